@@ -1,0 +1,45 @@
+/** A battery as the planner sees it. See docs/method.md. */
+export interface Battery {
+  readonly capacityKwh: number;
+  /** Limit on the AC power taken in. */
+  readonly maxChargeKw: number;
+  /** Limit on the power drawn from the cells; the AC power out is less by the discharge efficiency. */
+  readonly maxDischargeKw: number;
+  /** Share of the stored energy that is left after one step. */
+  readonly retention: number;
+  readonly chargeEfficiency: number;
+  readonly dischargeEfficiency: number;
+}
+
+export const NO_BATTERY: Battery = {
+  capacityKwh: 0,
+  maxChargeKw: 0,
+  maxDischargeKw: 0,
+  retention: 1,
+  chargeEfficiency: 1,
+  dischargeEfficiency: 1,
+};
+
+/** The power at the cells when the battery takes `acKw` from the house. */
+export function cellKwOf(battery: Battery, acKw: number): number {
+  return acKw > 0 ? acKw * battery.chargeEfficiency : acKw / battery.dischargeEfficiency;
+}
+
+/** The power taken from the house when `cellKw` flows into the cells. */
+export function acKwOf(battery: Battery, cellKw: number): number {
+  return cellKw > 0 ? cellKw / battery.chargeEfficiency : cellKw * battery.dischargeEfficiency;
+}
+
+/** How a stretch of time moves the charge: after = kept × before + effectiveHours × cellKw. */
+export interface Stretch {
+  readonly kept: number;
+  readonly effectiveHours: number;
+}
+
+/** Self-discharge acts all the time, so it also takes a little of what flows in during the stretch. */
+export function stretchOf(battery: Battery, hours: number, stepHours: number): Stretch {
+  const decay = (Math.log(battery.retention) * hours) / stepHours;
+  return decay === 0
+    ? { kept: 1, effectiveHours: hours }
+    : { kept: Math.exp(decay), effectiveHours: (hours * Math.expm1(decay)) / decay };
+}
