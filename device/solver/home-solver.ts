@@ -47,7 +47,7 @@ export class HomeSolver {
     energyValue[horizon] = 0;
     for (let n = horizon - 1; n >= 0; n--) {
       const later = energyValue[n + 1];
-      energyValue[n] = later < emptyBelow[n] ? emptyBelow[n] : later > fullAbove[n] ? fullAbove[n] : later;
+      energyValue[n] = later < emptyBelow[n] ? emptyBelow[n] : Math.min(later, fullAbove[n]);
     }
   }
 

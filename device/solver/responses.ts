@@ -54,13 +54,13 @@ export class Responses {
       this.decay[n] = decay;
       const first = end;
       firstCorner[n] = first;
-      const highKw = maxKw[n] > maxChargeKw ? maxChargeKw : maxKw[n] < lowestKw ? lowestKw : maxKw[n];
-      const lowKw = minKw[n] < lowestKw ? lowestKw : minKw[n] > highKw ? highKw : minKw[n];
+      const highKw = maxKw[n] > maxChargeKw ? maxChargeKw : Math.max(maxKw[n], lowestKw);
+      const lowKw = minKw[n] < lowestKw ? lowestKw : Math.min(minKw[n], highKw);
       const bend = curvature[n] * decay;
       const tilt = price[n] * decay;
       // The cheapest power, which the step takes when stored energy is worth nothing.
       const freeKw = bend > 0 ? -tilt / bend : tilt > 0 ? -Infinity : tilt < 0 ? Infinity : 0;
-      const bestKw = freeKw < lowKw ? lowKw : freeKw > highKw ? highKw : freeKw;
+      const bestKw = freeKw < lowKw ? lowKw : Math.min(freeKw, highKw);
       const bestMargin = bestKw === freeKw ? 0 : bend * bestKw + tilt;
 
       // The corners are first laid out with their AC power in `chargeKw`.
@@ -106,7 +106,7 @@ export class Responses {
           chargeKw[corner] = chargingShare * maxChargeKw;
           dischargeKw[corner] = chargingShare < 1 ? (1 - chargingShare) * maxDischargeKw : 0;
         } else {
-          chargeKw[corner] = powerKw > 0 ? powerKw : 0;
+          chargeKw[corner] = Math.max(powerKw, 0);
           dischargeKw[corner] = powerKw < 0 ? -powerKw * cellsPerAc : 0;
         }
         gain[corner] = gainPerKw * (chargeEfficiency * chargeKw[corner] - dischargeKw[corner]);

@@ -1,0 +1,63 @@
+import * as z from 'zod';
+import * as setting from '../shared/settings.ts';
+import { StepGrid } from '../shared/steps.ts';
+import { loadYamlFile } from '../shared/yaml-file.ts';
+import { type CoordinatorSettings, DEFAULT_ROUNDS } from './settings.ts';
+import { tubeSchema } from './tube.ts';
+
+export const kappa = z.number().min(0).max(1).default(0.5);
+export const maxRounds = z.int().min(1).max(10_000);
+
+const rounds = z
+  .strictObject({
+    max: maxRounds.default(DEFAULT_ROUNDS.max),
+    deadlineSeconds: z.number().min(0.1).max(60).default(DEFAULT_ROUNDS.deadlineSeconds),
+    leadSeconds: z.number().min(1).max(900).default(DEFAULT_ROUNDS.leadSeconds),
+  })
+  .refine(({ deadlineSeconds, leadSeconds }) => leadSeconds >= 10 * deadlineSeconds, {
+    path: ['leadSeconds'],
+    message: 'must be at least ten times deadlineSeconds, to leave time for offers, rounds and the commit',
+    ...setting.whenSound('deadlineSeconds', 'leadSeconds'),
+  });
+
+const broker = z
+  .strictObject({ url: setting.brokerUrl.optional(), port: setting.port.optional() })
+  .refine(({ url, port }) => url === undefined || port === undefined, {
+    path: ['port'],
+    message: 'is for the embedded broker; with a url, put the port in the url',
+    ...setting.whenSound(),
+  });
+
+const schema = z
+  .strictObject({
+    version: setting.formatVersion,
+    fleet: setting.fleetName,
+    stepMinutes: setting.stepMinutes,
+    horizon: setting.horizon,
+    kappa,
+    tube: tubeSchema,
+    broker: broker.prefault({}),
+    rounds: rounds.prefault({}),
+    logLevel: setting.logLevel,
+  })
+  .refine(({ stepMinutes, rounds }) => rounds.leadSeconds <= stepMinutes * 30, {
+    path: ['rounds', 'leadSeconds'],
+    message: 'must be at most half a step',
+    ...setting.whenSound('stepMinutes', 'rounds'),
+  });
+
+export type CoordinatorConfig = z.infer<typeof schema>;
+
+export function loadCoordinatorConfig(file: string): CoordinatorConfig {
+  return loadYamlFile(file, schema);
+}
+
+export function coordinatorSettingsOf({
+  stepMinutes,
+  horizon,
+  kappa,
+  tube,
+  rounds,
+}: CoordinatorConfig): CoordinatorSettings {
+  return { grid: new StepGrid(stepMinutes), horizon, kappa, tube, rounds };
+}

@@ -1,0 +1,51 @@
+import { randomUUID } from 'node:crypto';
+import { decode, encode } from '../shared/codec.ts';
+import type { CoordinatorLink, CoordinatorListener } from '../shared/link.ts';
+import type { Log } from '../shared/log.ts';
+import { type Downward, type Upward, upwardSchemas } from '../shared/messages.ts';
+import { MqttConnection } from '../shared/mqtt-connection.ts';
+import { Topics } from '../shared/topics.ts';
+
+/** Room for a commit to each of 100,000 gateways. */
+const MAX_UNSENT_BYTES = 32e6;
+
+export interface CoordinatorMqttOptions {
+  readonly url: string;
+  readonly fleet: string;
+  readonly log: Log;
+}
+
+export class CoordinatorMqttLink implements CoordinatorLink {
+  readonly connection: MqttConnection;
+  private readonly topics: Topics;
+
+  constructor(private readonly options: CoordinatorMqttOptions) {
+    const { url, fleet, log } = options;
+    this.topics = new Topics(fleet);
+    this.connection = new MqttConnection({
+      url,
+      clientId: `${fleet}.coordinator.${randomUUID().slice(0, 8)}`,
+      subscriptions: [this.topics.up('+')],
+      maxUnsentBytes: MAX_UNSENT_BYTES,
+      log,
+    });
+  }
+
+  broadcast(message: Downward): void {
+    this.connection.publish(this.topics.all, encode(message));
+  }
+
+  send(gatewayId: string, message: Downward): void {
+    this.connection.publish(this.topics.down(gatewayId), encode(message));
+  }
+
+  listen(listener: CoordinatorListener): void {
+    this.connection.listen((topic, payload) => {
+      const gateway = this.topics.senderOf(topic);
+      if (gateway === undefined) return;
+      const { message, problem } = decode<Upward>(payload, upwardSchemas);
+      if (message) listener.receive(gateway, message);
+      else if (problem) this.options.log.warn({ gateway, problem }, 'dropped a message');
+    });
+  }
+}

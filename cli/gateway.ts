@@ -1,0 +1,52 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { gatewaySettingsOf, loadGatewayConfig } from '../device/config.ts';
+import { learnedForecast } from '../device/forecast.ts';
+import { Gateway } from '../device/gateway.ts';
+import { History } from '../device/history.ts';
+import { GatewayMqttLink } from '../device/mqtt-link.ts';
+import { FileStorage } from '../device/state/file-storage.ts';
+import { HistoryFile } from '../device/state/history-file.ts';
+import { OwnerFile } from '../device/state/owner-file.ts';
+import { createLog } from '../shared/log.ts';
+import { systemClock } from '../shared/system-clock.ts';
+import { VERSION } from '../shared/version.ts';
+import { untilStopped } from './lifetime.ts';
+import { openInverter } from './open-inverter.ts';
+
+const RELEASE_ATTEMPTS = 3;
+
+export async function gateway(options: { config: string }): Promise<void> {
+  const config = loadGatewayConfig(options.config);
+  const settings = gatewaySettingsOf(config);
+  const { id, fleet, stateDir } = config;
+  const log = createLog(config.logLevel, { gateway: id });
+  const storage = new FileStorage(stateDir);
+  const stopped = untilStopped(log);
+  log.info({ version: VERSION, fleet, stateDir }, 'starting');
+
+  const inverter = await openInverter(config, settings);
+  const link = new GatewayMqttLink({ url: config.broker.url, fleet, id, log });
+  const home = new Gateway(settings, {
+    clock: systemClock,
+    link,
+    inverter,
+    forecaster: learnedForecast,
+    history: new History(settings.grid),
+    historyFile: new HistoryFile(storage, settings.grid, log),
+    ownerFile: new OwnerFile(storage, log),
+    log,
+  });
+  void home.start();
+
+  const exitCode = await stopped;
+  let released = await home.stop();
+  for (let attempt = 1; !released && attempt < RELEASE_ATTEMPTS; attempt++) {
+    // A device may take a second to show what was written.
+    await sleep(1000);
+    released = await home.stop();
+  }
+  if (!released) log.error({}, "the owner's settings are not restored; the revert timer will free the battery");
+  inverter.close();
+  await link.connection.close();
+  process.exit(released ? exitCode : 1);
+}

@@ -1,0 +1,63 @@
+import { dirname, resolve } from 'node:path';
+import * as z from 'zod';
+import { MAX_HOME_KW } from '../shared/messages.ts';
+import * as setting from '../shared/settings.ts';
+import { StepGrid } from '../shared/steps.ts';
+import { loadYamlFile } from '../shared/yaml-file.ts';
+import { inverterSchema } from './inverter/config.ts';
+import type { GatewaySettings } from './settings.ts';
+
+const battery = z.strictObject({
+  capacityKwh: setting.capacityKwh,
+  maxChargeKw: setting.rateKw,
+  maxDischargeKw: setting.rateKw,
+  chargeEfficiency: setting.efficiency.default(0.95),
+  dischargeEfficiency: setting.efficiency.default(0.95),
+  selfDischargePercentPerDay: z.number().min(0).max(50).default(0),
+  reservePercent: z.number().min(0).max(100).default(0),
+});
+
+const control = z
+  .strictObject({
+    tickSeconds: z.number().min(1).max(60).default(5),
+    leaseSeconds: z.int().min(5).max(600).default(60),
+    followMinutes: z.int().min(0).max(1440).default(120),
+    maxGridKw: z
+      .number()
+      .min(1)
+      .max(MAX_HOME_KW / 2)
+      .default(100),
+    dryRun: z.boolean().default(false),
+  })
+  .refine(({ tickSeconds, leaseSeconds }) => leaseSeconds >= 3 * tickSeconds, {
+    path: ['leaseSeconds'],
+    message: 'must be at least three times tickSeconds, or one slow answer would let the setpoint lapse',
+    ...setting.whenSound('tickSeconds', 'leaseSeconds'),
+  });
+
+const schema = z.strictObject({
+  version: setting.formatVersion,
+  id: setting.name,
+  fleet: setting.fleetName,
+  stepMinutes: setting.stepMinutes,
+  broker: z.strictObject({ url: setting.brokerUrl.default('mqtt://127.0.0.1:1883') }).prefault({}),
+  inverter: inverterSchema,
+  battery,
+  control: control.prefault({}),
+  stateDir: setting.path.optional(),
+  logLevel: setting.logLevel,
+});
+
+export type GatewayConfig = z.infer<typeof schema> & { readonly stateDir: string };
+
+export function loadGatewayConfig(file: string): GatewayConfig {
+  const config = loadYamlFile(file, schema);
+  return { ...config, stateDir: resolve(dirname(file), config.stateDir ?? `state/${config.id}`) };
+}
+
+export function gatewaySettingsOf(config: GatewayConfig): GatewaySettings {
+  const grid = new StepGrid(config.stepMinutes);
+  const { selfDischargePercentPerDay, reservePercent, ...ratings } = config.battery;
+  const retention = (1 - selfDischargePercentPerDay / 100) ** (1 / grid.perDay);
+  return { grid, battery: { ...ratings, retention }, reservePercent, ...config.control };
+}

@@ -1,0 +1,123 @@
+import type { Clock } from '../../shared/clock.ts';
+import { causeOf } from '../../shared/errors.ts';
+import type { Log } from '../../shared/log.ts';
+import type { Identity, Inverter } from '../inverter/inverter.ts';
+import type { GatewaySettings } from '../settings.ts';
+import type { Custody } from './custody.ts';
+import type { Decision, Trouble } from './decide.ts';
+import { type Lease, ReadBack } from './read-back.ts';
+import type { Sensor } from './sensor.ts';
+
+const FIRST_BACK_OFF_MS = 15_000;
+/** The owner's settings may live in flash, so a passing fault does not put them back. */
+const RESTORE_AFTER_MS = 1_800_000;
+
+/** The only part of a gateway that writes to the inverter. */
+export class Actuator {
+  private lease: Lease | undefined;
+  /** Set before a write, and cleared only by a release that read back. */
+  private mayBeForced = false;
+  private mustClearStart = true;
+  private commandedAtMs = -Infinity;
+  private readonly readBack = new ReadBack();
+  private backOff: { trouble: Trouble; untilMs: number; lengthMs: number } | undefined;
+  private releaseFailure: Trouble | undefined;
+
+  constructor(
+    private readonly inverter: Inverter,
+    private readonly custody: Custody,
+    private readonly settings: GatewaySettings,
+    private readonly clock: Clock,
+    private readonly log: Log,
+  ) {}
+
+  get trouble(): Trouble | undefined {
+    const { backOff } = this;
+    return this.releaseFailure ?? (backOff && this.clock.uptimeMs() < backOff.untilMs ? backOff.trouble : undefined);
+  }
+
+  /** The power at the cells that is being forced now. */
+  get setpointKw(): number | undefined {
+    const { lease } = this;
+    const isLive = lease && this.clock.uptimeMs() - lease.writtenAtMs < this.settings.leaseSeconds * 1000;
+    return isLive ? lease.setpointKw : undefined;
+  }
+
+  /** Checks this tick's reading against the last write. */
+  review({ reading, observation, battery }: Sensor): void {
+    const { lease } = this;
+    if (!lease || !reading || !observation || this.setpointKw === undefined) return;
+    if (this.readBack.isOverridden(lease, reading, battery, this.clock.uptimeMs())) {
+      this.log.warn({ wroteKw: lease.setpointKw, readKw: reading.setpointKw }, 'the setpoint did not read back');
+      this.lease = undefined;
+    }
+    const trouble = this.readBack.verdict(lease, observation, battery);
+    if (trouble) this.backOffFrom(trouble);
+  }
+
+  async apply({ state, setpointKw }: Decision, { identity, reading }: Sensor): Promise<void> {
+    if (this.settings.dryRun || !identity) return;
+    if (this.mustClearStart) {
+      if (!reading) return;
+      // What a crash left behind goes first, so that it is never taken for the owner's wish.
+      const isLeftOver = this.custody.isHeld || (reading.forced && identity.uncontrollable === null);
+      if (isLeftOver && !(await this.letGo(identity, true))) return;
+      this.mustClearStart = false;
+    }
+    if (setpointKw !== null) {
+      // With no new reading the lease is left to run: it was guarded for its whole length.
+      if (!reading || (await this.force(identity, setpointKw))) return;
+    }
+    const isPassing = state !== 'waiting' && this.clock.uptimeMs() - this.commandedAtMs < RESTORE_AFTER_MS;
+    if (this.mayBeForced || (this.custody.isHeld && !isPassing && reading)) await this.letGo(identity, !isPassing);
+  }
+
+  /** Hands the inverter back for good. False if that could not be confirmed. */
+  async finish(identity: Identity | undefined): Promise<boolean> {
+    if (this.settings.dryRun || !(this.mayBeForced || this.custody.isHeld)) return true;
+    return identity !== undefined && this.letGo(identity, true);
+  }
+
+  private async force(identity: Identity, setpointKw: number): Promise<boolean> {
+    const { lease, settings } = this;
+    const nowMs = this.clock.uptimeMs();
+    if (lease?.setpointKw === setpointKw && nowMs - lease.writtenAtMs < (settings.leaseSeconds * 1000) / 3) return true;
+    try {
+      await this.custody.take(identity);
+      this.mayBeForced = true;
+      this.commandedAtMs = nowMs;
+      await this.inverter.command(setpointKw, settings.leaseSeconds);
+      this.lease = { setpointKw, writtenAtMs: nowMs };
+      return true;
+    } catch (error) {
+      this.backOffFrom({ state: 'fault', reason: `not controllable: ${causeOf(error)}` });
+      return false;
+    }
+  }
+
+  private async letGo(identity: Identity, restore: boolean): Promise<boolean> {
+    this.lease = undefined;
+    this.readBack.forgetEffect();
+    try {
+      await (restore ? this.custody.giveBack(identity) : this.inverter.release());
+      this.mayBeForced = false;
+      this.releaseFailure = undefined;
+      return true;
+    } catch (error) {
+      const reason = `cannot hand the battery back: ${causeOf(error)}`;
+      if (!this.releaseFailure) this.log.error({ reason }, 'the release failed; trying again');
+      this.releaseFailure = { state: 'fault', reason };
+      this.mayBeForced = true;
+      return false;
+    }
+  }
+
+  /** The wait doubles while trouble keeps coming, up to half a step, so that the next plan can count on the battery. */
+  private backOffFrom(trouble: Trouble): void {
+    const { backOff, settings } = this;
+    const nowMs = this.clock.uptimeMs();
+    const isRepeat = backOff && nowMs - backOff.untilMs < 2 * settings.grid.lengthMs;
+    const lengthMs = Math.min(isRepeat ? 2 * backOff.lengthMs : FIRST_BACK_OFF_MS, settings.grid.lengthMs / 2);
+    this.backOff = { trouble, untilMs: nowMs + lengthMs, lengthMs };
+  }
+}

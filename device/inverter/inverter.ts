@@ -1,0 +1,45 @@
+/** What does not change from one reading to the next. Powers are at the cells. */
+export interface Identity {
+  readonly maker: string;
+  readonly model: string;
+  readonly serial: string;
+  readonly hasBattery: boolean;
+  /** Why the battery cannot be commanded; `null` if it can. */
+  readonly uncontrollable: string | null;
+  readonly maxChargeKw: number | null;
+  readonly maxDischargeKw: number | null;
+}
+
+/** `null` stands where the device has no value. */
+export interface Reading {
+  readonly socPercent: number | null;
+  /** The reserve that the owner has set on the inverter itself. */
+  readonly reservePercent: number | null;
+  /** At the cells, positive for charging. */
+  readonly batteryKw: number | null;
+  /** Positive for import. */
+  readonly gridKw: number | null;
+  readonly pvKw: number | null;
+  /** Whether something keeps the inverter from its own control. */
+  readonly forced: boolean;
+  /** The power that the battery is told to take, at the cells. */
+  readonly setpointKw: number | null;
+}
+
+/** The raw values of whatever a driver may overwrite, under names of the driver's choosing. */
+export type OwnerSettings = Readonly<Record<string, number>>;
+
+/** Every call settles in bounded time. A failure is an `Error` whose message an installer can act on. */
+export interface Inverter {
+  identify(): Promise<Identity>;
+  read(): Promise<Reading>;
+  /** The settings to return to. A forced state is never among them. */
+  readSettings(): Promise<OwnerSettings>;
+  /** Forces the battery to a power, which lapses after `leaseSeconds` unless this is called again. */
+  command(cellKw: number, leaseSeconds: number): Promise<void>;
+  /** Returns the battery to the inverter's own control, with no write to flash. Fails unless it reads back so. */
+  release(): Promise<void>;
+  /** Releases the battery and puts the owner's settings back. Fails unless they read back so. */
+  restore(settings: OwnerSettings): Promise<void>;
+  close(): void;
+}

@@ -1,0 +1,43 @@
+import { decode, encode } from '../shared/codec.ts';
+import type { GatewayLink } from '../shared/link.ts';
+import type { Log } from '../shared/log.ts';
+import { type Downward, downwardSchemas, MAX_MESSAGE_BYTES, type Upward } from '../shared/messages.ts';
+import { MqttConnection } from '../shared/mqtt-connection.ts';
+import { Topics } from '../shared/topics.ts';
+
+export interface GatewayMqttOptions {
+  readonly url: string;
+  readonly fleet: string;
+  readonly id: string;
+  readonly log: Log;
+}
+
+export class GatewayMqttLink implements GatewayLink {
+  readonly connection: MqttConnection;
+  private readonly upTopic: string;
+
+  constructor(private readonly options: GatewayMqttOptions) {
+    const { url, fleet, id, log } = options;
+    const topics = new Topics(fleet);
+    this.upTopic = topics.up(id);
+    this.connection = new MqttConnection({
+      url,
+      clientId: `${fleet}.gateway.${id}`,
+      subscriptions: [topics.all, topics.down(id)],
+      maxUnsentBytes: 4 * MAX_MESSAGE_BYTES,
+      log,
+    });
+  }
+
+  send(message: Upward): void {
+    this.connection.publish(this.upTopic, encode(message));
+  }
+
+  listen(receive: (message: Downward) => void): void {
+    this.connection.listen((_, payload) => {
+      const { message, problem } = decode<Downward>(payload, downwardSchemas);
+      if (message) receive(message);
+      else if (problem) this.options.log.warn({ problem }, 'dropped a message');
+    });
+  }
+}

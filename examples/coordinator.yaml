@@ -1,0 +1,22 @@
+# A coordinator. Every key may be left out; docs/coordinator.md lists them all.
+
+fleet: default # gateways must give the same name
+stepMinutes: 5 # short, so that a trial soon shows something; the default is 30
+horizon: 288 # steps that each plan looks ahead: one day
+kappa: 0.5 # 1 only flattens demand, 0 only keeps to the tube
+
+# The grid operator's bounds on the mean demand per home. Each entry holds until the next.
+tube:
+  - { lowerKw: 0.2, upperKw: 0.8 }
+  # - { from: 2027-01-15T17:00+01:00, upperKw: 0.4 }
+
+broker:
+  port: 1883 # of the embedded broker, which listens on loopback only
+  # url: mqtt://127.0.0.1:1883   # use this broker instead, and leave out the port
+
+rounds:
+  leadSeconds: 60 # planning begins this long before each step
+  deadlineSeconds: 2 # how long a round waits for its answers
+  max: 100
+
+logLevel: info

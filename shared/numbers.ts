@@ -1,0 +1,33 @@
+export function clamp(value: number, lowest: number, highest: number): number {
+  return Math.min(Math.max(value, lowest), highest);
+}
+
+export function roundTo(value: number, decimals: number): number {
+  const scale = 10 ** decimals;
+  // Adding zero turns −0 into 0.
+  return Math.round(value * scale) / scale + 0;
+}
+
+export function dot(left: ArrayLike<number>, right: ArrayLike<number>): number {
+  let sum = 0;
+  for (let n = 0; n < left.length; n++) sum += left[n] * right[n];
+  return sum;
+}
+
+/** Adds `factor` times `values` to `sums`. */
+export function addScaled(sums: Float64Array, values: ArrayLike<number>, factor: number): void {
+  for (let n = 0; n < sums.length; n++) sums[n] += factor * values[n];
+}
+
+/** `Array.from`, for hot paths: that one is many times slower. */
+export function listOf(length: number, valueAt: (index: number) => number): number[] {
+  const list = new Array<number>(length);
+  for (let n = 0; n < length; n++) list[n] = valueAt(n);
+  return list;
+}
+
+/** The value below which the given share of `values` lies. */
+export function quantile(values: readonly number[], share: number): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  return sorted[Math.min(sorted.length - 1, Math.floor(share * sorted.length))];
+}

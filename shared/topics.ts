@@ -1,0 +1,31 @@
+/** Names of fleets and gateways go into topics, so they cannot hold a slash or a wildcard. */
+export const NAME_PATTERN = /^[a-z0-9][a-z0-9-]{0,62}$/;
+export const NAME_RULE = 'must be 1 to 63 lower-case letters, digits and hyphens, and not start with a hyphen';
+
+export class Topics {
+  /** From the coordinator to every gateway. */
+  readonly all: string;
+  private readonly root: string;
+
+  constructor(fleet: string) {
+    this.root = `evenkeel/${fleet}`;
+    this.all = `${this.root}/all`;
+  }
+
+  /** From one gateway to the coordinator. */
+  up(gatewayId: string): string {
+    return `${this.root}/up/${gatewayId}`;
+  }
+
+  /** From the coordinator to one gateway. */
+  down(gatewayId: string): string {
+    return `${this.root}/down/${gatewayId}`;
+  }
+
+  /** The gateway that a topic belongs to. The broker vouches for the topic; nobody vouches for a payload. */
+  senderOf(topic: string): string | undefined {
+    const prefix = this.up('');
+    const id = topic.slice(prefix.length);
+    return topic.startsWith(prefix) && NAME_PATTERN.test(id) ? id : undefined;
+  }
+}

@@ -1,0 +1,53 @@
+import { cellKwOf } from '../../device/battery.ts';
+import type { Identity, Inverter, OwnerSettings, Reading } from '../../device/inverter/inverter.ts';
+import type { Plant } from '../plant.ts';
+
+/** A plant with no registers in between, for fleets in one process. */
+export class DirectInverter implements Inverter {
+  constructor(private readonly plant: Plant) {}
+
+  async identify(): Promise<Identity> {
+    const { battery } = this.plant.options;
+    return {
+      maker: 'Evenkeel',
+      model: 'Simulator',
+      serial: '',
+      hasBattery: battery.capacityKwh > 0,
+      uncontrollable: null,
+      maxChargeKw: cellKwOf(battery, battery.maxChargeKw),
+      maxDischargeKw: battery.maxDischargeKw,
+    };
+  }
+
+  async read(): Promise<Reading> {
+    const { storedKwh, cellKw, gridKw, lowestKw, highestKw } = this.plant.state;
+    const forced = lowestKw === highestKw;
+    return {
+      socPercent: 100 * (storedKwh / this.plant.options.battery.capacityKwh),
+      reservePercent: null,
+      batteryKw: cellKw,
+      gridKw,
+      pvKw: null,
+      forced,
+      setpointKw: forced ? lowestKw : null,
+    };
+  }
+
+  async readSettings(): Promise<OwnerSettings> {
+    return {};
+  }
+
+  async command(cellKw: number, leaseSeconds: number): Promise<void> {
+    this.plant.setWindow(cellKw, cellKw, leaseSeconds);
+  }
+
+  async release(): Promise<void> {
+    this.plant.setWindow(-Infinity, Infinity, 0);
+  }
+
+  restore(): Promise<void> {
+    return this.release();
+  }
+
+  close(): void {}
+}

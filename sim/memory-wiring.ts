@@ -1,0 +1,58 @@
+import type { Inverter } from '../device/inverter/inverter.ts';
+import type { CoordinatorLink, CoordinatorListener, GatewayLink } from '../shared/link.ts';
+import type { Downward, Upward } from '../shared/messages.ts';
+import { DirectInverter } from './inverter/direct-inverter.ts';
+import type { Plant } from './plant.ts';
+import type { Wiring } from './wiring.ts';
+
+/** Messages are handed over as they are, in the order sent, and never within the call that sent them. */
+export class MemoryWiring implements Wiring {
+  private readonly gateways = new Map<string, (message: Downward) => void>();
+  private coordinator: CoordinatorListener | undefined;
+  private inFlight: (() => void)[] = [];
+
+  async coordinatorLink(): Promise<CoordinatorLink> {
+    return {
+      broadcast: (message: Downward): void => {
+        this.inFlight.push(() => {
+          for (const receive of this.gateways.values()) receive(message);
+        });
+      },
+      send: (id: string, message: Downward): void => {
+        this.inFlight.push(() => this.gateways.get(id)?.(message));
+      },
+      listen: (listener: CoordinatorListener): void => {
+        this.coordinator = listener;
+      },
+    };
+  }
+
+  async gatewayLink(id: string): Promise<GatewayLink> {
+    return {
+      send: (message: Upward): void => {
+        this.inFlight.push(() => this.coordinator?.receive(id, message));
+      },
+      listen: (receive: (message: Downward) => void): void => {
+        this.gateways.set(id, receive);
+      },
+    };
+  }
+
+  async inverter(plant: Plant): Promise<Inverter> {
+    return new DirectInverter(plant);
+  }
+
+  async settle(): Promise<void> {
+    do {
+      while (this.inFlight.length > 0) {
+        const deliveries = this.inFlight;
+        this.inFlight = [];
+        for (const deliver of deliveries) deliver();
+      }
+      // Whoever was waiting for those messages runs now, and may send more.
+      await new Promise(setImmediate);
+    } while (this.inFlight.length > 0);
+  }
+
+  async close(): Promise<void> {}
+}

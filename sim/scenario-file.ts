@@ -1,0 +1,87 @@
+import * as z from 'zod';
+import { kappa } from '../central/config.ts';
+import { tubeSchema } from '../central/tube.ts';
+import * as setting from '../shared/settings.ts';
+import { MS_PER_MINUTE } from '../shared/steps.ts';
+import { loadYamlFile } from '../shared/yaml-file.ts';
+import { DEFAULT_LATITUDE_DEGREES } from './generated-home.ts';
+
+export const MAX_HOMES = 100_000;
+export const MAX_STEPS = 110_000;
+/** The solver divides by retention^horizon, and keeps its accuracy down to here. */
+const LEAST_RETENTION_OVER_HORIZON = 1e-9;
+
+const battery = z
+  .strictObject({
+    capacityKwh: setting.capacityKwh,
+    maxChargeKw: setting.rateKw.optional(),
+    maxDischargeKw: setting.rateKw.optional(),
+    initialKwh: z.number().min(0).optional(),
+    retention: z.number().gt(0).max(1).default(1),
+    chargeEfficiency: setting.efficiency.default(1),
+    dischargeEfficiency: setting.efficiency.default(1),
+  })
+  .superRefine((fields, context) => {
+    for (const key of ['maxChargeKw', 'maxDischargeKw'] as const) {
+      if (fields.capacityKwh > 0 && fields[key] === undefined) {
+        context.addIssue({ code: 'custom', path: [key], message: 'is missing' });
+      }
+    }
+    if ((fields.initialKwh ?? 0) > fields.capacityKwh) {
+      context.addIssue({ code: 'custom', path: ['initialKwh'], message: 'must not be above capacityKwh' });
+    }
+  }, setting.whenSound('capacityKwh'))
+  .transform(({ maxChargeKw = 0, maxDischargeKw = 0, initialKwh, ...rest }) => ({
+    ...rest,
+    maxChargeKw,
+    maxDischargeKw,
+    initialKwh: initialKwh ?? rest.capacityKwh / 2,
+  }));
+
+const schema = z
+  .strictObject({
+    version: setting.formatVersion,
+    data: setting.path.optional(),
+    homes: z.int().min(1).max(MAX_HOMES).optional(),
+    seed: z
+      .int()
+      .min(0)
+      .max(2 ** 31)
+      .default(1),
+    latitudeDegrees: z.number().min(-90).max(90).default(DEFAULT_LATITUDE_DEGREES),
+    start: setting.instant,
+    steps: z.int().min(1).max(MAX_STEPS).default(48),
+    stepMinutes: setting.stepMinutes,
+    horizon: setting.horizon,
+    kappa,
+    forecast: z.enum(['perfect', 'learned']).default('perfect'),
+    batteries: z.array(battery).min(1).max(MAX_HOMES),
+    tube: tubeSchema,
+  })
+  .refine(({ start, stepMinutes }) => start.timeMs % (stepMinutes * MS_PER_MINUTE) === 0, {
+    path: ['start'],
+    message: 'must be where a step begins; steps of stepMinutes are counted from 1970-01-01T00:00Z',
+    ...setting.whenSound('start', 'stepMinutes'),
+  })
+  .refine(({ start }) => start.timeMs >= Date.UTC(1971, 0), {
+    path: ['start'],
+    message: 'must be in 1971 or later',
+    ...setting.whenSound('start'),
+  })
+  .superRefine(
+    ({ batteries, horizon }, context) => {
+      const least = Math.ceil(1000 * LEAST_RETENTION_OVER_HORIZON ** (1 / horizon)) / 1000;
+      batteries.forEach(({ retention }, index) => {
+        if (retention >= least) return;
+        const message = `must be at least ${least} with a horizon of ${horizon}; it is the share kept in each step`;
+        context.addIssue({ code: 'custom', path: ['batteries', index, 'retention'], message });
+      });
+    },
+    setting.whenSound('batteries', 'horizon'),
+  );
+
+export type ScenarioFile = z.infer<typeof schema> & { readonly file: string };
+
+export function loadScenarioFile(file: string): ScenarioFile {
+  return { ...loadYamlFile(file, schema), file };
+}
