@@ -2,6 +2,7 @@ import * as z from 'zod';
 import * as setting from '../shared/settings.ts';
 import { StepGrid } from '../shared/steps.ts';
 import { loadYamlFile } from '../shared/yaml-file.ts';
+import { coordinatorBroker } from './broker-config.ts';
 import { type CoordinatorSettings, DEFAULT_ROUNDS } from './settings.ts';
 import { tubeSchema } from './tube.ts';
 
@@ -20,14 +21,6 @@ const rounds = z
     ...setting.whenSound('deadlineSeconds', 'leadSeconds'),
   });
 
-const broker = z
-  .strictObject({ url: setting.brokerUrl.optional(), port: setting.port.optional() })
-  .refine(({ url, port }) => url === undefined || port === undefined, {
-    path: ['port'],
-    message: 'is for the embedded broker; with a url, put the port in the url',
-    ...setting.whenSound(),
-  });
-
 const schema = z
   .strictObject({
     version: setting.formatVersion,
@@ -36,7 +29,7 @@ const schema = z
     horizon: setting.horizon,
     kappa,
     tube: tubeSchema,
-    broker: broker.prefault({}),
+    broker: coordinatorBroker,
     rounds: rounds.prefault({}),
     logLevel: setting.logLevel,
   })

@@ -1,8 +1,8 @@
+import { brokerUrl } from '../shared/broker-settings.ts';
 import { UserError } from '../shared/errors.ts';
 import { formatInstant } from '../shared/instant.ts';
 import { createLog } from '../shared/log.ts';
 import { quantile } from '../shared/numbers.ts';
-import { brokerUrl } from '../shared/settings.ts';
 import { type Course, type Run, runClosedLoop } from '../sim/closed-loop.ts';
 import { MemoryWiring } from '../sim/memory-wiring.ts';
 import { type Scenario, wholeRunOf } from '../sim/scenario.ts';

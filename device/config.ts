@@ -1,5 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import * as z from 'zod';
+import { gatewayBroker } from '../shared/broker-settings.ts';
 import { MAX_HOME_KW } from '../shared/messages.ts';
 import * as setting from '../shared/settings.ts';
 import { StepGrid } from '../shared/steps.ts';
@@ -40,7 +41,7 @@ const schema = z.strictObject({
   id: setting.name,
   fleet: setting.fleetName,
   stepMinutes: setting.stepMinutes,
-  broker: z.strictObject({ url: setting.brokerUrl.default('mqtt://127.0.0.1:1883') }).prefault({}),
+  broker: gatewayBroker,
   inverter: inverterSchema,
   battery,
   control: control.prefault({}),

@@ -121,7 +121,7 @@ export class Gateway {
     this.ticking = undefined;
     // The wall clock's boundary is of no use to a gateway whose clock is off, so the loop meets it on its own too.
     const toBoundaryMs = Math.max(0, Math.ceil(grid.startMs(step + 1) - time.nowMs()));
-    const delayMs = Math.min(settings.tickSeconds * 1000, toBoundaryMs);
+    const delayMs = Math.min(settings.tickSeconds * 1000, (identity?.refreshSeconds ?? Infinity) * 1000, toBoundaryMs);
     if (this.running) this.cancelTick = this.parts.clock.after(delayMs, () => this.tick());
   }
 

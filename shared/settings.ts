@@ -30,15 +30,6 @@ export const instant = z.string().transform((text, context) => {
   return parsed ?? z.NEVER;
 });
 
-/** The URL is never repeated in the message, because it may hold a password. */
-export const brokerUrl = z
-  .string()
-  .max(2048)
-  .refine(
-    (text) => URL.canParse(text) && /^mqtts?:$/.test(new URL(text).protocol) && new URL(text).hostname !== '',
-    'must be a URL such as mqtt://127.0.0.1:1883 or mqtts://broker.example:8883',
-  );
-
 /**
  * For a check across keys. Zod skips such a check once any key is wrong, which would hide its finding until the
  * next try; with this it runs whenever the keys that it reads are sound.

@@ -3,13 +3,13 @@ import { startBroker } from '../central/broker.ts';
 import { CoordinatorMqttLink } from '../central/mqtt-link.ts';
 import type { Inverter } from '../device/inverter/inverter.ts';
 import { ModbusTcpBus } from '../device/inverter/modbus-tcp.ts';
-import { SunSpecInverter } from '../device/inverter/sunspec.ts';
 import { GatewayMqttLink } from '../device/mqtt-link.ts';
 import { UserError } from '../shared/errors.ts';
 import type { CoordinatorLink, CoordinatorListener, GatewayLink } from '../shared/link.ts';
 import type { Log } from '../shared/log.ts';
 import type { Downward, Upward } from '../shared/messages.ts';
 import { brokerName, type MqttConnection } from '../shared/mqtt-connection.ts';
+import { defaultDriver } from './inverter/default-driver.ts';
 import { serveModbus } from './inverter/modbus-server.ts';
 import { SunSpecDevice } from './inverter/sunspec-device.ts';
 import type { Plant } from './plant.ts';
@@ -76,7 +76,7 @@ export class SocketWiring implements Wiring {
     const { host, port, close } = await serveModbus(new SunSpecDevice(plant, id), 0);
     const bus = new ModbusTcpBus({ host, port, timeoutMs: PATIENCE_MS });
     this.closers.push(close, () => bus.close());
-    return new SunSpecInverter(bus, { unit: 1, meterPositive: 'import' });
+    return defaultDriver(bus);
   }
 
   async settle(): Promise<void> {

@@ -81,7 +81,11 @@ export class Actuator {
   private async force(identity: Identity, setpointKw: number): Promise<boolean> {
     const { lease, settings } = this;
     const nowMs = this.clock.uptimeMs();
-    if (lease?.setpointKw === setpointKw && nowMs - lease.writtenAtMs < (settings.leaseSeconds * 1000) / 3) return true;
+    const renewSeconds = Math.min(
+      settings.leaseSeconds / 3,
+      (identity.refreshSeconds ?? Infinity) - settings.tickSeconds,
+    );
+    if (lease?.setpointKw === setpointKw && nowMs - lease.writtenAtMs < renewSeconds * 1000) return true;
     try {
       await this.custody.take(identity);
       this.mayBeForced = true;

@@ -40,7 +40,7 @@ export class Custody {
       this.log.info({ settings: saved.settings }, "restored the owner's settings");
     } else {
       if (saved) this.log.warn({ saved }, 'the saved settings are from another inverter, and are not applied');
-      if ((await this.inverter.read()).forced) await this.inverter.release();
+      if ((await this.inverter.read()).forced ?? saved) await this.inverter.release();
     }
     if (saved) this.file.clear();
     this.saved = undefined;

@@ -77,8 +77,9 @@ function handsOff(state: GatewayState, reason: string): Decision {
  * thing that the gateway ever does. It only ever moves a power towards zero.
  */
 function guard(wantedKw: number, snapshot: Snapshot, observation: Observation): { setpointKw: number; limit?: string } {
-  const { battery, settings } = snapshot;
-  const { kept, effectiveHours } = stretchOf(battery, settings.leaseSeconds / 3600, settings.grid.hours);
+  const { battery, settings, identity } = snapshot;
+  const leaseSeconds = Math.max(settings.leaseSeconds, identity?.lapseSeconds ?? 0);
+  const { kept, effectiveHours } = stretchOf(battery, leaseSeconds / 3600, settings.grid.hours);
   const charging = wantedKw > 0;
   const rateKw = charging ? cellKwOf(battery, battery.maxChargeKw) : battery.maxDischargeKw;
   const leftKwh = kept * observation.storedKwh;

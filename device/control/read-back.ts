@@ -29,8 +29,8 @@ export class ReadBack {
     if (nowMs - lease.writtenAtMs < SETTLE_MS) return false;
     // Some devices take whole percents of their rating.
     const toleranceKw = 0.05 + 0.02 * Math.max(battery.maxChargeKw, battery.maxDischargeKw);
-    const differs = reading.setpointKw === null || Math.abs(reading.setpointKw - lease.setpointKw) > toleranceKw;
-    if (reading.forced && !differs) return false;
+    const differs = Math.abs((reading.setpointKw ?? lease.setpointKw) - lease.setpointKw) > toleranceKw;
+    if (reading.forced !== false && !differs) return false;
     this.overridesAtMs = [...this.overridesAtMs.filter((atMs) => nowMs - atMs < OVERRIDE_WINDOW_MS), nowMs];
     return true;
   }

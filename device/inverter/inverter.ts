@@ -8,6 +8,10 @@ export interface Identity {
   readonly uncontrollable: string | null;
   readonly maxChargeKw: number | null;
   readonly maxDischargeKw: number | null;
+  /** Set if a command must be repeated at least this often, whatever the lease. */
+  readonly refreshSeconds?: number;
+  /** Set if the device's watchdog has a length of its own, in place of the lease. */
+  readonly lapseSeconds?: number;
 }
 
 /** `null` stands where the device has no value. */
@@ -20,9 +24,9 @@ export interface Reading {
   /** Positive for import. */
   readonly gridKw: number | null;
   readonly pvKw: number | null;
-  /** Whether something keeps the inverter from its own control. */
-  readonly forced: boolean;
-  /** The power that the battery is told to take, at the cells. */
+  /** Whether something keeps the inverter from its own control; `null` if that cannot be read back. */
+  readonly forced: boolean | null;
+  /** The power that the battery is told to take, at the cells, where that can be read back. */
   readonly setpointKw: number | null;
 }
 

@@ -134,14 +134,15 @@ function decode(points: Points): StorageState {
   };
   const highest = mode & LIMIT_CHARGE ? settings.InWRte : Infinity;
   const lowest = mode & LIMIT_DISCHARGE ? -settings.OutWRte : -Infinity;
+  const forced = lowest > 0 || highest < 0 || lowest >= highest;
   return {
     socPercent: points.scaled(points.uint16(STORAGE.ChaState), STORAGE.ChaState_SF),
     reservePercent: points.scaled(points.uint16(STORAGE.MinRsvPct), STORAGE.MinRsvPct_SF),
     referenceKw,
     fullScale,
     hasRevertTimer: points.uint16(STORAGE.InOutWRte_RvrtTms) !== null,
-    forced: lowest > 0 || highest < 0 || lowest >= highest,
-    setpointKw: lowest === highest && referenceKw && fullScale ? (highest / fullScale) * referenceKw : null,
+    forced,
+    setpointKw: forced && referenceKw && fullScale ? (clamp(0, lowest, highest) / fullScale) * referenceKw : null,
     settings,
   };
 }

@@ -1,0 +1,77 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, it, onTestFinished } from 'vitest';
+import { parse } from 'yaml';
+import { ModbusTcpBus } from '../../device/inverter/modbus-tcp.ts';
+import { fileOf } from '../support/files.ts';
+import { ROOT } from '../support/material.ts';
+import { eventually, freePort, launch, shiftToBoundaryIn } from '../support/processes.ts';
+
+const example = (name) => parse(readFileSync(join(ROOT, 'examples', name), 'utf8'));
+
+/** The README's processes on free ports, with a tube so high that every battery must charge. */
+async function startFleet(control = {}) {
+  const shiftMs = shiftToBoundaryIn(14);
+  const brokerPort = await freePort();
+  const broker = { url: `mqtt://127.0.0.1:${brokerPort}` };
+  const inverter = launch(['inverter-sim', '--port', '0'], { shiftMs });
+  const { port } = await inverter.logged('serving');
+  const coordinatorConfig = {
+    ...example('coordinator.yaml'),
+    horizon: 12,
+    kappa: 0.1,
+    tube: [{ lowerKw: 6 }],
+    broker: { port: brokerPort },
+    rounds: { leadSeconds: 5, deadlineSeconds: 0.5 },
+  };
+  const coordinator = launch(['coordinator', '--config', fileOf(coordinatorConfig)], { shiftMs });
+  await coordinator.logged('connected');
+  const gatewayConfig = example('gateway.yaml');
+  gatewayConfig.inverter.port = port;
+  const config = fileOf({ ...gatewayConfig, broker, control: { ...gatewayConfig.control, ...control } });
+  const bus = new ModbusTcpBus({ host: '127.0.0.1', port, timeoutMs: 5000 });
+  onTestFinished(() => bus.close());
+  const storage = async () => {
+    const words = await bus.read(1, 40_220, 26);
+    return { mode: words[5], socPercent: words[8] / 100, limits: words.slice(12, 14), revertSeconds: words[15] };
+  };
+  return { shiftMs, broker, coordinator, config, storage };
+}
+
+const AS_FOUND = { mode: 0, limits: [10_000, 10_000], revertSeconds: 0 };
+
+it('separate processes agree on a plan, move the batteries at the boundary, and let go on exit', async () => {
+  const { shiftMs, broker, coordinator, config, storage } = await startFleet();
+  const first = launch(['gateway', '--config', config], { shiftMs });
+  const second = launch(['gateway', '--config', fileOf({ ...example('gateway-simulated.yaml'), broker })], { shiftMs });
+
+  const committed = await coordinator.logged('committed');
+  expect(committed).toMatchObject({ gateways: 2, unconfirmed: 0 });
+  const agreed = await Promise.all([first.logged('agreed'), second.logged('agreed')]);
+  expect((agreed[0].powerKw + agreed[1].powerKw) / 2).toBeCloseTo(committed.demandKw - committed.netKw, 2);
+
+  for (const gateway of [first, second]) {
+    const applied = await gateway.logged("this step's plan");
+    expect(applied).toMatchObject({ state: 'following', step: committed.step });
+    expect(applied.setpointKw).toBeGreaterThan(1);
+    expect(Date.parse(applied.time)).toBeGreaterThanOrEqual(committed.step * 300_000);
+  }
+  const forced = await storage();
+  expect(forced).toMatchObject({ mode: 3, revertSeconds: 60 });
+  await eventually(async () => expect((await storage()).socPercent).toBeGreaterThan(forced.socPercent));
+
+  expect(await Promise.all([first.stop(), second.stop('SIGINT'), coordinator.stop()])).toEqual([0, 0, 0]);
+  expect(await storage()).toMatchObject(AS_FOUND);
+});
+
+it('after SIGKILL in a forced charge the inverter frees itself, and the next start restores its settings', async () => {
+  const { shiftMs, coordinator, config, storage } = await startFleet({ tickSeconds: 1, leaseSeconds: 5 });
+  const gateway = launch(['gateway', '--config', config], { shiftMs });
+  await gateway.logged("this step's plan");
+  expect(await storage()).toMatchObject({ mode: 3 });
+  await Promise.all([gateway.stop('SIGKILL'), coordinator.stop('SIGKILL')]);
+  await eventually(async () => expect(await storage()).toMatchObject({ mode: 0, revertSeconds: 5 }));
+
+  await launch(['gateway', '--config', config], { shiftMs }).logged('restored');
+  expect(await storage()).toMatchObject(AS_FOUND);
+});

@@ -1,0 +1,34 @@
+import { StepGrid } from '../../shared/steps.ts';
+import { Plant } from '../../sim/plant.ts';
+
+export const GRID = new StepGrid(30);
+export const NOON = Date.UTC(2026, 0, 15, 12);
+export const MINUTE = 60_000;
+
+export const BATTERY = {
+  capacityKwh: 10,
+  maxChargeKw: 5,
+  maxDischargeKw: 5,
+  retention: 1,
+  chargeEfficiency: 1,
+  dischargeEfficiency: 1,
+};
+
+/** A house with a steady net load. */
+export function plantOn(clock, { netKw = 1, initialKwh = 5, reserveKwh = 0, ...battery } = {}) {
+  return new Plant({
+    battery: { ...BATTERY, ...battery },
+    initialKwh,
+    reserveKwh,
+    household: { netKw: () => netKw, pvKw: () => Math.max(0, -netKw) },
+    grid: GRID,
+    nowMs: () => clock.uptimeMs(),
+    startMs: clock.uptimeMs(),
+  });
+}
+
+export function recordingLog() {
+  const lines = [];
+  const at = (level) => (fields, msg) => lines.push({ level, msg, ...fields });
+  return { lines, debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
+}
