@@ -1,0 +1,30 @@
+import { createHash } from 'node:crypto';
+
+/** Small named files. Once a call has returned, its effect survives a power cut. */
+export interface Storage {
+  read(name: string): string | undefined;
+  /** After a power cut the file is either the old one or the new one. */
+  replace(name: string, text: string): void;
+  /** After a power cut any part of the text may be there. */
+  append(name: string, text: string): void;
+  remove(name: string): void;
+  /** Keeps a copy of a damaged file, and says where. */
+  setAside(name: string): string;
+}
+
+/** One line of a state file: JSON and its checksum, because an SD card can return wrong bytes and no error. */
+export function sealLine(value: unknown): string {
+  const json = JSON.stringify(value);
+  return `${json} ${checksumOf(json)}\n`;
+}
+
+/** `undefined` if the line is damaged. */
+export function unsealLine(line: string): unknown {
+  const gap = line.lastIndexOf(' ');
+  const json = line.slice(0, gap);
+  return line.slice(gap + 1).trimEnd() === checksumOf(json) ? JSON.parse(json) : undefined;
+}
+
+function checksumOf(text: string): string {
+  return createHash('sha256').update(text).digest('hex').slice(0, 8);
+}
