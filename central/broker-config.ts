@@ -11,3 +11,5 @@ export const coordinatorBroker = z
     ...setting.whenSound(),
   })
   .prefault({});
+
+export type CoordinatorBroker = z.infer<typeof coordinatorBroker>;

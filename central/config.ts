@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { withPathsFrom } from '../shared/broker-settings.ts';
 import * as setting from '../shared/settings.ts';
 import { StepGrid } from '../shared/steps.ts';
 import { loadYamlFile } from '../shared/yaml-file.ts';
@@ -42,7 +43,8 @@ const schema = z
 export type CoordinatorConfig = z.infer<typeof schema>;
 
 export function loadCoordinatorConfig(file: string): CoordinatorConfig {
-  return loadYamlFile(file, schema);
+  const config = loadYamlFile(file, schema);
+  return { ...config, broker: withPathsFrom(file, config.broker) };
 }
 
 export function coordinatorSettingsOf({

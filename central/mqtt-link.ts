@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import type { BrokerAccess } from '../shared/broker-settings.ts';
 import { decode, encode } from '../shared/codec.ts';
 import type { CoordinatorLink, CoordinatorListener } from '../shared/link.ts';
 import type { Log } from '../shared/log.ts';
@@ -10,7 +10,7 @@ import { Topics } from '../shared/topics.ts';
 const MAX_UNSENT_BYTES = 32e6;
 
 export interface CoordinatorMqttOptions {
-  readonly url: string;
+  readonly broker: BrokerAccess;
   readonly fleet: string;
   readonly log: Log;
 }
@@ -20,11 +20,11 @@ export class CoordinatorMqttLink implements CoordinatorLink {
   private readonly topics: Topics;
 
   constructor(private readonly options: CoordinatorMqttOptions) {
-    const { url, fleet, log } = options;
+    const { broker, fleet, log } = options;
     this.topics = new Topics(fleet);
     this.connection = new MqttConnection({
-      url,
-      clientId: `${fleet}.coordinator.${randomUUID().slice(0, 8)}`,
+      broker,
+      client: { fleet, role: 'coordinator' },
       subscriptions: [this.topics.up('+')],
       maxUnsentBytes: MAX_UNSENT_BYTES,
       log,

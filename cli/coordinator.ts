@@ -1,4 +1,4 @@
-import { startBroker } from '../central/broker.ts';
+import { openBroker } from '../central/broker.ts';
 import { coordinatorSettingsOf, loadCoordinatorConfig } from '../central/config.ts';
 import { Coordinator } from '../central/coordinator.ts';
 import { CoordinatorMqttLink } from '../central/mqtt-link.ts';
@@ -7,18 +7,15 @@ import { systemClock } from '../shared/system-clock.ts';
 import { VERSION } from '../shared/version.ts';
 import { untilStopped } from './lifetime.ts';
 
-const MQTT_PORT = 1883;
-
 export async function coordinator(options: { config: string }): Promise<void> {
   const config = loadCoordinatorConfig(options.config);
   const { fleet, stepMinutes, horizon, kappa } = config;
   const log = createLog(config.logLevel);
   const stopped = untilStopped(log);
-  const { url, port = MQTT_PORT } = config.broker;
-  const broker = url === undefined ? await startBroker(port) : { url, close: async (): Promise<void> => {} };
-  log.info({ version: VERSION, fleet, stepMinutes, horizon, kappa, embeddedBroker: url === undefined }, 'starting');
+  const broker = await openBroker(config.broker, log);
+  log.info({ version: VERSION, fleet, stepMinutes, horizon, kappa, embeddedBroker: broker.embedded }, 'starting');
 
-  const link = new CoordinatorMqttLink({ url: broker.url, fleet, log });
+  const link = new CoordinatorMqttLink({ broker: broker.access, fleet, log });
   const service = new Coordinator(coordinatorSettingsOf(config), { clock: systemClock, link, log });
   await Promise.race([link.connection.firstAttempt, stopped]);
   service.start();

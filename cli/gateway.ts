@@ -25,7 +25,7 @@ export async function gateway(options: { config: string }): Promise<void> {
   log.info({ version: VERSION, fleet, stateDir }, 'starting');
 
   const inverter = await openInverter(config, settings);
-  const link = new GatewayMqttLink({ url: config.broker.url, fleet, id, log });
+  const link = new GatewayMqttLink({ broker: config.broker, fleet, id, log });
   const home = new Gateway(settings, {
     clock: systemClock,
     link,

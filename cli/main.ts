@@ -2,6 +2,7 @@
 import { Command } from 'commander';
 import { UserError } from '../shared/errors.ts';
 import { VERSION } from '../shared/version.ts';
+import { addAccessCommands } from './usage/access.ts';
 import { addFleetCommands } from './usage/fleet.ts';
 import { addInverterCommands } from './usage/inverters.ts';
 import { addStudyCommands } from './usage/studies.ts';
@@ -15,6 +16,7 @@ const program = new Command('evenkeel')
 
 addStudyCommands(program);
 addFleetCommands(program);
+addAccessCommands(program);
 addInverterCommands(program);
 
 // A reader such as `head` may close the pipe early.

@@ -1,6 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import * as z from 'zod';
-import { gatewayBroker } from '../shared/broker-settings.ts';
+import { gatewayBroker, withPathsFrom } from '../shared/broker-settings.ts';
 import { MAX_HOME_KW } from '../shared/messages.ts';
 import * as setting from '../shared/settings.ts';
 import { StepGrid } from '../shared/steps.ts';
@@ -53,7 +53,11 @@ export type GatewayConfig = z.infer<typeof schema> & { readonly stateDir: string
 
 export function loadGatewayConfig(file: string): GatewayConfig {
   const config = loadYamlFile(file, schema);
-  return { ...config, stateDir: resolve(dirname(file), config.stateDir ?? `state/${config.id}`) };
+  return {
+    ...config,
+    broker: withPathsFrom(file, config.broker),
+    stateDir: resolve(dirname(file), config.stateDir ?? `state/${config.id}`),
+  };
 }
 
 export function gatewaySettingsOf(config: GatewayConfig): GatewaySettings {

@@ -1,3 +1,4 @@
+import type { BrokerAccess } from '../shared/broker-settings.ts';
 import { decode, encode } from '../shared/codec.ts';
 import type { GatewayLink } from '../shared/link.ts';
 import type { Log } from '../shared/log.ts';
@@ -6,7 +7,7 @@ import { MqttConnection } from '../shared/mqtt-connection.ts';
 import { Topics } from '../shared/topics.ts';
 
 export interface GatewayMqttOptions {
-  readonly url: string;
+  readonly broker: BrokerAccess;
   readonly fleet: string;
   readonly id: string;
   readonly log: Log;
@@ -17,12 +18,12 @@ export class GatewayMqttLink implements GatewayLink {
   private readonly upTopic: string;
 
   constructor(private readonly options: GatewayMqttOptions) {
-    const { url, fleet, id, log } = options;
+    const { broker, fleet, id, log } = options;
     const topics = new Topics(fleet);
     this.upTopic = topics.up(id);
     this.connection = new MqttConnection({
-      url,
-      clientId: `${fleet}.gateway.${id}`,
+      broker,
+      client: { fleet, role: 'gateway', name: id },
       subscriptions: [topics.all, topics.down(id)],
       maxUnsentBytes: 4 * MAX_MESSAGE_BYTES,
       log,

@@ -1,4 +1,23 @@
+import { dirname, resolve } from 'node:path';
 import * as z from 'zod';
+
+/** Where a broker is, and what to show it. */
+export interface BrokerAccess {
+  readonly url: string;
+  /** The path of a PEM file with the key, the certificate and the fleet's authority. */
+  readonly credentials?: string | undefined;
+}
+
+const PATH_KEYS = ['credentials'];
+
+/** Paths in a config file are relative to that file. */
+export function withPathsFrom<Settings extends object>(configFile: string, settings: Settings): Settings {
+  const entries = Object.entries(settings).map(([key, value]) => [
+    key,
+    PATH_KEYS.includes(key) && value ? resolve(dirname(configFile), value) : value,
+  ]);
+  return Object.fromEntries(entries);
+}
 
 /** The URL is never repeated in the message, because it may hold a password. */
 export const brokerUrl = z

@@ -1,5 +1,7 @@
+import { randomUUID } from 'node:crypto';
 import { Socket } from 'node:net';
 import { connect, type MqttClient } from 'mqtt';
+import type { BrokerAccess } from './broker-settings.ts';
 import { causeOf } from './errors.ts';
 import type { Log } from './log.ts';
 
@@ -10,8 +12,9 @@ const STEADY_MS = 60_000;
 const KEEPALIVE_SECONDS = 60;
 
 export interface MqttOptions {
-  readonly url: string;
-  readonly clientId: string;
+  readonly broker: BrokerAccess;
+  /** Who is connecting. A coordinator has no name but the one in its certificate. */
+  readonly client: { readonly fleet: string; readonly role: 'gateway' | 'coordinator'; readonly name?: string };
   readonly subscriptions: readonly string[];
   /** Messages are dropped while this much waits for a stalled broker. */
   readonly maxUnsentBytes: number;
@@ -48,8 +51,9 @@ export class MqttConnection {
     this.firstAttempt = new Promise((resolve) => {
       this.settleFirstAttempt = resolve;
     });
-    this.client = connect(options.url, {
-      clientId: options.clientId,
+    const { fleet, role, name = randomUUID().slice(0, 8) } = options.client;
+    this.client = connect(options.broker.url, {
+      clientId: `${fleet}.${role}.${name}`,
       keepalive: KEEPALIVE_SECONDS,
       connectTimeout: 10_000,
       reconnectPeriod: 0,
@@ -99,7 +103,7 @@ export class MqttConnection {
         return;
       }
       this.loggedCause = undefined;
-      options.log.info({ broker: brokerName(options.url) }, 'connected to the broker');
+      options.log.info({ broker: brokerName(options.broker.url) }, 'connected to the broker');
       this.settleFirstAttempt(undefined);
     });
   }
@@ -108,7 +112,8 @@ export class MqttConnection {
     if (this.closed) return;
     const { cause, options } = this;
     this.settleFirstAttempt(cause);
-    if (cause !== this.loggedCause) options.log.warn({ broker: brokerName(options.url), cause }, 'no broker; retrying');
+    if (cause !== this.loggedCause)
+      options.log.warn({ broker: brokerName(options.broker.url), cause }, 'no broker; retrying');
     this.loggedCause = cause;
     if (this.connectedAtMs !== undefined && performance.now() - this.connectedAtMs > STEADY_MS) this.failures = 0;
     this.connectedAtMs = undefined;

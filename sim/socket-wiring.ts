@@ -44,7 +44,7 @@ export class SocketWiring implements Wiring {
   }
 
   async coordinatorLink(): Promise<CoordinatorLink> {
-    const link = new CoordinatorMqttLink({ url: this.url, fleet: this.fleet, log: this.log });
+    const link = new CoordinatorMqttLink({ broker: { url: this.url }, fleet: this.fleet, log: this.log });
     await this.connect(link.connection);
     return {
       broadcast: (message: Downward): void => {
@@ -60,7 +60,7 @@ export class SocketWiring implements Wiring {
   }
 
   async gatewayLink(id: string): Promise<GatewayLink> {
-    const link = new GatewayMqttLink({ url: this.url, fleet: this.fleet, id, log: this.log });
+    const link = new GatewayMqttLink({ broker: { url: this.url }, fleet: this.fleet, id, log: this.log });
     await this.connect(link.connection);
     this.gateways++;
     return {
