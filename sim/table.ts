@@ -1,52 +1,39 @@
-import { parse } from 'csv-parse/sync';
-import { causeOf, quote, UserError } from '../shared/errors.ts';
-import { INSTANT_EXAMPLE, parseInstant } from '../shared/instant.ts';
+import { quote } from '../shared/errors.ts';
 import { MAX_HOME_KW } from '../shared/messages.ts';
-import { quantile } from '../shared/numbers.ts';
+import { listOf, quantile } from '../shared/numbers.ts';
 import type { StepGrid } from '../shared/steps.ts';
-import { readTextFile } from '../shared/text-file.ts';
+import { type Row, Table } from '../shared/table/table.ts';
+import { readTimes } from '../shared/table/times.ts';
 
 const MAX_MEGABYTES = 400;
-const MAX_TITLE_LINES = 50;
-const MAX_KW = MAX_HOME_KW / 2;
-const NUMBER = /^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i;
-const NO_VALUE = /^(?:|-|nan|n\/?a|#n\/a|null|none)$/i;
+export const MAX_KW = MAX_HOME_KW / 2;
 
-interface Row {
+interface TimedRow extends Row {
   readonly timeMs: number;
-  readonly line: number;
-  readonly text: string;
 }
 
 /** A table of net kW: `time`, then a column for each home. Only the rows that are asked for are taken apart. */
 export class NetTable {
   readonly homeIds: readonly string[];
-  private readonly delimiter: string;
+  /** What was concluded from the rows, for the user to see. */
+  readonly warnings: readonly string[];
+  private readonly table: Table;
+  private readonly firstHomeColumn: number;
   /** In order of time. */
-  private readonly rows: Row[] = [];
+  private readonly rows: TimedRow[];
 
-  constructor(readonly file: string) {
-    const lines = readTextFile(file, MAX_MEGABYTES).split('\n');
-    const isBlank = (text: string): boolean => /^(?:[\s,;|"]*$|#)/.test(text);
-    const firstRow = lines.slice(0, MAX_TITLE_LINES).findIndex((text) => /^[\s"]*\d{1,4}[-/.]\d.*[\t;,|]/.test(text));
-    const header = lines.slice(0, Math.max(firstRow, 0)).findLastIndex((text) => !isBlank(text));
-    if (header < 0) {
-      throw new UserError(
-        `${file}: expected a header such as "time,home-1", then rows such as "${INSTANT_EXAMPLE},0.42"`,
-      );
-    }
-    this.delimiter = /[\t;,|]/.exec(lines[firstRow])?.[0] ?? ',';
-    this.homeIds = this.readHeader({ timeMs: 0, line: header + 1, text: lines[header] });
-    for (let index = firstRow; index < lines.length; index++) {
-      const text = lines[index];
-      if (isBlank(text) || text === lines[header]) continue;
-      const cell = text.split(this.delimiter, 1)[0].replaceAll('"', '');
-      const timeMs = parseInstant(cell)?.timeMs;
-      if (timeMs === undefined) {
-        throw this.error(index + 1, `${quote(cell)} is not a time with its UTC offset, such as ${INSTANT_EXAMPLE}`);
-      }
-      this.rows.push({ timeMs, line: index + 1, text });
-    }
+  /** `timezone` is the zone of times that have no offset. */
+  constructor(
+    readonly file: string,
+    { timezone }: { timezone?: string } = {},
+  ) {
+    this.table = Table.fromFile(file, MAX_MEGABYTES, { smallNumbers: true });
+    const zoneAdvice = 'add one, or name the zone in the scenario, as in "timezone: Europe/Berlin"';
+    const { timesMs, columns, warnings } = readTimes(this.table, { timezone, zoneAdvice });
+    this.firstHomeColumn = Math.max(...columns) + 1;
+    this.homeIds = this.readHeader();
+    this.warnings = warnings.map((warning) => `${file}: ${warning}`);
+    this.rows = this.table.rows.map(({ line, text }, index) => ({ line, text, timeMs: timesMs[index] }));
     this.rows.sort((a, b) => a.timeMs - b.timeMs);
   }
 
@@ -63,11 +50,11 @@ export class NetTable {
     const columns = Array.from({ length: homes }, () => new Float64Array(steps));
     const coveredMs = new Float64Array(steps);
     rows.forEach((row, index) => {
-      const next: Row | undefined = rows[index + 1];
+      const next: TimedRow | undefined = rows[index + 1];
       if (row.timeMs >= toMs || row.timeMs + intervalMs <= fromMs) return;
       const valuesKw = this.valuesOf(row, homes);
       if (next?.timeMs === row.timeMs && String(this.valuesOf(next, homes)) !== String(valuesKw)) {
-        throw this.error(next.line, `this time is also on line ${row.line}, with other values`);
+        throw this.table.error(next.line, `this time is also on line ${row.line}, with other values`);
       }
       const endMs = Math.min(row.timeMs + intervalMs, next?.timeMs ?? Infinity, toMs);
       for (let atMs = Math.max(row.timeMs, fromMs); atMs < endMs; ) {
@@ -91,50 +78,36 @@ export class NetTable {
     return (this.rows.findLast((row) => row.timeMs <= timeMs) ?? this.rows[0]).line;
   }
 
-  private readHeader(row: Row): string[] {
-    const ids = this.cellsOf(row).slice(1);
-    while (ids.at(-1) === '') ids.pop();
-    if (ids.length === 0) throw this.error(row.line, 'the header names no home after the time');
+  private readHeader(): string[] {
+    const { table, firstHomeColumn } = this;
+    const ids = table.header.slice(firstHomeColumn);
+    if (ids.length === 0) throw table.error(table.headerLine, 'the header names no home after the time');
     const seen = new Set<string>();
     ids.forEach((id, index) => {
-      if (id === '') throw this.error(row.line, `column ${index + 2} has no name`);
-      if (seen.has(id)) throw this.error(row.line, `two columns are named ${quote(id)}`);
+      if (id === '') throw table.error(table.headerLine, `column ${firstHomeColumn + index + 1} has no name`);
+      if (seen.has(id)) throw table.error(table.headerLine, `two columns are named ${quote(id)}`);
+      if (/[[( _](?:[kM]?Wh|W)[\])]?$/.test(id) && !/ W$/.test(id)) {
+        throw table.error(
+          table.headerLine,
+          `column ${quote(id)} is not in kW; convert the file with "evenkeel history import"`,
+        );
+      }
       seen.add(id);
     });
     return ids;
   }
 
   private valuesOf(row: Row, homes: number): number[] {
-    const cells = this.cellsOf(row);
-    const expected = this.homeIds.length + 1;
-    if (cells.slice(expected).some(Boolean)) {
-      const hint = this.delimiter === ',' ? '; a decimal comma needs quotes, or semicolons between columns' : '';
-      throw this.error(row.line, `${cells.length} columns, but the header has ${expected}${hint}`);
-    }
-    return this.homeIds.slice(0, homes).map((id, home) => {
-      const cell = cells[home + 1] ?? '';
-      // A comma cannot be grouping thousands: no home draws a thousand kW.
-      const text = NUMBER.test(cell) ? cell : cell.replace(',', '.').replace('−', '-');
-      if (text !== cell || !NUMBER.test(text)) {
-        if (NO_VALUE.test(text)) return Number.NaN;
-        if (!NUMBER.test(text)) throw this.error(row.line, `column ${quote(id)}: ${quote(cell)} is not a number`);
-      }
-      if (Math.abs(Number(text)) <= MAX_KW) return Number(text);
-      throw this.error(row.line, `column ${quote(id)}: ${quote(cell)} is beyond ±${MAX_KW} kW; is the table in watts?`);
+    const cells = this.table.cells(row);
+    return listOf(homes, (home) => {
+      const column = this.firstHomeColumn + home;
+      const kw = this.table.number(row, column, cells[column] ?? '');
+      if (!(Math.abs(kw) > MAX_KW)) return kw;
+      throw this.table.cellError(
+        row,
+        column,
+        `${quote(cells[column])} is beyond ±${MAX_KW} kW; is the table in watts?`,
+      );
     });
-  }
-
-  private cellsOf({ text, line }: Row): string[] {
-    const { delimiter } = this;
-    if (!text.includes('"')) return text.split(delimiter).map((cell) => cell.trim());
-    try {
-      return parse(text, { delimiter, trim: true })[0].map((cell) => cell.trim());
-    } catch (error) {
-      throw this.error(line, causeOf(error).replace(/ at line 1/, ''));
-    }
-  }
-
-  private error(line: number, cause: string): UserError {
-    return new UserError(`${this.file}:${line}: ${cause}`);
   }
 }

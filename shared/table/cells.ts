@@ -1,0 +1,36 @@
+// One line at a time, so that a reader can leave alone the rows that it does not need.
+
+/** The cells of a line, trimmed and unquoted; undefined if a quote is left open. `limit` stops after so many. */
+export function splitCells(text: string, delimiter: string, limit?: number): string[] | undefined {
+  if (!text.includes('"')) return text.split(delimiter, limit).map((cell) => cell.trim());
+  const cells: string[] = [];
+  for (let at = 0; at <= text.length && cells.length !== limit; ) {
+    let quoted = '';
+    while (text[at] === ' ') at++;
+    // Some exports write ="0123" to keep a spreadsheet from making a number of it.
+    if (text.startsWith('="', at)) at++;
+    for (let isFirst = true; text[at] === '"'; isFirst = false) {
+      const close = text.indexOf('"', at + 1);
+      if (close < 0) return undefined;
+      quoted += text.slice(isFirst ? at + 1 : at, close);
+      at = close + 1;
+    }
+    const next = text.indexOf(delimiter, at);
+    const end = next < 0 ? text.length : next;
+    cells.push((quoted + text.slice(at, end)).trim());
+    at = end + 1;
+  }
+  return cells;
+}
+
+/** Someone's text as a CSV cell that no spreadsheet runs as a formula. `unguard` gives it back. */
+export function textCell(text: string): string {
+  const guarded = /^'*[=+\-@\t\r＝＋－＠]/.test(text) ? `'${text}` : text;
+  // Where a spreadsheet splits at semicolons, one inside a name would start a cell.
+  const whole = guarded.replace(/([;\t\n])(?='*[=+\-@])/g, "$1'");
+  return /[",;|\t\r\n]/.test(whole) ? `"${whole.replaceAll('"', '""')}"` : whole;
+}
+
+export function unguard(cell: string): string {
+  return cell.replace(/^'(?='*[=+\-@\t\r＝＋－＠])/, '').replace(/([;\t\n])'(?='*[=+\-@])/g, '$1');
+}

@@ -1,0 +1,87 @@
+import { splitCells } from './cells.ts';
+import { parseNumber } from './numbers.ts';
+import { parseStamp } from './stamps.ts';
+
+/** In order of preference: a comma may also be a decimal mark. */
+const DELIMITERS = ['\t', ';', '|', ','];
+const MAX_COLUMNS_SEARCHED = 30;
+const UNIT_CELL = /^[[(]?(?:[km]?(?:w|wh|va|varh?)|v|a|%|°c|hz|\S{1,4}\/[km]wh)[\])]?$/i;
+
+export interface Layout {
+  readonly delimiter: string;
+  /** Index of the header among the lines; -1 if there is none. */
+  readonly header: number;
+  /** Whether the line after the header gives units. */
+  readonly hasUnitRow: boolean;
+  /** The first column of dates; -1 if there is none. */
+  readonly timeColumn: number;
+}
+
+/** Finds the delimiter and the header in the first lines that are not empty. The rows with dates show the way. */
+export function layoutOf(lines: readonly string[]): Layout {
+  const byDates = (isTime: (cell: string) => boolean): (Guess & { delimiter: string }) | undefined =>
+    DELIMITERS.map((delimiter) => {
+      const columns = lines.map((line) => {
+        const cells = splitCells(line, delimiter, MAX_COLUMNS_SEARCHED) ?? [];
+        return cells.length > 1 ? cells.findIndex(isTime) : -1;
+      });
+      return { delimiter, ...commonest(columns.filter((column) => column >= 0)) };
+    })
+      .sort((a, b) => b.count - a.count)
+      .find(({ count }) => count > 0);
+  // A number may be a time too, but it is more likely a value if anything else will do.
+  const [spelled, any] = [
+    byDates((cell) => !/^\d+([.,]\d+)?$/.test(cell) && looksLikeTime(cell)),
+    byDates(looksLikeTime),
+  ];
+  const dated = spelled && any && spelled.count * 2 > any.count ? spelled : any;
+  if (!dated) return undatedLayoutOf(lines);
+
+  const { delimiter, value: timeColumn } = dated;
+  const rows = lines.map((line) => splitCells(line, delimiter) ?? []);
+  const isData = rows.map((cells) => cells.length > 1 && looksLikeTime(cells[timeColumn] ?? ''));
+  const filled = (index: number): string[] => rows[index]?.filter(Boolean) ?? [];
+  const hasNumber = (index: number): boolean => filled(index).some((cell) => parseNumber(cell) !== undefined);
+  const isUnits = (index: number): boolean => {
+    const cells = rows[index].slice(timeColumn + 1).filter(Boolean);
+    if (/^(?:time|date|zeit|datum)/i.test(rows[index][timeColumn] ?? '')) return false;
+    return cells.filter((cell) => UNIT_CELL.test(cell)).length * 2 > cells.length;
+  };
+  // A title may hold a date too, so the header is the widest of the lines that come just before a dated one.
+  const [last = -1] = rows
+    .map((_, index) => index)
+    .filter((index) => !isData[index] && isData[index + 1] && isData.slice(0, index).filter(Boolean).length < 5)
+    .sort((a, b) => Number(hasNumber(a)) - Number(hasNumber(b)) || filled(b).length - filled(a).length);
+  const wideAbove = last > 0 && filled(last - 1).length >= Math.max(2, filled(last).length) && !hasNumber(last - 1);
+  // A first row with a mistyped time must be refused, and not become the header.
+  if (wideAbove && (isUnits(last) || hasNumber(last))) {
+    return { delimiter, header: last - 1, hasUnitRow: isUnits(last), timeColumn };
+  }
+  return { delimiter, header: last, hasUnitRow: false, timeColumn };
+}
+
+function looksLikeTime(cell: string): boolean {
+  return /^\d{1,4}([-/])\d\d?\1\d[\dTZ:+. -]*$/.test(cell) || parseStamp(cell) !== undefined;
+}
+
+function undatedLayoutOf(lines: readonly string[]): Layout {
+  const [{ delimiter, widths, value }] = DELIMITERS.map((delimiter) => {
+    const widths = lines.map((line) => splitCells(line, delimiter)?.length ?? 0);
+    return { delimiter, widths, ...commonest(widths.filter((width) => width > 1)) };
+  }).sort((a, b) => b.count - a.count);
+  return { delimiter, header: widths.indexOf(value), hasUnitRow: false, timeColumn: -1 };
+}
+
+interface Guess {
+  readonly value: number;
+  readonly count: number;
+}
+
+/** In a tie the later one wins, since titles come first. */
+function commonest(values: readonly number[]): Guess {
+  const guesses = [...new Set(values.toReversed())].map((value) => ({
+    value,
+    count: values.filter((v) => v === value).length,
+  }));
+  return guesses.sort((a, b) => b.count - a.count)[0] ?? { value: -1, count: 0 };
+}

@@ -1,0 +1,56 @@
+export type DecimalMark = '.' | ',';
+
+const PLAIN = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+const NO_VALUE = /^(?:[-–—?]*|nan|#?n[/.]?[ave]\.?|null|none|nil|undefined|unknown|unavailable|missing)$/i;
+/** 1.234 is a little over one in London, and over a thousand in Berlin. */
+const EITHER_WAY = /^[+−–-]?[1-9]\d{0,2}[.,]\d{3}$/;
+const GROUPED: Record<DecimalMark, RegExp> = {
+  '.': /^[+-]?[1-9]\d{0,2}(?:[,\s'’]\d{3})+(?:\.\d*)?$/,
+  ',': /^[+-]?[1-9]\d{0,2}(?:[.\s'’]\d{3})+(?:,\d*)?$/,
+};
+const MAX_LENGTH = 64;
+
+export function isNoValue(cell: string): boolean {
+  return NO_VALUE.test(cell);
+}
+
+export function readsEitherWay(cell: string): boolean {
+  return EITHER_WAY.test(cell);
+}
+
+/** NaN for a cell that says it has no value, and undefined for one that is no number. `mark` settles 1.234 alone. */
+export function parseNumber(cell: string, mark: DecimalMark = '.'): number | undefined {
+  if (cell.length > MAX_LENGTH) return undefined;
+  if (mark === '.' && PLAIN.test(cell)) return finite(Number(cell));
+  if (isNoValue(cell)) return Number.NaN;
+  const text = withPlainSign(cell);
+  if (readsEitherWay(text)) return withMark(text, mark);
+  return withMark(text, '.') ?? withMark(text, ',');
+}
+
+/** The decimal mark that a cell proves, if it can be read in one way only. */
+export function markShownBy(cell: string): DecimalMark | undefined {
+  if (cell.length > MAX_LENGTH) return undefined;
+  const text = withPlainSign(cell);
+  const [point, comma] = [withMark(text, '.'), withMark(text, ',')];
+  if ((point === undefined) === (comma === undefined)) return undefined;
+  return point === undefined ? ',' : '.';
+}
+
+function withPlainSign(cell: string): string {
+  return cell
+    .replace(/^'/, '')
+    .replace(/^[−–]/, '-')
+    .replace(/^\((.+)\)$|^([\d.,]+)-$/, '-$1$2');
+}
+
+function withMark(text: string, mark: DecimalMark): number | undefined {
+  const digits = GROUPED[mark].test(text) ? text.replace(mark === '.' ? /[,\s'’]/g : /[.\s'’]/g, '') : text;
+  if (mark === ',' && digits.includes('.')) return undefined;
+  const plain = digits.replace(mark, '.');
+  return PLAIN.test(plain) ? finite(Number(plain)) : undefined;
+}
+
+function finite(value: number): number | undefined {
+  return Number.isFinite(value) ? value : undefined;
+}
