@@ -1,8 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { Socket } from 'node:net';
-import { connect, type MqttClient } from 'mqtt';
+import type { Socket } from 'node:net';
+import { MqttClient } from 'mqtt';
+import { type BrokerClient, BrokerDialer } from './broker-dialer.ts';
 import type { BrokerAccess } from './broker-settings.ts';
+import { DAY_MS } from './credentials.ts';
 import { causeOf } from './errors.ts';
+import { fullName } from './identity.ts';
 import type { Log } from './log.ts';
 
 const FIRST_RETRY_MS = 500;
@@ -13,11 +16,12 @@ const KEEPALIVE_SECONDS = 60;
 
 export interface MqttOptions {
   readonly broker: BrokerAccess;
-  /** Who is connecting. A coordinator has no name but the one in its certificate. */
-  readonly client: { readonly fleet: string; readonly role: 'gateway' | 'coordinator'; readonly name?: string };
+  readonly client: BrokerClient;
   readonly subscriptions: readonly string[];
   /** Messages are dropped while this much waits for a stalled broker. */
   readonly maxUnsentBytes: number;
+  /** A silent broker is given up after one and a half times this. */
+  readonly keepaliveSeconds?: number;
   readonly log: Log;
 }
 
@@ -32,17 +36,20 @@ export function brokerName(url: string): string {
   return `${protocol}//${host}`;
 }
 
-/** An MQTT connection that keeps itself up. Nothing is queued while it is down: it would be stale on arrival. */
+/**
+ * An MQTT connection that keeps itself up. Nothing is queued while it is down: it would be stale on arrival.
+ * Bad credentials are one more reason to retry, so that they never keep a gateway from looking after its battery.
+ */
 export class MqttConnection {
   /** Settles with the first attempt: `undefined` once subscribed, or else the cause. */
   readonly firstAttempt: Promise<string | undefined>;
 
-  private readonly client: MqttClient;
+  private readonly dialer: BrokerDialer;
+  private readonly clientId: string;
   private readonly listeners: ((topic: string, payload: Buffer) => void)[] = [];
   private settleFirstAttempt: (cause: string | undefined) => void = () => {};
+  private client: MqttClient | undefined;
   private failures = 0;
-  private connectedAtMs: number | undefined;
-  private cause = 'the connection was closed';
   private loggedCause: string | undefined;
   private retry: NodeJS.Timeout | undefined;
   private closed = false;
@@ -51,25 +58,13 @@ export class MqttConnection {
     this.firstAttempt = new Promise((resolve) => {
       this.settleFirstAttempt = resolve;
     });
-    const { fleet, role, name = randomUUID().slice(0, 8) } = options.client;
-    this.client = connect(options.broker.url, {
-      clientId: `${fleet}.${role}.${name}`,
-      keepalive: KEEPALIVE_SECONDS,
-      connectTimeout: 10_000,
-      reconnectPeriod: 0,
-      resubscribe: false,
-      queueQoSZero: false,
-      // The library would otherwise keep 65,536 small buffers for the life of the process.
-      writeCache: false,
-    });
-    this.client.on('connect', () => this.onConnect());
-    this.client.on('close', () => this.onClose());
-    this.client.on('error', (error) => {
-      this.cause = causeOf(error);
-    });
-    this.client.on('message', (topic, payload, { retain }) => {
-      if (!retain) for (const listener of this.listeners) listener(topic, payload);
-    });
+    this.dialer = new BrokerDialer(options.broker, options.client, options.log);
+    this.clientId = fullName({ name: randomUUID().slice(0, 8), ...options.client });
+    this.attempt();
+  }
+
+  get unsentBytes(): number {
+    return this.client?.stream.writableLength ?? 0;
   }
 
   listen(listener: (topic: string, payload: Buffer) => void): void {
@@ -77,47 +72,87 @@ export class MqttConnection {
   }
 
   publish(topic: string, payload: string): void {
-    const { client } = this;
-    if (client.connected && client.stream.writableLength < this.options.maxUnsentBytes) client.publish(topic, payload);
+    if (this.client?.connected && this.unsentBytes < this.options.maxUnsentBytes) this.client.publish(topic, payload);
   }
 
   async close(): Promise<void> {
     this.closed = true;
     clearTimeout(this.retry);
+    const { client } = this;
+    if (!client) return;
+    const gone = new Promise<void>((resolve) => client.once('close', resolve));
     // A polite goodbye would wait for ever on a stalled broker.
-    const impatience = setTimeout(() => this.client.stream.destroy(), 1000);
-    await this.client.endAsync(!this.client.connected);
+    const impatience = setTimeout(() => client.stream.destroy(), 1000);
+    client.end(!client.connected);
+    await gone;
     clearTimeout(impatience);
   }
 
-  private onConnect(): void {
-    const { client, options } = this;
-    // Nagle's algorithm adds 40 ms to every round, and each reconnect makes a new socket.
-    if (client.stream instanceof Socket) client.stream.setNoDelay(true);
-    this.connectedAtMs = performance.now();
-    this.cause = 'the connection was closed';
-    client.subscribe([...options.subscriptions], (error) => {
-      if (error) {
-        this.cause = `the subscription failed: ${causeOf(error)}`;
-        client.stream.destroy();
-        return;
-      }
-      this.loggedCause = undefined;
-      options.log.info({ broker: brokerName(options.broker.url) }, 'connected to the broker');
-      this.settleFirstAttempt(undefined);
+  private attempt(): void {
+    let socket: Socket;
+    try {
+      socket = this.dialer.dial();
+    } catch (error) {
+      this.retryLater(causeOf(error), 'error');
+      return;
+    }
+    // Nagle's algorithm adds 40 ms to every round.
+    socket.setNoDelay(true);
+    const client = new MqttClient(() => socket, {
+      ...this.dialer.login,
+      clientId: this.clientId,
+      keepalive: this.options.keepaliveSeconds ?? KEEPALIVE_SECONDS,
+      connectTimeout: 10_000,
+      reconnectPeriod: 0,
+      resubscribe: false,
+      queueQoSZero: false,
+      // The library would otherwise keep 65,536 small buffers for the life of the process.
+      writeCache: false,
+    });
+    this.client = client;
+    this.watch(client, socket);
+  }
+
+  /** Follows one connection from its first byte to its end. */
+  private watch(client: MqttClient, socket: Socket): void {
+    const { broker, subscriptions, log } = this.options;
+    let cause: string | undefined;
+    let connectedAtMs = Number.POSITIVE_INFINITY;
+    let review: NodeJS.Timeout | undefined;
+    const fail = (reason: string): void => {
+      cause ??= reason;
+      socket.destroy();
+    };
+    socket.on('error', (error) => fail(this.dialer.explain(error)));
+    client.on('error', (error) => fail(this.dialer.explain(error)));
+    client.on('message', (topic, payload, { retain }) => {
+      if (!retain) for (const listener of this.listeners) listener(topic, payload);
+    });
+    client.once('connect', () => {
+      connectedAtMs = performance.now();
+      client.subscribe([...subscriptions], (error) => {
+        if (error) return fail(`the subscription failed: ${causeOf(error)}`);
+        this.loggedCause = undefined;
+        log.info({ broker: brokerName(broker.url) }, 'connected to the broker');
+        this.dialer.review(socket);
+        review = setInterval(() => this.dialer.review(socket), DAY_MS).unref();
+        this.settleFirstAttempt(undefined);
+      });
+    });
+    client.once('close', () => {
+      clearInterval(review);
+      this.client = undefined;
+      if (performance.now() - connectedAtMs > STEADY_MS) this.failures = 0;
+      this.retryLater(cause ?? 'the connection was closed', 'warn');
     });
   }
 
-  private onClose(): void {
-    if (this.closed) return;
-    const { cause, options } = this;
+  private retryLater(cause: string, level: 'warn' | 'error'): void {
     this.settleFirstAttempt(cause);
-    if (cause !== this.loggedCause)
-      options.log.warn({ broker: brokerName(options.broker.url), cause }, 'no broker; retrying');
+    if (this.closed) return;
+    const { broker, log } = this.options;
+    if (cause !== this.loggedCause) log[level]({ broker: brokerName(broker.url), cause }, 'no broker; retrying');
     this.loggedCause = cause;
-    if (this.connectedAtMs !== undefined && performance.now() - this.connectedAtMs > STEADY_MS) this.failures = 0;
-    this.connectedAtMs = undefined;
-    clearTimeout(this.retry);
-    this.retry = setTimeout(() => this.client.reconnect(), retryDelayMs(this.failures++, Math.random()));
+    this.retry = setTimeout(() => this.attempt(), retryDelayMs(this.failures++, Math.random()));
   }
 }

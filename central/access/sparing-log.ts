@@ -1,0 +1,26 @@
+import type { Log } from '../../shared/log.ts';
+
+const WINDOW_MS = 600_000;
+const MAX_LINES = 200;
+
+/** Strangers can cause warnings at will. In any ten minutes each is logged once, and only so many in all. */
+export function sparingLog(log: Log): Log {
+  const seen = new Set<string>();
+  let windowStartMs = performance.now();
+  return {
+    debug: log.debug.bind(log),
+    info: log.info.bind(log),
+    error: log.error.bind(log),
+    warn(fields: object, message: string): void {
+      if (performance.now() - windowStartMs > WINDOW_MS) {
+        seen.clear();
+        windowStartMs = performance.now();
+      }
+      const line = JSON.stringify([fields, message]);
+      if (seen.has(line) || seen.size >= MAX_LINES) return;
+      seen.add(line);
+      log.warn(fields, message);
+      if (seen.size === MAX_LINES) log.warn({}, 'the broker holds back further warnings for up to ten minutes');
+    },
+  };
+}

@@ -1,0 +1,135 @@
+import 'reflect-metadata';
+import { randomBytes, webcrypto } from 'node:crypto';
+import { isIP } from 'node:net';
+import * as x509 from '@peculiar/x509';
+import { pemBlocks } from '../../shared/credentials.ts';
+import { fullName, type Identity } from '../../shared/identity.ts';
+
+const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
+/** A machine with no clock battery may wake in 1970, and must still be able to connect. */
+const ALWAYS = new Date(0);
+/** "No well-defined expiration date" in RFC 5280. An authority or a CRL that lapsed would stop the whole fleet. */
+const FOR_EVER = new Date('9999-12-31T23:59:59Z');
+const CRL_NUMBER_OID = '2.5.29.20';
+
+type Key = webcrypto.CryptoKey;
+
+export interface Revocation {
+  readonly serial: string;
+  readonly at: Date;
+}
+
+/** The authority's key at work. */
+export class Signer {
+  private constructor(
+    private readonly key: Key,
+    private readonly certificate: x509.X509Certificate,
+  ) {}
+
+  /** A new authority's key and certificate, as PEM. */
+  static async generate(): Promise<string> {
+    const keys = await newKeys();
+    const certificate = await x509.X509CertificateGenerator.createSelfSigned({
+      serialNumber: newSerial(),
+      name: `CN=Evenkeel authority ${randomBytes(4).toString('hex')}`,
+      notBefore: ALWAYS,
+      notAfter: FOR_EVER,
+      signingAlgorithm: ALGORITHM,
+      keys,
+      extensions: [
+        new x509.BasicConstraintsExtension(true, 0, true),
+        new x509.KeyUsagesExtension(x509.KeyUsageFlags.keyCertSign | x509.KeyUsageFlags.cRLSign, true),
+        await x509.SubjectKeyIdentifierExtension.create(keys.publicKey),
+      ],
+    });
+    return `${await pemOfKey(keys.privateKey)}${certificate.toString('pem')}\n`;
+  }
+
+  /** Gives nothing unless the text holds a certificate and the key that signed it. */
+  static async parse(pem: string): Promise<Signer | undefined> {
+    try {
+      const der = pemBlocks(pem, 'PRIVATE KEY')[0];
+      const key = await webcrypto.subtle.importKey('pkcs8', der, ALGORITHM, false, ['sign']);
+      const certificate = new x509.X509Certificate(new Uint8Array(pemBlocks(pem, 'CERTIFICATE')[0]));
+      const signer = new Signer(key, certificate);
+      const proof = new x509.X509Crl(await signer.revocationList([]));
+      return (await certificate.isSelfSigned()) && (await proof.verify({ publicKey: certificate }))
+        ? signer
+        : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
+  get certificatePem(): string {
+    return `${this.certificate.toString('pem')}\n`;
+  }
+
+  /** A new key and its certificate. Only a broker's is good for a server, and it is good for nothing else. */
+  async issue(identity: Identity, hosts: readonly string[], expires: Date): Promise<{ serial: string; pem: string }> {
+    const keys = await newKeys();
+    const serial = newSerial();
+    const { serverAuth, clientAuth } = x509.ExtendedKeyUsage;
+    const names = hosts.map((value) => ({ type: isIP(value) ? ('ip' as const) : ('dns' as const), value }));
+    const certificate = await x509.X509CertificateGenerator.create({
+      serialNumber: serial,
+      subject: [{ CN: [fullName(identity)] }],
+      issuer: this.certificate.subjectName,
+      notBefore: ALWAYS,
+      notAfter: expires,
+      signingAlgorithm: ALGORITHM,
+      publicKey: keys.publicKey,
+      signingKey: this.key,
+      extensions: [
+        new x509.BasicConstraintsExtension(false, undefined, true),
+        new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),
+        new x509.ExtendedKeyUsageExtension([identity.role === 'broker' ? serverAuth : clientAuth]),
+        await x509.SubjectKeyIdentifierExtension.create(keys.publicKey),
+        await x509.AuthorityKeyIdentifierExtension.create(this.certificate.publicKey),
+        ...(names.length > 0 ? [new x509.SubjectAlternativeNameExtension(names)] : []),
+      ],
+    });
+    return { serial, pem: `${await pemOfKey(keys.privateKey)}${certificate.toString('pem')}\n${this.certificatePem}` };
+  }
+
+  /** Revocations are never taken back, so their count numbers the list and tells the later of two. */
+  async revocationList(revocations: readonly Revocation[]): Promise<string> {
+    const number = revocations.length
+      .toString(16)
+      .replace(/^(..)*.$/, '0$&')
+      .replace(/^[89a-f]/, '00$&');
+    const list = await x509.X509CrlGenerator.create({
+      issuer: this.certificate.subjectName,
+      // Not the present: a broker whose clock is behind would find the list not yet valid, and refuse everyone.
+      thisUpdate: new Date(revocations.length * 1000),
+      nextUpdate: FOR_EVER,
+      signingAlgorithm: ALGORITHM,
+      signingKey: this.key,
+      entries: revocations.map(({ serial, at }) => ({ serialNumber: serial, revocationDate: at })),
+      extensions: [
+        await x509.AuthorityKeyIdentifierExtension.create(this.certificate.publicKey),
+        new x509.Extension(
+          CRL_NUMBER_OID,
+          false,
+          new Uint8Array([2, number.length / 2, ...Buffer.from(number, 'hex')]),
+        ),
+      ],
+    });
+    return `${x509.PemConverter.encode(list.rawData, 'X509 CRL')}\n`;
+  }
+}
+
+function newKeys(): Promise<webcrypto.CryptoKeyPair> {
+  return webcrypto.subtle.generateKey(ALGORITHM, true, ['sign', 'verify']);
+}
+
+/** Random, positive and with no leading zero, so that every program writes it the same way. */
+function newSerial(): string {
+  const bytes = randomBytes(16);
+  bytes[0] = 0x40 | (bytes[0] & 0x3f);
+  return bytes.toString('hex').toUpperCase();
+}
+
+async function pemOfKey(key: Key): Promise<string> {
+  return `${x509.PemConverter.encode(await webcrypto.subtle.exportKey('pkcs8', key), 'PRIVATE KEY')}\n`;
+}
