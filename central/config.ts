@@ -1,18 +1,20 @@
 import * as z from 'zod';
 import { withPathsFrom } from '../shared/broker-settings.ts';
+import { MAX_HOME_KW } from '../shared/messages.ts';
 import * as setting from '../shared/settings.ts';
 import { StepGrid } from '../shared/steps.ts';
 import { loadYamlFile } from '../shared/yaml-file.ts';
 import { coordinatorBroker } from './broker-config.ts';
+import { preferenceSchema } from './rounds/preference.ts';
 import { type CoordinatorSettings, DEFAULT_ROUNDS } from './settings.ts';
 import { tubeSchema } from './tube.ts';
 
-export const kappa = z.number().min(0).max(1).default(0.5);
-export const maxRounds = z.int().min(1).max(10_000);
+export const kappa = preferenceSchema.default(0.5);
+export const householdWeight = z.number().min(0).max(1e6).default(0);
 
 const rounds = z
   .strictObject({
-    max: maxRounds.default(DEFAULT_ROUNDS.max),
+    max: z.int().min(1).max(1000).default(DEFAULT_ROUNDS.max),
     deadlineSeconds: z.number().min(0.1).max(60).default(DEFAULT_ROUNDS.deadlineSeconds),
     leadSeconds: z.number().min(1).max(900).default(DEFAULT_ROUNDS.leadSeconds),
   })
@@ -29,7 +31,10 @@ const schema = z
     stepMinutes: setting.stepMinutes,
     horizon: setting.horizon,
     kappa,
+    householdWeight,
     tube: tubeSchema,
+    maxHomeKw: z.number().min(1).max(MAX_HOME_KW).default(100),
+    aggregators: z.array(setting.name).max(10_000).default([]),
     broker: coordinatorBroker,
     rounds: rounds.prefault({}),
     logLevel: setting.logLevel,
@@ -47,12 +52,7 @@ export function loadCoordinatorConfig(file: string): CoordinatorConfig {
   return { ...config, broker: withPathsFrom(file, config.broker) };
 }
 
-export function coordinatorSettingsOf({
-  stepMinutes,
-  horizon,
-  kappa,
-  tube,
-  rounds,
-}: CoordinatorConfig): CoordinatorSettings {
-  return { grid: new StepGrid(stepMinutes), horizon, kappa, tube, rounds };
+export function coordinatorSettingsOf(config: CoordinatorConfig): CoordinatorSettings {
+  const { stepMinutes, horizon, rounds, maxHomeKw, aggregators } = config;
+  return { grid: new StepGrid(stepMinutes), horizon, rounds, maxHomeKw, aggregators };
 }

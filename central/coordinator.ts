@@ -2,51 +2,43 @@ import { randomInt } from 'node:crypto';
 import type { Cancel, Clock } from '../shared/clock.ts';
 import type { CoordinatorLink } from '../shared/link.ts';
 import type { Log } from '../shared/log.ts';
-import { PROTOCOL_VERSION, type Upward } from '../shared/messages.ts';
-import { roundTo } from '../shared/numbers.ts';
-import { solve } from './admm.ts';
-import { baselineOf } from './fleet-sums.ts';
-import { type Goals, referenceOf, type Score, scoreOf } from './goals.ts';
-import { Negotiation } from './negotiation.ts';
-import { Roster } from './roster.ts';
-import type { CoordinatorSettings } from './settings.ts';
-import { boundsOf } from './tube.ts';
-
-export interface StepOutcome extends Score {
-  readonly step: number;
-  readonly rounds: number;
-  /** The cost is proven to be within this of the least possible. */
-  readonly gap: number;
-  readonly demandKw: readonly number[];
-  readonly netKw: readonly number[];
-  readonly goals: Goals;
-  readonly gateways: number;
-  /** Members that made no offer, and were counted by what they last said. */
-  readonly silent: readonly string[];
-  /** Gateways that did not confirm their commit, and so may not do what was counted. */
-  readonly unconfirmed: readonly string[];
-}
+import { Loyalty } from '../shared/loyalty.ts';
+import { type Open, PROTOCOL_VERSION, type Prompt } from '../shared/messages.ts';
+import { Assembly, type Sitting } from './assembly.ts';
+import { referenceOf } from './goals.ts';
+import { measurementOf, type StepOutcome, type Survey, summaryOf } from './outcome.ts';
+import { type Accuracy, Descent, FOR_CONTROL, type Progress } from './rounds/descent.ts';
+import { sweepFrontier } from './rounds/frontier.ts';
+import { pursue } from './rounds/preference.ts';
+import type { RoundMeans } from './rounds/sums.ts';
+import type { CoordinatorSettings, Policy } from './settings.ts';
 
 export interface CoordinatorParts {
   readonly clock: Clock;
   readonly link: CoordinatorLink;
   readonly log: Log;
+  readonly policy: Policy;
+  readonly accuracy?: Accuracy;
   readonly onOutcome?: (outcome: StepOutcome) => void;
+  readonly onRound?: ((progress: Progress) => void) | undefined;
 }
 
 /** With fewer deadlines than this left before a boundary, no plan is begun for it. */
 const LEAST_DEADLINES = 3;
-/** The wall clock is looked at this often, so that a jump in it is noticed. */
-const LOOK_MS = 60_000;
+/** The wall clock is looked at this often, so that a jump in it is noticed. A release is repeated as often. */
+const LOOK_MS = 30_000;
 
 /** Plans each step shortly before it begins, with whichever gateways answer. */
 export class Coordinator {
+  readonly assembly: Assembly;
+  /** When another coordinator was last heard on this fleet's topics, by the wall clock. */
+  rivalHeardAtMs: number | undefined;
   private readonly run: number;
-  private readonly roster: Roster;
-  private negotiation: Negotiation | undefined;
+  private readonly loyalty: Loyalty;
   private plans = 0;
   private lastStep: number | undefined;
-  private lastPrice: readonly number[] = [];
+  private lastKappa: number | undefined;
+  private isPlanning = false;
   private cancel: Cancel = () => {};
   private running = false;
 
@@ -55,110 +47,137 @@ export class Coordinator {
     private readonly parts: CoordinatorParts,
   ) {
     this.run = Math.floor(parts.clock.nowMs()) * 1000 + randomInt(1000);
-    this.roster = new Roster(settings.grid, parts.log);
+    this.loyalty = new Loyalty(settings.grid, parts.clock);
+    this.assembly = new Assembly(settings, parts);
+    this.assembly.listen((open) => this.overhear(open));
+  }
+
+  /** A coordinator that started later is running, and the gateways follow that one. */
+  get isStandingBy(): boolean {
+    return this.loyalty.outranks(this.run);
   }
 
   start(): void {
     this.running = true;
-    this.parts.link.listen({ receive: (id: string, message: Upward): void => this.receive(id, message) });
     this.look();
   }
 
   stop(): void {
     this.running = false;
     this.cancel();
-    this.negotiation?.abandon();
+    this.assembly.interrupt();
+  }
+
+  /** Call when the policy turns to `released`, so that gateways need not wait for the next step to hear of it. */
+  announceRelease(): void {
+    if (!this.parts.policy.released) return;
+    if (this.isPlanning) this.assembly.interrupt();
+    this.parts.link.broadcast({ v: PROTOCOL_VERSION, type: 'release', run: this.run, plan: this.plans });
+  }
+
+  /**
+   * Finds the frontier for the next step through ordinary rounds that end in no commit, so no plan or battery is
+   * touched. It gives way to a real plan or a later survey, and is then `undefined`, as it is if no gateway answers.
+   */
+  async survey(kappas: readonly number[]): Promise<Survey | undefined> {
+    const { clock, accuracy = FOR_CONTROL } = this.parts;
+    const { grid, rounds } = this.settings;
+    if (this.isPlanning || this.isStandingBy) return undefined;
+    const step = grid.stepAt(clock.nowMs()) + 1;
+    const sitting = await this.convene(step, clock.uptimeMs() + LEAST_DEADLINES * rounds.deadlineSeconds * 1000);
+    if (!sitting) return undefined;
+    const descent = this.descentOf(sitting, rounds.max * kappas.length, Infinity);
+    const frontier = await sweepFrontier(descent, kappas, accuracy);
+    const roundCount = descent.round;
+    if (sitting.negotiation.isAbandoned) return undefined;
+    const room = await descent.room();
+    return sitting.negotiation.isAbandoned ? undefined : { step, rounds: roundCount, room, ...frontier };
   }
 
   private look(): void {
     const { grid, rounds } = this.settings;
     const { clock } = this.parts;
     if (!this.running) return;
+    this.announceRelease();
     const step = grid.stepAt(clock.nowMs()) + 1;
     const leftMs = grid.startMs(step) - clock.nowMs();
     const leadMs = rounds.leadSeconds * 1000;
-    if (leftMs <= leadMs && leftMs >= LEAST_DEADLINES * rounds.deadlineSeconds * 1000 && step !== this.lastStep) {
+    const isDue = leftMs <= leadMs && leftMs >= LEAST_DEADLINES * rounds.deadlineSeconds * 1000;
+    if (isDue && step !== this.lastStep && !this.isStandingBy) {
+      this.lastStep = step;
+      this.isPlanning = true;
       // Not awaited: a virtual clock must move on while the plan waits for its deadlines.
-      void this.plan(step, leftMs).then(() => this.look());
+      void this.plan(step, leftMs).then(() => {
+        this.isPlanning = false;
+        this.look();
+      });
     } else {
       const dueMs = leftMs > leadMs ? leftMs - leadMs : leftMs + grid.lengthMs - leadMs;
       this.cancel = clock.after(Math.min(dueMs, LOOK_MS), () => this.look());
     }
   }
 
-  private receive(id: string, message: Upward): void {
-    const { horizon } = this.settings;
-    const fits =
-      message.type === 'confirm' ||
-      (message.demandKw.length === horizon &&
-        (message.type === 'reply' || (message.forecastKw.length === horizon && message.pastKw.length === horizon - 1)));
-    if (fits) this.negotiation?.receive(id, message);
+  private overhear(open: Open): void {
+    if (open.run === this.run) return;
+    this.rivalHeardAtMs = this.parts.clock.nowMs();
+    if (this.loyalty.hear(open) === 'stale') return;
+    const outcome = this.isStandingBy ? 'it started later, so this one stands by' : 'the gateways follow this one';
+    this.parts.log.error({ otherRun: open.run }, `another coordinator is running for this fleet; ${outcome}`);
+    if (this.isStandingBy) this.assembly.interrupt();
   }
 
   private async plan(step: number, leftMs: number): Promise<void> {
-    const { grid, horizon, kappa, tube, rounds } = this.settings;
-    const { clock, link, log, onOutcome } = this.parts;
-    const { roster } = this;
-    const deadlineMs = rounds.deadlineSeconds * 1000;
+    const { clock, log, policy, accuracy = FOR_CONTROL, onOutcome } = this.parts;
     const boundaryMs = clock.uptimeMs() + leftMs;
-    const header = { v: PROTOCOL_VERSION, run: this.run, plan: this.plans++, step } as const;
-    const negotiation = new Negotiation({ header, stepMinutes: grid.minutes, horizon, deadlineMs, link, clock });
-    const { participants } = negotiation;
-    const startPrice = step - 1 === this.lastStep ? this.lastPrice.slice(1) : [];
-    const usual = [...roster.members.values()].filter(({ offer }) => offer.step === this.lastStep).map(({ id }) => id);
-    this.negotiation = negotiation;
-    this.lastStep = step;
-
-    await negotiation.gather([...roster.members.keys()], usual, boundaryMs - leftMs / 3);
-    if (participants.size === 0) {
-      if (!negotiation.isAbandoned) log.warn({ step }, 'no gateway answered, so there is no plan');
+    // The last sixth of the time is kept for the commit, and at least as much before it for rounds.
+    const sitting = await this.convene(step, boundaryMs - leftMs / 3);
+    if (!sitting) {
+      if (this.running && !this.isStandingBy) log.warn({ step }, 'there is no plan for this step: no offers came');
       return;
     }
-    const silent = [...roster.members.values()].filter(({ id }) => !participants.has(id));
-    const baseline = baselineOf(
-      participants.values(),
-      silent.map((member) => roster.standIn(member, step)),
-      horizon,
-    );
-    const goals = { referenceKw: referenceOf(baseline.netKw, horizon), ...boundsOf(tube, grid, step, horizon) };
-    const goOn = (): boolean => negotiation.round < rounds.max && negotiation.hasTime(boundaryMs - leftMs / 6);
-    const { demandKw, gap, price } = await solve(negotiation, baseline, goals, kappa, startPrice, goOn);
-    if (negotiation.isAbandoned) return;
-    await negotiation.commit(boundaryMs);
+    const descent = this.descentOf(sitting, this.settings.rounds.max, boundaryMs - leftMs / 6, this.lastKappa);
+    const kappa = await pursue(descent, policy.preference, accuracy, this.lastKappa);
+    if (sitting.negotiation.isAbandoned) return;
+    const unconfirmed = await this.assembly.conclude(sitting, descent.round, descent.blend, boundaryMs);
 
-    this.lastPrice = price;
-    const committed = [...participants.values()];
-    roster.update(
-      step,
-      committed.map(({ id, offer, demandKw }) => ({ id, offer, committedKw: demandKw })),
-    );
+    this.lastKappa = kappa;
+    const { round, ...progress } = descent.progress(kappa);
     const outcome: StepOutcome = {
       step,
-      rounds: negotiation.round,
-      ...scoreOf(demandKw, goals, kappa),
-      gap,
-      demandKw,
-      netKw: baseline.netKw.slice(horizon - 1),
-      goals,
-      gateways: participants.size,
-      silent: silent.map(({ id }) => id),
-      unconfirmed: committed.filter(({ confirmed }) => !confirmed).map(({ id }) => id),
+      kappa,
+      rounds: round,
+      ...progress,
+      netKw: sitting.opening.forecastKw,
+      goals: descent.goals,
+      homes: sitting.opening.homes,
+      gateways: sitting.negotiation.participants.size,
+      measured: measurementOf(sitting),
+      silent: sitting.silent.map(({ id }) => id),
+      unconfirmed,
+      setAside: this.assembly.screen.setAside,
     };
-    log.info(
-      {
-        step,
-        gateways: outcome.gateways,
-        silent: silent.length,
-        unconfirmed: outcome.unconfirmed.length,
-        rounds: outcome.rounds,
-        netKw: roundTo(outcome.netKw[0], 3),
-        demandKw: roundTo(demandKw[0], 3),
-        referenceKw: roundTo(goals.referenceKw[0], 3),
-        cost: roundTo(outcome.cost, 4),
-        gap: roundTo(gap, 4),
-      },
-      'committed a plan',
-    );
+    log.info(summaryOf(outcome), 'committed a plan');
     onOutcome?.(outcome);
+  }
+
+  private convene(step: number, untilMs: number): Promise<Sitting | undefined> {
+    const { grid, horizon } = this.settings;
+    const { householdWeight, released } = this.parts.policy;
+    const header = { v: PROTOCOL_VERSION, run: this.run, plan: this.plans++, step } as const;
+    return this.assembly.convene({ ...header, stepMinutes: grid.minutes, horizon, householdWeight, released }, untilMs);
+  }
+
+  private descentOf({ negotiation, opening }: Sitting, maxRounds: number, untilMs: number, kappa?: number): Descent {
+    const { step, horizon } = negotiation.terms;
+    const goals = {
+      referenceKw: referenceOf([...opening.pastKw, ...opening.forecastKw], horizon),
+      ...this.parts.policy.bounds(step, horizon, opening.homes),
+    };
+    const fleet = {
+      opening,
+      exchange: (prompt: Prompt): Promise<RoundMeans> => negotiation.exchange(opening, prompt),
+      allowsRound: (round: number): boolean => round <= maxRounds && negotiation.hasTime(untilMs),
+    };
+    return new Descent(fleet, goals, kappa, this.parts.onRound);
   }
 }

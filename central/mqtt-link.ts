@@ -2,7 +2,7 @@ import type { BrokerAccess } from '../shared/broker-settings.ts';
 import { decode, encode } from '../shared/codec.ts';
 import type { CoordinatorLink, CoordinatorListener } from '../shared/link.ts';
 import type { Log } from '../shared/log.ts';
-import { type Downward, type Upward, upwardSchemas } from '../shared/messages.ts';
+import { type Downward, downwardSchemas, type Upward, upwardSchemas } from '../shared/messages.ts';
 import { MqttConnection } from '../shared/mqtt-connection.ts';
 import { Topics } from '../shared/topics.ts';
 
@@ -19,13 +19,12 @@ export class CoordinatorMqttLink implements CoordinatorLink {
   readonly connection: MqttConnection;
   private readonly topics: Topics;
 
-  constructor(private readonly options: CoordinatorMqttOptions) {
-    const { broker, fleet, log } = options;
+  constructor({ broker, fleet, log }: CoordinatorMqttOptions) {
     this.topics = new Topics(fleet);
     this.connection = new MqttConnection({
       broker,
       client: { fleet, role: 'coordinator' },
-      subscriptions: [this.topics.up('+')],
+      subscriptions: [this.topics.up('+'), this.topics.all],
       maxUnsentBytes: MAX_UNSENT_BYTES,
       log,
     });
@@ -42,10 +41,14 @@ export class CoordinatorMqttLink implements CoordinatorLink {
   listen(listener: CoordinatorListener): void {
     this.connection.listen((topic, payload) => {
       const gateway = this.topics.senderOf(topic);
-      if (gateway === undefined) return;
+      if (topic === this.topics.all) {
+        const { message } = decode(payload, { open: downwardSchemas.open });
+        if (message) listener.overhear(message);
+      }
+      if (gateway === undefined || !listener.admits(gateway)) return;
       const { message, problem } = decode<Upward>(payload, upwardSchemas);
       if (message) listener.receive(gateway, message);
-      else if (problem) this.options.log.warn({ gateway, problem }, 'dropped a message');
+      else if (problem) listener.reject(gateway, problem);
     });
   }
 }

@@ -1,27 +1,30 @@
 import type { Log } from '../shared/log.ts';
-import type { Offer } from '../shared/messages.ts';
+import type { Condition, Offer } from '../shared/messages.ts';
 import { clamp, listOf } from '../shared/numbers.ts';
 import type { StepGrid } from '../shared/steps.ts';
+import type { Contribution } from './rounds/sums.ts';
 
 /** A silent home still draws power. It counts in full for this long, and then fades out over as long again. */
 const REMEMBERED_DAYS = 1;
 
-/** What one home adds to the fleet's sums. */
-export interface Contribution extends Pick<Offer, 'forecastKw' | 'pastKw' | 'demandKw'> {
-  readonly weight: number;
-}
-
+/** A gateway as of the last plan that it took part in. */
 export interface Member {
   readonly id: string;
-  /** Its last offer that ended in a commit. */
   readonly offer: Offer;
   readonly committedKw: readonly number[];
+  /** From its offer, or from a status since. */
+  condition: Condition;
+  /** The battery's measured power minus the counted one, in the step before the offer's; `null` if not known. */
+  readonly trackingErrorKw: number | null;
+  /** It has missed a plan since. */
+  silent: boolean;
 }
 
 /** The homes of the fleet. A home joins by making an offer, and leaves by staying silent. */
 export class Roster {
   readonly members = new Map<string, Member>();
-  private readonly silent = new Set<string>();
+  /** Gateways that have said why they cannot take part, since the last opening. */
+  readonly bystanders = new Map<string, Condition>();
 
   constructor(
     private readonly grid: StepGrid,
@@ -29,20 +32,22 @@ export class Roster {
   ) {}
 
   /** Takes in the homes of a committed plan. */
-  update(step: number, present: Iterable<Member>): void {
-    const { members, silent, log } = this;
-    for (const member of present) {
-      const { id, offer } = member;
-      if (!members.has(id) || silent.delete(id)) log.info({ gateway: id, version: offer.version }, 'a gateway joined');
-      members.set(id, member);
+  update(step: number, present: Iterable<Pick<Member, 'id' | 'offer' | 'committedKw'>>): void {
+    const { members, log } = this;
+    for (const { id, offer, committedKw } of present) {
+      const before = members.get(id);
+      if (!before || before.silent) log.info({ gateway: id, version: offer.version }, 'a gateway joined');
+      const trackingErrorKw = before ? trackingErrorOf(before, offer) : null;
+      this.bystanders.delete(id);
+      members.set(id, { id, offer, committedKw, condition: offer, trackingErrorKw, silent: false });
     }
-    for (const { id, offer } of members.values()) {
+    for (const member of members.values()) {
+      const { id, offer } = member;
       if (offer.step === step) continue;
-      if (!silent.has(id)) log.warn({ gateway: id }, 'a gateway is silent; going by what it last said');
-      silent.add(id);
+      if (!member.silent) log.warn({ gateway: id }, 'a gateway is silent; going by what it last said');
+      member.silent = true;
       if (this.weightOf(offer, step) > 0) continue;
       members.delete(id);
-      silent.delete(id);
       log.info({ gateway: id }, 'a gateway has left');
     }
   }
@@ -59,16 +64,22 @@ export class Roster {
       return netKw(n - perDay * Math.ceil((n - horizon + 1) / perDay)) ?? forecastKw[horizon - 1];
     };
     const expectedKw = listOf(horizon, (n) => netKw(age + n) ?? forecastKw[0]);
-    const followedSteps = Math.min(followSteps, horizon);
     return {
-      weight: this.weightOf(offer, firstStep),
+      homes: offer.homes * this.weightOf(offer, firstStep),
       forecastKw: expectedKw,
       pastKw: pastKw.map((_, n) => netKw(age + n - pastKw.length)),
-      demandKw: expectedKw.map((kw, n) => (age + n < followedSteps ? (committedKw[age + n] ?? kw) : kw)),
+      planKw: expectedKw.map((kw, n) => (age + n < followSteps ? (committedKw[age + n] ?? kw) : kw)),
+      sizeKw: 0,
+      leastCost: 0,
     };
   }
 
   private weightOf(offer: Offer, step: number): number {
     return clamp(2 - Math.abs(step - offer.step) / (REMEMBERED_DAYS * this.grid.perDay), 0, 1);
   }
+}
+
+function trackingErrorOf({ offer, committedKw }: Member, { measured }: Offer): number | null {
+  if (measured?.step !== offer.step || offer.sizeKw === 0) return null;
+  return measured.demandKw - measured.netKw - (committedKw[0] - offer.forecastKw[0]);
 }

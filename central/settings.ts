@@ -1,5 +1,7 @@
 import type { StepGrid } from '../shared/steps.ts';
-import type { Tube } from './tube.ts';
+import type { Bounds } from './goals.ts';
+import type { Preference } from './rounds/preference.ts';
+import { boundsOf, type Tube } from './tube.ts';
 
 export interface RoundSettings {
   readonly max: number;
@@ -9,12 +11,39 @@ export interface RoundSettings {
   readonly leadSeconds: number;
 }
 
-export const DEFAULT_ROUNDS: RoundSettings = { max: 100, deadlineSeconds: 2, leadSeconds: 60 };
+export const DEFAULT_ROUNDS: RoundSettings = { max: 60, deadlineSeconds: 2, leadSeconds: 60 };
 
 export interface CoordinatorSettings {
   readonly grid: StepGrid;
   readonly horizon: number;
-  readonly kappa: number;
-  readonly tube: Tube;
   readonly rounds: RoundSettings;
+  /** A gateway that reports more is set aside. */
+  readonly maxHomeKw: number;
+  /** The gateway names that may speak for many homes. */
+  readonly aggregators: readonly string[];
+}
+
+/** What the operator wants. It is read anew for each plan. */
+export interface Policy {
+  readonly preference: Preference;
+  readonly householdWeight: number;
+  /** While true, every battery is left to its inverter. */
+  readonly released: boolean;
+  /** Per home. `homes` includes the silent ones, so that a bound on the fleet's total can be shared out. */
+  bounds(firstStep: number, steps: number, homes: number): Bounds;
+}
+
+export interface FixedGoals {
+  readonly kappa: Preference;
+  readonly householdWeight: number;
+  readonly tube: Tube;
+}
+
+export function fixedPolicy({ kappa, householdWeight, tube }: FixedGoals, grid: StepGrid): Policy {
+  return {
+    preference: kappa,
+    householdWeight,
+    released: false,
+    bounds: (firstStep: number, steps: number): Bounds => boundsOf(tube, grid, firstStep, steps),
+  };
 }

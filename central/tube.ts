@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { MAX_HOME_KW } from '../shared/messages.ts';
 import * as setting from '../shared/settings.ts';
 import type { StepGrid } from '../shared/steps.ts';
-import type { Goals } from './goals.ts';
+import type { Bounds } from './goals.ts';
 
 const MAX_ENTRIES = 40_000;
 const boundKw = z.number().min(-MAX_HOME_KW).max(MAX_HOME_KW).optional();
@@ -44,7 +44,7 @@ export const tubeSchema = z
 export type Tube = readonly { readonly fromMs: number; readonly lowerKw: number; readonly upperKw: number }[];
 
 /** A step takes the entry that is in force at its start. Before the first entry there are no bounds. */
-export function boundsOf(tube: Tube, grid: StepGrid, firstStep: number, steps: number): Omit<Goals, 'referenceKw'> {
+export function boundsOf(tube: Tube, grid: StepGrid, firstStep: number, steps: number): Bounds {
   const lowerKw = new Float64Array(steps).fill(-Infinity);
   const upperKw = new Float64Array(steps).fill(Infinity);
   for (let n = 0, next = 0; n < steps; n++) {

@@ -2,6 +2,7 @@ import { openBroker } from '../central/broker.ts';
 import { coordinatorSettingsOf, loadCoordinatorConfig } from '../central/config.ts';
 import { Coordinator } from '../central/coordinator.ts';
 import { CoordinatorMqttLink } from '../central/mqtt-link.ts';
+import { fixedPolicy } from '../central/settings.ts';
 import { createLog } from '../shared/log.ts';
 import { systemClock } from '../shared/system-clock.ts';
 import { VERSION } from '../shared/version.ts';
@@ -16,7 +17,13 @@ export async function coordinator(options: { config: string }): Promise<void> {
   log.info({ version: VERSION, fleet, stepMinutes, horizon, kappa, embeddedBroker: broker.embedded }, 'starting');
 
   const link = new CoordinatorMqttLink({ broker: broker.access, fleet, log });
-  const service = new Coordinator(coordinatorSettingsOf(config), { clock: systemClock, link, log });
+  const settings = coordinatorSettingsOf(config);
+  const service = new Coordinator(settings, {
+    clock: systemClock,
+    link,
+    log,
+    policy: fixedPolicy(config, settings.grid),
+  });
   await Promise.race([link.connection.firstAttempt, stopped]);
   service.start();
 

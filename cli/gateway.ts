@@ -6,7 +6,6 @@ import { History } from '../device/history.ts';
 import { GatewayMqttLink } from '../device/mqtt-link.ts';
 import { FileStorage } from '../device/state/file-storage.ts';
 import { HistoryFile } from '../device/state/history-file.ts';
-import { OwnerFile } from '../device/state/owner-file.ts';
 import { createLog } from '../shared/log.ts';
 import { systemClock } from '../shared/system-clock.ts';
 import { VERSION } from '../shared/version.ts';
@@ -33,7 +32,7 @@ export async function gateway(options: { config: string }): Promise<void> {
     forecaster: learnedForecast,
     history: new History(settings.grid),
     historyFile: new HistoryFile(storage, settings.grid, log),
-    ownerFile: new OwnerFile(storage, log),
+    storage,
     log,
   });
   void home.start();

@@ -1,54 +1,60 @@
 import type { Cancel, Clock } from '../shared/clock.ts';
+import { causeOf } from '../shared/errors.ts';
 import type { GatewayLink } from '../shared/link.ts';
 import type { Log } from '../shared/log.ts';
-import { MAX_HOME_KW, type Open } from '../shared/messages.ts';
-import { clamp, listOf, roundTo } from '../shared/numbers.ts';
+import type { Condition, Open } from '../shared/messages.ts';
+import { clamp, roundTo } from '../shared/numbers.ts';
 import { MS_PER_HOUR } from '../shared/steps.ts';
-import { VERSION } from '../shared/version.ts';
-import { acKwOf, NO_BATTERY, stretchOf } from './battery.ts';
+import { acKwOf, stretchOf } from './battery.ts';
 import { Actuator } from './control/actuator.ts';
 import { Custody } from './control/custody.ts';
 import { type CommittedPlan, type Decision, decide } from './control/decide.ts';
 import { type Observation, Sensor } from './control/sensor.ts';
 import { FleetTime } from './fleet-time.ts';
-import type { Forecaster } from './forecast.ts';
-import type { History } from './history.ts';
+import { HomeRecord, type RecordParts } from './home-record.ts';
 import type { Inverter } from './inverter/inverter.ts';
 import { type Agreement, Negotiator, type Outlook } from './negotiator.ts';
+import { Reporter } from './reporter.ts';
 import { followSteps, freshMs, type GatewaySettings } from './settings.ts';
-import type { HistoryFile } from './state/history-file.ts';
-import type { OwnerFile } from './state/owner-file.ts';
-import { type MeasuredStep, StepMeter } from './step-meter.ts';
+import { OwnerFile } from './state/owner-file.ts';
+import type { Storage } from './state/storage.ts';
+import { NO_WISHES, type Wishes, WishesFile } from './state/wishes-file.ts';
 
-export interface GatewayParts {
+export interface GatewayParts extends RecordParts {
   readonly clock: Clock;
   readonly link: GatewayLink;
   readonly inverter: Inverter;
-  readonly forecaster: Forecaster;
-  readonly history: History;
-  readonly historyFile?: HistoryFile | undefined;
-  readonly ownerFile: OwnerFile;
+  readonly storage: Storage;
   readonly log: Log;
+  /** After each turn of the fast loop, and so never while it hangs. */
+  readonly onTick?: () => void;
 }
 
 export interface GatewayStatus extends Decision {
+  readonly timeMs: number;
+  readonly capacityKwh: number;
   readonly observation: Observation | undefined;
+  /** The latest one, which may not have begun yet. */
   readonly plan: CommittedPlan | undefined;
+  readonly wishes: Wishes;
 }
+
+const RELEASED: CommittedPlan = { firstStep: 0, powerKw: [], released: true };
 
 /** One home: a fast loop that reads, guards and writes, and a negotiator that supplies it with plans. */
 export class Gateway {
   private readonly time: FleetTime;
   private readonly sensor: Sensor;
   private readonly actuator: Actuator;
-  private readonly meter: StepMeter;
+  private readonly record: HomeRecord;
+  private readonly reporter: Reporter;
+  private readonly wishesFile: WishesFile;
+  private wishes: Wishes;
   /** The next step's plan arrives while the present one is still in force. */
   private plans: CommittedPlan[] = [];
-  private measured: MeasuredStep | undefined;
-  private decision: Decision = { state: 'starting', reason: 'the inverter has not been read yet', setpointKw: null };
-  private loggedStep = -1;
   private running = false;
   private ticking: Promise<void> | undefined;
+  private isHurried = false;
   private cancelTick: Cancel = () => {};
   private cancelBoundaries: Cancel = () => {};
 
@@ -56,22 +62,44 @@ export class Gateway {
     private readonly settings: GatewaySettings,
     private readonly parts: GatewayParts,
   ) {
-    const { clock, inverter, ownerFile, log } = parts;
+    const { clock, link, inverter, storage, log } = parts;
     this.time = new FleetTime(clock, log);
     this.sensor = new Sensor(inverter, settings, clock, log);
-    this.actuator = new Actuator(inverter, new Custody(inverter, ownerFile, log), settings, clock, log);
-    this.meter = new StepMeter(settings.grid, freshMs(settings), (measured) => this.record(measured));
-    parts.historyFile?.loadInto(parts.history);
+    this.actuator = new Actuator(
+      inverter,
+      new Custody(inverter, new OwnerFile(storage, log), log),
+      settings,
+      clock,
+      log,
+    );
+    this.record = new HomeRecord(settings.grid, freshMs(settings), this.time, parts);
+    this.reporter = new Reporter(link, log);
+    this.wishesFile = new WishesFile(storage, log);
+    this.wishes = this.wishesFile.load() ?? NO_WISHES;
   }
 
   get status(): GatewayStatus {
-    return { ...this.decision, observation: this.sensor.observation, plan: this.plans.at(-1) };
+    const { observation, battery } = this.sensor;
+    const { wishes, plans, time, reporter } = this;
+    return {
+      ...reporter.decision,
+      timeMs: time.nowMs(),
+      capacityKwh: battery.capacityKwh,
+      observation,
+      plan: plans.at(-1),
+      wishes,
+    };
   }
 
   /** Settles after the first turn of the fast loop, whether or not the inverter answered. */
   start(): Promise<void> {
     const { clock, link, log } = this.parts;
-    const principal = { outlook: this.outlook.bind(this), agree: this.agree.bind(this) };
+    const principal = {
+      condition: (): Condition => this.reporter.condition,
+      outlook: (open: Open): Outlook | undefined => this.outlook(open),
+      agree: (agreement: Agreement): void => this.agree(agreement),
+      release: (): void => this.release(),
+    };
     const negotiator = new Negotiator(link, principal, this.settings.grid, clock, log);
     this.running = true;
     link.listen((message) => this.running && negotiator.receive(message));
@@ -85,8 +113,22 @@ export class Gateway {
     this.cancelBoundaries();
     this.cancelTick();
     await this.ticking?.catch(() => {});
-    this.decision = { state: 'stopped', reason: 'the gateway was told to stop', setpointKw: null };
+    const stopped: Decision = { state: 'stopped', reason: 'the gateway was told to stop', setpointKw: null };
+    this.reporter.update(stopped, this.settings.grid.stepAt(this.time.nowMs()), undefined);
     return this.actuator.finish(this.sensor.identity);
+  }
+
+  /** Settles once the fast loop has acted on the change. */
+  async wish(change: Partial<Wishes>): Promise<void> {
+    this.wishes = { ...this.wishes, ...change };
+    this.parts.log.info(this.wishes, "the household's wishes have changed");
+    try {
+      this.wishesFile.save(this.wishes);
+    } catch (error) {
+      this.parts.log.error({ cause: causeOf(error) }, 'cannot save the wishes; they hold until the next restart');
+    }
+    await this.ticking;
+    if (this.running) await this.tick();
   }
 
   private tick(): Promise<void> {
@@ -95,102 +137,77 @@ export class Gateway {
   }
 
   private async control(): Promise<void> {
-    const { sensor, actuator, settings, time } = this;
+    const { sensor, actuator, settings, time, reporter } = this;
     const { grid } = settings;
     this.cancelTick();
     await sensor.sense();
+    this.isHurried = false;
     actuator.review(sensor);
-    const nowMs = time.nowMs();
-    const step = grid.stepAt(nowMs);
+    const step = grid.stepAt(time.nowMs());
     const { identity, battery, observation, problem } = sensor;
     if (sensor.reading && observation) {
       const { gridKw, cellKw } = observation;
-      this.meter.add(nowMs, { netKw: gridKw - acKwOf(battery, cellKw), demandKw: gridKw });
+      this.record.add({ netKw: gridKw - acKwOf(battery, cellKw), demandKw: gridKw });
     }
     const plan = this.plans.findLast(({ firstStep }) => firstStep <= step);
-    const snapshot = { settings, identity, battery, observation, problem, trouble: actuator.trouble, step, plan };
-    const decision = decide(snapshot);
+    const { wishes } = this;
+    const snapshot = {
+      settings,
+      identity,
+      battery,
+      observation,
+      problem,
+      trouble: actuator.trouble,
+      step,
+      plan,
+      wishes,
+    };
+    let decision = decide(snapshot);
     await actuator.apply(decision, sensor);
     // The status says what happened, which is not always what was asked for.
     const { trouble } = actuator;
-    this.report(
-      trouble === snapshot.trouble ? decision : trouble ? decide({ ...snapshot, trouble }) : this.decision,
-      step,
-    );
-
+    if (trouble && trouble !== snapshot.trouble) decision = decide({ ...snapshot, trouble });
+    reporter.update(decision, step, observation);
     this.ticking = undefined;
+    this.parts.onTick?.();
+
     // The wall clock's boundary is of no use to a gateway whose clock is off, so the loop meets it on its own too.
     const toBoundaryMs = Math.max(0, Math.ceil(grid.startMs(step + 1) - time.nowMs()));
-    const delayMs = Math.min(settings.tickSeconds * 1000, (identity?.refreshSeconds ?? Infinity) * 1000, toBoundaryMs);
+    const paceMs = 1000 * Math.min(settings.tickSeconds, identity?.refreshSeconds ?? Infinity);
+    this.schedule(this.isHurried ? 0 : Math.min(paceMs, toBoundaryMs));
+  }
+
+  private schedule(delayMs: number): void {
+    this.cancelTick();
     if (this.running) this.cancelTick = this.parts.clock.after(delayMs, () => this.tick());
   }
 
-  private report(decision: Decision, step: number): void {
-    const { state, reason, setpointKw } = decision;
-    const isNews = state !== this.decision.state || step !== this.loggedStep;
-    this.decision = decision;
-    if (!isNews) return;
-    this.loggedStep = step;
-    const { observation } = this.sensor;
-    this.parts.log[state === 'fault' || state === 'conflict' ? 'warn' : 'info'](
-      {
-        state,
-        step,
-        setpointKw: setpointKw && roundTo(setpointKw, 3),
-        storedKwh: observation && roundTo(observation.storedKwh, 3),
-        gridKw: observation && roundTo(observation.gridKw, 3),
-      },
-      reason,
-    );
+  private hurry(): void {
+    this.isHurried = true;
+    if (!this.ticking) this.schedule(0);
   }
 
-  private record(measured: MeasuredStep): void {
-    const { history, historyFile } = this.parts;
-    const { step, netKw } = measured;
-    // A clock that nobody has confirmed may add to the history, but not rewrite it.
-    if (!this.time.confirmed && !(this.time.plausible && Number.isNaN(history.netKw(step)))) return;
-    this.measured = measured;
-    history.set(step, netKw);
-    historyFile?.add(step, netKw);
-  }
-
-  private outlook({ step: firstStep, horizon, timeMs }: Open): Outlook | undefined {
-    const { settings, sensor, measured } = this;
-    const { grid } = settings;
-    const { history, forecaster } = this.parts;
-    const { observation, identity } = sensor;
-    const present = this.meter.soFar(this.time.nowMs());
-    const presentKw = present.trusted ? present.netKw : history.netKw(firstStep - 1);
-    const latestKw = Number.isNaN(presentKw) ? present.netKw : presentKw;
-    // A home that cannot see its meter says nothing, and the coordinator goes by what it last heard.
-    if (Number.isNaN(latestKw) || !observation) return undefined;
-
-    const forecastKw = forecaster({ grid, history, firstStep, horizon, latestKw });
-    for (let n = 0; n < horizon; n++) forecastKw[n] = clamp(forecastKw[n], -MAX_HOME_KW / 2, MAX_HOME_KW / 2);
-    const pastKw = listOf(horizon - 1, (n) =>
-      n === horizon - 2 ? presentKw : history.netKw(firstStep - horizon + 1 + n),
-    );
-    const battery = sensor.battery.capacityKwh > 0 ? sensor.battery : NO_BATTERY;
-    const isFixed = battery === NO_BATTERY || identity?.uncontrollable !== null || this.actuator.trouble !== undefined;
+  private outlook({ step, horizon, timeMs }: Open): Outlook | undefined {
+    const { settings } = this;
+    const { observation, identity, battery } = this.sensor;
+    // A home that cannot see its inverter offers nothing, and the coordinator goes by what it last heard.
+    const consumption = observation && this.record.around(step, horizon);
+    if (!observation || !consumption) return undefined;
+    const canSteer = battery.capacityKwh > 0 && identity?.uncontrollable === null;
+    const isFixed = !canSteer || this.actuator.trouble !== undefined || this.wishes.paused;
     return {
       situation: {
         battery,
-        stepHours: grid.hours,
-        storedKwh: this.expectedKwh(observation, grid.startMs(firstStep) - timeMs),
+        stepHours: settings.grid.hours,
+        storedKwh: this.expectedKwh(observation, settings.grid.startMs(step) - timeMs),
         reserveKwh: observation.reserveKwh,
-        forecastKw,
+        forecastKw: consumption.forecastKw,
         firstStepIsApplied: true,
       },
       role: isFixed ? 'fixed' : settings.dryRun ? 'shadow' : 'steered',
-      report: {
-        pastKw: pastKw.map((kw) => (Number.isNaN(kw) ? null : kw)),
-        followSteps: followSteps(settings),
-        measured: measured ? { step: measured.step, demandKw: measured.demandKw } : null,
-        state: this.decision.state,
-        // A reason may name powers and settings, which are not the coordinator's business unless something is wrong.
-        reason: this.decision.setpointKw === null && !settings.dryRun ? this.decision.reason.slice(0, 300) : '',
-        version: VERSION,
-      },
+      pastKw: consumption.pastKw,
+      measured: consumption.measured,
+      followSteps: followSteps(settings),
     };
   }
 
@@ -203,10 +220,20 @@ export class Gateway {
   }
 
   private agree({ plan, aheadOfUptimeMs }: Agreement): void {
-    this.time.confirm(aheadOfUptimeMs);
+    const { time, settings } = this;
+    const beforeMs = time.nowMs();
+    time.confirm(aheadOfUptimeMs);
     const earlier = this.plans.findLast(({ firstStep }) => firstStep < plan.firstStep);
     this.plans = earlier ? [earlier, plan] : [plan];
     const powerKw = plan.powerKw.length > 0 ? roundTo(plan.powerKw[0], 3) : null;
     this.parts.log.info({ step: plan.firstStep, powerKw }, 'agreed on a plan');
+    // The next turn was timed for another boundary if the commit is late, or has corrected the clock.
+    if (time.nowMs() >= settings.grid.startMs(plan.firstStep) || Math.abs(time.nowMs() - beforeMs) > 1000) this.hurry();
+  }
+
+  private release(): void {
+    if (this.plans.length > 0 && this.plans.every(({ released }) => released)) return;
+    this.plans = [RELEASED];
+    this.hurry();
   }
 }

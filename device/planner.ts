@@ -1,124 +1,121 @@
-import { MAX_SIZE_CLASS, MIN_SIZE_CLASS, type Reply, type Signal } from '../shared/messages.ts';
-import { clamp, dot, listOf } from '../shared/numbers.ts';
+import { type Answer, blendIn, type Signal } from '../shared/messages.ts';
+import { clamp, dot, mix } from '../shared/numbers.ts';
 import { MAX_HORIZON } from '../shared/steps.ts';
-import type { Battery } from './battery.ts';
+import { type Situation, setUpProblem } from './situation.ts';
 import { HomeSolver } from './solver/home-solver.ts';
 import { type BatteryPlan, createPlan, createProblem, type HomeProblem } from './solver/problem.ts';
 
-/** All that a home knows when it plans. */
-export interface Situation {
-  readonly battery: Battery;
-  readonly stepHours: number;
-  /** Expected at the plan's start. */
-  readonly storedKwh: number;
-  readonly reserveKwh: number;
-  readonly forecastKw: number[];
-  /** The model lets a full battery draw power by charging and discharging at once. No inverter does that. */
-  readonly firstStepIsApplied: boolean;
-}
-
-/** A commit may name any round that the coordinator heard, so many are kept. */
-const ROUNDS_KEPT = 256;
+/** A commit may name an early round if our replies were lost, but not without limit. */
+const MOST_ROUNDS_KEPT = 64;
+const SMALLEST_SIZE_KW = 0.125;
+const LARGEST_SIZE_KW = 512;
 
 // Solves never overlap, so all homes in a process share one work space.
 const solver = new HomeSolver(MAX_HORIZON);
 let space = { problem: createProblem(0), plan: createPlan(0) };
 
-/** One home's side of one negotiation. Every plan that it gives is feasible for the battery. */
+/** One home's side of one negotiation. Each plan and proposal is feasible for the battery, and so is any blend. */
 export class Planner {
-  private readonly demandByRound = new Map<number, number[]>();
-  private latestKw: number[];
+  /** All that the coordinator is told of the battery: its larger rate, rounded up to a power of two. */
+  readonly sizeKw: number;
+  /** Round 0. */
+  readonly start: Answer;
+  private readonly answers = new Map<number, Answer>();
+  private last: Answer;
+  private lastRound = 0;
 
   /** It starts from the feasible plan nearest to `startKw`, the battery's power; missing steps count as idle. */
   constructor(
     readonly situation: Situation,
     startKw: readonly number[],
   ) {
-    this.latestKw = this.demandOf(this.nearest((n) => startKw[n] ?? 0));
-    this.demandByRound.set(0, this.latestKw);
+    const { maxChargeKw, maxDischargeKw } = situation.battery;
+    this.sizeKw = clamp(
+      2 ** Math.ceil(Math.log2(Math.max(maxChargeKw, maxDischargeKw))),
+      SMALLEST_SIZE_KW,
+      LARGEST_SIZE_KW,
+    );
+    const planKw = this.demandOf(this.nearest(startKw));
+    this.start = { planKw, proposalKw: planKw, planCost: 0, proposalCost: 0, leastCost: 0 };
+    this.last = this.start;
   }
 
-  /** All that the coordinator learns of the battery: its larger rate, rounded up to a power of two. */
-  get sizeClass(): number {
-    const { maxChargeKw, maxDischargeKw } = this.situation.battery;
-    return clamp(Math.ceil(Math.log2(Math.max(maxChargeKw, maxDischargeKw))), MIN_SIZE_CLASS, MAX_SIZE_CLASS);
+  get round(): number {
+    return this.lastRound;
   }
 
-  respond({ round, shiftKw, price }: Signal): Pick<Reply, 'demandKw' | 'leastCost'> {
-    const { latestKw } = this;
+  respond(signal: Signal): Answer {
+    const { round, price, stiffness, momentum, keepFrom } = signal;
+    const { last, sizeKw, answers } = this;
     const { forecastKw } = this.situation;
-    const share = 2 ** this.sizeClass;
-    this.latestKw = this.demandOf(this.nearest((n) => latestKw[n] - forecastKw[n] - share * shiftKw[n]));
-    this.demandByRound.set(round, this.latestKw);
-    if (round > ROUNDS_KEPT) this.demandByRound.delete(round - ROUNDS_KEPT);
-    return { demandKw: this.latestKw, leastCost: this.leastCostAt(price) };
+    const planKw = mix(last.planKw, last.proposalKw, blendIn(signal, this.lastRound) ?? 0);
+
+    const problem = this.problem();
+    for (let n = 0; n < price.length; n++) {
+      const anchorKw = planKw[n] + momentum * (planKw[n] - last.planKw[n]) - forecastKw[n];
+      problem.curvature[n] = stiffness[n] / sizeKw;
+      problem.price[n] = price[n] - problem.curvature[n] * anchorKw;
+    }
+    solver.solve(problem, space.plan);
+    const proposalKw = this.demandOf(space.plan);
+
+    for (let n = 0; n < price.length; n++) {
+      problem.curvature[n] = 0;
+      problem.price[n] = price[n];
+    }
+    solver.solve(problem, space.plan);
+    const leastCost = dot(problem.price, space.plan.powerKw);
+
+    this.last = { planKw, proposalKw, planCost: 0, proposalCost: 0, leastCost };
+    this.lastRound = round;
+    answers.set(round, this.last);
+    for (const kept of answers.keys()) {
+      if (kept >= keepFrom && answers.size <= MOST_ROUNDS_KEPT) break;
+      answers.delete(kept);
+    }
+    return this.last;
   }
 
-  demandKw(round: number): number[] | undefined {
-    return this.demandByRound.get(round);
+  /** The battery's power in a committed round, if that round is known. */
+  powerKw(round: number, blend: number): number[] | undefined {
+    const answer = round === 0 ? this.start : this.answers.get(round);
+    if (!answer) return undefined;
+    const powerKw = mix(answer.planKw, answer.proposalKw, blend);
+    for (let n = 0; n < powerKw.length; n++) powerKw[n] -= this.situation.forecastKw[n];
+    return powerKw;
   }
 
   /** The rates and the charge behind a course of the battery's power. */
   details(powerKw: readonly number[]): BatteryPlan {
-    return structuredClone(this.nearest((n) => powerKw[n]));
+    const plan = this.nearest(powerKw);
+    return {
+      chargeKw: plan.chargeKw.slice(),
+      dischargeKw: plan.dischargeKw.slice(),
+      powerKw: plan.powerKw.slice(),
+      storedKwh: plan.storedKwh.slice(),
+    };
   }
 
-  private nearest(targetKw: (n: number) => number): BatteryPlan {
-    const problem = this.setUp();
-    problem.curvature.fill(1);
-    for (let n = 0; n < problem.price.length; n++) problem.price[n] = -targetKw(n);
+  private nearest(targetKw: readonly number[]): BatteryPlan {
+    const problem = this.problem();
+    for (let n = 0; n < problem.price.length; n++) {
+      problem.curvature[n] = 1;
+      problem.price[n] = n < targetKw.length ? -targetKw[n] : 0;
+    }
     solver.solve(problem, space.plan);
     return space.plan;
   }
 
-  private leastCostAt(price: readonly number[]): number {
-    const problem = this.setUp();
-    problem.curvature.fill(0);
-    problem.price.set(price);
-    solver.solve(problem, space.plan);
-    return dot(price, space.plan.powerKw) + dot(price, this.situation.forecastKw);
-  }
-
   private demandOf({ powerKw }: BatteryPlan): number[] {
-    const { forecastKw } = this.situation;
-    return listOf(forecastKw.length, (n) => forecastKw[n] + powerKw[n]);
+    const demandKw = this.situation.forecastKw.slice();
+    for (let n = 0; n < demandKw.length; n++) demandKw[n] += powerKw[n];
+    return demandKw;
   }
 
-  private setUp(): HomeProblem {
-    const { battery, stepHours, storedKwh, reserveKwh, forecastKw, firstStepIsApplied } = this.situation;
-    if (space.problem.price.length !== forecastKw.length) {
-      space = { problem: createProblem(forecastKw.length), plan: createPlan(forecastKw.length) };
-    }
-    const { problem } = space;
-    problem.battery = battery;
-    problem.stepHours = stepHours;
-    problem.initialKwh = storedKwh;
-    problem.minKwh.fill(reserveKwh);
-    problem.maxKwh.fill(battery.capacityKwh);
-    const roomKwh = battery.capacityKwh - battery.retention * storedKwh;
-    problem.maxKw[0] = firstStepIsApplied ? roomKwh / (stepHours * battery.chargeEfficiency) : Infinity;
-    return problem;
+  private problem(): HomeProblem {
+    const horizon = this.situation.forecastKw.length;
+    if (space.problem.price.length !== horizon) space = { problem: createProblem(horizon), plan: createPlan(horizon) };
+    setUpProblem(this.situation, space.problem);
+    return space.problem;
   }
-}
-
-/** The demand to expect while the inverter is left to its own control, which holds the meter at zero. */
-export function selfConsumingDemandKw(situation: Situation): number[] {
-  const { battery, stepHours, reserveKwh, forecastKw } = situation;
-  const { capacityKwh, maxChargeKw, maxDischargeKw, retention, chargeEfficiency, dischargeEfficiency } = battery;
-  let { storedKwh } = situation;
-  return forecastKw.map((netKw) => {
-    storedKwh *= retention;
-    const chargeKw = clamp(
-      Math.min(-netKw, (capacityKwh - storedKwh) / (stepHours * chargeEfficiency)),
-      0,
-      maxChargeKw,
-    );
-    const dischargeKw = clamp(
-      Math.min(netKw / dischargeEfficiency, (storedKwh - reserveKwh) / stepHours),
-      0,
-      maxDischargeKw,
-    );
-    storedKwh += stepHours * (chargeEfficiency * chargeKw - dischargeKw);
-    return netKw + chargeKw - dischargeEfficiency * dischargeKw;
-  });
 }

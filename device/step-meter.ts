@@ -36,11 +36,16 @@ export class StepMeter {
     this.sampledAtMs = timeMs;
   }
 
-  /** The mean net consumption so far in the present step, or NaN. It is `trusted` if it can stand for the step. */
-  soFar(timeMs: number): { netKw: number; trusted: boolean } {
+  /** The means so far in the present step, or NaN. They are `trusted` if they can stand for the whole step. */
+  soFar(timeMs: number): Sample & { trusted: boolean } {
     this.countTo(timeMs);
     const fresh = this.sample && timeMs - this.sampledAtMs <= this.holdMs ? this.sample.netKw : Number.NaN;
-    return { netKw: this.coveredMs > 0 ? this.netKwMs / this.coveredMs : fresh, trusted: this.isCovered };
+    const { coveredMs } = this;
+    return {
+      netKw: coveredMs > 0 ? this.netKwMs / coveredMs : fresh,
+      demandKw: this.demandKwMs / coveredMs,
+      trusted: this.isCovered,
+    };
   }
 
   private get isCovered(): boolean {

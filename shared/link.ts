@@ -1,6 +1,6 @@
-import type { Downward, Upward } from './messages.ts';
+import type { Downward, Open, Upward } from './messages.ts';
 
-// Sending never waits and never fails: a message may be lost, and the protocol copes. What arrives has been checked.
+// Sending never waits and never fails: a message may be lost, and the protocol copes.
 
 export interface GatewayLink {
   send(message: Upward): void;
@@ -8,7 +8,13 @@ export interface GatewayLink {
 }
 
 export interface CoordinatorListener {
+  /** Asked before a message is decoded, so that a flood costs little. */
+  admits(gatewayId: string): boolean;
   receive(gatewayId: string, message: Upward): void;
+  /** A message could not be decoded. */
+  reject(gatewayId: string, problem: string): void;
+  /** Some coordinator, perhaps this one, has opened a plan. */
+  overhear(open: Open): void;
 }
 
 export interface CoordinatorLink {

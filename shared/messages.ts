@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { MAX_HORIZON } from './steps.ts';
 
-// The protocol is described in docs/protocol.md. Fields that a receiver does not know are ignored.
+// The protocol is described in docs/protocol.md. Fields and types that a receiver does not know are ignored.
 
 export const PROTOCOL_VERSION = 1;
 export const MAX_MESSAGE_BYTES = 65_536;
@@ -9,15 +9,19 @@ export const MAX_MESSAGE_BYTES = 65_536;
 export const MAX_HOME_KW = 1000;
 /** Profiles travel to the milliwatt. */
 export const PROFILE_DECIMALS = 6;
-export const MIN_SIZE_CLASS = -3;
-export const MAX_SIZE_CLASS = 9;
+/** A signal repeats the blends of this many rounds, for homes that have missed some. */
+export const BLENDS_SENT = 8;
+export const MAX_REASON_LENGTH = 300;
 
 const count = z.int().min(0);
+const share = z.number().min(0).max(1);
 const homeKw = z.number().min(-MAX_HOME_KW).max(MAX_HOME_KW);
-const profile = z.array(homeKw).min(1).max(MAX_HORIZON);
+const perStep = <Entry extends z.ZodType>(entry: Entry): z.ZodArray<Entry> => z.array(entry).max(MAX_HORIZON);
+const cost = z.number().min(-1e12).max(1e12);
 
+const v = z.literal(PROTOCOL_VERSION);
 const header = {
-  v: z.literal(PROTOCOL_VERSION),
+  v,
   /** Names one life of a coordinator; a later one has a larger number. */
   run: count,
   /** Counts the negotiations of a run. */
@@ -25,6 +29,7 @@ const header = {
   /** The plan's first step. */
   step: count,
 };
+const condition = { state: z.string().max(32), reason: z.string().max(MAX_REASON_LENGTH), version: z.string().max(32) };
 
 const open = z.object({
   ...header,
@@ -33,49 +38,70 @@ const open = z.object({
   horizon: z.int().min(1).max(MAX_HORIZON),
   /** The coordinator's clock. */
   timeMs: count,
+  /** What one unit of a household's own cost counts for, in kW². */
+  householdWeight: z.number().min(0).max(1e6),
+  /** The operator has released the fleet: homes report, but no battery is steered. */
+  released: z.boolean(),
 });
 
 const offer = z.object({
   ...header,
+  ...condition,
   type: z.literal('offer'),
-  forecastKw: profile,
+  /** More than 1 from an aggregator, whose figures are then means over its homes. */
+  homes: z.number().min(1).max(1e7),
+  forecastKw: perStep(homeKw),
   /** Net consumption in the horizon − 1 steps before the plan. */
-  pastKw: z.array(homeKw.nullable()).max(MAX_HORIZON),
-  /** Round 0: the plan that the home starts from. */
-  demandKw: profile,
-  /** `null` if the home has no battery to steer; it then stays out of the rounds. */
-  sizeClass: z.int().min(MIN_SIZE_CLASS).max(MAX_SIZE_CLASS).nullable(),
+  pastKw: perStep(homeKw.nullable()),
+  /** Round 0: the demand that the home starts from. */
+  planKw: perStep(homeKw),
+  /** The battery's larger rate, rounded up to a power of two. With 0 the home stays out of the rounds. */
+  sizeKw: z.number().min(0).max(MAX_HOME_KW),
+  /** As in a reply, for a price of zero. */
+  leastCost: cost,
   /** How many steps of a committed plan the home follows if it hears nothing more. */
   followSteps: z.int().min(1).max(MAX_HORIZON),
-  /** The mean demand at the meter in the last whole step. */
-  measured: z.object({ step: count, demandKw: homeKw }).nullable(),
-  state: z.string().max(32),
-  reason: z.string().max(300),
-  version: z.string().max(32),
+  /** Means over the latest step that has been measured for the most part. */
+  measured: z.object({ step: count, netKw: homeKw, demandKw: homeKw }).nullable(),
 });
 
 const signal = z.object({
   ...header,
   type: z.literal('signal'),
   round: count.min(1),
-  shiftKw: z.array(z.number().min(-1e6).max(1e6)).min(1).max(MAX_HORIZON),
-  price: z.array(z.number().min(-1e6).max(1e6)).min(1).max(MAX_HORIZON),
+  /** What one more kW of demand costs the fleet in each step. */
+  price: perStep(z.number().min(-1e6).max(1e6)),
+  /** How dear it is for a battery of 1 kW to move away from its plan. */
+  stiffness: perStep(z.number().min(1e-12).max(1e12)),
+  /** How much of its last move a home repeats before it looks for a better plan. */
+  momentum: share,
+  /** How far homes went from plan to proposal in the rounds up to the last one. */
+  blends: z.array(share).max(BLENDS_SENT),
+  /** No commit will name an earlier round. */
+  keepFrom: count,
 });
 
 const reply = z.object({
   ...header,
   type: z.literal('reply'),
   round: count.min(1),
-  demandKw: profile,
-  /** The least that any plan of this home could cost at the signal's price. */
-  leastCost: z.number(),
+  planKw: perStep(homeKw),
+  proposalKw: perStep(homeKw),
+  /** The household's weighted own costs, counted from that of round 0 so that no bill is disclosed. */
+  planCost: cost,
+  proposalCost: cost,
+  /** The least that own cost plus price × battery power can be, over all that the battery can do. */
+  leastCost: cost,
 });
 
-const commit = z.object({ ...header, type: z.literal('commit'), round: count });
+const commit = z.object({ ...header, type: z.literal('commit'), round: count, blend: share });
 const confirm = z.object({ ...header, type: z.literal('confirm'), round: count });
+/** Ends every plan up to this one at once. */
+const release = z.object({ v, type: z.literal('release'), run: count, plan: count });
+const status = z.object({ v, ...condition, type: z.literal('status') });
 
-export const downwardSchemas = { open, signal, commit };
-export const upwardSchemas = { offer, reply, confirm };
+export const downwardSchemas = { open, signal, commit, release };
+export const upwardSchemas = { offer, reply, confirm, status };
 
 export type Open = z.infer<typeof open>;
 export type Offer = z.infer<typeof offer>;
@@ -83,9 +109,21 @@ export type Signal = z.infer<typeof signal>;
 export type Reply = z.infer<typeof reply>;
 export type Commit = z.infer<typeof commit>;
 export type Confirm = z.infer<typeof confirm>;
+export type Release = z.infer<typeof release>;
+export type Status = z.infer<typeof status>;
 
 /** From the coordinator to gateways. */
-export type Downward = Open | Signal | Commit;
+export type Downward = Open | Signal | Commit | Release;
 /** From a gateway to the coordinator. */
-export type Upward = Offer | Reply | Confirm;
+export type Upward = Offer | Reply | Confirm | Status;
+
 export type Header = Pick<Open, 'v' | 'run' | 'plan' | 'step'>;
+export type Condition = Pick<Status, 'state' | 'reason' | 'version'>;
+/** The mathematics of a round, without its addressing. */
+export type Prompt = Pick<Signal, 'round' | 'price' | 'stiffness' | 'momentum' | 'blends'>;
+export type Answer = Omit<Reply, keyof Header | 'type' | 'round'>;
+
+/** The blend of an earlier round, if the prompt still has it. */
+export function blendIn({ round, blends }: Prompt, earlierRound: number): number | undefined {
+  return blends[blends.length - (round - earlierRound)];
+}

@@ -31,3 +31,16 @@ export function quantile(values: readonly number[], share: number): number {
   const sorted = values.toSorted((a, b) => a - b);
   return sorted[Math.min(sorted.length - 1, Math.floor(share * sorted.length))];
 }
+
+/** The point that lies `blend` of the way from one profile to another. */
+export function mix(from: readonly number[], to: readonly number[], blend: number): number[] {
+  const mixed = to.slice();
+  if (blend !== 1) for (let n = 0; n < mixed.length; n++) mixed[n] = from[n] + blend * (to[n] - from[n]);
+  return mixed;
+}
+
+export function largestDifference(left: ArrayLike<number>, right: ArrayLike<number>): number {
+  let largest = 0;
+  for (let n = 0; n < left.length; n++) largest = Math.max(largest, Math.abs(left[n] - right[n]));
+  return largest;
+}

@@ -1,17 +1,17 @@
-import { Coordinator, type StepOutcome } from '../central/coordinator.ts';
+import { Coordinator } from '../central/coordinator.ts';
 import { type Goals, type Score, scoreOf } from '../central/goals.ts';
-import { DEFAULT_ROUNDS } from '../central/settings.ts';
+import type { StepOutcome } from '../central/outcome.ts';
+import { fixedPolicy } from '../central/settings.ts';
 import { type Forecaster, learnedForecast } from '../device/forecast.ts';
 import { Gateway } from '../device/gateway.ts';
 import { History } from '../device/history.ts';
 import type { GatewaySettings } from '../device/settings.ts';
-import { OwnerFile } from '../device/state/owner-file.ts';
 import type { Log } from '../shared/log.ts';
 import { MAX_HOME_KW } from '../shared/messages.ts';
 import { listOf } from '../shared/numbers.ts';
 import { MemoryStorage } from './memory-storage.ts';
 import { Plant } from './plant.ts';
-import { type Home, meanNetKw, type Scenario, trueGoalsOf } from './scenario.ts';
+import { coordinatorSettingsFor, type Home, meanNetKw, type Scenario, trueGoalsOf } from './scenario.ts';
 import { VirtualClock } from './virtual-clock.ts';
 import { gatewayIdOf, type Wiring } from './wiring.ts';
 
@@ -37,10 +37,13 @@ export interface RunOptions {
 
 /** Runs the real coordinator and a real gateway for each home on a virtual clock, and reads the homes' meters. */
 export async function runClosedLoop(scenario: Scenario, { wiring, log, onProgress }: RunOptions): Promise<Run> {
-  const { grid, firstStep, horizon, kappa, tube } = scenario;
-  const rounds = DEFAULT_ROUNDS;
+  const { grid, firstStep } = scenario;
+  const settings = coordinatorSettingsFor(scenario);
+  const { rounds } = settings;
+  const kappa = typeof scenario.kappa === 'number' ? scenario.kappa : 0.5;
   const clock = new VirtualClock(grid.startMs(firstStep) - rounds.leadSeconds * 1000, () => wiring.settle());
   const plants = scenario.homes.map((home) => plantOf(home, scenario, () => clock.nowMs()));
+  const link = await wiring.coordinatorLink();
   const gateways: Gateway[] = [];
   for (const [index, home] of scenario.homes.entries()) {
     const id = gatewayIdOf(index);
@@ -51,7 +54,7 @@ export async function runClosedLoop(scenario: Scenario, { wiring, log, onProgres
       inverter: await wiring.inverter(plants[index], id),
       forecaster: scenario.forecast === 'perfect' ? perfectForecast(home) : learnedForecast,
       history: historyOf(home, scenario),
-      ownerFile: new OwnerFile(new MemoryStorage(), log),
+      storage: new MemoryStorage(),
     });
     await gateway.start();
     gateways.push(gateway);
@@ -60,8 +63,7 @@ export async function runClosedLoop(scenario: Scenario, { wiring, log, onProgres
   const onOutcome = ({ step, rounds, demandKw }: StepOutcome): void => {
     steps[step - firstStep] = { rounds, plannedKw: demandKw[0] };
   };
-  const link = await wiring.coordinatorLink();
-  const coordinator = new Coordinator({ grid, horizon, kappa, tube, rounds }, { clock, link, log, onOutcome });
+  const coordinator = new Coordinator(settings, { clock, link, log, policy: fixedPolicy(scenario, grid), onOutcome });
   coordinator.start();
 
   const meters = new FleetMeter(plants, grid.hours);

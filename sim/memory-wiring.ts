@@ -8,7 +8,7 @@ import type { Wiring } from './wiring.ts';
 /** Messages are handed over as they are, in the order sent, and never within the call that sent them. */
 export class MemoryWiring implements Wiring {
   private readonly gateways = new Map<string, (message: Downward) => void>();
-  private coordinator: CoordinatorListener | undefined;
+  private readonly coordinators: CoordinatorListener[] = [];
   private inFlight: (() => void)[] = [];
 
   async coordinatorLink(): Promise<CoordinatorLink> {
@@ -16,13 +16,14 @@ export class MemoryWiring implements Wiring {
       broadcast: (message: Downward): void => {
         this.inFlight.push(() => {
           for (const receive of this.gateways.values()) receive(message);
+          if (message.type === 'open') for (const listener of this.coordinators) listener.overhear(message);
         });
       },
       send: (id: string, message: Downward): void => {
         this.inFlight.push(() => this.gateways.get(id)?.(message));
       },
       listen: (listener: CoordinatorListener): void => {
-        this.coordinator = listener;
+        this.coordinators.push(listener);
       },
     };
   }
@@ -30,7 +31,9 @@ export class MemoryWiring implements Wiring {
   async gatewayLink(id: string): Promise<GatewayLink> {
     return {
       send: (message: Upward): void => {
-        this.inFlight.push(() => this.coordinator?.receive(id, message));
+        this.inFlight.push(() => {
+          for (const listener of this.coordinators) if (listener.admits(id)) listener.receive(id, message);
+        });
       },
       listen: (receive: (message: Downward) => void): void => {
         this.gateways.set(id, receive);

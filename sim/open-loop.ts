@@ -1,44 +1,84 @@
-import { Coordinator, type StepOutcome } from '../central/coordinator.ts';
-import { DEFAULT_ROUNDS } from '../central/settings.ts';
+import { Coordinator, type CoordinatorParts } from '../central/coordinator.ts';
+import type { StepOutcome, Survey } from '../central/outcome.ts';
+import { FOR_ANALYSIS, type Progress } from '../central/rounds/descent.ts';
+import { fixedPolicy } from '../central/settings.ts';
 import { type Agreement, Negotiator, type Outlook } from '../device/negotiator.ts';
 import { type BatteryPlan, createPlan } from '../device/solver/problem.ts';
 import { NO_LOG } from '../shared/log.ts';
+import type { Condition } from '../shared/messages.ts';
 import { listOf } from '../shared/numbers.ts';
 import { VERSION } from '../shared/version.ts';
 import { MemoryWiring } from './memory-wiring.ts';
-import type { Home, Scenario } from './scenario.ts';
+import { coordinatorSettingsFor, type Home, type Scenario } from './scenario.ts';
 import { VirtualClock } from './virtual-clock.ts';
 import { gatewayIdOf } from './wiring.ts';
 
-export interface FleetPlan extends StepOutcome {
+// The first horizon with the future known: the real coordinator and each gateway's real negotiator, with no inverters.
+
+export const MAX_ANALYSIS_ROUNDS = 2000;
+
+export interface FleetPlan extends Omit<StepOutcome, 'homes'> {
   readonly homes: readonly (BatteryPlan & { readonly id: string })[];
+  /** After each round. */
+  readonly trail: readonly Progress[];
 }
 
-/** Plans the first horizon with the future known: the real coordinator, and each gateway's real negotiator. */
-export async function planFirstHorizon(scenario: Scenario, maxRounds: number): Promise<FleetPlan> {
-  const { grid, firstStep, horizon, kappa, tube } = scenario;
-  const rounds = { ...DEFAULT_ROUNDS, max: maxRounds };
-  const wiring = new MemoryWiring();
-  const clock = new VirtualClock(grid.startMs(firstStep) - rounds.leadSeconds * 1000, () => wiring.settle());
+export async function planFirstHorizon(scenario: Scenario, maxRounds = MAX_ANALYSIS_ROUNDS): Promise<FleetPlan> {
   const homes: FleetPlan['homes'][number][] = [];
+  const trail: Progress[] = [];
+  const outcomes: StepOutcome[] = [];
+  const { coordinator, run } = await assemble(scenario, maxRounds, {
+    onOutcome: (outcome: StepOutcome): void => void outcomes.push(outcome),
+    onRound: (progress: Progress): void => void trail.push(progress),
+    onAgreement(index: number, { plan, planner }: Agreement): void {
+      homes[index] = {
+        id: scenario.homes[index].id,
+        ...(planner?.details(plan.powerKw) ?? createPlan(scenario.horizon)),
+      };
+    },
+  });
+  coordinator.start();
+  await run();
+  return { ...outcomes[0], homes, trail };
+}
+
+export async function surveyFirstHorizon(scenario: Scenario, kappas: readonly number[]): Promise<Survey> {
+  const { coordinator, run } = await assemble(scenario, MAX_ANALYSIS_ROUNDS, {});
+  const [survey] = await Promise.all([coordinator.survey(kappas), run()]);
+  if (!survey) throw new Error('no home took part in the survey');
+  return survey;
+}
+
+interface Observers extends Pick<CoordinatorParts, 'onOutcome' | 'onRound'> {
+  readonly onAgreement?: (homeIndex: number, agreement: Agreement) => void;
+}
+
+async function assemble(
+  scenario: Scenario,
+  maxRounds: number,
+  observers: Observers,
+): Promise<{ coordinator: Coordinator; run: () => Promise<void> }> {
+  const { grid, firstStep } = scenario;
+  const settings = coordinatorSettingsFor(scenario, maxRounds);
+  const wiring = new MemoryWiring();
+  const clock = new VirtualClock(grid.startMs(firstStep) - settings.rounds.leadSeconds * 1000, () => wiring.settle());
   for (const [index, home] of scenario.homes.entries()) {
     const link = await wiring.gatewayLink(gatewayIdOf(index));
-    const agree = ({ plan, planner }: Agreement): void => {
-      homes[index] = { id: home.id, ...(planner?.details(plan.powerKw) ?? createPlan(horizon)) };
+    const principal = {
+      condition: (): Condition => ({ state: 'waiting', reason: '', version: VERSION }),
+      outlook: (): Outlook => outlookOf(home, scenario),
+      agree: (agreement: Agreement): void => observers.onAgreement?.(index, agreement),
+      release: (): void => {},
     };
-    const outlook = (): Outlook => outlookOf(home, scenario);
-    const negotiator = new Negotiator(link, { outlook, agree }, grid, clock, NO_LOG);
+    const negotiator = new Negotiator(link, principal, grid, clock, NO_LOG);
     link.listen((message) => negotiator.receive(message));
   }
-  let outcome: StepOutcome | undefined;
-  const onOutcome = (made: StepOutcome): void => {
-    outcome = made;
-  };
   const link = await wiring.coordinatorLink();
-  new Coordinator({ grid, horizon, kappa, tube, rounds }, { clock, link, log: NO_LOG, onOutcome }).start();
-  await clock.runUntil(grid.startMs(firstStep));
-  if (!outcome) throw new Error('the coordinator committed no plan');
-  return { ...outcome, homes };
+  const parts = { clock, link, log: NO_LOG, policy: fixedPolicy(scenario, grid), accuracy: FOR_ANALYSIS };
+  return {
+    coordinator: new Coordinator(settings, { ...parts, ...observers }),
+    run: (): Promise<void> => clock.runUntil(grid.startMs(firstStep)),
+  };
 }
 
 function outlookOf({ battery, initialKwh, household }: Home, { grid, firstStep, horizon }: Scenario): Outlook {
@@ -54,13 +94,8 @@ function outlookOf({ battery, initialKwh, household }: Home, { grid, firstStep, 
       firstStepIsApplied: false,
     },
     role: battery.capacityKwh > 0 ? 'steered' : 'fixed',
-    report: {
-      pastKw: pastKw.map((kw) => (Number.isNaN(kw) ? null : kw)),
-      followSteps: 1,
-      measured: null,
-      state: 'waiting',
-      reason: '',
-      version: VERSION,
-    },
+    pastKw: pastKw.map((kw) => (Number.isNaN(kw) ? null : kw)),
+    followSteps: 1,
+    measured: null,
   };
 }

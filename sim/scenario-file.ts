@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { kappa } from '../central/config.ts';
+import { householdWeight, kappa } from '../central/config.ts';
 import { tubeSchema } from '../central/tube.ts';
 import * as setting from '../shared/settings.ts';
 import { MS_PER_MINUTE } from '../shared/steps.ts';
@@ -54,6 +54,7 @@ const schema = z
     stepMinutes: setting.stepMinutes,
     horizon: setting.horizon,
     kappa,
+    householdWeight,
     forecast: z.enum(['perfect', 'learned']).default('perfect'),
     batteries: z.array(battery).min(1).max(MAX_HOMES),
     tube: tubeSchema,

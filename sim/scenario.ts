@@ -1,10 +1,12 @@
 import { dirname, isAbsolute, join } from 'node:path';
 import { type Goals, referenceOf } from '../central/goals.ts';
-import { boundsOf, type Tube } from '../central/tube.ts';
+import { type CoordinatorSettings, DEFAULT_ROUNDS, type FixedGoals } from '../central/settings.ts';
+import { boundsOf } from '../central/tube.ts';
 import type { Battery } from '../device/battery.ts';
 import { HISTORY_DAYS } from '../device/history.ts';
 import { quote, UserError } from '../shared/errors.ts';
 import { formatInstant } from '../shared/instant.ts';
+import { MAX_HOME_KW } from '../shared/messages.ts';
 import { listOf } from '../shared/numbers.ts';
 import { StepGrid } from '../shared/steps.ts';
 import { generatedHome } from './generated-home.ts';
@@ -23,7 +25,7 @@ export interface Home {
   readonly household: Household;
 }
 
-export interface Scenario {
+export interface Scenario extends FixedGoals {
   readonly grid: StepGrid;
   readonly firstStep: number;
   readonly steps: number;
@@ -32,8 +34,6 @@ export interface Scenario {
   readonly pastSteps: number;
   readonly utcOffsetMinutes: number;
   readonly seed: number;
-  readonly kappa: number;
-  readonly tube: Tube;
   readonly forecast: 'perfect' | 'learned';
   readonly homes: readonly Home[];
   readonly warnings: readonly string[];
@@ -95,7 +95,21 @@ function build(source: ScenarioFile, stepsBeyond: number): Scenario {
     };
   });
   const utcOffsetMinutes = start.offsetMinutes;
-  return { grid, firstStep, steps, horizon, pastSteps, utcOffsetMinutes, seed, kappa, tube, forecast, homes, warnings };
+  return {
+    grid,
+    firstStep,
+    steps,
+    horizon,
+    pastSteps,
+    utcOffsetMinutes,
+    seed,
+    kappa,
+    householdWeight: source.householdWeight,
+    tube,
+    forecast,
+    homes,
+    warnings,
+  };
 }
 
 function missingValue({ file, start }: ScenarioFile, table: NetTable, home: number, timeMs: number): UserError {
@@ -131,4 +145,11 @@ export function trueGoalsOf(scenario: Scenario): Goals {
   const { tube, grid, firstStep, steps, horizon } = scenario;
   const netKw = meanNetKw(scenario, firstStep - horizon + 1, steps + horizon - 1);
   return { referenceKw: referenceOf(netKw, horizon), ...boundsOf(tube, grid, firstStep, steps) };
+}
+
+export function coordinatorSettingsFor(
+  { grid, horizon }: Scenario,
+  maxRounds = DEFAULT_ROUNDS.max,
+): CoordinatorSettings {
+  return { grid, horizon, rounds: { ...DEFAULT_ROUNDS, max: maxRounds }, maxHomeKw: MAX_HOME_KW, aggregators: [] };
 }

@@ -48,7 +48,8 @@ export class SocketWiring implements Wiring {
     await this.connect(link.connection);
     return {
       broadcast: (message: Downward): void => {
-        this.inFlight += this.gateways;
+        // The coordinator hears its own broadcasts too.
+        this.inFlight += this.gateways + 1;
         link.broadcast(message);
       },
       send: (id: string, message: Downward): void => {

@@ -68,7 +68,9 @@ export class Actuator {
       // With no new reading the lease is left to run: it was guarded for its whole length.
       if (!reading || (await this.force(identity, setpointKw))) return;
     }
-    const isPassing = state !== 'waiting' && this.clock.uptimeMs() - this.commandedAtMs < RESTORE_AFTER_MS;
+    const isPassing =
+      (state === 'fault' || state === 'conflict' || setpointKw !== null) &&
+      this.clock.uptimeMs() - this.commandedAtMs < RESTORE_AFTER_MS;
     if (this.mayBeForced || (this.custody.isHeld && !isPassing && reading)) await this.letGo(identity, !isPassing);
   }
 

@@ -2,16 +2,29 @@ import { clamp } from '../../shared/numbers.ts';
 import { type Battery, cellKwOf, stretchOf } from '../battery.ts';
 import type { Identity } from '../inverter/inverter.ts';
 import { followSteps, type GatewaySettings } from '../settings.ts';
+import type { Wishes } from '../state/wishes-file.ts';
 import type { Observation } from './sensor.ts';
 
 /** docs/gateway.md says what each one means. */
 export type GatewayState =
-  'starting' | 'waiting' | 'following' | 'coasting' | 'measuring' | 'dry-run' | 'fault' | 'conflict' | 'stopped';
+  | 'starting'
+  | 'waiting'
+  | 'following'
+  | 'coasting'
+  | 'measuring'
+  | 'dry-run'
+  | 'paused'
+  | 'released'
+  | 'fault'
+  | 'conflict'
+  | 'stopped';
 
 export interface CommittedPlan {
   readonly firstStep: number;
   /** The battery's AC power in each step. Empty if the fleet expects the inverter's own control. */
   readonly powerKw: readonly number[];
+  /** It is empty because the operator has released the fleet. */
+  readonly released: boolean;
 }
 
 /** Something that keeps the gateway from commanding for a while. */
@@ -31,6 +44,7 @@ export interface Snapshot {
   readonly step: number;
   /** The latest plan that has begun. */
   readonly plan: CommittedPlan | undefined;
+  readonly wishes: Wishes;
 }
 
 export interface Decision {
@@ -49,6 +63,8 @@ export function decide(snapshot: Snapshot): Decision {
   if (battery.capacityKwh === 0) return handsOff('measuring', 'there is no battery');
   if (identity.uncontrollable) return handsOff('measuring', `not controllable: ${identity.uncontrollable}`);
   if (trouble) return handsOff(trouble.state, trouble.reason);
+  if (snapshot.wishes.paused) return handsOff('paused', 'the household has paused fleet control');
+  if (plan?.released) return handsOff('released', 'the operator has released the fleet');
 
   const age = plan ? step - plan.firstStep : Infinity;
   if (!plan || age >= Math.min(followSteps(settings), plan.powerKw.length)) {

@@ -1,0 +1,177 @@
+import { BLENDS_SENT, type Prompt } from '../../shared/messages.ts';
+import { largestDifference, listOf, mix } from '../../shared/numbers.ts';
+import { curvatureAt, type Goals, marginalCost, type Score, scoreOf } from '../goals.ts';
+import { type Cut, lowerBound } from './certificate.ts';
+import { NO_PRICE, type Opening, type RoundMeans } from './sums.ts';
+
+/** The fleet as the mathematics sees it: means, and nothing of any one home. */
+export interface Fleet {
+  readonly opening: Opening;
+  exchange(prompt: Prompt): Promise<RoundMeans>;
+  /** False once the cap on rounds or the time is used up. */
+  allowsRound(round: number): boolean;
+}
+
+/** When to stop: once demand has stayed within `stillKw` for `stillRounds`, or for a share of the rounds if more. */
+export interface Accuracy {
+  readonly stillKw: number;
+  readonly stillRounds: number;
+  readonly stillShare: number;
+}
+
+/** For control, where only the first step is applied and forecasts are far less certain than this. */
+export const FOR_CONTROL: Accuracy = { stillKw: 0.001, stillRounds: 2, stillShare: 0 };
+/** For analysis. The growing window catches the slow drift that fleets with unequal losses show. */
+export const FOR_ANALYSIS: Accuracy = { stillKw: 0.0002, stillRounds: 4, stillShare: 0.5 };
+
+export interface Progress extends Score {
+  readonly round: number;
+  readonly gap: number;
+  readonly demandKw: readonly number[];
+}
+
+/**
+ * Stride 1 is ADMM's own step. It is too short where few batteries are free to move, so longer ones alternate with it.
+ * They are safe, because the blend never lets the cost rise.
+ */
+const STRIDES = [1, 3, 1, 10];
+/** Most plans are done by then. What is left is a long, shallow slope, and momentum helps with that. */
+const ROUNDS_WITHOUT_MOMENTUM = 12;
+/** Stands in for kappa 0, whose efficient plan is the limit of small kappas. */
+export const LEAST_KAPPA = 1e-4;
+/** A small kappa is approached from here by halving, since its optimum is hard to find from far away. */
+const EASY_KAPPA = 0.05;
+const PROVEN_KW = 0.001;
+const CUTS_KEPT = 32;
+
+/** The coordinator's half of the rounds; see docs/method.md. Each `settle` starts from where the last one ended. */
+export class Descent {
+  round = 0;
+  /** Of the last round. */
+  blend = 0;
+  demandKw: number[];
+  private beforeKw: number[];
+  private ownCost = 0;
+  private blends: number[] = [];
+  private cuts: Cut[] = [];
+  private heardSizeKw: number;
+
+  /** `steeredKappa` is the kappa that the starting plan was made for, if any. */
+  constructor(
+    private readonly fleet: Fleet,
+    readonly goals: Goals,
+    private steeredKappa = EASY_KAPPA,
+    private readonly onRound?: (progress: Progress) => void,
+  ) {
+    this.demandKw = fleet.opening.planKw;
+    this.beforeKw = this.demandKw;
+    this.heardSizeKw = fleet.opening.sizeKw;
+  }
+
+  /** Runs rounds towards the optimum at this kappa. False if it was cut short. */
+  async settle(kappa: number, accuracy: Accuracy): Promise<boolean> {
+    if (this.fleet.opening.sizeKw === 0) return true;
+    const finalKappa = Math.max(kappa, LEAST_KAPPA);
+    let trail: number[][] = [];
+    for (let count = 0; this.fleet.allowsRound(this.round + 1); ) {
+      const steered = Math.max(finalKappa, Math.min(this.steeredKappa / 2, EASY_KAPPA));
+      if (steered !== finalKappa || trail.length === 0) trail = [this.demandKw];
+      const gap = await this.advance(steered, steered === finalKappa ? trail.length - 1 : 0, count);
+      this.onRound?.(this.progress(kappa));
+      if (gap === undefined) continue;
+      count++;
+      if (steered !== finalKappa) continue;
+      trail.push(this.demandKw);
+      // The cost exceeds its least by kappa × distance² or more, so a small enough gap proves the distance.
+      if (gap < finalKappa * PROVEN_KW ** 2 || isStill(trail, accuracy)) return true;
+    }
+    return false;
+  }
+
+  /** How far the first step's demand could go down and up, whatever it costs later. It changes no plan. */
+  async room(): Promise<{ lowestKw: number; highestKw: number }> {
+    const { idleKw, sizeKw } = this.fleet.opening;
+    const reach = async (sign: number): Promise<number> => {
+      if (sizeKw === 0) return idleKw[0];
+      const price = listOf(idleKw.length, (n) => (n === 0 ? sign * 1e6 : 0));
+      const { proposalKw } = await this.ask({ price, stiffness: listOf(idleKw.length, () => 1), momentum: 0 });
+      this.record(0);
+      return proposalKw[0];
+    };
+    return { lowestKw: await reach(1), highestKw: await reach(-1) };
+  }
+
+  /** The plan as it stands. Its gap is proven, however few rounds there were and whoever missed them. */
+  progress(kappa: number): Progress {
+    const { opening } = this.fleet;
+    const score = scoreOf(this.demandKw, this.goals, kappa);
+    const cuts = [{ price: NO_PRICE, leastCost: opening.leastCost }, ...this.cuts];
+    const bound = Math.max(...cuts.map((cut) => lowerBound(cut, opening, this.goals, kappa)));
+    return {
+      round: this.round,
+      ...score,
+      gap: Math.max(score.cost + this.ownCost - bound, 0),
+      demandKw: this.demandKw,
+    };
+  }
+
+  /** One round. Returns the gap that it proves, or `undefined` if no home answered. */
+  private async advance(kappa: number, roundsAtKappa: number, count: number): Promise<number | undefined> {
+    const { goals, demandKw, beforeKw } = this;
+    const momentum = roundsAtKappa >= ROUNDS_WITHOUT_MOMENTUM && this.blend > 0 ? 1 : 0;
+    const stride = momentum > 0 ? 1 : STRIDES[count % STRIDES.length];
+    const aheadKw = mix(beforeKw, demandKw, 1 + momentum);
+    const price = aheadKw.map((kw, n) => marginalCost(kw, n, goals, kappa));
+    const stiffness = aheadKw.map((kw, n) => shortened((curvatureAt(kw, n, goals, kappa) * this.heardSizeKw) / stride));
+    const means = await this.ask({ price, stiffness, momentum });
+
+    const blend = bestBlend(means, goals, kappa);
+    this.record(blend);
+    this.beforeKw = means.planKw;
+    this.demandKw = mix(means.planKw, means.proposalKw, blend);
+    this.ownCost = means.planCost + blend * (means.proposalCost - means.planCost);
+    if (means.heardSizeKw === 0) return undefined;
+    this.steeredKappa = kappa;
+    this.heardSizeKw = means.heardSizeKw;
+    this.cuts = [...this.cuts.slice(1 - CUTS_KEPT), { price, leastCost: means.leastCost }];
+    const bound = lowerBound({ price, leastCost: means.leastCost }, this.fleet.opening, goals, kappa);
+    return scoreOf(this.demandKw, goals, kappa).cost + this.ownCost - bound;
+  }
+
+  private ask(question: Omit<Prompt, 'round' | 'blends'>): Promise<RoundMeans> {
+    return this.fleet.exchange({ round: ++this.round, blends: this.blends, ...question });
+  }
+
+  private record(blend: number): void {
+    this.blend = blend;
+    this.blends = [...this.blends.slice(1 - BLENDS_SENT), blend];
+  }
+}
+
+function isStill(trail: readonly number[][], { stillKw, stillRounds, stillShare }: Accuracy): boolean {
+  const rounds = Math.max(stillRounds, Math.floor(stillShare * trail.length));
+  const latestKw = trail[trail.length - 1];
+  return trail.length > rounds && trail.slice(-1 - rounds).every((kw) => largestDifference(kw, latestKw) < stillKw);
+}
+
+/** The share of the way from plans to proposals that costs least. The cost is convex along it. */
+function bestBlend({ planKw, proposalKw, planCost, proposalCost }: RoundMeans, goals: Goals, kappa: number): number {
+  const slopeAt = (blend: number): number => {
+    let slope = proposalCost - planCost;
+    for (let n = 0; n < planKw.length; n++) {
+      const moveKw = proposalKw[n] - planKw[n];
+      slope += moveKw * marginalCost(planKw[n] + blend * moveKw, n, goals, kappa);
+    }
+    return slope;
+  };
+  if (slopeAt(1) <= 0) return 1;
+  let blend = 0;
+  for (let width = 0.5; width > 1e-6; width /= 2) if (slopeAt(blend + width) <= 0) blend += width;
+  return blend;
+}
+
+/** A stiffness need not be exact, and three digits make the message shorter. */
+function shortened(value: number): number {
+  const scale = 10 ** (2 - Math.floor(Math.log10(value)));
+  return Math.round(value * scale) / scale;
+}

@@ -1,0 +1,52 @@
+import type { ZodType } from 'zod';
+import { causeOf, UserError } from '../../shared/errors.ts';
+import type { Log } from '../../shared/log.ts';
+import { type Storage, sealLine, unsealLine } from './storage.ts';
+
+const VERSION = 1;
+
+/** A state file that holds one record, twice over, so that one damaged line loses nothing. */
+export class RecordFile<Value extends object> {
+  constructor(
+    private readonly name: string,
+    private readonly schema: ZodType<Value>,
+    private readonly storage: Storage,
+    private readonly log: Log,
+  ) {}
+
+  load(): Value | undefined {
+    let lines: unknown[] | undefined;
+    try {
+      lines = this.storage.read(this.name)?.trimEnd().split('\n').map(unsealLine);
+    } catch (error) {
+      this.log.error({ file: this.name, cause: causeOf(error) }, 'cannot read a state file');
+    }
+    if (!lines) return undefined;
+    if (lines.some((line) => Object(line).version > VERSION)) {
+      throw new UserError(`stateDir: ${this.name} was written by a later Evenkeel; upgrade, or move the file away`);
+    }
+    const copies = lines.flatMap((line) => this.schema.safeParse(line).data ?? []);
+    if (copies.length < 2) this.repair(copies[0]);
+    return copies[0];
+  }
+
+  save(value: Value): void {
+    this.storage.replace(this.name, sealLine({ version: VERSION, ...value }).repeat(2));
+  }
+
+  clear(): void {
+    this.storage.remove(this.name);
+  }
+
+  private repair(survivor: Value | undefined): void {
+    try {
+      const copy = this.storage.setAside(this.name);
+      const outcome = survivor ? 'its second copy is sound' : 'what it held is lost';
+      this.log.error({ file: this.name, copy }, `a state file was damaged; ${outcome}`);
+      if (survivor) this.save(survivor);
+      else this.clear();
+    } catch (error) {
+      this.log.error({ file: this.name, cause: causeOf(error) }, 'a state file is damaged and cannot be repaired');
+    }
+  }
+}
