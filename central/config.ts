@@ -5,12 +5,9 @@ import * as setting from '../shared/settings.ts';
 import { StepGrid } from '../shared/steps.ts';
 import { loadYamlFile } from '../shared/yaml-file.ts';
 import { coordinatorBroker } from './broker-config.ts';
-import { preferenceSchema } from './rounds/preference.ts';
+import { goalSettings, oneOfKappaAndRule, preferenceOf } from './goal-settings.ts';
+import type { Preference } from './rounds/preference.ts';
 import { type CoordinatorSettings, DEFAULT_ROUNDS } from './settings.ts';
-import { tubeSchema } from './tube.ts';
-
-export const kappa = preferenceSchema.default(0.5);
-export const householdWeight = z.number().min(0).max(1e6).default(0);
 
 const rounds = z
   .strictObject({
@@ -30,26 +27,25 @@ const schema = z
     fleet: setting.fleetName,
     stepMinutes: setting.stepMinutes,
     horizon: setting.horizon,
-    kappa,
-    householdWeight,
-    tube: tubeSchema,
+    ...goalSettings,
     maxHomeKw: z.number().min(1).max(MAX_HOME_KW).default(100),
     aggregators: z.array(setting.name).max(10_000).default([]),
     broker: coordinatorBroker,
     rounds: rounds.prefault({}),
     logLevel: setting.logLevel,
   })
+  .check(oneOfKappaAndRule)
   .refine(({ stepMinutes, rounds }) => rounds.leadSeconds <= stepMinutes * 30, {
     path: ['rounds', 'leadSeconds'],
     message: 'must be at most half a step',
     ...setting.whenSound('stepMinutes', 'rounds'),
   });
 
-export type CoordinatorConfig = z.infer<typeof schema>;
+export type CoordinatorConfig = z.infer<typeof schema> & { readonly preference: Preference };
 
 export function loadCoordinatorConfig(file: string): CoordinatorConfig {
   const config = loadYamlFile(file, schema);
-  return { ...config, broker: withPathsFrom(file, config.broker) };
+  return { ...config, preference: preferenceOf(config), broker: withPathsFrom(file, config.broker) };
 }
 
 export function coordinatorSettingsOf(config: CoordinatorConfig): CoordinatorSettings {

@@ -65,7 +65,7 @@ export class Screen {
       return 'its profiles do not fit the horizon';
     }
     const largestKw = Math.max(peakOf(forecastKw), peakOf(pastKw), Math.abs(measured?.demandKw ?? 0), sizeKw / 2);
-    if (largestKw > maxHomeKw || peakOf(planKw) > 2 * maxHomeKw)
+    if (!(largestKw <= maxHomeKw && peakOf(planKw) <= 2 * maxHomeKw))
       return `it reports more than maxHomeKw (${maxHomeKw} kW)`;
     if (sizeKw > 0 && largestDifference(planKw, forecastKw) > sizeKw + SLACK_KW && offer.homes === 1)
       return BEYOND_SIZE;
@@ -76,7 +76,7 @@ export class Screen {
     if (planKw.length !== terms.horizon || proposalKw.length !== terms.horizon)
       return 'its profiles do not fit the horizon';
     const movedKw = Math.max(largestDifference(planKw, offer.planKw), largestDifference(proposalKw, offer.planKw));
-    if (movedKw > 2 * offer.sizeKw + SLACK_KW) return BEYOND_SIZE;
+    if (!(movedKw <= 2 * offer.sizeKw + SLACK_KW)) return BEYOND_SIZE;
     return Math.max(Math.abs(planCost), Math.abs(proposalCost)) > this.mostOwnCost(offer, terms)
       ? BEYOND_COST
       : undefined;

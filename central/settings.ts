@@ -34,14 +34,14 @@ export interface Policy {
 }
 
 export interface FixedGoals {
-  readonly kappa: Preference;
+  readonly preference: Preference;
   readonly householdWeight: number;
   readonly tube: Tube;
 }
 
-export function fixedPolicy({ kappa, householdWeight, tube }: FixedGoals, grid: StepGrid): Policy {
+export function fixedPolicy({ preference, householdWeight, tube }: FixedGoals, grid: StepGrid): Policy {
   return {
-    preference: kappa,
+    preference,
     householdWeight,
     released: false,
     bounds: (firstStep: number, steps: number): Bounds => boundsOf(tube, grid, firstStep, steps),

@@ -10,11 +10,11 @@ import { untilStopped } from './lifetime.ts';
 
 export async function coordinator(options: { config: string }): Promise<void> {
   const config = loadCoordinatorConfig(options.config);
-  const { fleet, stepMinutes, horizon, kappa } = config;
+  const { fleet, stepMinutes, horizon, preference } = config;
   const log = createLog(config.logLevel);
   const stopped = untilStopped(log);
   const broker = await openBroker(config.broker, log);
-  log.info({ version: VERSION, fleet, stepMinutes, horizon, kappa, embeddedBroker: broker.embedded }, 'starting');
+  log.info({ version: VERSION, fleet, stepMinutes, horizon, preference, embeddedBroker: broker.embedded }, 'starting');
 
   const link = new CoordinatorMqttLink({ broker: broker.access, fleet, log });
   const settings = coordinatorSettingsOf(config);

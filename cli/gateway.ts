@@ -4,8 +4,10 @@ import { learnedForecast } from '../device/forecast.ts';
 import { Gateway } from '../device/gateway.ts';
 import { History } from '../device/history.ts';
 import { GatewayMqttLink } from '../device/mqtt-link.ts';
+import { claimStateDir } from '../device/state/claim.ts';
 import { FileStorage } from '../device/state/file-storage.ts';
 import { HistoryFile } from '../device/state/history-file.ts';
+import { statusDocumentOf } from '../device/status.ts';
 import { createLog } from '../shared/log.ts';
 import { systemClock } from '../shared/system-clock.ts';
 import { VERSION } from '../shared/version.ts';
@@ -19,23 +21,27 @@ export async function gateway(options: { config: string }): Promise<void> {
   const settings = gatewaySettingsOf(config);
   const { id, fleet, stateDir } = config;
   const log = createLog(config.logLevel, { gateway: id });
+  const claim = await claimStateDir(stateDir);
   const storage = new FileStorage(stateDir);
-  const stopped = untilStopped(log);
-  log.info({ version: VERSION, fleet, stateDir }, 'starting');
-
   const inverter = await openInverter(config, settings);
   const link = new GatewayMqttLink({ broker: config.broker, fleet, id, log });
   const home = new Gateway(settings, {
     clock: systemClock,
     link,
     inverter,
+    storage,
     forecaster: learnedForecast,
     history: new History(settings.grid),
     historyFile: new HistoryFile(storage, settings.grid, log),
-    storage,
     log,
   });
+  const stopped = untilStopped(log);
+  log.info({ version: VERSION, fleet, stateDir }, 'starting');
   void home.start();
+  claim.serve(async (question) => {
+    if (question === 'pause' || question === 'resume') await home.wish({ paused: question === 'pause' });
+    return statusDocumentOf(id, settings.grid, home.status);
+  });
 
   const exitCode = await stopped;
   let released = await home.stop();
@@ -44,8 +50,10 @@ export async function gateway(options: { config: string }): Promise<void> {
     await sleep(1000);
     released = await home.stop();
   }
-  if (!released) log.error({}, "the owner's settings are not restored; the revert timer will free the battery");
+  if (!released)
+    log.error({}, "the owner's settings are not restored; run `evenkeel release` once the inverter answers");
   inverter.close();
   await link.connection.close();
+  claim.release();
   process.exit(released ? exitCode : 1);
 }

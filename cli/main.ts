@@ -4,6 +4,7 @@ import { UserError } from '../shared/errors.ts';
 import { VERSION } from '../shared/version.ts';
 import { addAccessCommands } from './usage/access.ts';
 import { addFleetCommands } from './usage/fleet.ts';
+import { addHomeCommands } from './usage/home.ts';
 import { addInverterCommands } from './usage/inverters.ts';
 import { addStudyCommands } from './usage/studies.ts';
 
@@ -15,6 +16,7 @@ const program = new Command('evenkeel')
   .showHelpAfterError('(add --help for usage)');
 
 addStudyCommands(program);
+addHomeCommands(program);
 addFleetCommands(program);
 addAccessCommands(program);
 addInverterCommands(program);

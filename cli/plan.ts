@@ -1,3 +1,4 @@
+import { describePreference } from '../central/rounds/preference.ts';
 import { formatInstant } from '../shared/instant.ts';
 import { planFirstHorizon } from '../sim/open-loop.ts';
 import { firstHorizonOf } from '../sim/scenario.ts';
@@ -23,7 +24,7 @@ export async function plan(file: string, options: OutputOptions & { maxRounds: n
     return;
   }
 
-  const { grid, firstStep, horizon, kappa, utcOffsetMinutes } = scenario;
+  const { grid, firstStep, horizon, preference, utcOffsetMinutes } = scenario;
   const stride = Math.ceil(horizon / MAX_ROWS);
   const kw = (value: number): string => (Number.isFinite(value) ? fixed(value, 3) : '-');
   const rows = Array.from({ length: Math.ceil(horizon / stride) }, (_, row) => {
@@ -33,7 +34,7 @@ export async function plan(file: string, options: OutputOptions & { maxRounds: n
     return [formatInstant(grid.startMs(firstStep + n), utcOffsetMinutes), ...powers, fixed(storedKwh, 2)];
   });
   print(
-    `${plural(homes.length, 'home')}, ${plural(horizon, 'step')} of ${grid.minutes} minutes, kappa ${kappa}. ` +
+    `${plural(homes.length, 'home')}, ${plural(horizon, 'step')} of ${grid.minutes} minutes, ${describePreference(preference)}. ` +
       `Means per home, in kW${stride > 1 ? `; one step in ${stride} is shown` : ''}.`,
     '',
     table([['time', 'no battery', 'planned', 'reference', 'lower', 'upper', 'stored kWh'], ...rows]),

@@ -1,3 +1,4 @@
+import { describePreference } from '../central/rounds/preference.ts';
 import { brokerUrl } from '../shared/broker-settings.ts';
 import { UserError } from '../shared/errors.ts';
 import { formatInstant } from '../shared/instant.ts';
@@ -52,18 +53,18 @@ function documentOf({ grid, firstStep, utcOffsetMinutes }: Scenario, run: Run): 
     ...figuresOf(run.coordinated),
     withoutBatteries: figuresOf(run.withoutBatteries),
     selfConsumption: figuresOf(run.selfConsumption),
-    steps: run.steps.map(({ rounds, plannedKw }, n) => ({
+    steps: run.steps.map((step, n) => ({
       time: formatInstant(grid.startMs(firstStep + n), utcOffsetMinutes),
       demandKw: run.coordinated.demandKw[n],
       referenceKw: run.goals.referenceKw[n],
-      rounds,
-      plannedKw,
+      rounds: step?.rounds ?? 0,
+      plannedKw: step?.plannedKw ?? null,
     })),
   };
 }
 
 function summaryOf(scenario: Scenario, run: Run): string[] {
-  const { homes, steps, grid, firstStep, utcOffsetMinutes, kappa, forecast } = scenario;
+  const { homes, steps, grid, firstStep, utcOffsetMinutes, preference, forecast } = scenario;
   const courses: [string, Course][] = [
     ['no batteries', run.withoutBatteries],
     ['self-consumption', run.selfConsumption],
@@ -76,10 +77,10 @@ function summaryOf(scenario: Scenario, run: Run): string[] {
     idleCost > 0 && cost !== idleCost ? `${fixed(100 * (1 - cost / idleCost), 0)} %` : '-',
   ]);
   const chart = sparklines(courses.map(([, { demandKw }]) => demandKw));
-  const rounds = run.steps.map((step) => step.rounds);
+  const rounds = run.steps.map((step) => step?.rounds ?? 0);
   return [
     `${plural(homes.length, 'home')}, ${plural(steps, 'step')} of ${grid.minutes} minutes from ` +
-      `${formatInstant(grid.startMs(firstStep), utcOffsetMinutes)}, kappa ${kappa}, ${forecast} forecast`,
+      `${formatInstant(grid.startMs(firstStep), utcOffsetMinutes)}, ${describePreference(preference)}, ${forecast} forecast`,
     '',
     `Demand per home, from ${fixed(chart.lowest, 2)} to ${fixed(chart.highest, 2)} kW`,
     ...courses.flatMap(([name], index) => [name, `  ${chart.lines[index]}`]),

@@ -1,98 +1,131 @@
 import { Coordinator } from '../central/coordinator.ts';
 import { type Goals, type Score, scoreOf } from '../central/goals.ts';
 import type { StepOutcome } from '../central/outcome.ts';
+import type { Member } from '../central/roster.ts';
 import { fixedPolicy } from '../central/settings.ts';
-import { type Forecaster, learnedForecast } from '../device/forecast.ts';
-import { Gateway } from '../device/gateway.ts';
-import { History } from '../device/history.ts';
-import type { GatewaySettings } from '../device/settings.ts';
+import type { Clock } from '../shared/clock.ts';
 import type { Log } from '../shared/log.ts';
-import { MAX_HOME_KW } from '../shared/messages.ts';
-import { listOf } from '../shared/numbers.ts';
-import { MemoryStorage } from './memory-storage.ts';
-import { Plant } from './plant.ts';
-import { coordinatorSettingsFor, type Home, meanNetKw, type Scenario, trueGoalsOf } from './scenario.ts';
+import { quantile } from '../shared/numbers.ts';
+import { runCoordinators } from './faults/coordinators.ts';
+import { Mishaps } from './faults/mishaps.ts';
+import { type Pace, plantOf, type RunningHome, startHomes } from './fleet.ts';
+import type { Plant } from './plant.ts';
+import { coordinatorSettingsFor, meanNetKw, type Scenario, trueGoalsOf } from './scenario.ts';
 import { VirtualClock } from './virtual-clock.ts';
-import { gatewayIdOf, type Wiring } from './wiring.ts';
+import type { Wiring } from './wiring.ts';
 
-/** What a fleet drew from the grid, per home. */
+/** What a fleet drew from the grid and held in its batteries, per home. */
 export interface Course extends Score {
   readonly peakKw: number;
   readonly demandKw: readonly number[];
+  /** At each step's end. */
+  readonly storedKwh: readonly number[];
+}
+
+export interface StepRecord extends Pick<StepOutcome, 'rounds' | 'kappa' | 'gap'> {
+  readonly plannedKw: number;
+  readonly silent: number;
+  readonly unconfirmed: number;
 }
 
 export interface Run {
   readonly goals: Goals;
+  /** The kappa that the costs are weighted with. Under a rule it is the median of the steps' own. */
+  readonly kappa: number;
   readonly coordinated: Course;
   readonly withoutBatteries: Course;
   readonly selfConsumption: Course;
-  readonly steps: readonly { readonly rounds: number; readonly plannedKw: number | null }[];
+  /** `undefined` for a step that got no plan. */
+  readonly steps: readonly (StepRecord | undefined)[];
+}
+
+/** A clock that can be waited on. */
+export interface RunClock extends Clock {
+  runUntil(timeMs: number): Promise<void>;
 }
 
 export interface RunOptions {
   readonly wiring: Wiring;
   readonly log: Log;
+  /** Left out, it is a virtual clock that starts just before the first step. */
+  readonly clock?: RunClock | undefined;
+  readonly pace?: Pace | undefined;
+  readonly onStart?: (homes: readonly RunningHome[], clock: Clock) => void;
+  readonly onOutcome?: (outcome: StepOutcome, members: ReadonlyMap<string, Member>) => void;
   readonly onProgress?: (stepsDone: number) => void;
 }
 
-/** Runs the real coordinator and a real gateway for each home on a virtual clock, and reads the homes' meters. */
-export async function runClosedLoop(scenario: Scenario, { wiring, log, onProgress }: RunOptions): Promise<Run> {
+/** Runs the real coordinator and a real gateway for each home, and reads the homes' meters. */
+export async function runClosedLoop(scenario: Scenario, options: RunOptions): Promise<Run> {
+  const { wiring, log, pace } = options;
   const { grid, firstStep } = scenario;
   const settings = coordinatorSettingsFor(scenario);
-  const { rounds } = settings;
-  const kappa = typeof scenario.kappa === 'number' ? scenario.kappa : 0.5;
-  const clock = new VirtualClock(grid.startMs(firstStep) - rounds.leadSeconds * 1000, () => wiring.settle());
-  const plants = scenario.homes.map((home) => plantOf(home, scenario, () => clock.nowMs()));
+  const beginMs = grid.startMs(firstStep) - settings.rounds.leadSeconds * 1000;
+  const clock = options.clock ?? new VirtualClock(beginMs, () => wiring.settle());
   const link = await wiring.coordinatorLink();
-  const gateways: Gateway[] = [];
-  for (const [index, home] of scenario.homes.entries()) {
-    const id = gatewayIdOf(index);
-    const gateway = new Gateway(settingsOf(home, scenario), {
+  const homes = await startHomes(scenario, { clock, wiring, log, pace });
+  const steps = new Array<StepRecord | undefined>(scenario.steps).fill(undefined);
+  const stopCoordinators = runCoordinators(link, new Mishaps(scenario.faults, 0, scenario.seed, clock), (ownLink) => {
+    const onOutcome = (outcome: StepOutcome): void => {
+      if (outcome.step - firstStep in steps) steps[outcome.step - firstStep] = recordOf(outcome);
+      options.onOutcome?.(outcome, coordinator.assembly.roster.members);
+    };
+    const coordinator: Coordinator = new Coordinator(settings, {
       clock,
+      link: ownLink,
       log,
-      link: await wiring.gatewayLink(id),
-      inverter: await wiring.inverter(plants[index], id),
-      forecaster: scenario.forecast === 'perfect' ? perfectForecast(home) : learnedForecast,
-      history: historyOf(home, scenario),
-      storage: new MemoryStorage(),
+      policy: fixedPolicy(scenario, grid),
+      onOutcome,
     });
-    await gateway.start();
-    gateways.push(gateway);
-  }
-  const steps = Array.from({ length: scenario.steps }, (): Run['steps'][number] => ({ rounds: 0, plannedKw: null }));
-  const onOutcome = ({ step, rounds, demandKw }: StepOutcome): void => {
-    steps[step - firstStep] = { rounds, plannedKw: demandKw[0] };
-  };
-  const coordinator = new Coordinator(settings, { clock, link, log, policy: fixedPolicy(scenario, grid), onOutcome });
-  coordinator.start();
+    return coordinator;
+  });
+  options.onStart?.(homes, clock);
 
-  const meters = new FleetMeter(plants, grid.hours);
-  for (let done = 0; done < scenario.steps; done++) {
-    await clock.runUntil(grid.startMs(firstStep + done));
-    if (done === scenario.steps - 1) coordinator.stop();
-    await clock.runUntil(grid.startMs(firstStep + done + 1));
-    meters.read();
-    onProgress?.(done + 1);
+  const meters = new FleetMeter(
+    homes.map(({ plant }) => plant),
+    grid.hours,
+  );
+  try {
+    for (let done = 1; done <= scenario.steps; done++) {
+      await clock.runUntil(grid.startMs(firstStep + done));
+      meters.read();
+      options.onProgress?.(done);
+    }
+  } finally {
+    stopCoordinators();
+    await Promise.all(homes.map((home) => home.gateway()?.stop()));
   }
-  await Promise.all(gateways.map((gateway) => gateway.stop()));
 
   const goals = trueGoalsOf(scenario);
-  const courseOf = (demandKw: readonly number[]): Course => ({
+  const kappa =
+    typeof scenario.preference === 'number'
+      ? scenario.preference
+      : (quantile(
+          steps.flatMap((step) => step?.kappa ?? []),
+          0.5,
+        ) ?? 0.5);
+  const courseOf = ({ demandKw, storedKwh }: Pick<Course, 'demandKw' | 'storedKwh'>): Course => ({
     ...scoreOf(demandKw, goals, kappa),
     peakKw: demandKw.reduce((peak, kw) => Math.max(peak, kw)),
     demandKw,
+    storedKwh,
   });
   return {
     goals,
-    coordinated: courseOf(meters.demandKw),
-    withoutBatteries: courseOf(meanNetKw(scenario, firstStep, scenario.steps)),
-    selfConsumption: courseOf(selfConsumedKw(scenario)),
+    kappa,
+    coordinated: courseOf(meters),
+    withoutBatteries: courseOf({ demandKw: meanNetKw(scenario, firstStep, scenario.steps), storedKwh: [] }),
+    selfConsumption: courseOf(selfConsume(scenario)),
     steps,
   };
 }
 
+function recordOf({ rounds, kappa, gap, demandKw, silent, unconfirmed }: StepOutcome): StepRecord {
+  return { rounds, kappa, gap, plannedKw: demandKw[0], silent: silent.length, unconfirmed: unconfirmed.length };
+}
+
 /** The same plants with nobody commanding them. */
-function selfConsumedKw(scenario: Scenario): number[] {
+function selfConsume(scenario: Scenario): FleetMeter {
   const { grid, firstStep, steps, homes } = scenario;
   let step = firstStep;
   const meters = new FleetMeter(
@@ -100,11 +133,12 @@ function selfConsumedKw(scenario: Scenario): number[] {
     grid.hours,
   );
   while (step++ < firstStep + steps) meters.read();
-  return meters.demandKw;
+  return meters;
 }
 
 class FleetMeter {
   readonly demandKw: number[] = [];
+  readonly storedKwh: number[] = [];
   private lastKwh = 0;
 
   constructor(
@@ -114,37 +148,13 @@ class FleetMeter {
 
   /** At the end of each step. */
   read(): void {
-    const meanKwh = this.plants.reduce((sum, plant) => sum + plant.state.meterKwh, 0) / this.plants.length;
-    this.demandKw.push((meanKwh - this.lastKwh) / this.stepHours);
-    this.lastKwh = meanKwh;
+    let [meterKwh, storedKwh] = [0, 0];
+    for (const { state } of this.plants) {
+      meterKwh += state.meterKwh / this.plants.length;
+      storedKwh += state.storedKwh / this.plants.length;
+    }
+    this.demandKw.push((meterKwh - this.lastKwh) / this.stepHours);
+    this.storedKwh.push(storedKwh);
+    this.lastKwh = meterKwh;
   }
-}
-
-function plantOf({ battery, initialKwh, household }: Home, { grid, firstStep }: Scenario, nowMs: () => number): Plant {
-  return new Plant({ battery, initialKwh, household, grid, nowMs, startMs: grid.startMs(firstStep) });
-}
-
-/** Load is constant within a step and the virtual clock is never late, so two turns of the fast loop a step will do. */
-function settingsOf({ battery }: Home, { grid }: Scenario): GatewaySettings {
-  const tickSeconds = grid.minutes * 30;
-  return {
-    grid,
-    battery,
-    reservePercent: 0,
-    maxGridKw: MAX_HOME_KW,
-    tickSeconds,
-    leaseSeconds: tickSeconds + 1,
-    followMinutes: 120,
-    dryRun: false,
-  };
-}
-
-function historyOf({ household }: Home, { grid, firstStep, pastSteps }: Scenario): History {
-  const history = new History(grid);
-  for (let step = firstStep - pastSteps; step < firstStep; step++) history.set(step, household.netKw(step));
-  return history;
-}
-
-function perfectForecast({ household }: Home): Forecaster {
-  return ({ firstStep, horizon }) => listOf(horizon, (n) => household.netKw(firstStep + n));
 }

@@ -19,6 +19,15 @@ export class MemoryStorage implements Storage {
     this.files.delete(name);
   }
 
+  /** Changes one character of one file, as a worn card might. */
+  damage(random: () => number): void {
+    const files = [...this.files].filter(([name]) => !name.endsWith('.damaged'));
+    if (files.length === 0) return;
+    const [name, text] = files[Math.floor(random() * files.length)];
+    const at = Math.floor(random() * text.length);
+    this.files.set(name, `${text.slice(0, at)}${text[at] === '7' ? '3' : '7'}${text.slice(at + 1)}`);
+  }
+
   setAside(name: string): string {
     this.files.set(`${name}.damaged`, this.files.get(name) ?? '');
     return `${name}.damaged`;

@@ -1,12 +1,12 @@
-import type { Inverter } from '../device/inverter/inverter.ts';
+import type { RegisterBus } from '../device/inverter/register-bus.ts';
 import type { CoordinatorLink, CoordinatorListener, GatewayLink } from '../shared/link.ts';
 import type { Downward, Upward } from '../shared/messages.ts';
-import { DirectInverter } from './inverter/direct-inverter.ts';
-import type { Plant } from './plant.ts';
+import { memoryBus, type RegisterDevice } from './inverter/register-device.ts';
 import type { Wiring } from './wiring.ts';
 
 /** Messages are handed over as they are, in the order sent, and never within the call that sent them. */
 export class MemoryWiring implements Wiring {
+  readonly allowsDirect = true;
   private readonly gateways = new Map<string, (message: Downward) => void>();
   private readonly coordinators: CoordinatorListener[] = [];
   private inFlight: (() => void)[] = [];
@@ -41,8 +41,8 @@ export class MemoryWiring implements Wiring {
     };
   }
 
-  async inverter(plant: Plant): Promise<Inverter> {
-    return new DirectInverter(plant);
+  async bus(device: RegisterDevice): Promise<RegisterBus> {
+    return memoryBus(device);
   }
 
   async settle(): Promise<void> {

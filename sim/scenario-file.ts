@@ -1,9 +1,10 @@
 import * as z from 'zod';
-import { householdWeight, kappa } from '../central/config.ts';
-import { tubeSchema } from '../central/tube.ts';
+import { goalSettings, oneOfKappaAndRule } from '../central/goal-settings.ts';
 import * as setting from '../shared/settings.ts';
 import { MS_PER_MINUTE } from '../shared/steps.ts';
+import { timezone } from '../shared/time-zone.ts';
 import { loadYamlFile } from '../shared/yaml-file.ts';
+import { faultListSchema } from './faults/fault-list.ts';
 import { DEFAULT_LATITUDE_DEGREES } from './generated-home.ts';
 
 export const MAX_HOMES = 100_000;
@@ -43,6 +44,7 @@ const schema = z
     version: setting.formatVersion,
     data: setting.path.optional(),
     homes: z.int().min(1).max(MAX_HOMES).optional(),
+    timezone: timezone.optional(),
     seed: z
       .int()
       .min(0)
@@ -53,12 +55,12 @@ const schema = z
     steps: z.int().min(1).max(MAX_STEPS).default(48),
     stepMinutes: setting.stepMinutes,
     horizon: setting.horizon,
-    kappa,
-    householdWeight,
+    ...goalSettings,
     forecast: z.enum(['perfect', 'learned']).default('perfect'),
     batteries: z.array(battery).min(1).max(MAX_HOMES),
-    tube: tubeSchema,
+    faults: faultListSchema,
   })
+  .check(oneOfKappaAndRule)
   .refine(({ start, stepMinutes }) => start.timeMs % (stepMinutes * MS_PER_MINUTE) === 0, {
     path: ['start'],
     message: 'must be where a step begins; steps of stepMinutes are counted from 1970-01-01T00:00Z',

@@ -1,4 +1,5 @@
 import { dirname, isAbsolute, join } from 'node:path';
+import { preferenceOf } from '../central/goal-settings.ts';
 import { type Goals, referenceOf } from '../central/goals.ts';
 import { type CoordinatorSettings, DEFAULT_ROUNDS, type FixedGoals } from '../central/settings.ts';
 import { boundsOf } from '../central/tube.ts';
@@ -9,6 +10,7 @@ import { formatInstant } from '../shared/instant.ts';
 import { MAX_HOME_KW } from '../shared/messages.ts';
 import { listOf } from '../shared/numbers.ts';
 import { StepGrid } from '../shared/steps.ts';
+import { type Fault, faultsOf } from './faults/fault-list.ts';
 import { generatedHome } from './generated-home.ts';
 import type { Household } from './plant.ts';
 import type { ScenarioFile } from './scenario-file.ts';
@@ -36,6 +38,7 @@ export interface Scenario extends FixedGoals {
   readonly seed: number;
   readonly forecast: 'perfect' | 'learned';
   readonly homes: readonly Home[];
+  readonly faults: readonly Fault[];
   readonly warnings: readonly string[];
 }
 
@@ -45,20 +48,27 @@ export function firstHorizonOf(source: ScenarioFile): Scenario {
 }
 
 export function wholeRunOf(source: ScenarioFile): Scenario {
-  return build(source, source.forecast === 'perfect' ? source.horizon - 1 : 0);
+  return build(source, source.forecast === 'perfect' ? source.horizon : 0);
 }
 
 function build(source: ScenarioFile, stepsBeyond: number): Scenario {
-  const { file, data, steps, horizon, batteries, start, seed, latitudeDegrees, kappa, tube, forecast } = source;
+  const { file, data, steps, horizon, batteries, start, seed, latitudeDegrees, tube, forecast } = source;
   const grid = new StepGrid(source.stepMinutes);
   const firstStep = grid.stepAt(start.timeMs);
   const pastSteps = Math.max(horizon, forecast === 'learned' ? Math.floor(HISTORY_DAYS * grid.perDay) : 0);
   const [fromStep, length] = [firstStep - pastSteps, pastSteps + steps + stepsBeyond];
-  const table = data === undefined ? undefined : new NetTable(isAbsolute(data) ? data : join(dirname(file), data));
+  const table =
+    data === undefined
+      ? undefined
+      : new NetTable(isAbsolute(data) ? data : join(dirname(file), data), { timezone: source.timezone });
   const count = source.homes ?? table?.homeIds.length ?? GENERATED_HOMES;
   if (table && count > table.homeIds.length) {
     throw new UserError(`${file}: homes: is ${count}, but ${table.file} has only ${table.homeIds.length}`);
   }
+  source.faults.forEach(({ homes }, index) => {
+    const stranger = homes?.find((home) => home > count);
+    if (stranger) throw new UserError(`${file}: faults[${index}].homes: there is no home ${stranger}, only ${count}`);
+  });
   if (count * length > MAX_VALUES) {
     throw new UserError(
       `${file}: ${count} homes over ${length} steps, with history, are more than ${MAX_VALUES} values`,
@@ -78,7 +88,9 @@ function build(source: ScenarioFile, stepsBeyond: number): Scenario {
     for (let n = pastSteps; table && n < length; n++) {
       if (!Number.isNaN(netKw[n])) continue;
       if (n < pastSteps + steps) throw missingValue(source, table, home, grid.startMs(fromStep + n));
-      warnings[0] ??= `${table.file} has no value for ${timeOf(n)}; the last plans look ahead to a repeat of the day before`;
+      // The very last value serves only the plan for the step after the run.
+      if (n < length - 1)
+        warnings[0] ??= `${table.file} has no value for ${timeOf(n)}; the last plans look ahead to a repeat of the day before`;
       const dayBeforeKw = netKw[n - Math.round(grid.perDay)];
       netKw[n] = Number.isFinite(dayBeforeKw) ? dayBeforeKw : netKw[n - 1];
     }
@@ -103,11 +115,12 @@ function build(source: ScenarioFile, stepsBeyond: number): Scenario {
     pastSteps,
     utcOffsetMinutes,
     seed,
-    kappa,
+    preference: preferenceOf(source),
     householdWeight: source.householdWeight,
     tube,
     forecast,
     homes,
+    faults: faultsOf(source.faults, start.timeMs),
     warnings,
   };
 }

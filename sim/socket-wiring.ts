@@ -1,18 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { startBroker } from '../central/broker.ts';
 import { CoordinatorMqttLink } from '../central/mqtt-link.ts';
-import type { Inverter } from '../device/inverter/inverter.ts';
 import { ModbusTcpBus } from '../device/inverter/modbus-tcp.ts';
+import type { RegisterBus } from '../device/inverter/register-bus.ts';
 import { GatewayMqttLink } from '../device/mqtt-link.ts';
 import { UserError } from '../shared/errors.ts';
 import type { CoordinatorLink, CoordinatorListener, GatewayLink } from '../shared/link.ts';
 import type { Log } from '../shared/log.ts';
 import type { Downward, Upward } from '../shared/messages.ts';
 import { brokerName, type MqttConnection } from '../shared/mqtt-connection.ts';
-import { defaultDriver } from './inverter/default-driver.ts';
 import { serveModbus } from './inverter/modbus-server.ts';
-import { SunSpecDevice } from './inverter/sunspec-device.ts';
-import type { Plant } from './plant.ts';
+import type { RegisterDevice } from './inverter/register-device.ts';
 import type { Wiring } from './wiring.ts';
 
 /** Each takes five sockets. */
@@ -22,6 +20,7 @@ const PATIENCE_MS = 20_000;
 
 /** Every home has its own MQTT connection and Modbus socket. Counting messages tells the virtual clock when to move. */
 export class SocketWiring implements Wiring {
+  readonly allowsDirect = false;
   /** Its own name, so that a real fleet on the same broker never hears it. */
   private readonly fleet = `simulation-${randomUUID().slice(0, 8)}`;
   private readonly closers: (() => Promise<void> | void)[] = [];
@@ -73,11 +72,11 @@ export class SocketWiring implements Wiring {
     };
   }
 
-  async inverter(plant: Plant, id: string): Promise<Inverter> {
-    const { host, port, close } = await serveModbus(new SunSpecDevice(plant, id), 0);
+  async bus(device: RegisterDevice): Promise<RegisterBus> {
+    const { host, port, close } = await serveModbus(device, 0);
     const bus = new ModbusTcpBus({ host, port, timeoutMs: PATIENCE_MS });
     this.closers.push(close, () => bus.close());
-    return defaultDriver(bus);
+    return bus;
   }
 
   async settle(): Promise<void> {

@@ -41,16 +41,7 @@ export class VirtualClock implements Clock {
   }
 
   atBoundaries(stepMinutes: number, task: Task): Cancel {
-    const stepMs = stepMinutes * MS_PER_MINUTE;
-    let cancel: Cancel;
-    const arm = (): void => {
-      cancel = this.after(stepMs - (this.timeMs % stepMs), () => {
-        arm();
-        return task();
-      });
-    };
-    arm();
-    return (): void => cancel();
+    return repeatAtBoundaries(this, stepMinutes, task);
   }
 
   /** Runs every timer up to and at `endMs`. Those due at the same instant run side by side. */
@@ -67,4 +58,18 @@ export class VirtualClock implements Clock {
     }
     this.timeMs = Math.max(this.timeMs, endMs);
   }
+}
+
+/** What cron does for the real clock. */
+export function repeatAtBoundaries(clock: Pick<Clock, 'nowMs' | 'after'>, stepMinutes: number, task: Task): Cancel {
+  const stepMs = stepMinutes * MS_PER_MINUTE;
+  let cancel: Cancel;
+  const arm = (): void => {
+    cancel = clock.after(stepMs - (clock.nowMs() % stepMs), () => {
+      arm();
+      return task();
+    });
+  };
+  arm();
+  return (): void => cancel();
 }

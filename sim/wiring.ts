@@ -1,12 +1,14 @@
-import type { Inverter } from '../device/inverter/inverter.ts';
+import type { RegisterBus } from '../device/inverter/register-bus.ts';
 import type { CoordinatorLink, GatewayLink } from '../shared/link.ts';
-import type { Plant } from './plant.ts';
+import type { RegisterDevice } from './inverter/register-device.ts';
 
 /** How the parts of a simulated fleet reach each other. */
 export interface Wiring {
+  /** Whether a gateway may be joined to its plant with no registers in between, which is much faster. */
+  readonly allowsDirect: boolean;
   coordinatorLink(): Promise<CoordinatorLink>;
   gatewayLink(id: string): Promise<GatewayLink>;
-  inverter(plant: Plant, id: string): Promise<Inverter>;
+  bus(device: RegisterDevice): Promise<RegisterBus>;
   /** Waits until no message is in flight. */
   settle(): Promise<void>;
   close(): Promise<void>;
@@ -14,5 +16,5 @@ export interface Wiring {
 
 /** A home's name is the user's own text. Its gateway gets one that is safe in a topic. */
 export function gatewayIdOf(homeIndex: number): string {
-  return `home-${homeIndex + 1}`;
+  return `sim-${homeIndex + 1}`;
 }

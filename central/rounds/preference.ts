@@ -1,18 +1,9 @@
-import * as z from 'zod';
 import { clamp } from '../../shared/numbers.ts';
 import { scoreOf } from '../goals.ts';
 import { type Accuracy, type Descent, LEAST_KAPPA } from './descent.ts';
 
 /** A kappa, or the rule "the flattest demand whose tube violation h stays under this many kW²". */
 export type Preference = number | { readonly maxViolation: number };
-
-export const preferenceSchema = z.union(
-  [z.number().min(0).max(1), z.strictObject({ maxViolation: z.number().min(0).max(1e9) })],
-  {
-    error: ({ input }) =>
-      `must be a number from 0 to 1, with a decimal point, or a rule such as { maxViolation: 0.2 }, not ${JSON.stringify(input)?.slice(0, 60)}`,
-  },
-);
 
 export function describePreference(preference: Preference): string {
   return typeof preference === 'number' ? `kappa ${preference}` : `tube violation under ${preference.maxViolation} kW²`;

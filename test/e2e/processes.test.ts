@@ -11,7 +11,7 @@ const example = (name) => parse(readFileSync(join(ROOT, 'examples', name), 'utf8
 
 /** The README's processes on free ports, with a tube so high that every battery must charge. */
 async function startFleet(control = {}) {
-  const shiftMs = shiftToBoundaryIn(14);
+  const shiftMs = shiftToBoundaryIn(25);
   const brokerPort = await freePort();
   const broker = { url: `mqtt://127.0.0.1:${brokerPort}` };
   const inverter = launch(['inverter-sim', '--port', '0'], { shiftMs });

@@ -1,0 +1,36 @@
+import { loadGatewayConfig } from '../device/config.ts';
+import { askHolder } from '../device/state/claim.ts';
+import type { StatusDocument } from '../device/status.ts';
+import { UserError } from '../shared/errors.ts';
+import { fixed, type OutputOptions, print, printJson } from './output.ts';
+
+const PLAN_STEPS_SHOWN = 6;
+
+export async function status(options: OutputOptions & { config: string }): Promise<void> {
+  const document = (await askHolder(loadGatewayConfig(options.config).stateDir, 'status')) as
+    | StatusDocument
+    | undefined;
+  if (!document) throw new UserError(`${options.config}: no gateway is running with this config`);
+  if (options.json) printJson(document);
+  else printStatus(document);
+}
+
+export function printStatus(document: StatusDocument): void {
+  const { id, state, reason, setpointKw, batteryKw, gridKw, socPercent, reservePercent, plan } = document;
+  const flow = (kw: number | null, inward: string, outward: string): string => {
+    if (kw === null) return 'not known';
+    return Math.abs(kw) < 0.005 ? 'at rest' : `${kw > 0 ? inward : outward} at ${fixed(Math.abs(kw), 2)} kW`;
+  };
+  const battery = (kw: number | null): string => flow(kw, 'charging', 'discharging');
+  print(
+    `${id} is in state "${state}": ${reason}`,
+    '',
+    `charge    ${socPercent === null ? 'not known' : `${socPercent} %, with a reserve of ${reservePercent} %`}`,
+    `battery   ${battery(batteryKw)}`,
+    `setpoint  ${setpointKw === null ? 'none; the inverter is under its own control' : battery(setpointKw)}`,
+    `grid      ${flow(gridKw, 'importing', 'exporting')}`,
+    ...plan
+      .slice(0, PLAN_STEPS_SHOWN)
+      .map(({ time, powerKw }, n) => `${n ? '    ' : 'plan'}      ${time}  ${battery(powerKw)}`),
+  );
+}

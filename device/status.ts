@@ -1,0 +1,48 @@
+import { formatInstant } from '../shared/instant.ts';
+import { roundTo } from '../shared/numbers.ts';
+import type { StepGrid } from '../shared/steps.ts';
+import { VERSION } from '../shared/version.ts';
+import type { GatewayState } from './control/decide.ts';
+import type { GatewayStatus } from './gateway.ts';
+
+/** What `evenkeel status --json` prints. Powers are at the cells, but for the plan's, which are on the AC side. */
+export interface StatusDocument {
+  readonly id: string;
+  readonly version: string;
+  readonly state: GatewayState;
+  readonly reason: string;
+  readonly paused: boolean;
+  readonly setpointKw: number | null;
+  readonly batteryKw: number | null;
+  readonly gridKw: number | null;
+  readonly socPercent: number | null;
+  readonly reservePercent: number | null;
+  /** What is left of the latest plan. */
+  readonly plan: readonly { readonly time: string; readonly powerKw: number }[];
+}
+
+export function statusDocumentOf(id: string, grid: StepGrid, status: GatewayStatus): StatusDocument {
+  const { state, reason, setpointKw, observation, capacityKwh, plan, wishes, timeMs } = status;
+  const kw = (value: number | null | undefined): number | null =>
+    typeof value === 'number' ? roundTo(value, 3) : null;
+  const percent = (kwh: number | undefined): number | null =>
+    kwh === undefined || capacityKwh === 0 ? null : roundTo((100 * kwh) / capacityKwh, 1);
+  return {
+    id,
+    version: VERSION,
+    state,
+    reason,
+    paused: wishes.paused,
+    setpointKw: kw(setpointKw),
+    batteryKw: capacityKwh === 0 ? null : kw(observation?.cellKw),
+    gridKw: kw(observation?.gridKw),
+    socPercent: percent(observation?.storedKwh),
+    reservePercent: percent(observation?.reserveKwh),
+    plan: (plan?.powerKw ?? []).flatMap((powerKw, n) => {
+      const step = (plan?.firstStep ?? 0) + n;
+      return step < grid.stepAt(timeMs)
+        ? []
+        : { time: formatInstant(grid.startMs(step)), powerKw: roundTo(powerKw, 3) };
+    }),
+  };
+}

@@ -1,0 +1,61 @@
+import { ModbusRefusal, type RegisterBus } from '../../device/inverter/register-bus.ts';
+import type { RegisterDevice } from '../inverter/register-device.ts';
+import type { FaultKind } from './fault-list.ts';
+import type { Mishaps } from './mishaps.ts';
+
+export const INVERTER_FAULTS: FaultKind[] = [
+  'inverter-silent',
+  'absurd-readings',
+  'writes-refused',
+  'writes-ignored',
+  'other-controller',
+];
+
+// In the simulated SunSpec device.
+const UNIT = 1;
+const MODE = 40_225;
+const CHARGE_PERCENT = 40_228;
+const METER_SCALE = 40_268;
+
+const SPOILT_WORDS: readonly (readonly [number, number])[] = [
+  [CHARGE_PERCENT, 0xffff],
+  [CHARGE_PERCENT, 65_000],
+  [METER_SCALE, 0x8000],
+  [METER_SCALE, 9],
+];
+const OTHER_CONTROLLER_MS = 7000;
+
+export function faultyBus(bus: RegisterBus, mishaps: Mishaps): RegisterBus {
+  const mayFallSilent = (): void => {
+    if (mishaps.strikes('inverter-silent')) throw new Error('no answer');
+  };
+  return {
+    async read(...request: Parameters<RegisterBus['read']>): Promise<readonly number[]> {
+      mayFallSilent();
+      const words = await bus.read(...request);
+      if (!mishaps.strikes('absurd-readings')) return words;
+      const [address, word] = SPOILT_WORDS[Math.floor(mishaps.random() * SPOILT_WORDS.length)];
+      return words.map((sound, index) => (request[1] + index === address ? word : sound));
+    },
+    async write(...request: Parameters<RegisterBus['write']>): Promise<void> {
+      mayFallSilent();
+      if (mishaps.strikes('writes-refused')) throw new ModbusRefusal(1, 'the write');
+      if (!mishaps.strikes('writes-ignored')) await bus.write(...request);
+      // The write may also have worked, and only its answer be lost.
+      mayFallSilent();
+    },
+    close: (): void => bus.close(),
+  };
+}
+
+/** Something else on the home's network keeps putting the inverter back under its own control. */
+export function runOtherController(device: RegisterDevice, mishaps: Mishaps): void {
+  let cancel = (): void => {};
+  const interfere = (): void => {
+    cancel();
+    if (mishaps.active('other-controller').length === 0) return;
+    device.write(UNIT, MODE, [0]);
+    cancel = mishaps.clock.after(OTHER_CONTROLLER_MS, interfere);
+  };
+  mishaps.onChange('other-controller', interfere);
+}

@@ -1,0 +1,35 @@
+import type { GatewayLink } from '../../shared/link.ts';
+import type { Downward, Upward } from '../../shared/messages.ts';
+import type { Mishaps } from './mishaps.ts';
+
+const FLOOD_MESSAGES = 500;
+
+/** A gateway's link, with its faults in both directions. A later `listen` replaces an earlier one, as a reboot does. */
+export function faultyLink(link: GatewayLink, mishaps: Mishaps): GatewayLink {
+  const carry = (deliver: () => void): void => {
+    if (mishaps.isCutOff || mishaps.strikes('lost-messages')) return;
+    for (let copies = mishaps.strikes('repeated-messages') ? 2 : 1; copies > 0; copies--) {
+      const late = mishaps.strikes('late-messages');
+      // Delays differ, so late messages also overtake each other.
+      if (late) mishaps.clock.after(1000 * late.seconds * mishaps.random(), deliver);
+      else deliver();
+    }
+  };
+  let receiver: (message: Downward) => void = () => {};
+  link.listen((message) => carry(() => receiver(message)));
+  return {
+    send(message: Upward): void {
+      for (const sent of mishaps.strikes('nonsense') ? nonsense(message, mishaps.random()) : [message]) {
+        carry(() => link.send(sent));
+      }
+    },
+    listen(receive: (message: Downward) => void): void {
+      receiver = receive;
+    },
+  };
+}
+
+function nonsense(message: Upward, dice: number): Upward[] {
+  if (dice < 1 / 3 || !('planKw' in message)) return new Array(FLOOD_MESSAGES).fill(message);
+  return [{ ...message, planKw: message.planKw.map(() => (dice < 2 / 3 ? Number.NaN : 5000)) }];
+}
