@@ -3,12 +3,6 @@ import { wholeNumberIn } from '../arguments.ts';
 
 export function addStudyCommands(program: Command): void {
   program
-    .command('demo')
-    .description('run ten generated homes over a real broker and real Modbus sockets')
-    .option('--json', 'print one JSON document')
-    .action(async (options) => (await import('../demo.ts')).demo(options));
-
-  program
     .command('plan')
     .description("plan a scenario's first horizon, with the future known")
     .argument('<scenario>', 'a YAML file; see docs/scenarios.md')
