@@ -1,0 +1,51 @@
+import { isIP } from 'node:net';
+import * as z from 'zod';
+import { brokerUrl } from '../../shared/broker-settings.ts';
+import * as setting from '../../shared/settings.ts';
+
+const homeBroker = z
+  .strictObject({
+    url: brokerUrl,
+    username: z.string().min(1).max(256).optional(),
+    password: z.string().min(1).max(4096).optional(),
+    passwordFile: setting.path.optional(),
+    caFile: setting.path.optional(),
+  })
+  .superRefine(({ url, username, password, passwordFile, caFile }, context) => {
+    const refuse = (key: string, message: string): void => context.addIssue({ code: 'custom', path: [key], message });
+    const address = new URL(url);
+    if (address.username || address.password) refuse('url', 'must hold no login; use username and password');
+    if (password && passwordFile) refuse('passwordFile', 'cannot be given together with password');
+    if ((password || passwordFile) && !username) refuse('username', 'is missing; a password needs one');
+    if (caFile && address.protocol !== 'mqtts:') refuse('url', 'must start with mqtts:// when there is a caFile');
+  }, setting.whenSound('url'));
+
+const homeAssistant = z.strictObject({
+  name: z.string().min(1).max(100).default('Evenkeel battery'),
+  discoveryPrefix: z
+    .string()
+    .max(200)
+    .regex(/^[\w-]+(\/[\w-]+)*$/, 'must be a topic of letters, digits, _ and -, such as homeassistant')
+    .default('homeassistant'),
+  readOnly: z.boolean().default(false),
+});
+
+const metrics = z.strictObject({
+  host: z
+    .string()
+    .refine((host) => host === 'localhost' || isIP(host) !== 0, 'must be an address such as 127.0.0.1 or 0.0.0.0')
+    .default('127.0.0.1'),
+  port: setting.port.default(9464),
+});
+
+/** The keys of a gateway's config for what it shows to the household. Each is off when left out. */
+export const outletSettings = {
+  homeBroker: homeBroker.optional(),
+  homeAssistant: homeAssistant.optional(),
+  metrics: metrics.optional(),
+};
+
+export type HomeBrokerSettings = z.infer<typeof homeBroker>;
+export type HomeAssistantSettings = z.infer<typeof homeAssistant>;
+export type MetricsSettings = z.infer<typeof metrics>;
+export type OutletSettings = z.infer<z.ZodObject<typeof outletSettings>>;
