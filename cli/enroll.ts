@@ -46,7 +46,7 @@ export async function init(options: BrokerOptions & { fleet: string; mosquitto?:
     await authority.enroll(coordinator, days),
   ]);
   report(entries, options, [
-    `Back up ${dir} and keep it private: whoever has it can join the fleet in any role.`,
+    `Back up the folder ${dir} and keep it private: whoever has it can join the fleet in any role.`,
     ...(mosquitto ? [`Install the broker's bundle at ${options.installDir}; docs/security.md shows how.`] : []),
     `Start the coordinator:  evenkeel coordinator --config ${join(bundleFolder(dir, coordinator), 'coordinator.yaml')}`,
     `Add a home:             evenkeel enroll gateway home-1${dir === 'authority' ? '' : ` --dir ${dir}`}`,
@@ -70,6 +70,7 @@ export async function enrollClients(
     }
     return enrolled;
   });
+  warnIfEnrolledBefore(entries);
   const next = role === 'gateway' ? 'fill in the blanks in gateway.yaml' : 'start it with coordinator.yaml';
   report(entries, options, [`Copy the bundle to its machine, and ${next}.`, RELOAD_MOSQUITTO]);
 }
@@ -77,6 +78,7 @@ export async function enrollClients(
 export async function enrollBroker(name: string, options: BrokerOptions): Promise<void> {
   const broker = brokerOf(checked('broker', name, setting.name), options);
   const entry = await change(options, (authority) => authority.enroll(broker, options.days));
+  warnIfEnrolledBefore([entry]);
   report([entry], options, [`Point new gateways and coordinators at it with --broker ${name}.`]);
 }
 
@@ -132,6 +134,12 @@ async function change<Value>(options: Options, work: (authority: Authority) => P
     warnIfDue(authority.identities);
     return result;
   });
+}
+
+function warnIfEnrolledBefore(entries: readonly ledger.Entry[]): void {
+  for (const entry of entries.filter(({ certificates }) => certificates.length > 1)) {
+    warn(`${fullName(entry)} was enrolled before; a config that is still in its bundle is left as it was`);
+  }
 }
 
 function isDue(entry: ledger.Entry): boolean {

@@ -1,23 +1,18 @@
 import 'reflect-metadata';
-import { randomBytes, webcrypto } from 'node:crypto';
+import { KeyObject, randomBytes, webcrypto } from 'node:crypto';
 import { isIP } from 'node:net';
 import * as x509 from '@peculiar/x509';
 import { pemBlocks } from '../../shared/credentials.ts';
 import { fullName, type Identity } from '../../shared/identity.ts';
+import { type Revocation, signRevocationList } from './revocation-der.ts';
 
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
 /** A machine with no clock battery may wake in 1970, and must still be able to connect. */
 const ALWAYS = new Date(0);
 /** "No well-defined expiration date" in RFC 5280. An authority or a CRL that lapsed would stop the whole fleet. */
 const FOR_EVER = new Date('9999-12-31T23:59:59Z');
-const CRL_NUMBER_OID = '2.5.29.20';
 
 type Key = webcrypto.CryptoKey;
-
-export interface Revocation {
-  readonly serial: string;
-  readonly at: Date;
-}
 
 /** The authority's key at work. */
 export class Signer {
@@ -49,7 +44,7 @@ export class Signer {
   static async parse(pem: string): Promise<Signer | undefined> {
     try {
       const der = pemBlocks(pem, 'PRIVATE KEY')[0];
-      const key = await webcrypto.subtle.importKey('pkcs8', der, ALGORITHM, false, ['sign']);
+      const key = await webcrypto.subtle.importKey('pkcs8', der, ALGORITHM, true, ['sign']);
       const certificate = new x509.X509Certificate(new Uint8Array(pemBlocks(pem, 'CERTIFICATE')[0]));
       const signer = new Signer(key, certificate);
       const proof = new x509.X509Crl(await signer.revocationList([]));
@@ -94,28 +89,17 @@ export class Signer {
 
   /** Revocations are never taken back, so their count numbers the list and tells the later of two. */
   async revocationList(revocations: readonly Revocation[]): Promise<string> {
-    const number = revocations.length
-      .toString(16)
-      .replace(/^(..)*.$/, '0$&')
-      .replace(/^[89a-f]/, '00$&');
-    const list = await x509.X509CrlGenerator.create({
-      issuer: this.certificate.subjectName,
+    const keyIdentifier = await x509.AuthorityKeyIdentifierExtension.create(this.certificate.publicKey);
+    const list = {
+      issuer: Buffer.from(this.certificate.subjectName.toArrayBuffer()),
+      keyIdentifier: Buffer.from(keyIdentifier.rawData),
+      number: revocations.length,
       // Not the present: a broker whose clock is behind would find the list not yet valid, and refuse everyone.
       thisUpdate: new Date(revocations.length * 1000),
       nextUpdate: FOR_EVER,
-      signingAlgorithm: ALGORITHM,
-      signingKey: this.key,
-      entries: revocations.map(({ serial, at }) => ({ serialNumber: serial, revocationDate: at })),
-      extensions: [
-        await x509.AuthorityKeyIdentifierExtension.create(this.certificate.publicKey),
-        new x509.Extension(
-          CRL_NUMBER_OID,
-          false,
-          new Uint8Array([2, number.length / 2, ...Buffer.from(number, 'hex')]),
-        ),
-      ],
-    });
-    return `${x509.PemConverter.encode(list.rawData, 'X509 CRL')}\n`;
+      revocations,
+    };
+    return `${x509.PemConverter.encode(signRevocationList(list, KeyObject.from(this.key)), 'X509 CRL')}\n`;
   }
 }
 

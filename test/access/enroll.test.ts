@@ -1,12 +1,15 @@
 import { execFileSync, spawnSync } from 'node:child_process';
+import { X509Certificate } from 'node:crypto';
 import { cpSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { createSecureContext } from 'node:tls';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { readRevokedSerials } from '../../central/access/revocation-list.ts';
+import { loadCoordinatorConfig } from '../../central/config.ts';
 import { Authority, readAuthorityLedger } from '../../central/enroll/authority.ts';
+import { Signer } from '../../central/enroll/certificates.ts';
 import { loadGatewayConfig } from '../../device/config.ts';
-import { readCredentials } from '../../shared/credentials.ts';
 import { complaintOf, fileOf, scratch } from '../support/files.ts';
 import { ROOT } from '../support/material.ts';
 import { freePort, hasProgram, launch, run, runJson } from '../support/processes.ts';
@@ -52,6 +55,19 @@ it('from nothing to a gateway on mutual TLS, and out again', async () => {
   expect(statSync(dir).mode & 0o777).toBe(0o700);
   const said = JSON.stringify([made, identities, revoked, gateway.lines, coordinator.lines]);
   for (const [, text] of keys) expect(said).not.toContain(text.split('\n')[2]);
+});
+
+it('enrolls a shard with a broker and a coordinator of its own', async () => {
+  const { folder, file } = await authorityWith();
+  const enroll = async (...args) => (await runJson('enroll', ...args, '--dir', folder)).identities[0];
+  await enroll('broker', 'north', '--host', 'North.example', '--host', '2001:db8::1', '--port', '8884');
+  const { bundle } = await enroll('coordinator', 'main', '--fleet', 'north', '--broker', 'north', '--embedded');
+  expect(loadCoordinatorConfig(join(bundle, 'coordinator.yaml'))).toMatchObject({
+    fleet: 'north',
+    broker: { bundle: join(folder, 'bundles/broker.north'), listen: '::', port: 8884 },
+  });
+  const certificate = new X509Certificate(readFileSync(file('broker.north')));
+  expect([certificate.checkHost('north.example'), certificate.checkIP('2001:db8::1')]).not.toContain(undefined);
 });
 
 it('lists what is running out, and renews just that without touching its config', async () => {
@@ -114,15 +130,14 @@ it('loses no certificate when changes run at once', async () => {
   expect(identities.map(({ name }) => name).sort()).toEqual(['a', 'b', 'c', 'd', 'main']);
 });
 
-it('reads back a long revocation list', async () => {
-  const { folder, bundle, file } = await authorityWith(A);
-  await Authority.change(folder, Date.now(), async (authority) => {
-    for (let count = 0; count < 130; count++) await authority.renew(authority.find(A), 1);
-    authority.revoke(authority.find(A), 'superseded');
-  });
-  const { authority } = readCredentials(file(A), { role: 'gateway' });
-  const serials = readAuthorityLedger(folder).identities[1].certificates.map(({ serial }) => serial);
-  expect([...readRevokedSerials(join(bundle, 'revoked.crl'), authority)]).toEqual(serials.slice(0, 130));
+it.for([0, 1, 4, 128, 20_000])('writes a list of %i revocations that the broker and Node both read', async (count) => {
+  const signer = await Signer.parse(await Signer.generate());
+  const serials = Array.from({ length: count }, (_, index) => `4A${String(index).padStart(30, '0')}`);
+  const crl = await signer.revocationList(
+    serials.map((serial, index) => ({ serial, at: new Date(Date.UTC(2048 + (index % 4), 0)) })),
+  );
+  expect(() => createSecureContext({ crl })).not.toThrow();
+  expect([...readRevokedSerials(fileOf(crl), new X509Certificate(signer.certificatePem))]).toEqual(serials);
 });
 
 it.skipIf(!hasProgram('openssl', 'version'))('by OpenSSL, a clock in 1970 or years on stops nobody', async () => {
