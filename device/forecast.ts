@@ -1,5 +1,6 @@
 import { listOf } from '../shared/numbers.ts';
-import type { StepGrid } from '../shared/steps.ts';
+import { MS_PER_DAY, type StepGrid } from '../shared/steps.ts';
+import { TimeZone } from '../shared/time-zone.ts';
 import type { History } from './history.ts';
 
 export interface ForecastRequest {
@@ -18,14 +19,21 @@ const DAYS = 14;
 const WEIGHT_PER_DAY = 0.8;
 const ERROR_KEPT_PER_HALF_HOUR = 0.9;
 
-/** The usual consumption at each time of day, plus the latest departure from it, which fades. */
-export function learnedForecast({ grid, history, firstStep, horizon, latestKw }: ForecastRequest): number[] {
+/** The usual consumption at each local time of day, plus the latest departure from it, which fades. One per home. */
+export function createLearnedForecaster(zone: TimeZone): Forecaster {
+  return (request) => forecastIn(zone, request);
+}
+
+export const learnedForecast: Forecaster = createLearnedForecaster(TimeZone.named('UTC'));
+
+function forecastIn(zone: TimeZone, { grid, history, firstStep, horizon, latestKw }: ForecastRequest): number[] {
   const usualKw = (step: number): number => {
     const firstDay = Math.max(1, Math.ceil((step - firstStep + 1) / grid.perDay));
+    const localMs = zone.localMs(grid.startMs(step + 0.5));
     let sum = 0;
     let weights = 0;
     for (let day = firstDay, weight = 1; day < firstDay + DAYS; day++, weight *= WEIGHT_PER_DAY) {
-      const kw = history.netKw(step - Math.round(day * grid.perDay));
+      const kw = history.netKw(grid.stepAt(zone.instantOf(localMs - day * MS_PER_DAY)));
       if (Number.isNaN(kw)) continue;
       sum += weight * kw;
       weights += weight;
