@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { goalSettings, oneOfKappaAndRule } from '../central/goal-settings.ts';
+import { UserError } from '../shared/errors.ts';
 import * as setting from '../shared/settings.ts';
 import { MS_PER_MINUTE } from '../shared/steps.ts';
 import { timezone } from '../shared/time-zone.ts';
@@ -87,4 +88,13 @@ export type ScenarioFile = z.infer<typeof schema> & { readonly file: string };
 
 export function loadScenarioFile(file: string): ScenarioFile {
   return { ...loadYamlFile(file, schema), file };
+}
+
+/** For a scenario that a program has built. It has the keys of a file, and `data` is relative to the working folder. */
+export function parseScenario(keys: unknown): ScenarioFile {
+  const result = schema.safeParse(keys);
+  if (result.success) return { ...result.data, file: 'scenario' };
+  throw new UserError(
+    result.error.issues.map(({ path, message }) => `scenario: ${path.join('.')}: ${message}`).join('\n'),
+  );
 }

@@ -1,0 +1,21 @@
+import { stringify } from 'yaml';
+import { NO_LOG } from '../../shared/log.ts';
+import { runClosedLoop } from '../../sim/closed-loop.ts';
+import { MemoryWiring } from '../../sim/memory-wiring.ts';
+import { firstHorizonOf, wholeRunOf } from '../../sim/scenario.ts';
+import { parseScenario } from '../../sim/scenario-file.ts';
+import { BATTERY } from './home.ts';
+
+export const START = '2026-03-02T16:00Z';
+export const at = (minutes) => new Date(Date.parse(START) + minutes * 60_000).toISOString();
+
+const sourceOf = (keys) => parseScenario({ start: START, batteries: [BATTERY], ...keys });
+
+export const horizonOf = (keys) => firstHorizonOf(sourceOf(keys));
+export const runOf = (keys) => wholeRunOf(sourceOf(keys));
+
+export function simulate(keys, options = {}) {
+  return runClosedLoop(runOf(keys), { wiring: new MemoryWiring(), log: NO_LOG, ...options });
+}
+
+export const asYaml = (keys) => stringify({ start: START, ...keys }, { flowCollectionPadding: true });
