@@ -4,6 +4,7 @@ import { UserError } from '../shared/errors.ts';
 import { VERSION } from '../shared/version.ts';
 import { addAccessCommands } from './usage/access.ts';
 import { addFleetCommands } from './usage/fleet.ts';
+import { addHistoryCommands } from './usage/history.ts';
 import { addHomeCommands } from './usage/home.ts';
 import { addInverterCommands } from './usage/inverters.ts';
 import { addStudyCommands } from './usage/studies.ts';
@@ -20,6 +21,7 @@ addHomeCommands(program);
 addFleetCommands(program);
 addAccessCommands(program);
 addInverterCommands(program);
+addHistoryCommands(program);
 
 // A reader such as `head` may close the pipe early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));

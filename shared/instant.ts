@@ -26,7 +26,11 @@ export function parseInstant(text: string): Instant | undefined {
 /** To the minute, such as 2026-01-15T06:00+01:00. */
 export function formatInstant(timeMs: number, offsetMinutes = 0): string {
   const local = new Date(timeMs + offsetMinutes * MS_PER_MINUTE).toISOString().slice(0, 16);
-  if (offsetMinutes === 0) return `${local}Z`;
+  return local + formatOffset(offsetMinutes);
+}
+
+export function formatOffset(offsetMinutes: number): string {
+  if (offsetMinutes === 0) return 'Z';
   const offset = new Date(Math.abs(offsetMinutes) * MS_PER_MINUTE).toISOString().slice(11, 16);
-  return `${local}${offsetMinutes < 0 ? '-' : '+'}${offset}`;
+  return `${offsetMinutes < 0 ? '-' : '+'}${offset}`;
 }

@@ -29,9 +29,9 @@ export class TimeZone {
   ) {}
 
   /** An IANA name such as Europe/Berlin, or UTC, or a fixed offset such as +10:00. */
-  static named(name: string): TimeZone {
+  static named(name: string, place = 'the time zone'): TimeZone {
     const zone = TimeZone.find(name);
-    if (!zone) throw new UserError(`the time zone ${complaintAbout(name)}`);
+    if (!zone) throw new UserError(`${place} ${complaintAbout(name)}`);
     return zone;
   }
 

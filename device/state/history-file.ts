@@ -1,12 +1,14 @@
 import * as z from 'zod';
 import { causeOf, UserError } from '../../shared/errors.ts';
 import type { Log } from '../../shared/log.ts';
-import { roundTo } from '../../shared/numbers.ts';
+import { listOf, roundTo } from '../../shared/numbers.ts';
 import type { StepGrid } from '../../shared/steps.ts';
 import { HISTORY_DAYS, type History } from '../history.ts';
 import { type Storage, sealLine, unsealLine } from './storage.ts';
 
 const FILE = 'history';
+/** A copy of the lines that were imported, which tells them from those that were measured. */
+const IMPORTED_FILE = 'history-imported';
 const VERSION = 1;
 const HEADER = sealLine({ version: VERSION });
 
@@ -51,6 +53,39 @@ export class HistoryFile {
       this.endsCleanly = true;
       this.lineCount++;
     });
+  }
+
+  /**
+   * Adds net kW from another meter, by step, in one write. What the gateway measured stays; what an earlier import gave
+   * for the same time is replaced, so a mistake can be put right. Returns how many steps were taken.
+   */
+  seed(netKwByStep: ReadonlyMap<number, number>): number {
+    const { minutes } = this.grid;
+    const stepsOf = ([start, length]: Entry): number[] => {
+      const first = Math.floor(start / minutes);
+      return listOf(Math.ceil((start + length) / minutes) - first, (n) => first + n);
+    };
+    const entries = this.read();
+    const importedLines = new Set(this.storage.read(IMPORTED_FILE)?.split(/(?<=\n)/));
+    const imported = new Set(entries.filter((line) => importedLines.has(sealLine(line))));
+    const measuredSteps = new Set(entries.filter((line) => !imported.has(line)).flatMap(stepsOf));
+    const added = [...netKwByStep]
+      .filter(([step]) => !measuredSteps.has(step))
+      .map(([step, netKw]): Entry => [step * minutes, minutes, roundTo(netKw, 4)]);
+    if (added.length === 0) return 0;
+    const kept = entries.filter((line) => !imported.has(line) || !stepsOf(line).some((step) => netKwByStep.has(step)));
+    // Lines are loaded, and in time dropped, from the top, so each goes before the first that is newer.
+    const merged: Entry[] = [];
+    const waiting = added.toSorted((a, b) => b[0] - a[0]);
+    for (const line of kept) {
+      while (waiting.length > 0 && waiting[waiting.length - 1][0] < line[0]) merged.push(...waiting.splice(-1));
+      merged.push(line);
+    }
+    this.storage.replace(IMPORTED_FILE, HEADER + [...imported, ...added].map(sealLine).join(''));
+    this.storage.replace(FILE, HEADER + [...merged, ...waiting.reverse()].map(sealLine).join(''));
+    this.lineCount = kept.length + added.length;
+    this.endsCleanly = true;
+    return added.length;
   }
 
   private get linesKept(): number {

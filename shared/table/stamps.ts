@@ -62,9 +62,14 @@ export function parseStamp(cell: string): Stamp | undefined {
   return Number.isNaN(offsetMinutes) ? undefined : { date, clockMs, offsetMinutes };
 }
 
-/** A time of day alone, or a span such as 06:00-06:30. */
+/** Milliseconds since midnight, for a time of day alone or the start of a span such as 06:00-06:30. */
+export function parseClock(cell: string): number | undefined {
+  if (!/^\d{1,2}[:h]\d\d/.test(cell)) return undefined;
+  return parseStamp(`2000-01-01 ${cell.replace(/-\d\d?:\d\d$/, '')}`)?.clockMs;
+}
+
 export function isClock(cell: string): boolean {
-  return /^\d{1,2}[:h]\d\d/.test(cell) && parseStamp(`2000-01-01 ${cell}`) !== undefined;
+  return parseClock(cell) !== undefined;
 }
 
 /** Reads what follows the clock: undefined if it gives no offset, and NaN if it makes no sense. */

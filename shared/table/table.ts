@@ -104,9 +104,17 @@ export class Table {
     return this.split(row, column + 1)[column] ?? '';
   }
 
+  /** A cell that holds a name. */
+  text(row: Row, column: number): string {
+    return unguard(this.cell(row, column));
+  }
+
   /** NaN where the cell is empty or says that it has no value. Pass `cell` if the row is already taken apart. */
   number(row: Row, column: number, cell: string = this.cell(row, column)): number {
-    const value = parseNumber(cell, readsEitherWay(cell) ? this.markFor(row, column, cell) : '.');
+    const value = parseNumber(
+      cell,
+      cell[cell.length - 4] < '0' && readsEitherWay(cell) ? this.markFor(row, column, cell) : '.',
+    );
     if (value === undefined) throw this.cellError(row, column, `${quote(cell)} is not a number`);
     return value;
   }

@@ -20,6 +20,12 @@ export interface TimeOptions {
   readonly seriesOf?: (row: Row) => string;
   /** A time that the clock skips becomes NaN, where otherwise it is refused. */
   readonly allowSkipped?: boolean;
+  /** Each time ends an interval, so the moment at which the clock jumps may be written as it was just before. */
+  readonly marksEnd?: boolean;
+  /** Dates with no time of day are known to be days, and not the firsts of months. */
+  readonly hasRowADay?: boolean;
+  /** For a known layout: the order that holds unless the rows show another. */
+  readonly usualOrder?: DateOrder;
 }
 
 export interface Times {
@@ -76,6 +82,7 @@ export function readTimes(table: Table, options: TimeOptions = {}): Times {
     }
     zone ??= TimeZone.named(zoneName);
     const instants = zone.instantsOf(localMs);
+    if (instants.length === 0 && options.marksEnd) instants.push(...zone.instantsOf(localMs - 1).map((ms) => ms + 1));
     timesMs[index] = instants[0] ?? Number.NaN;
     if (instants.length === 0 && !options.allowSkipped) {
       throw table.error(row.line, `clocks in ${zone.name} skip ${quote(textOf(row))}; is that the table's zone?`);
@@ -141,8 +148,11 @@ function orderOf(
   const unbroken = orders.filter((order) => {
     const days = new Set([...dates].map((date) => dayIn(date, order) ?? Number.NaN));
     const runOn = [...days].filter((day) => days.has(day + 1)).length;
-    return runOn > 0 && 2 * runOn >= days.size - 1 && stamps.some(({ clockMs }) => clockMs);
+    return runOn > 0 && 2 * runOn >= days.size - 1 && (options.hasRowADay || stamps.some(({ clockMs }) => clockMs));
   });
+  const { usualOrder } = options;
+  if (usualOrder && orders.includes(usualOrder) && (unbroken.length !== 1 || unbroken[0] === usualOrder))
+    return usualOrder;
   const row = table.rows[open];
   if (unbroken.length !== 1) {
     const readings = orders.map((order) => `the ${ORDER_NAMES[order]}`).join(' or ');

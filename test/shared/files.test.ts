@@ -17,6 +17,10 @@ describe('text files', () => {
     ['Windows-1252', Buffer.from(text, 'latin1')],
   ])('reads %s', (_, bytes) => expect(readTextFile(fileOf(bytes), 1)).toBe('Müller\n2\n'));
 
+  it('reads the signs that Windows-1252 has and Latin-1 lacks', () => {
+    expect(readTextFile(fileOf(Buffer.from([0x80, 0x96, 0x9f])), 1)).toBe('€–Ÿ');
+  });
+
   it('refuses one beyond the limit, even one with no end', () => {
     expect(complaintOf(() => readTextFile('/dev/zero', 1))).toBe('/dev/zero: it is larger than the limit of 1 MB');
   });

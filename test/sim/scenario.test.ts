@@ -3,6 +3,7 @@ import { StepGrid } from '../../shared/steps.ts';
 import { generatedHome } from '../../sim/generated-home.ts';
 import { trueGoalsOf, wholeRunOf } from '../../sim/scenario.ts';
 import { loadScenarioFile } from '../../sim/scenario-file.ts';
+import { NetTable } from '../../sim/table.ts';
 import { complaintOf, fileOf, scratch } from '../support/files.ts';
 import { GRID } from '../support/home.ts';
 
@@ -40,10 +41,18 @@ describe('tables', () => {
     [`time,a\n${T0},1,5\n${T1},2`, 'net.csv:2: 3 columns, but the header has 2; a decimal comma'],
     [`time,a\n${T0},1\n${T0},2\n${T1},2`, 'net.csv:3: this time is also on line 2, with other values'],
     [`time,a,a\n${T0},1,1`, 'net.csv:1: two columns are named "a"'],
+    [`time,a (kWh)\n${T0},1`, 'column "a (kWh)" is not in kW'],
     ['time,a\n2026-01-01T00:00,1', 'net.csv:2: "2026-01-01T00:00"'],
     [`time,a\n${T0},1`, `${T1} is needed, but net.csv runs from ${T0} to ${T0}`],
     [`${T0},1\n${T1},1`, 'expected a header'],
   ])('refuses %j', (table, cause) => expect(complaintOf(() => load(table))).toContain(cause));
+
+  it('reads local times in the zone that it is given', () => {
+    const table = new NetTable(fileOf('Datum;Zeit;a\n01.01.2026;01:00;1,5\n01.01.2026;01:30;-2'), {
+      timezone: 'Europe/Berlin',
+    });
+    expect([...table.resample(GRID, GRID.stepAt(Date.parse(T0)), 2, 1)[0]]).toEqual([1.5, -2]);
+  });
 
   it('refuses more homes than columns', () => {
     expect(complaintOf(() => load(`time,a\n${T0},1`, { homes: 2 }))).toBe(

@@ -1,0 +1,45 @@
+import { closeSync, openSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { causeOf, UserError } from '../../shared/errors.ts';
+import { roundTo } from '../../shared/numbers.ts';
+import { textCell } from '../../shared/table/cells.ts';
+import { type MeterFile, stepTime } from './meter-file.ts';
+
+const CHUNK_LENGTH = 1 << 20;
+
+/** Writes the table that scenarios read. A file that is already there is replaced only by a whole new one. */
+export function writeNetTable(meter: MeterFile, out: string): void {
+  let draft: string | undefined;
+  try {
+    const existing = statSync(out, { throwIfNoEntry: false });
+    const target = existing?.isFile() ? realpathSync(out) : out;
+    // A pipe or a device cannot be replaced.
+    draft = existing && !existing.isFile() ? undefined : `${target}.${process.pid}.new`;
+    const file = openSync(draft ?? target, 'w', existing?.mode);
+    try {
+      writeRows(meter, file);
+    } finally {
+      closeSync(file);
+    }
+    if (draft) renameSync(draft, target);
+  } catch (error) {
+    if (draft && (error as NodeJS.ErrnoException).syscall !== 'open') rmSync(draft, { force: true });
+    throw new UserError(`${out}: cannot write it: ${causeOf(error)}`);
+  }
+}
+
+function writeRows(meter: MeterFile, file: number): void {
+  let text = `time,${meter.homes.map(({ id }) => textCell(id)).join(',')}\n`;
+  // Without a byte-order mark a spreadsheet on Windows garbles names that are not ASCII.
+  if (/\P{ASCII}/u.test(text)) text = `\ufeff${text}`;
+  for (const step of meter.steps) {
+    const cells = meter.homes.map(({ firstStep, netKw }) => {
+      const kw = netKw[step - firstStep];
+      return Number.isFinite(kw) ? roundTo(kw, 5) : '';
+    });
+    text += `${stepTime(meter, step)},${cells.join(',')}\n`;
+    if (text.length < CHUNK_LENGTH) continue;
+    writeFileSync(file, text);
+    text = '';
+  }
+  writeFileSync(file, text);
+}
