@@ -3,19 +3,21 @@ import type { Clock } from '../shared/clock.ts';
 import { StepGrid } from '../shared/steps.ts';
 import { DEFAULT_LATITUDE_DEGREES, generatedHome } from './generated-home.ts';
 import { SunSpecDevice } from './inverter/sunspec-device.ts';
-import { Plant } from './plant.ts';
+import { type Household, Plant, type PlantOptions } from './plant.ts';
 
-export interface SimulatedHomeOptions {
+export interface SimulatedHomeOptions extends Pick<PlantOptions, 'response' | 'noiseKw' | 'faults'> {
   readonly seed: number;
   /** Its retention is per step of `grid`. */
   readonly battery: Battery;
   readonly socPercent: number;
   readonly grid?: StepGrid;
+  /** In place of the generated one. */
+  readonly household?: Household | undefined;
 }
 
 /** A generated home behind a SunSpec inverter, living in this machine's time zone. */
 export function simulatedHome(options: SimulatedHomeOptions, clock: Clock): { plant: Plant; device: SunSpecDevice } {
-  const { seed, battery, socPercent, grid = new StepGrid(5) } = options;
+  const { seed, battery, socPercent, grid = new StepGrid(5), household, response, noiseKw, faults } = options;
   const startMs = clock.nowMs();
   const startUptimeMs = clock.uptimeMs();
   const utcOffsetMinutes = -new Date(startMs).getTimezoneOffset();
@@ -23,11 +25,15 @@ export function simulatedHome(options: SimulatedHomeOptions, clock: Clock): { pl
     battery,
     initialKwh: (socPercent / 100) * battery.capacityKwh,
     // One seed for the place, so that all such homes have the same weather.
-    household: generatedHome({ seed: 1, latitudeDegrees: DEFAULT_LATITUDE_DEGREES, utcOffsetMinutes }, seed, grid),
+    household:
+      household ?? generatedHome({ seed: 1, latitudeDegrees: DEFAULT_LATITUDE_DEGREES, utcOffsetMinutes }, seed, grid),
     grid,
     // Physics does not jump when the wall clock does.
     nowMs: (): number => startMs + clock.uptimeMs() - startUptimeMs,
     startMs,
+    response,
+    noiseKw,
+    faults,
   });
   return { plant, device: new SunSpecDevice(plant, `SIM-${seed}`) };
 }

@@ -1,17 +1,49 @@
 import * as z from 'zod';
 import * as setting from '../../shared/settings.ts';
+import { BUILT_IN, isProfileFile, PROFILE_RULE } from './profile/catalogue.ts';
+import { meterPositive, unit, wordOrder } from './profile/schema.ts';
 
-const unit = z.int().min(0).max(255);
+// What is left out here comes from the profile.
 
-const tcpInverter = z.strictObject({
-  link: z.literal('tcp').default('tcp'),
-  host: z.string().regex(/^[\w.:%-]{1,253}$/, 'must be a host name or an IP address'),
-  port: setting.port.default(502),
-  unit: unit.default(1),
+const profile = setting.path.refine((name) => BUILT_IN.has(name) || isProfileFile(name), PROFILE_RULE);
+export const host = z.string().regex(/^[\w.:%-]{1,253}$/, 'must be a host name or an IP address');
+
+const pacing = {
+  timeoutSeconds: z.number().min(0.1).max(30).optional(),
+  gapMs: z.int().min(0).max(2000).optional(),
+  connectDelayMs: z.int().min(0).max(20_000).optional(),
+};
+const tcp = { link: z.literal('tcp').default('tcp'), host, port: setting.port.optional(), ...pacing };
+const rtuOverTcp = { link: z.literal('rtu-over-tcp'), host, port: setting.port, ...pacing };
+const serial = {
+  link: z.literal('serial'),
+  path: setting.path,
+  baudRate: z.int().min(1200).max(921_600).default(9600),
+  parity: z.enum(['none', 'even', 'odd']).default('none'),
+  stopBits: z.literal([1, 2]).default(1),
+  ...pacing,
+};
+
+const meterKeys = { profile, unit: unit.optional() };
+const meter = z.discriminatedUnion('link', [
+  z.strictObject({ link: z.literal('shared').default('shared'), ...meterKeys }),
+  z.strictObject({ ...tcp, link: z.literal('tcp'), ...meterKeys }),
+  z.strictObject({ ...rtuOverTcp, ...meterKeys }),
+  z.strictObject({ ...serial, ...meterKeys }),
+]);
+
+const inverterKeys = {
+  profile: profile.default('sunspec'),
+  unit: unit.optional(),
   meterUnit: unit.optional(),
-  meterPositive: z.enum(['import', 'export']).default('import'),
-  timeoutSeconds: z.number().min(0.1).max(30).default(3),
-});
+  meter: meter.optional(),
+  meterPositive: meterPositive.optional(),
+  invertBattery: z.boolean().default(false),
+  wordOrder: wordOrder.optional(),
+  allowNoWatchdog: z.boolean().default(false),
+  watchdogSeconds: z.int().min(5).max(3600).optional(),
+  flashWritesPerDay: z.int().min(2).max(1000).default(24),
+};
 
 const simulatedInverter = z.strictObject({
   link: z.literal('simulated'),
@@ -19,4 +51,25 @@ const simulatedInverter = z.strictObject({
   socPercent: z.number().min(0).max(100).default(50),
 });
 
-export const inverterSchema = z.discriminatedUnion('link', [tcpInverter, simulatedInverter]);
+export const inverterSchema = z
+  .discriminatedUnion('link', [
+    z.strictObject({ ...tcp, ...inverterKeys }),
+    z.strictObject({ ...rtuOverTcp, ...inverterKeys }),
+    z.strictObject({ ...serial, ...inverterKeys }),
+    simulatedInverter,
+  ])
+  .superRefine((inverter, context) => {
+    if (inverter.link === 'simulated') return;
+    const { link, meter, meterUnit } = inverter;
+    const flag = (path: string[], message: string): void => context.addIssue({ code: 'custom', path, message });
+    if (meter && meterUnit !== undefined) flag(['meterUnit'], 'does not go with meter; use meter.unit');
+    const broadcast = 'must not be 0 on an RTU link, where that addresses every device at once';
+    if (link !== 'tcp' && inverter.unit === 0) flag(['unit'], broadcast);
+    if (link !== 'tcp' && meterUnit === 0) flag(['meterUnit'], broadcast);
+    if (meter?.unit === 0 && (meter.link === 'shared' ? link : meter.link) !== 'tcp')
+      flag(['meter', 'unit'], broadcast);
+  });
+
+/** A real device's part of a gateway's config. */
+export type InverterConfig = Exclude<z.infer<typeof inverterSchema>, { link: 'simulated' }>;
+export type LinkConfig = InverterConfig | Exclude<z.infer<typeof meter>, { link: 'shared' }>;

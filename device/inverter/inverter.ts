@@ -12,6 +12,10 @@ export interface Identity {
   readonly refreshSeconds?: number;
   /** Set if the device's watchdog has a length of its own, in place of the lease. */
   readonly lapseSeconds?: number;
+  /** Set if the device has no watchdog, so that its last command outlives a crash. */
+  readonly staysForced?: boolean;
+  /** Usable energy, where the device states it. */
+  readonly capacityKwh?: number;
 }
 
 /** `null` stands where the device has no value. */
@@ -28,6 +32,8 @@ export interface Reading {
   readonly forced: boolean | null;
   /** The power that the battery is told to take, at the cells, where that can be read back. */
   readonly setpointKw: number | null;
+  /** Why `gridKw` is `null`, where that is known. A lost meter must not keep the battery from being handed back. */
+  readonly meterProblem?: string;
 }
 
 /** The raw values of whatever a driver may overwrite, under names of the driver's choosing. */

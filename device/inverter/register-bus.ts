@@ -1,11 +1,26 @@
 export const MAX_REGISTERS_PER_READ = 125;
 
-/** Holding registers, by their 0-based address on the wire. */
+/** Holding registers are read with function 3, and input registers with function 4. */
+export type Table = 'holding' | 'input';
+
+/** Registers, by their 0-based address on the wire. */
 export interface RegisterBus {
-  read(unit: number, address: number, count: number): Promise<readonly number[]>;
-  write(unit: number, address: number, words: readonly number[]): Promise<void>;
+  read(unit: number, address: number, count: number, table?: Table): Promise<readonly number[]>;
+  /** One word goes by function 6, unless `asBlock` asks for function 16. */
+  write(unit: number, address: number, words: readonly number[], asBlock?: boolean): Promise<void>;
   close(): void;
 }
+
+const MEANINGS: Record<number, string> = {
+  1: 'not supported, or not allowed',
+  2: 'no such register',
+  3: 'not a valid value',
+  4: 'device failure',
+  6: 'busy',
+  10: 'no such unit',
+  11: 'that unit does not answer',
+  128: 'no permission',
+};
 
 /** The device answered, and the answer was no. */
 export class ModbusRefusal extends Error {
@@ -13,6 +28,34 @@ export class ModbusRefusal extends Error {
     readonly exceptionCode: number,
     request = 'the request',
   ) {
-    super(`the device refused ${request} (Modbus exception ${exceptionCode})`);
+    const meaning = MEANINGS[exceptionCode];
+    super(`the device refused ${request} (Modbus exception ${exceptionCode}${meaning ? `: ${meaning}` : ''})`);
   }
+}
+
+/** There was no usable answer. */
+export class LinkFailure extends Error {
+  constructor(
+    readonly kind: 'unopened' | 'silent' | 'closed' | 'garbled',
+    message: string,
+    /** The operating system's name for the cause. */
+    readonly systemCode?: string,
+  ) {
+    super(message);
+  }
+}
+
+/** "Busy" and "device failure" say nothing about the address. */
+export function meansAbsent(error: unknown): boolean {
+  return error instanceof ModbusRefusal && error.exceptionCode <= 3;
+}
+
+/** What a gateway to other devices says about a unit that is not there. */
+export function meansNoUnit(error: unknown): boolean {
+  return error instanceof ModbusRefusal && (error.exceptionCode === 10 || error.exceptionCode === 11);
+}
+
+/** `undefined` if the device has no such registers. */
+export function unlessAbsent<Value>(request: Promise<Value>): Promise<Value | undefined> {
+  return request.catch((error) => (meansAbsent(error) ? undefined : Promise.reject(error)));
 }

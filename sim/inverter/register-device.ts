@@ -1,22 +1,42 @@
-import type { RegisterBus } from '../../device/inverter/register-bus.ts';
+import { ModbusRefusal, meansNoUnit, type RegisterBus, type Table } from '../../device/inverter/register-bus.ts';
 
 export const ILLEGAL_FUNCTION = 1;
 export const ILLEGAL_ADDRESS = 2;
 export const ILLEGAL_VALUE = 3;
+export const BUSY = 6;
 export const NO_SUCH_UNIT = 11;
 
 /** A simulated Modbus device. It says no by throwing a `ModbusRefusal`. */
 export interface RegisterDevice {
-  read(unit: number, address: number, count: number): number[];
-  write(unit: number, address: number, words: readonly number[]): void;
+  read(unit: number, address: number, count: number, table?: Table): number[];
+  write(unit: number, address: number, words: readonly number[], asBlock?: boolean): void;
 }
 
 /** Joins a real driver to a simulated device with no socket. */
 export function memoryBus(device: RegisterDevice): RegisterBus {
   return {
-    read: async (unit: number, address: number, count: number): Promise<number[]> => device.read(unit, address, count),
-    write: async (unit: number, address: number, words: readonly number[]): Promise<void> =>
-      device.write(unit, address, words),
+    read: async (unit: number, address: number, count: number, table?: Table): Promise<number[]> =>
+      device.read(unit, address, count, table),
+    write: async (unit: number, address: number, words: readonly number[], asBlock?: boolean): Promise<void> =>
+      device.write(unit, address, words, asBlock),
     close: (): void => {},
+  };
+}
+
+/** Several devices on one link. */
+export function sharedLink(...devices: RegisterDevice[]): RegisterDevice {
+  const ask = <Result>(request: (device: RegisterDevice) => Result): Result => {
+    for (const device of devices) {
+      try {
+        return request(device);
+      } catch (error) {
+        if (!meansNoUnit(error)) throw error;
+      }
+    }
+    throw new ModbusRefusal(NO_SUCH_UNIT);
+  };
+  return {
+    read: (...request: Parameters<RegisterDevice['read']>): number[] => ask((device) => device.read(...request)),
+    write: (...request: Parameters<RegisterDevice['write']>): void => ask((device) => device.write(...request)),
   };
 }

@@ -1,8 +1,15 @@
-import { acKwOf, cellKwOf } from '../../device/battery.ts';
-import { ModbusRefusal } from '../../device/inverter/register-bus.ts';
+import { cellKwOf } from '../../device/battery.ts';
+import { ModbusRefusal, type Table } from '../../device/inverter/register-bus.ts';
+import { listOf } from '../../shared/numbers.ts';
 import { VERSION } from '../../shared/version.ts';
 import type { Plant } from '../plant.ts';
-import { ILLEGAL_ADDRESS, ILLEGAL_VALUE, NO_SUCH_UNIT, type RegisterDevice } from './register-device.ts';
+import {
+  ILLEGAL_ADDRESS,
+  ILLEGAL_FUNCTION,
+  ILLEGAL_VALUE,
+  NO_SUCH_UNIT,
+  type RegisterDevice,
+} from './register-device.ts';
 
 // The addresses are written out here and share nothing with the driver, so that a slip in either one shows.
 const UNIT = 1;
@@ -53,7 +60,7 @@ const COUNTER_RANGES: Record<number, [number, number][]> = {
   ],
 };
 
-/** A hybrid inverter with models 1, 103, 120, 160, 124 and 203, which behaves as a Fronius is documented to. */
+/** A hybrid inverter with models 1, 103, 120, 160, 124 and 203, whose window works as a Fronius's is documented to. */
 export class SunSpecDevice implements RegisterDevice {
   private readonly words = new Uint16Array(END + 2 - BASE).fill(0xffff);
   private referenceKw = 0;
@@ -88,10 +95,11 @@ export class SunSpecDevice implements RegisterDevice {
     if (plant.options.battery.capacityKwh > 0) this.fitBattery();
   }
 
-  read(unit: number, address: number, count: number): number[] {
+  read(unit: number, address: number, count: number, table: Table = 'holding'): number[] {
     this.refresh(unit);
+    if (table !== 'holding') throw new ModbusRefusal(ILLEGAL_FUNCTION);
     if (address < BASE || address + count > END + 2) throw new ModbusRefusal(ILLEGAL_ADDRESS);
-    return [...this.words.subarray(address - BASE, address + count - BASE)];
+    return listOf(count, (n) => this.words[address - BASE + n]);
   }
 
   write(unit: number, address: number, words: readonly number[]): void {
@@ -131,16 +139,15 @@ export class SunSpecDevice implements RegisterDevice {
 
   private refresh(unit: number): void {
     if (unit !== UNIT) throw new ModbusRefusal(NO_SUCH_UNIT);
-    const { battery } = this.plant.options;
-    const { storedKwh, cellKw, gridKw, lowestKw, highestKw } = this.plant.state;
-    const { pvKw } = this.plant;
-    this.scaled([INVERTER + 14], INVERTER + 15, [pvKw - acKwOf(battery, cellKw)]);
+    const { socPercent, cellKw, gridKw, pvKw, outputKw } = this.plant.measured;
+    this.scaled([INVERTER + 14], INVERTER + 15, [outputKw]);
     this.scaled([INPUTS + 21, INPUTS + 41, INPUTS + 61], INPUTS + 4, [pvKw, Math.max(cellKw, 0), Math.max(-cellKw, 0)]);
     this.scaled([METER + 18], METER + 22, [gridKw]);
     if (this.referenceKw === 0) return;
-    this.put(STORAGE + 8, Math.round((FULL_SCALE * storedKwh) / battery.capacityKwh));
-    const restingStatus = storedKwh === 0 ? 2 : storedKwh === battery.capacityKwh ? 5 : 6;
+    this.put(STORAGE + 8, Math.round(100 * socPercent));
+    const restingStatus = socPercent === 0 ? 2 : socPercent === 100 ? 5 : 6;
     this.put(STORAGE + 11, cellKw > 0 ? 4 : cellKw < 0 ? 3 : restingStatus);
+    const { lowestKw, highestKw } = this.plant.state;
     // The revert timer has run out.
     if (lowestKw === -Infinity && highestKw === Infinity) this.put(MODE, 0);
   }

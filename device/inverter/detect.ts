@@ -1,0 +1,62 @@
+import type { InverterConfig } from './config.ts';
+import { nameOfLink, openBus } from './connect.ts';
+import { ProfileDriver } from './driver.ts';
+import { loadProfile } from './profile/catalogue.ts';
+import { LinkFailure, type RegisterBus } from './register-bus.ts';
+
+/** A make with a profile of its own goes before plain SunSpec, which it may speak too. */
+const CANDIDATES = [
+  'solaredge',
+  'fronius',
+  'victron',
+  'sma',
+  'kostal',
+  'sunspec',
+  'sungrow',
+  'huawei',
+  'goodwe',
+  'eastron',
+];
+/** Most candidates are wrong, and a wrong unit is often met with silence. */
+const TIMEOUT_SECONDS = 1.5;
+/** One silence may be about the address. Two are about the unit. */
+const SILENCES_PER_UNIT = 2;
+
+/** No profile fitted. `causes` are what the attempts ended with. */
+export class NothingFound extends Error {
+  constructor(readonly causes: readonly unknown[]) {
+    super('no device that Evenkeel knows was found');
+  }
+}
+
+/** Tries each built-in profile, on its usual port and unit unless the config names them. It only reads. */
+export async function detectProfile(config: InverterConfig): Promise<string> {
+  const causes: unknown[] = [];
+  const unopened = new Set<string>();
+  const silences = new Map<string, number>();
+  let serialBus: RegisterBus | undefined;
+  try {
+    for (const name of CANDIDATES) {
+      const profile = loadProfile(name);
+      const link = nameOfLink(config, profile);
+      const place = `${link} ${config.unit ?? profile.link.unit} ${profile.link.connectDelayMs}`;
+      if (unopened.has(link) || silences.get(place) === SILENCES_PER_UNIT) continue;
+      const paced = { ...config, timeoutSeconds: config.timeoutSeconds ?? TIMEOUT_SECONDS };
+      if (config.link === 'serial') serialBus ??= openBus(paced, CANDIDATES.map(loadProfile));
+      const bus = serialBus ?? openBus(paced, [profile]);
+      try {
+        if (await new ProfileDriver(bus, profile, { unit: config.unit }).isRecognised()) return name;
+        causes.push(undefined);
+      } catch (error) {
+        causes.push(error);
+        if (error instanceof LinkFailure && error.kind === 'unopened') unopened.add(link);
+        else if (error instanceof LinkFailure) silences.set(place, (silences.get(place) ?? 0) + 1);
+      } finally {
+        if (!serialBus) bus.close();
+      }
+    }
+  } finally {
+    serialBus?.close();
+  }
+  throw new NothingFound(causes);
+}

@@ -1,0 +1,59 @@
+import type { ProfileData } from '../profile/schema.ts';
+
+const BATTERY_INVERTER = 8007;
+const FALL_BACK = 2507;
+const NO_STATUS = 0x00ff_fffd;
+
+/** Register 40149 is AC power. Only on an inverter with no PV of its own is that surely the battery's. */
+export const sma: ProfileData = {
+  maker: 'SMA',
+  title: 'SMA Sunny Boy Storage and Tripower Smart Energy',
+  setup:
+    'In the web interface switch on the Modbus TCP server. Switch off forecast-based charging in a Sunny Home ' +
+    'Manager. For a watchdog, set the external setpoint to fall back after a timeout of about 60 s.',
+  link: { unit: 3 },
+  noValue: { int32: [0x8000_0000], uint32: [0xffff_ffff, NO_STATUS] },
+  points: {
+    deviceClass: { address: 30051, type: 'uint32' },
+    serial: { address: 30057, type: 'uint32' },
+    pv1: { address: 30773, type: 'int32' },
+    soc: { address: 30845, type: 'uint32' },
+    imported: { address: 30865, type: 'int32' },
+    exported: { address: 30867, type: 'int32' },
+    pv2: { address: 30961, type: 'int32' },
+    pv3: { address: 30967, type: 'int32' },
+    charging: { address: 31393, type: 'uint32' },
+    discharging: { address: 31395, type: 'uint32' },
+    setpoint: { address: 40149, type: 'int32', memory: 'ram', writeOnly: true },
+    externalControl: { address: 40151, type: 'uint32', memory: 'ram', writeOnly: true },
+    onLoss: { address: 41193, type: 'uint32', memory: 'flash' },
+    timeout: { address: 41195, type: 'uint32', memory: 'flash' },
+  },
+  identity: {
+    recognise: 'deviceClass > 8000 and deviceClass < 8200',
+    serial: 'serial',
+    hasBattery: `has(soc) or deviceClass == ${BATTERY_INVERTER}`,
+  },
+  readings: {
+    socPercent: 'soc',
+    batteryW: 'sum(charging, -discharging)',
+    gridW: 'sum(imported, -exported)',
+    pvW: 'sum(pv1, pv2, pv3)',
+  },
+  controls: [
+    {
+      obstacles: [
+        {
+          when: `not first(deviceClass == ${BATTERY_INVERTER}, 0)`,
+          reason:
+            "sources disagree on whether an SMA hybrid's setpoint is the battery's power or the whole inverter's, so " +
+            'it is only measured; docs/devices.md says how to try control with a profile of your own',
+        },
+      ],
+      watchdog: { kind: 'fixed', seconds: 'timeout', when: `onLoss == ${FALL_BACK}` },
+      refreshSeconds: 5,
+      after: [{ set: { externalControl: 802 } }, { set: { setpoint: '-acTargetW' } }],
+      release: [{ set: { externalControl: 803 } }, { set: { setpoint: 0 } }],
+    },
+  ],
+};

@@ -1,0 +1,60 @@
+import { causeOf } from '../../shared/errors.ts';
+import type { Identity, Inverter, OwnerSettings, Reading } from './inverter.ts';
+
+/** An inverter whose grid power comes from another device. A meter that fails takes only `gridKw` with it. */
+export class MeteredInverter implements Inverter {
+  private found: Inverter | undefined;
+
+  /** The first of `meters` to give a power is kept. With `preferOwn`, they only stand in for the inverter's own. */
+  constructor(
+    private readonly inverter: Inverter,
+    private readonly meters: readonly Inverter[],
+    private readonly preferOwn: boolean,
+  ) {}
+
+  identify(): Promise<Identity> {
+    return this.inverter.identify();
+  }
+
+  async read(): Promise<Reading> {
+    const reading = await this.inverter.read();
+    if (this.preferOwn && reading.gridKw !== null) return reading;
+    let problem: string | undefined;
+    for (const meter of this.found ? [this.found] : this.meters) {
+      try {
+        const { gridKw } = await meter.read();
+        if (gridKw !== null) {
+          this.found = meter;
+          return { ...reading, gridKw };
+        }
+        problem ??= 'the meter answers, but gives no power';
+        // It may have come up without some of its registers.
+        await meter.identify();
+      } catch (error) {
+        problem ??= `the meter cannot be read: ${causeOf(error)}`;
+      }
+    }
+    problem ??= 'the inverter shows no meter; set inverter.meterUnit (200 on a Fronius) or inverter.meter';
+    return { ...reading, gridKw: null, meterProblem: problem };
+  }
+
+  readSettings(): Promise<OwnerSettings> {
+    return this.inverter.readSettings();
+  }
+
+  command(cellKw: number, leaseSeconds: number): Promise<void> {
+    return this.inverter.command(cellKw, leaseSeconds);
+  }
+
+  release(): Promise<void> {
+    return this.inverter.release();
+  }
+
+  restore(settings: OwnerSettings): Promise<void> {
+    return this.inverter.restore(settings);
+  }
+
+  close(): void {
+    for (const device of [this.inverter, ...this.meters]) device.close();
+  }
+}

@@ -1,0 +1,171 @@
+import { quote } from '../../../shared/errors.ts';
+import { sunSpecTypeOf } from '../sunspec-models.ts';
+import { type Formula, KEYWORDS } from './formula.ts';
+import { COMMAND_NAMES, COMMAND_PARTS, commandSteps, fixedPoint, WRITE_NAMES, writtenBy } from './names.ts';
+import type { Control, PointSpec, Profile, Step } from './schema.ts';
+
+type Path = (string | number)[];
+
+interface Problem {
+  readonly path: Path;
+  readonly message: string;
+}
+
+const READINGS = ['socPercent', 'reservePercent', 'batteryW', 'gridW', 'pvW'];
+const RESERVED = [...KEYWORDS, ...READINGS, ...COMMAND_NAMES, ...WRITE_NAMES];
+
+/** What is wrong with a profile whose keys are each sound by themselves. */
+export function problemsOf(profile: Profile): Problem[] {
+  return new Checker(profile).run();
+}
+
+class Checker {
+  private readonly problems: Problem[] = [];
+  private readonly points: Map<string, PointSpec>;
+  /** The names that a formula may use at the place being checked. */
+  private readonly known = new Set<string>();
+
+  constructor(private readonly profile: Profile) {
+    this.points = new Map(Object.entries(profile.points));
+  }
+
+  run(): Problem[] {
+    const { values, readings, identity, controls } = this.profile;
+    for (const [name, spec] of this.points) {
+      this.declare(name, ['points', name]);
+      this.checkPoint(spec, ['points', name]);
+    }
+    for (const [name, formula] of Object.entries(values)) {
+      this.checkFormula(formula, ['values', name]);
+      this.declare(name, ['values', name]);
+    }
+    for (const [name, formula] of Object.entries(readings)) {
+      this.checkFormula(formula, ['readings', name]);
+      if (formula) this.known.add(name);
+    }
+    if (!readings.gridW && !readings.batteryW) this.flag(['readings'], 'needs gridW or batteryW');
+    for (const [key, entry] of Object.entries(identity)) {
+      if (typeof entry !== 'string') this.checkFormula(entry, ['identity', key]);
+      else if (!this.points.has(entry)) this.flag(['identity', key], `there is no point ${quote(entry)}`);
+    }
+    if (controls.length > 0 && !(readings.socPercent && readings.batteryW)) {
+      this.flag(['readings'], 'needs socPercent and batteryW, or the battery could not be guarded');
+    }
+    for (const [index, control] of controls.entries()) this.checkControl(control, ['controls', index]);
+    return this.problems;
+  }
+
+  private declare(name: string, path: Path): void {
+    if (RESERVED.includes(name) || this.known.has(name)) this.flag(path, 'this name is taken');
+    this.known.add(name);
+  }
+
+  private checkPoint(spec: PointSpec, path: Path): void {
+    const { sunspec, memory: _, writeOnly: __, ...coding } = spec;
+    if (sunspec !== undefined) {
+      if (!sunSpecTypeOf(sunspec)) this.flag([...path, 'sunspec'], 'is not a SunSpec point that Evenkeel knows');
+      for (const key of Object.keys(coding)) this.flag([...path, key], 'does not go with sunspec');
+      return;
+    }
+    if (spec.address === undefined) this.flag(path, 'needs address or sunspec');
+    if ((spec.type === 'string') !== (spec.registers !== undefined)) {
+      this.flag(path, 'registers goes with type string, and only with it');
+    }
+    if (spec.highWordAddress !== undefined && !spec.type?.endsWith('32')) {
+      this.flag([...path, 'highWordAddress'], 'needs a 32-bit type');
+    }
+    const { addresses, factorAddress = addresses[0] } = fixedPoint(this.profile, spec);
+    const [first, last] = [Math.min(...addresses, factorAddress), Math.max(...addresses, factorAddress)];
+    if (last > 0xffff) this.flag(path, 'ends beyond register 65535');
+    if (last - first >= this.profile.link.maxRegisters) {
+      this.flag(path, `spans ${last - first + 1} registers, more than link.maxRegisters, so it could be read torn`);
+    }
+    if (spec.writeOnly && spec.memory !== 'ram') {
+      this.flag(path, 'a writeOnly point is written every time, so it needs memory: ram');
+    }
+  }
+
+  private checkFormula(formula: Formula | undefined, path: Path, extra: readonly string[] = []): void {
+    for (const { name, as } of formula?.uses ?? []) {
+      const spec = this.points.get(name);
+      if (!this.known.has(name) && !extra.includes(name)) this.flag(path, `${quote(name)} is not known here`);
+      else if (spec?.writeOnly) this.flag(path, `${quote(name)} is writeOnly`);
+      else if ((as === 'text') !== (spec !== undefined && typeOf(spec) === 'string')) {
+        this.flag(path, `contains() takes a string point, and nothing else does: ${quote(name)}`);
+      } else if (as === 'owner' && !this.profile.controls.some(({ restore }) => restore.includes(name))) {
+        this.flag(path, `owner() takes a point that is listed under restore, not ${quote(name)}`);
+      }
+    }
+  }
+
+  private checkControl(control: Control, path: Path): void {
+    const { watchdog, refreshSeconds, restore } = control;
+    for (const key of ['when', 'forced', 'setpointW'] as const) this.checkFormula(control[key], [...path, key]);
+    for (const key of ['when', 'seconds'] as const) this.checkFormula(watchdog[key], [...path, 'watchdog', key]);
+    for (const [n, { when }] of control.obstacles.entries()) this.checkFormula(when, [...path, 'obstacles', n, 'when']);
+    for (const part of [...COMMAND_PARTS, 'release'] as const) {
+      for (const [n, step] of control[part].entries()) this.checkStep(step, [...path, part, n], part === 'release');
+    }
+    for (const part of ['charge', 'discharge', 'hold'] as const) {
+      if (control.before.length + control[part].length + control.after.length > 0) continue;
+      this.flag([...path, part], 'writes nothing');
+    }
+    if ((watchdog.kind === 'fixed') !== (watchdog.seconds !== undefined)) {
+      this.flag([...path, 'watchdog'], 'seconds goes with kind fixed, and only with it');
+    }
+    if (watchdog.kind === 'fixed' && refreshSeconds === undefined) {
+      this.flag([...path, 'refreshSeconds'], 'is needed with a fixed watchdog');
+    }
+    const steps = commandSteps(control);
+    const usesLease = ({ uses }: Formula): boolean => uses.some(({ name }) => name === 'leaseSeconds');
+    if (watchdog.kind === 'lease' && !steps.some(({ set }) => Object.values(set).some(usesLease))) {
+      this.flag([...path, 'watchdog'], 'is of kind lease, but no step writes leaseSeconds');
+    }
+    for (const [n, name] of restore.entries()) {
+      const place = [...path, 'restore', n];
+      if (this.checkWritable(name, place)?.writeOnly) this.flag(place, 'is writeOnly, so it cannot be saved');
+    }
+    for (const name of writtenBy(steps)) {
+      if (this.points.get(name)?.memory !== 'flash' || restore.includes(name)) continue;
+      this.flag([...path, 'restore'], `must list ${name}, a stored setting that a command changes`);
+    }
+  }
+
+  private checkStep({ set, when }: Step, path: Path, isRelease: boolean): void {
+    const extra = isRelease ? WRITE_NAMES : [...WRITE_NAMES, ...COMMAND_NAMES];
+    this.checkFormula(when, [...path, 'when'], extra);
+    const entries = Object.entries(set);
+    if (entries.length === 0) this.flag([...path, 'set'], 'must not be empty');
+    let nextAddress: number | undefined;
+    for (const [name, formula] of entries) {
+      const place = [...path, 'set', name];
+      this.checkFormula(formula, place, extra);
+      const spec = this.checkWritable(name, place);
+      if (isRelease && spec?.memory === 'flash') this.flag(place, 'a release must not write flash; use restore');
+      if (!spec || entries.length === 1) continue;
+      if (spec.address === undefined || spec.address !== (nextAddress ?? spec.address) || spec.memory === 'flash') {
+        this.flag(place, 'one step is one request, so its points must follow each other by address, outside flash');
+      }
+      nextAddress = (spec.address ?? 0) + fixedPoint(this.profile, spec).addresses.length;
+    }
+  }
+
+  private checkWritable(name: string, path: Path): PointSpec | undefined {
+    const spec = this.points.get(name);
+    if (!spec) this.flag(path, `there is no point ${quote(name)}`);
+    else if (['string', 'sum'].includes(typeOf(spec) ?? '') || spec.highWordAddress !== undefined) {
+      this.flag(path, 'only a number in adjacent registers can be written');
+    } else if (!spec.sunspec && (spec.table ?? this.profile.table) === 'input') {
+      this.flag(path, 'an input register cannot be written; give the point table: holding');
+    } else if (!spec.memory) this.flag(path, `points.${name} is written, so it needs memory: ram, flash or unknown`);
+    return spec;
+  }
+
+  private flag(path: Path, message: string): void {
+    this.problems.push({ path, message });
+  }
+}
+
+function typeOf({ sunspec, type }: PointSpec): string | undefined {
+  return sunspec === undefined ? type : sunSpecTypeOf(sunspec);
+}

@@ -1,0 +1,58 @@
+import { listOf } from '../../../shared/numbers.ts';
+import { type Point, registersOf } from '../points.ts';
+import type { Formula } from './formula.ts';
+import type { Control, PointSpec, Profile, Step } from './schema.ts';
+
+/** Known while a command is turned into writes. */
+export const COMMAND_NAMES = ['targetW', 'powerW', 'acTargetW', 'leaseSeconds'] as const;
+/** Known to every write. */
+export const WRITE_NAMES = ['acBatteryW', 'statedChargeW', 'statedDischargeW'] as const;
+
+export const COMMAND_PARTS = ['before', 'charge', 'discharge', 'hold', 'after'] as const;
+
+/** The formulas that have a name, each of which may use those before it. */
+export function namedFormulas({ values, readings }: Profile): Map<string, Formula> {
+  return new Map(
+    [...Object.entries(values), ...Object.entries(readings)].flatMap(([name, formula]) =>
+      formula ? [[name, formula]] : [],
+    ),
+  );
+}
+
+/** The points that some formulas need, by whatever route. */
+export function pointsBehind(profile: Profile, formulas: readonly (Formula | undefined)[]): string[] {
+  const named = namedFormulas(profile);
+  const names = new Set(formulas.flatMap((formula) => formula?.uses.map(({ name }) => name) ?? []));
+  for (const name of names) {
+    if (name === 'acBatteryW') names.add('batteryW');
+    for (const use of named.get(name)?.uses ?? []) names.add(use.name);
+  }
+  return [...names].filter((name) => Object.hasOwn(profile.points, name));
+}
+
+export function formulasIn(steps: readonly Step[]): (Formula | undefined)[] {
+  return steps.flatMap(({ set, when }) => [when, ...Object.values(set)]);
+}
+
+export function commandSteps(control: Control): Step[] {
+  return COMMAND_PARTS.flatMap((part) => control[part]);
+}
+
+export function writtenBy(steps: readonly Step[]): string[] {
+  return [...new Set(steps.flatMap(({ set }) => Object.keys(set)))];
+}
+
+/** A point that has an address of its own. */
+export function fixedPoint(profile: Profile, spec: PointSpec): Point {
+  const { address = 0, type = 'uint16', highWordAddress } = spec;
+  const addresses = listOf(type === 'string' ? (spec.registers ?? 1) : registersOf(type), (n) => address + n);
+  if (type !== 'string' && (spec.wordOrder ?? profile.wordOrder) === 'lowFirst') addresses.reverse();
+  return {
+    table: spec.table ?? profile.table,
+    type,
+    addresses: highWordAddress === undefined ? addresses : [highWordAddress, address],
+    scale: spec.scale ?? 1,
+    factorAddress: spec.scaleFactorAddress,
+    noValue: spec.noValue ?? (type === 'string' ? [] : (profile.noValue[type] ?? [])),
+  };
+}

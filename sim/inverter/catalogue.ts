@@ -1,0 +1,53 @@
+import { isProfileFile, loadProfile } from '../../device/inverter/profile/catalogue.ts';
+import { quote, UserError } from '../../shared/errors.ts';
+import type { Plant } from '../plant.ts';
+import { DerInverter } from './makes/der.ts';
+import { EastronMeter } from './makes/eastron.ts';
+import { FroniusInverter, FroniusMeter } from './makes/fronius.ts';
+import { GoodWeHybrid } from './makes/goodwe.ts';
+import { HuaweiHybrid } from './makes/huawei.ts';
+import { KostalPlenticore } from './makes/kostal.ts';
+import { SmaInverter } from './makes/sma.ts';
+import { SolarEdgeHybrid } from './makes/solaredge.ts';
+import { SungrowHybrid } from './makes/sungrow.ts';
+import { VictronGx } from './makes/victron.ts';
+import { ProfilePlayer } from './profile-player.ts';
+import { type RegisterDevice, sharedLink } from './register-device.ts';
+import { SunSpecDevice } from './sunspec-device.ts';
+
+type Build = (plant: Plant, serial: string) => RegisterDevice;
+
+function fronius(float: boolean): Build {
+  return (plant: Plant, serial: string): RegisterDevice =>
+    sharedLink(new FroniusInverter(plant, serial, { float }), new FroniusMeter(plant, 200, { float }));
+}
+
+/** Each simulated device, with the profile that drives it. */
+export const SIMULATED = new Map<string, readonly [profile: string, Build]>([
+  ['sunspec', ['sunspec', (plant, serial): RegisterDevice => new SunSpecDevice(plant, serial)]],
+  ['sunspec-704', ['sunspec', (plant, serial): RegisterDevice => new DerInverter(plant, serial)]],
+  ['sunspec-802', ['sunspec', (plant, serial): RegisterDevice => new DerInverter(plant, serial, { storage: '802' })]],
+  ['fronius', ['fronius', fronius(false)]],
+  ['fronius-float', ['fronius', fronius(true)]],
+  ['victron', ['victron', (plant, serial): RegisterDevice => new VictronGx(plant, serial)]],
+  ['sungrow', ['sungrow', (plant, serial): RegisterDevice => new SungrowHybrid(plant, serial)]],
+  ['solaredge', ['solaredge', (plant, serial): RegisterDevice => new SolarEdgeHybrid(plant, serial)]],
+  ['kostal', ['kostal', (plant, serial): RegisterDevice => new KostalPlenticore(plant, serial)]],
+  ['huawei', ['huawei', (plant, serial): RegisterDevice => new HuaweiHybrid(plant, serial)]],
+  ['goodwe', ['goodwe', (plant, serial): RegisterDevice => new GoodWeHybrid(plant, serial)]],
+  ['sma', ['sma', (plant, serial): RegisterDevice => new SmaInverter(plant, serial)]],
+  ['sma-hybrid', ['sma', (plant, serial): RegisterDevice => new SmaInverter(plant, serial, true)]],
+  ['eastron', ['eastron', (plant): RegisterDevice => new EastronMeter(plant, 1)]],
+  ['eastron-1p', ['eastron-1p', (plant): RegisterDevice => new EastronMeter(plant, 1, 1)]],
+]);
+
+/** By name, or from the file of a user's profile. */
+export function simulatedDevice(name: string, plant: Plant, serial: string): { device: RegisterDevice; unit: number } {
+  if (isProfileFile(name)) {
+    const device = new ProfilePlayer(plant, loadProfile(name), name);
+    return { device, unit: device.unit };
+  }
+  const [profile, build] = SIMULATED.get(name) ?? [];
+  if (profile && build) return { device: build(plant, serial), unit: loadProfile(profile).link.unit };
+  throw new UserError(`--profile: must be ${[...SIMULATED.keys()].join(', ')}, or a .yaml file, not ${quote(name)}`);
+}

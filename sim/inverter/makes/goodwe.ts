@@ -1,0 +1,31 @@
+import type { Measured, Plant } from '../../plant.ts';
+import { between, MappedDevice, oneOf } from '../mapped-device.ts';
+
+/** An ET hybrid. Its mode lasts until it is changed. */
+export class GoodWeHybrid extends MappedDevice {
+  readonly managerCode = this.setting(47_505, 'u16', 0, between(0, 2));
+  readonly mode = this.setting(47_511, 'u16', 1, oneOf(1, 8, 11, 12));
+  readonly power = this.setting(47_512, 'u16', 0, between(0, 65_000));
+
+  constructor(plant: Plant, serial: string, protocol: 'new' | 'old' = 'new') {
+    super(plant, 247);
+    const state = ({ cellKw }: Measured): number => (cellKw > 0 ? 3 : cellKw < 0 ? 2 : 1);
+    this.showText(35_003, 8, serial);
+    this.showText(35_011, 5, 'GW10K-ET');
+    this.show(35_105, 'u32', (now) => 600 * now.pvKw);
+    this.show(35_109, 'u32', (now) => 400 * now.pvKw);
+    for (const unused of [35_113, 35_117]) this.show(unused, 'u32', 0xffff_ffff);
+    this.show(35_139, 'i32', (now) => -1000 * now.gridKw);
+    this.show(protocol === 'new' ? 35_182 : 35_183, protocol === 'new' ? 'i32' : 'i16', (now) => -1000 * now.cellKw);
+    this.show(35_184, 'u16', this.hasBattery ? state : 0);
+    this.show(36_025, 'i32', (now) => -1000 * now.gridKw);
+    this.show(37_007, 'u16', (now) => now.socPercent);
+    this.fill(35_000, 35_032);
+    this.fill(35_100, 35_224);
+  }
+
+  protected override obey(): void {
+    const watts = { 8: 0, 11: this.power.value, 12: -this.power.value }[this.mode.value];
+    this.confine(watts ?? -Infinity, watts ?? Infinity, 0);
+  }
+}

@@ -1,0 +1,59 @@
+import type { Plant } from '../../plant.ts';
+import { between, MappedDevice, oneOf, type Setting } from '../mapped-device.ts';
+
+/** A SUN2000 with a LUNA2000, seen through an SDongle. */
+export class HuaweiHybrid extends MappedDevice {
+  readonly chargeLimit = this.setting(47_075, 'u32', this.rated.chargeW, between(0, this.rated.chargeW));
+  readonly dischargeLimit = this.setting(47_077, 'u32', this.rated.dischargeW, between(0, this.rated.dischargeW));
+  readonly lowerSoc = this.setting(47_082, 'u16', 10 * this.reservePercent, between(0, 1000));
+  readonly minutes = this.setting(47_083, 'u16', 0, between(0, 1440));
+  readonly fromGrid = this.setting(47_087, 'u16', 0, oneOf(0, 1));
+  readonly command = this.setting(47_100, 'u16', 0, oneOf(0, 1, 2));
+  readonly endsBySoc = this.setting(47_246, 'u16', 1, oneOf(0, 1));
+  readonly chargeW = this.setting(47_247, 'u32', 0, between(0, this.rated.chargeW));
+  readonly dischargeW = this.setting(47_249, 'u32', 0, between(0, this.rated.dischargeW));
+  protected override maxRegisters = 64;
+  private runEndsAtMs = Infinity;
+
+  constructor(plant: Plant, serial: string) {
+    super(plant, 1);
+    this.showText(30_000, 15, 'SUN2000-5KTL-M1 (simulated)');
+    this.showText(30_015, 10, serial);
+    this.show(32_064, 'i32', (now) => 1000 * now.pvKw);
+    this.show(32_080, 'i32', (now) => 1000 * now.outputKw);
+    this.show(37_046, 'u32', this.rated.chargeW);
+    this.show(37_048, 'u32', this.rated.dischargeW);
+    this.show(37_113, 'i32', (now) => -1000 * now.gridKw);
+    this.show(37_758, 'u32', this.rated.wh);
+    this.show(37_760, 'u16', (now) => 10 * now.socPercent);
+    this.show(37_765, 'i32', (now) => 1000 * now.cellKw);
+    this.fill(37_758, 37_786);
+    this.fill(47_075, 47_089);
+  }
+
+  protected override obey(written: readonly Setting[]): void {
+    const { command, chargeLimit, dischargeLimit, lowerSoc } = this;
+    const nowMs = this.plant.options.nowMs();
+    if (written.includes(command)) this.runEndsAtMs = nowMs + 60_000 * this.minutes.value;
+    const leftSeconds = this.endsBySoc.value ? 0 : Math.max(0.001, (this.runEndsAtMs - nowMs) / 1000);
+    const inW = Math.min(this.chargeW.value, chargeLimit.value);
+    const outW = Math.min(this.dischargeW.value, dischargeLimit.value);
+    if (command.value === 1) this.confine(this.fromGrid.value ? inW : 0, inW, leftSeconds, lowerSoc.value / 10);
+    else if (command.value === 2) this.confine(-outW, -outW, leftSeconds, lowerSoc.value / 10);
+    else {
+      const lowestW = dischargeLimit.value < this.rated.dischargeW ? -dischargeLimit.value : -Infinity;
+      this.confine(
+        lowestW,
+        chargeLimit.value < this.rated.chargeW ? chargeLimit.value : Infinity,
+        0,
+        lowerSoc.value / 10,
+      );
+    }
+  }
+
+  protected override catchUp(): void {
+    if (this.command.value === 0 || !this.isFree) return;
+    this.command.value = 0;
+    this.obey([]);
+  }
+}

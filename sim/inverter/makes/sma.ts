@@ -1,0 +1,47 @@
+import { cellKwOf } from '../../../device/battery.ts';
+import type { Table } from '../../../device/inverter/register-bus.ts';
+import type { Plant } from '../../plant.ts';
+import { between, MappedDevice, oneOf } from '../mapped-device.ts';
+
+const NO_SIGNED = 0x8000_0000;
+const NO_UNSIGNED = 0xffff_ffff;
+const NO_STATUS = 0xff_fffd;
+
+/** A Sunny Boy Storage, or a hybrid whose setpoint acts on its PV and battery together. */
+export class SmaInverter extends MappedDevice {
+  readonly setpoint = this.setting(40_149, 'i32', 0, between(-1e6, 1e6), NO_SIGNED);
+  readonly external = this.setting(40_151, 'u32', 803, oneOf(802, 803), NO_STATUS);
+  /** As an installer has set it. From the factory it is 2506, which keeps the last setpoint. */
+  readonly onLoss = this.setting(41_193, 'u32', 2507, oneOf(2506, 2507));
+  readonly timeout = this.setting(41_195, 'u32', 60, between(1, 86_400));
+
+  constructor(
+    plant: Plant,
+    serial: string,
+    private readonly isHybrid = false,
+  ) {
+    super(plant, 3);
+    const positiveW = (kw: number): number => (this.hasBattery ? 1000 * Math.max(0, kw) : NO_UNSIGNED);
+    this.show(30_051, 'u32', !this.hasBattery ? 8001 : isHybrid ? 8009 : 8007);
+    this.show(30_057, 'u32', 3_000_000_000 + (Number(serial.replace(/\D/g, '')) % 1e9));
+    this.show(30_773, 'i32', (now) => (isHybrid && now.pvKw > 0 ? 1000 * now.pvKw : NO_SIGNED));
+    for (const unused of [30_961, 30_967]) this.show(unused, 'i32', NO_SIGNED);
+    this.show(30_845, 'u32', (now) => (this.hasBattery ? now.socPercent : NO_UNSIGNED));
+    this.show(30_865, 'i32', (now) => 1000 * Math.max(0, now.gridKw));
+    this.show(30_867, 'i32', (now) => 1000 * Math.max(0, -now.gridKw));
+    this.show(31_393, 'u32', (now) => positiveW(now.cellKw));
+    this.show(31_395, 'u32', (now) => positiveW(-now.cellKw));
+  }
+
+  protected override tableFor(): Table {
+    return 'holding';
+  }
+
+  protected override obey(): void {
+    const seconds = this.onLoss.value === 2507 ? this.timeout.value : 0;
+    const cellW = cellKwOf(this.plant.options.battery, 0 - this.setpoint.value);
+    if (this.external.value === 803) this.confine(-Infinity, Infinity, 0);
+    else if (this.isHybrid) this.plant.setAim({ at: 'terminals', kw: this.setpoint.value / 1000 }, seconds);
+    else this.confine(cellW, cellW, seconds);
+  }
+}

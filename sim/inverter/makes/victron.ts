@@ -1,0 +1,38 @@
+import type { Table } from '../../../device/inverter/register-bus.ts';
+import type { Plant } from '../../plant.ts';
+import { between, MappedDevice, oneOf } from '../mapped-device.ts';
+
+/** A GX device with ESS, which keeps the grid connection at a setpoint. */
+export class VictronGx extends MappedDevice {
+  readonly storedSetpoint = this.setting(2700, 'i16', 0, between(-32_768, 32_767));
+  readonly override = this.setting(2716, 'i32', 0, between(-1e6, 1e6));
+  readonly minimumSoc = this.setting(2901, 'u16', 10 * this.reservePercent, between(0, 1000));
+  readonly essMode = this.setting(2902, 'u16', 1, oneOf(1, 2, 3));
+  readonly dynamicEss = this.setting(5400, 'u16', 0, oneOf(0, 1));
+
+  constructor(plant: Plant, serial: string) {
+    super(plant, 100);
+    this.showText(800, 6, serial);
+    this.show(811, 'u16', (now) => 250 * now.pvKw);
+    this.show(850, 'u16', (now) => 750 * now.pvKw);
+    for (const [phase, share] of [500, 300, 200].entries()) this.show(820 + phase, 'i16', (now) => share * now.gridKw);
+    this.show(840, 'u16', this.hasBattery ? 520 : 0);
+    this.show(842, 'i16', (now) => 1000 * now.cellKw);
+    this.show(843, 'u16', (now) => now.socPercent);
+    this.fill(800, 826);
+    this.fill(840, 846);
+  }
+
+  protected override tableFor(): Table {
+    return 'holding';
+  }
+
+  protected override obey(): void {
+    const { override, storedSetpoint, essMode, minimumSoc } = this;
+    // Once written, the override stands until a reboot, even at 0.
+    const importW = override.writes > 0 ? override.value : storedSetpoint.value;
+    if (essMode.value === 3) this.confine(0, 0, 0);
+    else this.confine(-Infinity, Infinity, 0, minimumSoc.value / 10);
+    if (this.isFree && importW !== 0) this.plant.setAim({ at: 'meter', kw: importW / 1000 }, 0);
+  }
+}

@@ -1,0 +1,196 @@
+import { ModbusRefusal, type Table } from '../../device/inverter/register-bus.ts';
+import { clamp, listOf } from '../../shared/numbers.ts';
+import type { Measured, Plant } from '../plant.ts';
+import { ILLEGAL_ADDRESS, ILLEGAL_VALUE, NO_SUCH_UNIT, type RegisterDevice } from './register-device.ts';
+
+// The simulated makes are written from the makers' register lists. They share no table and no coding with the
+// profiles and the driver, so that a slip on either side shows.
+
+/** `lo` marks the low word first. */
+export type Coding = 'u16' | 'i16' | 'u32' | 'i32' | 'f32' | 'u32lo' | 'i32lo' | 'f32lo';
+
+/** A register that a client may write. */
+export interface Setting {
+  value: number;
+  /** Counts the writes that it took, as flash wears by them. */
+  writes: number;
+}
+
+interface Field {
+  readonly address: number;
+  readonly registers: number;
+  readonly words: (now: Measured) => readonly number[];
+  readonly writable?: { coding: Coding; setting: Setting; accepts: (value: number) => boolean };
+}
+
+/** Power that a device draws from the grid to bring its battery up to a reserve that was set above its charge. */
+const RESERVE_CHARGE_KW = 0.5;
+
+/** A device that is a list of fields. An address outside them is refused. */
+export abstract class MappedDevice implements RegisterDevice {
+  protected maxRegisters = 125;
+  private readonly fields: Record<Table, Map<number, Field>> = { holding: new Map(), input: new Map() };
+
+  constructor(
+    protected readonly plant: Plant,
+    readonly unit: number,
+  ) {}
+
+  /** Acts on the settings, after some were written. */
+  protected obey(_written: readonly Setting[]): void {}
+
+  /** Brings the settings up to date with the timers. */
+  protected catchUp(): void {}
+
+  /** Says no to a write that is sound by itself, by throwing. */
+  protected vet(_after: (setting: Setting) => number): void {}
+
+  protected tableFor(asked: Table): Table {
+    return asked;
+  }
+
+  read(unit: number, address: number, count: number, table: Table = 'holding'): number[] {
+    this.enter(unit);
+    if (count > this.maxRegisters) throw new ModbusRefusal(ILLEGAL_VALUE);
+    const fields = this.fields[this.tableFor(table)];
+    const now = this.plant.measured;
+    const words: number[] = [];
+    while (words.length < count) {
+      const at = address + words.length;
+      const field = fields.get(at);
+      if (!field) throw new ModbusRefusal(ILLEGAL_ADDRESS);
+      words.push(...field.words(now).slice(at - field.address, address + count - field.address));
+    }
+    return words;
+  }
+
+  write(unit: number, address: number, words: readonly number[], _asBlock?: boolean): void {
+    this.enter(unit);
+    const changes = new Map<Setting, number>();
+    for (let at = 0; at < words.length; ) {
+      const field = this.fields.holding.get(address + at);
+      const isWhole = field?.address === address + at && at + field.registers <= words.length;
+      if (!isWhole || !field.writable) throw new ModbusRefusal(ILLEGAL_ADDRESS);
+      const value = decode(field.writable.coding, words.slice(at, at + field.registers));
+      if (!field.writable.accepts(value)) throw new ModbusRefusal(ILLEGAL_VALUE);
+      changes.set(field.writable.setting, value);
+      at += field.registers;
+    }
+    this.vet((setting) => changes.get(setting) ?? setting.value);
+    for (const [setting, value] of changes) Object.assign(setting, { value, writes: setting.writes + 1 });
+    this.obey([...changes.keys()]);
+  }
+
+  protected get hasBattery(): boolean {
+    return this.plant.options.battery.capacityKwh > 0;
+  }
+
+  /** Both ratings are at the cells. */
+  protected get rated(): { wh: number; chargeW: number; dischargeW: number } {
+    const { capacityKwh, maxChargeKw, maxDischargeKw, chargeEfficiency } = this.plant.options.battery;
+    const perKw = this.hasBattery ? 1000 : 0;
+    return {
+      wh: 1000 * capacityKwh,
+      chargeW: Math.round(perKw * maxChargeKw * chargeEfficiency),
+      dischargeW: Math.round(perKw * maxDischargeKw),
+    };
+  }
+
+  protected get reservePercent(): number {
+    const { reserveKwh = 0, battery } = this.plant.options;
+    return (100 * reserveKwh) / battery.capacityKwh || 0;
+  }
+
+  /** True once the plant's revert timer has run out, or if nothing was forced. */
+  protected get isFree(): boolean {
+    const { lowestKw, highestKw, aim } = this.plant.state;
+    return lowestKw === -Infinity && highestKw === Infinity && !aim;
+  }
+
+  /** Keeps the battery between two powers, unless its charge is below `reservePercent`. */
+  protected confine(lowestW: number, highestW: number, revertSeconds: number, reservePercent = 0): void {
+    const isLow = reservePercent > this.reservePercent + 1 && this.plant.measured.socPercent < reservePercent;
+    const floorKw = isLow ? RESERVE_CHARGE_KW : -Infinity;
+    this.plant.setWindow(Math.max(lowestW / 1000, floorKw), Math.max(highestW / 1000, floorKw), revertSeconds);
+  }
+
+  protected show(address: number, coding: Coding, value: number | ((now: Measured) => number), table?: Table): void {
+    const words = (now: Measured): number[] => encode(coding, typeof value === 'number' ? value : value(now));
+    this.add({ address, registers: sizeOf(coding), words }, table);
+  }
+
+  protected showWords(address: number, registers: number, words: Field['words'], table?: Table): void {
+    this.add({ address, registers, words }, table);
+  }
+
+  protected showText(address: number, registers: number, text: string, table?: Table): void {
+    const bytes = Buffer.alloc(2 * registers);
+    bytes.write(text, 'latin1');
+    const words = listOf(registers, (n) => bytes.readUInt16BE(2 * n));
+    this.showWords(address, registers, () => words, table);
+  }
+
+  /** Gives one word to every address in a range that has no field yet. */
+  protected fill(first: number, last: number, word = 0, table: Table = 'holding'): void {
+    for (let at = first; at <= last; at++) if (!this.fields[table].has(at)) this.showWords(at, 1, () => [word], table);
+  }
+
+  /** `readsAs` is for a register that cannot be read back. */
+  protected setting(
+    address: number,
+    coding: Coding,
+    value: number,
+    accepts: (value: number) => boolean,
+    readsAs?: number,
+  ): Setting {
+    const setting = { value, writes: 0 };
+    const words = (): number[] => encode(coding, readsAs ?? setting.value);
+    this.add({ address, registers: sizeOf(coding), words, writable: { coding, setting, accepts } });
+    return setting;
+  }
+
+  private add(field: Field, table: Table = 'holding'): void {
+    for (let n = 0; n < field.registers; n++) this.fields[table].set(field.address + n, field);
+  }
+
+  private enter(unit: number): void {
+    if (unit !== this.unit) throw new ModbusRefusal(NO_SUCH_UNIT);
+    this.catchUp();
+  }
+}
+
+export function between(lowest: number, highest: number): (value: number) => boolean {
+  return (value: number): boolean => value >= lowest && value <= highest;
+}
+
+export function oneOf(...values: number[]): (value: number) => boolean {
+  return (value: number): boolean => values.includes(value);
+}
+
+/** Watts with the finest power of ten that fits in 16 bits, which moves with the power as on real devices. */
+export function floating(...valuesW: number[]): { counts: number[]; exponent: number } {
+  const exponent = Math.max(-1, Math.ceil(Math.log10(Math.max(...valuesW.map(Math.abs)) / 32_000)));
+  return { counts: valuesW.map((watts) => Math.round(watts / 10 ** exponent)), exponent };
+}
+
+function sizeOf(coding: Coding): number {
+  return coding.includes('16') ? 1 : 2;
+}
+
+function encode(coding: Coding, value: number): number[] {
+  if (coding === 'u16') return [clamp(Math.round(value), 0, 0xffff)];
+  if (coding === 'i16') return [clamp(Math.round(value), -0x8000, 0x7fff) & 0xffff];
+  const bytes = Buffer.alloc(4);
+  if (coding.startsWith('f')) bytes.writeFloatBE(value);
+  else bytes.writeInt32BE(Math.round(value) | 0);
+  const words = [bytes.readUInt16BE(0), bytes.readUInt16BE(2)];
+  return coding.endsWith('lo') ? words.reverse() : words;
+}
+
+function decode(coding: Coding, words: readonly number[]): number {
+  const bytes = Buffer.alloc(4);
+  for (const [n, word] of (coding.endsWith('lo') ? words.toReversed() : words).entries())
+    bytes.writeUInt16BE(word, 2 * n);
+  if (coding.startsWith('f')) return bytes.readFloatBE();
+  return coding.startsWith('i') ? bytes.readIntBE(0, 2 * words.length) : bytes.readUIntBE(0, 2 * words.length);
+}

@@ -1,0 +1,41 @@
+import { quote, UserError } from '../../shared/errors.ts';
+import { formatInstant } from '../../shared/instant.ts';
+import { MS_PER_DAY, type StepGrid } from '../../shared/steps.ts';
+import type { Household } from '../plant.ts';
+import { NetTable } from '../table.ts';
+
+const MAX_DAYS = 366;
+
+export interface ReplayOptions {
+  readonly file: string;
+  /** The column; by default the first. */
+  readonly home?: string | undefined;
+  /** The time in the table that is played first; by default the first that is at the present time of day. */
+  readonly fromMs?: number | undefined;
+}
+
+/** A home from a table of net kW, played from `nowMs` on and round again at its end. A gap repeats the last value. */
+export function replayedHome({ file, home, fromMs }: ReplayOptions, grid: StepGrid, nowMs: number): Household {
+  const table = new NetTable(file);
+  const column = home === undefined ? 0 : table.homeIds.indexOf(home);
+  if (column < 0) {
+    throw new UserError(`--home: ${file} has no column ${quote(home ?? '')}; its first is ${quote(table.homeIds[0])}`);
+  }
+  const { first, last } = table.spanMs;
+  if (fromMs !== undefined && (fromMs < first || fromMs > last)) {
+    throw new UserError(`--from: ${file} runs from ${formatInstant(first)} to ${formatInstant(last)}`);
+  }
+  const firstStep = grid.stepAt(fromMs ?? first);
+  // The last row lasts for up to an hour.
+  const stepsThere = Math.min(grid.stepAt(last) - firstStep + 60 / grid.minutes, MAX_DAYS * grid.perDay);
+  const valuesKw = table.resample(grid, firstStep, stepsThere, column + 1)[column];
+  const known = valuesKw.findLastIndex((kw) => !Number.isNaN(kw)) + 1;
+  if (known === 0) throw new UserError(`${file}: column ${quote(table.homeIds[column])} has no values to play`);
+  for (let n = 0; n < known; n++) if (Number.isNaN(valuesKw[n])) valuesKw[n] = n > 0 ? valuesKw[n - 1] : 0;
+  // Whole days, so that the sun keeps its hours on every lap.
+  const lap = known >= grid.perDay ? known - (known % grid.perDay) : known;
+  const shiftMs = fromMs === undefined ? (((nowMs - first) % MS_PER_DAY) + MS_PER_DAY) % MS_PER_DAY : 0;
+  const zeroStep = grid.stepAt(nowMs - shiftMs);
+  const netKw = (step: number): number => valuesKw[(((step - zeroStep) % lap) + lap) % lap];
+  return { netKw, pvKw: (step: number): number => Math.max(0, -netKw(step)) };
+}
