@@ -16,7 +16,7 @@ interface Problem {
 /** Reads a YAML file and checks it. Every problem is reported at once, as file:line:column: key: cause. */
 export function loadYamlFile<Value>(file: string, schema: ZodType<Value>): Value {
   const lines = new LineCounter();
-  const document = parseDocument(readTextFile(file, MAX_MEGABYTES), {
+  const document = parseDocument(withPlainSpaces(readTextFile(file, MAX_MEGABYTES)), {
     lineCounter: lines,
     prettyErrors: false,
     merge: true,
@@ -26,6 +26,9 @@ export function loadYamlFile<Value>(file: string, schema: ZodType<Value>): Value
     offset: error.pos[0],
     text: error.code === 'MULTIPLE_DOCS' ? 'a second YAML document starts here; keep to one' : error.message,
   }));
+  // A tab causes other errors, which would hide it.
+  const tabs = document.errors.filter(({ code }) => code === 'TAB_AS_INDENT');
+  if (tabs.length > 0) problems = tabs.map(({ pos }) => ({ offset: pos[0], text: 'indent with spaces, not tabs' }));
   if (problems.length === 0) {
     const result = schema.safeParse(contentsOf(file, document), { error: explain });
     if (result.success) return result.data;
@@ -37,6 +40,11 @@ export function loadYamlFile<Value>(file: string, schema: ZodType<Value>): Value
     .map(({ offset, text }) => `${file}:${lines.linePos(offset).line}:${lines.linePos(offset).col}: ${text}`);
   if (problems.length > shown.length) shown.push(`${file}: and ${problems.length - shown.length} more`);
   throw new UserError(shown.join('\n'));
+}
+
+/** Text copied from a web page has no-break spaces, which YAML takes for letters, in its indents and after its keys. */
+function withPlainSpaces(text: string): string {
+  return text.replace(/^[ \u00a0-]*(?:\w+:[ \u00a0]*)?/gm, (start) => start.replaceAll('\u00a0', ' '));
 }
 
 function contentsOf(file: string, document: Document): unknown {

@@ -2,11 +2,16 @@ import { quote } from '../shared/errors.ts';
 import { MAX_HOME_KW } from '../shared/messages.ts';
 import { listOf, quantile } from '../shared/numbers.ts';
 import type { StepGrid } from '../shared/steps.ts';
+import { isNoValue, parseNumber } from '../shared/table/numbers.ts';
 import { type Row, Table } from '../shared/table/table.ts';
 import { readTimes } from '../shared/table/times.ts';
 
 const MAX_MEGABYTES = 400;
 export const MAX_KW = MAX_HOME_KW / 2;
+
+const ROWS_SAMPLED = 20;
+const ROW_NUMBER = /^(?:|#|id|index|no\.?|nr\.?|row)$/i;
+const OTHER_UNIT = /[[( _](?:k?Wh|MWh?)[\])]?$|[[(_]W[\])]?$/i;
 
 interface TimedRow extends Row {
   readonly timeMs: number;
@@ -18,7 +23,7 @@ export class NetTable {
   /** What was concluded from the rows, for the user to see. */
   readonly warnings: readonly string[];
   private readonly table: Table;
-  private readonly firstHomeColumn: number;
+  private readonly homeColumns: readonly number[];
   /** In order of time. */
   private readonly rows: TimedRow[];
 
@@ -30,9 +35,10 @@ export class NetTable {
     this.table = Table.fromFile(file, MAX_MEGABYTES, { smallNumbers: true });
     const zoneAdvice = 'add one, or name the zone in the scenario, as in "timezone: Europe/Berlin"';
     const { timesMs, columns, warnings } = readTimes(this.table, { timezone, zoneAdvice });
-    this.firstHomeColumn = Math.max(...columns) + 1;
-    this.homeIds = this.readHeader();
-    this.warnings = warnings.map((warning) => `${file}: ${warning}`);
+    const found = [...warnings];
+    this.homeColumns = this.findHomes(columns, found);
+    this.homeIds = this.homeColumns.map((column) => this.table.header[column]);
+    this.warnings = found.map((warning) => `${file}: ${warning}`);
     this.rows = this.table.rows.map(({ line, text }, index) => ({ line, text, timeMs: timesMs[index] }));
     this.rows.sort((a, b) => a.timeMs - b.timeMs);
   }
@@ -78,29 +84,38 @@ export class NetTable {
     return (this.rows.findLast((row) => row.timeMs <= timeMs) ?? this.rows[0]).line;
   }
 
-  private readHeader(): string[] {
-    const { table, firstHomeColumn } = this;
-    const ids = table.header.slice(firstHomeColumn);
-    if (ids.length === 0) throw table.error(table.headerLine, 'the header names no home after the time');
+  /** Every column but those of the time, of row numbers, and of text such as remarks. */
+  private findHomes(timeColumns: readonly number[], warnings: string[]): number[] {
+    const { table } = this;
+    const sample = table.rows.slice(0, ROWS_SAMPLED).map((row) => table.cells(row));
     const seen = new Set<string>();
-    ids.forEach((id, index) => {
-      if (id === '') throw table.error(table.headerLine, `column ${firstHomeColumn + index + 1} has no name`);
-      if (seen.has(id)) throw table.error(table.headerLine, `two columns are named ${quote(id)}`);
-      if (/[[( _](?:[kM]?Wh|W)[\])]?$/.test(id) && !/ W$/.test(id)) {
-        throw table.error(
-          table.headerLine,
-          `column ${quote(id)} is not in kW; convert the file with "evenkeel history import"`,
-        );
+    const fail = (cause: string): Error => table.error(table.headerLine, cause);
+    const columns = [...table.header.keys()].filter((column) => {
+      const id = table.header[column];
+      if (timeColumns.includes(column) || (column < timeColumns[0] && ROW_NUMBER.test(id))) return false;
+      const cells = sample.map((row) => row[column] ?? '').filter((cell) => !isNoValue(cell));
+      if (
+        cells.length > 0 &&
+        cells.every((cell) => parseNumber(cell) === undefined && !/^\d[\d.,]* ?\p{L}+$/u.test(cell))
+      ) {
+        warnings.push(`column ${quote(id)} holds text, and is left out`);
+        return false;
       }
+      if (id === '') throw fail(`column ${column + 1} has no name`);
+      if (seen.has(id)) throw fail(`two columns are named ${quote(id)}`);
+      if (OTHER_UNIT.test(id))
+        throw fail(`column ${quote(id)} is not in kW; convert the file with "evenkeel history import"`);
       seen.add(id);
+      return true;
     });
-    return ids;
+    if (columns.length === 0) throw fail('the header names no home with numbers beside the time');
+    return columns;
   }
 
   private valuesOf(row: Row, homes: number): number[] {
     const cells = this.table.cells(row);
     return listOf(homes, (home) => {
-      const column = this.firstHomeColumn + home;
+      const column = this.homeColumns[home];
       const kw = this.table.number(row, column, cells[column] ?? '');
       if (!(Math.abs(kw) > MAX_KW)) return kw;
       throw this.table.cellError(

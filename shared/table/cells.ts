@@ -2,7 +2,10 @@
 
 /** The cells of a line, trimmed and unquoted; undefined if a quote is left open. `limit` stops after so many. */
 export function splitCells(text: string, delimiter: string, limit?: number): string[] | undefined {
-  if (!text.includes('"')) return text.split(delimiter, limit).map((cell) => cell.trim());
+  if (!text.includes('"')) {
+    const cells = text.split(delimiter, limit);
+    return limit === undefined && !/\s/.test(text) ? cells : cells.map((cell) => cell.trim());
+  }
   const cells: string[] = [];
   for (let at = 0; at <= text.length && cells.length !== limit; ) {
     let quoted = '';

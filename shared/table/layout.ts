@@ -1,10 +1,10 @@
 import { splitCells } from './cells.ts';
-import { parseNumber } from './numbers.ts';
+import { isNoValue, parseNumber } from './numbers.ts';
 import { parseStamp } from './stamps.ts';
 
 /** In order of preference: a comma may also be a decimal mark. */
 const DELIMITERS = ['\t', ';', '|', ','];
-const MAX_COLUMNS_SEARCHED = 30;
+const MAX_COLUMNS_SEARCHED = 300;
 const UNIT_CELL = /^[[(]?(?:[km]?(?:w|wh|va|varh?)|v|a|%|°c|hz|\S{1,4}\/[km]wh)[\])]?$/i;
 
 export interface Layout {
@@ -41,11 +41,11 @@ export function layoutOf(lines: readonly string[]): Layout {
   const rows = lines.map((line) => splitCells(line, delimiter) ?? []);
   const isData = rows.map((cells) => cells.length > 1 && looksLikeTime(cells[timeColumn] ?? ''));
   const filled = (index: number): string[] => rows[index]?.filter(Boolean) ?? [];
-  const hasNumber = (index: number): boolean => filled(index).some((cell) => parseNumber(cell) !== undefined);
+  const hasNumber = (index: number): boolean => filled(index).some((cell) => Number.isFinite(parseNumber(cell)));
   const isUnits = (index: number): boolean => {
-    const cells = rows[index].slice(timeColumn + 1).filter(Boolean);
+    const cells = rows[index].filter((cell, column) => cell && column !== timeColumn);
     if (/^(?:time|date|zeit|datum)/i.test(rows[index][timeColumn] ?? '')) return false;
-    return cells.filter((cell) => UNIT_CELL.test(cell)).length * 2 > cells.length;
+    return cells.filter((cell) => UNIT_CELL.test(cell) || isNoValue(cell)).length * 2 > cells.length;
   };
   // A title may hold a date too, so the header is the widest of the lines that come just before a dated one.
   const [last = -1] = rows
@@ -69,7 +69,13 @@ function undatedLayoutOf(lines: readonly string[]): Layout {
     const widths = lines.map((line) => splitCells(line, delimiter)?.length ?? 0);
     return { delimiter, widths, ...commonest(widths.filter((width) => width > 1)) };
   }).sort((a, b) => b.count - a.count);
-  return { delimiter, header: widths.indexOf(value), hasUnitRow: false, timeColumn: -1 };
+  const isFull = (line: string): boolean => (splitCells(line, delimiter) ?? []).filter(Boolean).length > 1;
+  return {
+    delimiter,
+    header: lines.findIndex((line, index) => widths[index] === value && isFull(line)),
+    hasUnitRow: false,
+    timeColumn: -1,
+  };
 }
 
 interface Guess {

@@ -21,6 +21,8 @@ export function readsEitherWay(cell: string): boolean {
 /** NaN for a cell that says it has no value, and undefined for one that is no number. `mark` settles 1.234 alone. */
 export function parseNumber(cell: string, mark: DecimalMark = '.'): number | undefined {
   if (cell.length > MAX_LENGTH) return undefined;
+  const short = mark === '.' ? shortDecimalOf(cell) : undefined;
+  if (short !== undefined) return short;
   if (mark === '.' && PLAIN.test(cell)) return finite(Number(cell));
   if (isNoValue(cell)) return Number.NaN;
   const text = withPlainSign(cell);
@@ -35,6 +37,25 @@ export function markShownBy(cell: string): DecimalMark | undefined {
   const [point, comma] = [withMark(text, '.'), withMark(text, ',')];
   if ((point === undefined) === (comma === undefined)) return undefined;
   return point === undefined ? ',' : '.';
+}
+
+/** Nearly every cell is like -0.123, and a year of them is read faster so. It rounds as `Number` does. */
+function shortDecimalOf(cell: string): number | undefined {
+  if (cell.length > 15) return undefined;
+  const isNegative = cell[0] === '-';
+  let digits = 0;
+  let count = 0;
+  let scale = 0;
+  for (let at = isNegative ? 1 : 0; at < cell.length; at++) {
+    const digit = cell.charCodeAt(at) - 48;
+    if (digit >= 0 && digit <= 9) {
+      digits = digits * 10 + digit;
+      scale *= 10;
+      count++;
+    } else if (cell[at] === '.' && scale === 0) scale = 1;
+    else return undefined;
+  }
+  return count > 0 ? (isNegative ? -digits : digits) / (scale || 1) : undefined;
 }
 
 function withPlainSign(cell: string): string {

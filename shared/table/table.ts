@@ -3,7 +3,7 @@ import { INSTANT_EXAMPLE } from '../instant.ts';
 import { readTextFile } from '../text-file.ts';
 import { splitCells, unguard } from './cells.ts';
 import { layoutOf } from './layout.ts';
-import { type DecimalMark, markShownBy, parseNumber, readsEitherWay } from './numbers.ts';
+import { type DecimalMark, isNoValue, markShownBy, parseNumber, readsEitherWay } from './numbers.ts';
 
 const LINES_SEARCHED = 100;
 const MAX_LINES = 5_000_000;
@@ -64,7 +64,11 @@ export class Table {
     const names = this.split(header).map(unguard);
     const units = layout.hasUnitRow ? this.split(lines[layout.header + 1]) : [];
     this.header = names
-      .map((cell, column) => (units[column] ? `${cell} [${units[column].replace(/[[\]()]/g, '')}]`.trim() : cell))
+      .map((cell, column) =>
+        !isNoValue(units[column] ?? '') && column !== layout.timeColumn
+          ? `${cell} [${units[column].replace(/[[\]()]/g, '')}]`.trim()
+          : cell,
+      )
       .slice(0, names.findLastIndex(Boolean) + 1);
 
     // Files that were joined repeat their title and header.

@@ -9,7 +9,7 @@ import { Channel, type ChannelLabel, isPower, kwhPerUnit } from './channel.ts';
 import { columnNamed } from './columns.ts';
 import { meaningOf, unitOf } from './names.ts';
 import { groupBy, type Job, ONLY_HOME, type Reading, ROLES, type Role, TIME_ADVICE } from './reading.ts';
-import { chooseRoles } from './roles.ts';
+import { chooseRoles, noteIgnored } from './roles.ts';
 import { gapsOf, merged, noteRepeats } from './series.ts';
 import { counted } from './wording.ts';
 
@@ -51,7 +51,9 @@ export class DayRows implements Reading {
       table.findColumn(/category|channel|register|direction|con\/gen|type$/i);
     this.isAusgrid = table.findColumn(/^consumption[ _]?category$/i) >= 0;
     this.slotColumns = table.header.flatMap((name, column) => (isClock(name) ? [column] : []));
-    const clocksMs = this.slotColumns.map((column) => parseClock(table.header[column]) ?? 0);
+    const clockOf = (column: number): number => parseClock(table.header[column]) ?? 0;
+    if (this.isAusgrid) this.slotColumns.sort((a, b) => (clockOf(a) || MS_PER_DAY) - (clockOf(b) || MS_PER_DAY));
+    const clocksMs = this.slotColumns.map(clockOf);
     this.slotMs = MS_PER_DAY / clocksMs.length;
     const isEven = gapsOf(clocksMs).every((gapMs) => (gapMs + MS_PER_DAY) % MS_PER_DAY === this.slotMs);
     if (!isEven || (clocksMs[0] !== 0 && clocksMs[0] !== this.slotMs)) {
@@ -98,7 +100,7 @@ export class DayRows implements Reading {
             throw table.cellError(table.rows[item.own[0]], categoryColumn, `${quote(item.name)} is not GC, CL or GG`);
           })
         : chooseRoles(items, job);
-    for (const item of items) if (!choices.some((choice) => choice.item === item)) job.findings.ignored.add(item.name);
+    noteIgnored(items, choices, job);
     return choices.map(({ item: { name, own, unit: stated }, role }) => {
       const unit = job.options.unit ?? stated;
       if (!unit)

@@ -159,6 +159,10 @@ function readingOf(job: Job): Reading {
   if (table.rows.length > MAX_ROWS || table.header.length > MAX_COLUMNS) {
     throw new UserError(`${file}: it has more than the limit of ${MAX_ROWS} rows or ${MAX_COLUMNS} columns`);
   }
+  if (table.timeColumn < 0 && options.timeColumn === undefined) {
+    const { line, text: row } = table.rows[0];
+    throw table.error(line, `no column holds dates in a form such as 2026-01-15 06:00; the row is ${quote(row)}`);
+  }
   return hasDayRows(table) ? new DayRows(table, job) : new OrdinaryTable(table, job);
 }
 

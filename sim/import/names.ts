@@ -58,7 +58,7 @@ export function wordsOf(name: string): string {
     .replace(/\bA\+/, 'import')
     .replace(/\bA-(?!\w)/, 'export')
     .replace(/([kKM])Wh?/g, (unit) => ` ${unit.toLowerCase()}`)
-    .normalize('NFD')
+    .normalize('NFKD')
     .replace(/\p{M}/gu, '')
     .replace(/([a-z])([A-Z])/g, '$1 $2')
     .toLowerCase()

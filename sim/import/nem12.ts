@@ -77,7 +77,7 @@ function readDays(rows: readonly Row[], delimiter: string, job: Job): Day[] {
     const fail = (cause: string): UserError => new UserError(`${job.file}:${line}: ${cause}`);
     const cells = splitCells(text, delimiter);
     if (!cells) throw fail('a quote is opened and not closed');
-    const [record] = cells;
+    const record = String(parseNumber(cells[0]));
     if (record === '250' || (record === '100' && /NEM13/i.test(cells[1]))) {
       throw fail('this is NEM13, with one reading in months, which is too coarse; ask for interval data (NEM12)');
     } else if (record === '200') {
@@ -103,8 +103,8 @@ function readDays(rows: readonly Row[], delimiter: string, job: Job): Day[] {
       }
       day.quality =
         day.quality.slice(0, from - 1) + (cells[3]?.[0] ?? 'A').repeat(to - from + 1) + day.quality.slice(to);
-    } else if (stream && /^\d/.test(record) && !['100', '500', '900'].includes(record)) {
-      throw fail(`${quote(record)} is not a kind of NEM12 record`);
+    } else if (stream && cells.filter(Boolean).length > 1 && !['100', '500', '900'].includes(record)) {
+      throw fail(`${quote(cells[0])} is not a kind of NEM12 record`);
     }
   }
   return days;
@@ -160,6 +160,11 @@ function channelOf(list: readonly Day[], role: Role, job: Job): Channel {
       if (!Number.isNaN(value) && quality[n] !== 'N')
         channel.add(day.startMs + n * intervalMs, intervalMs, value * scale);
     });
+    job.findings.count(
+      'unmeasured',
+      day.values.filter((value, n) => Number.isNaN(value) || quality[n] === 'N').length,
+      (total) => `${counted(total, 'interval')} with no value, first on line ${day.line}`,
+    );
     job.findings.count(
       'estimated',
       quality.replace(/[^EFS]/g, '').length,

@@ -91,8 +91,12 @@ function sumOf(
 /** Day and night registers take turns, so one is enough. Phases run side by side, so each is needed. */
 function takeTurns(same: readonly Channel[], firstStep: number, steps: number, stepMs: number): boolean {
   if (same.length === 1) return true;
-  const covered = sumOf(same, firstStep, steps).coveredMs.filter(Boolean);
-  return covered.filter((ms) => ms > 1.25 * stepMs).length <= 0.1 * covered.length;
+  let [covered, twice] = [0, 0];
+  for (const ms of sumOf(same, firstStep, steps).coveredMs) {
+    if (ms > 0) covered++;
+    if (ms > 1.25 * stepMs) twice++;
+  }
+  return twice <= 0.1 * covered;
 }
 
 /** Draws a straight line across the gaps that the user allows. */

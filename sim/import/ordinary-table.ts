@@ -7,9 +7,9 @@ import { readTimes, type Times } from '../../shared/table/times.ts';
 import { TimeZone } from '../../shared/time-zone.ts';
 import { type Channel, checkInterval, isPower, scaleOf } from './channel.ts';
 import { type Columns, columnsOf, UNIT_AFTER_NUMBER } from './columns.ts';
-import { meaningOf, unitOf } from './names.ts';
+import { meaningOf, unitOf, wordsOf } from './names.ts';
 import { groupBy, type Job, ONLY_HOME, type Reading, type Role, TIME_ADVICE, type Unit } from './reading.ts';
-import { type Candidate, type Choice, chooseRoles } from './roles.ts';
+import { type Candidate, type Choice, chooseRoles, noteIgnored } from './roles.ts';
 import { noteRepeats, type Pace, seriesOf } from './series.ts';
 import { channelsOf } from './series-channels.ts';
 import { settleSigns } from './signs.ts';
@@ -49,7 +49,7 @@ export class OrdinaryTable implements Reading {
     const { options } = job;
     const columns = columnsOf(table, options);
     this.columns = columns;
-    const logsStates = ['entity_id', 'state'].every((name) => table.header.some((cell) => cell.toLowerCase() === name));
+    const logsStates = ['entity id', 'state'].every((name) => table.header.map(wordsOf).includes(name));
     const marksEnd = options.stamps ? options.stamps === 'end' : columns.timeIsEnd;
     const times = this.readTimes(marksEnd);
     const { timesMs } = times;
@@ -166,7 +166,7 @@ export class OrdinaryTable implements Reading {
       throw new UserError(`${job.file}: it has ${items.length} quantities for one home; the limit is ${MAX_SERIES}`);
     }
     const choices = chooseRoles(items, job);
-    for (const item of items) if (!choices.some((choice) => choice.item === item)) job.findings.ignored.add(item.name);
+    noteIgnored(items, choices, job);
     const chosen = choices.map(({ item }) => item);
     const values =
       columns.series === undefined ? this.valuesOf(chosen, choices) : chosen.flatMap((item) => this.valuesOf([item]));

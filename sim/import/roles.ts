@@ -1,6 +1,6 @@
 import { quote, UserError } from '../../shared/errors.ts';
 import { isPower } from './channel.ts';
-import { type Meaning, meaningOf, quantityOf, stemOf, wordsOf } from './names.ts';
+import { type Meaning, quantityOf, stemOf, wordsOf } from './names.ts';
 import { type Job, ROLES, type Role, type Unit } from './reading.ts';
 import { listed } from './wording.ts';
 
@@ -120,8 +120,14 @@ export function chooseRoles<Item extends Candidate>(items: readonly Item[], job:
   }
 }
 
-export function candidateOf(name: string, unit: Unit | undefined): Candidate {
-  return { name, unit, meaning: meaningOf(name) };
+/** Energy or power under a name that means nothing here may be a part of the home's, so it is worth a warning. */
+export function noteIgnored(items: readonly Candidate[], used: readonly { item: Candidate }[], job: Job): void {
+  const isFlagged = ROLES.some((role) => job.options[role]);
+  for (const { name, unit, meaning } of items.filter((item) => !used.some((choice) => choice.item === item))) {
+    job.findings.ignored.add(name);
+    if (isFlagged || !unit || (meaning !== undefined && meaning !== 'plain')) continue;
+    job.findings.warn(`${quote(name)} is not used, since its name does not say what it is; if it counts, ${FLAGS}`);
+  }
 }
 
 function isControlled({ name }: Candidate): boolean {

@@ -1,9 +1,11 @@
 import { closeSync, openSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { causeOf, UserError } from '../../shared/errors.ts';
-import { roundTo } from '../../shared/numbers.ts';
+
 import { textCell } from '../../shared/table/cells.ts';
 import { type MeterFile, stepTime } from './meter-file.ts';
 
+const UNITS_PER_KW = 1e5;
+const MAX_REMEMBERED = 100_000;
 const CHUNK_LENGTH = 1 << 20;
 
 /** Writes the table that scenarios read. A file that is already there is replaced only by a whole new one. */
@@ -31,10 +33,18 @@ function writeRows(meter: MeterFile, file: number): void {
   let text = `time,${meter.homes.map(({ id }) => textCell(id)).join(',')}\n`;
   // Without a byte-order mark a spreadsheet on Windows garbles names that are not ASCII.
   if (/\P{ASCII}/u.test(text)) text = `\ufeff${text}`;
+  // Meters count in watt-hours, so values recur, and looking one up is faster than printing it.
+  const written = new Map<number, string>();
   for (const step of meter.steps) {
     const cells = meter.homes.map(({ firstStep, netKw }) => {
       const kw = netKw[step - firstStep];
-      return Number.isFinite(kw) ? roundTo(kw, 5) : '';
+      if (!Number.isFinite(kw)) return '';
+      const units = Math.round(kw * UNITS_PER_KW);
+      const known = written.get(units);
+      if (known) return known;
+      const cell = String(units / UNITS_PER_KW);
+      if (written.size < MAX_REMEMBERED) written.set(units, cell);
+      return cell;
     });
     text += `${stepTime(meter, step)},${cells.join(',')}\n`;
     if (text.length < CHUNK_LENGTH) continue;

@@ -64,6 +64,7 @@ describe('config', () => {
     ['battery: { capacityKwh: .nan }', 'battery.capacityKwh: must be a number, not NaN'],
     ['version: 2', 'needs a later Evenkeel'],
     ['id: a\nid: b', 'file.yaml:2:1: Map keys must be unique'],
+    ['battery:\n\tcapacityKwh: 1', 'file.yaml:2:1: indent with spaces, not tabs'],
     ['- a list', 'the file: must be a set of keys and values, not a list'],
     ['', 'file.yaml:1:1: id: is missing'],
     ['id: *nothing', 'nothing'],
@@ -80,6 +81,10 @@ describe('config', () => {
       ' batteries[0].maxDischargeKw',
       ' batteries[0].initialKwh',
     ]);
+  });
+
+  it('reads no-break spaces as spaces', () => {
+    expect(loadCoordinatorConfig(fileOf('rounds:\n\u00a0\u00a0max:\u00a07')).rounds.max).toBe(7);
   });
 
   it('takes an empty file, and a key whose entries are commented out, as the defaults', () => {

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { textCell } from '../../shared/table/cells.ts';
+import { parseNumber } from '../../shared/table/numbers.ts';
 import { readSeries } from '../../shared/table/series.ts';
 import { Table } from '../../shared/table/table.ts';
 import { complaintOf } from '../support/files.ts';
@@ -49,6 +50,14 @@ it.each([
   ['--', '1', Number.NaN],
 ])('reads the number %s beside %s', (cell, other, value) => {
   expect(read(`time;kw\n${T};${cell}\n2025-03-15T00:00Z;${other}`)[0][1]).toBe(value);
+});
+
+it('reads a plain decimal exactly as JavaScript does', () => {
+  const cells = fc.stringMatching(/^-?\d{0,9}\.?\d{1,9}$/);
+  fc.assert(
+    fc.property(cells, (cell) => Object.is(parseNumber(cell), Number(cell))),
+    { seed: 1, numRuns: 2000 },
+  );
 });
 
 describe('times', () => {

@@ -31,6 +31,8 @@ describe('tables', () => {
     ['with a title and empty rows', `Export of 2026\n\ntime\ta\n\t\n${T0}\t1.5\n\n${T1}\t-2\n`],
     ['unordered and repeated', `time,a\n${T1},-2\n${T0},1.5\n${T1},-2.0\n`],
     ['in quarter hours', `time,a\n${T0},1\n2026-01-01T00:15Z,2\n${T1},-1\n2026-01-01T00:45Z,-3\n`],
+    ['with the time last', `a,time\n1.5,${T0}\n-2,${T1}`],
+    ['with row numbers, weekdays and a row of units', `#,day,time,a\n,-,,kW\n1,Thu,${T0},1.5\n2,Thu,${T1},-2`],
     ['in another zone', 'time,a\n2025-12-31 19:00:00-05:00,1.5\n2025-12-31 19:30:00-05:00,-2\n'],
   ])('reads one %s', (_, table) => expect(netOf(load(table))).toEqual([1.5, -2]));
 

@@ -93,6 +93,7 @@ describe('NEM12', () => {
     [file(day(1)), 'meter.csv:2: a 300 record comes before'],
     [file(channel('E1', ''), day(1)), '--unit'],
     [file(channel('E1'), day(1), '400,1,49,A,,'), 'meter.csv:4: this 400 record'],
+    [file(channel('E1'), day(1).replace('300', '')), 'meter.csv:3: "" is not a kind of NEM12 record'],
     ['100,NEM13,202501020000,A,B\n250,NMI1', 'too coarse'],
   ])('refuses bad file %#', (text, cause) => expect(complaintOf(() => imported(text))).toContain(cause));
 });
