@@ -41,7 +41,7 @@ function readAtMost(path: string, maxBytes: number): Buffer | undefined {
     for (let total = 0; Math.max(total, size) <= maxBytes; ) {
       const chunk = Buffer.allocUnsafe(Math.max(size - total, 1 << 16));
       const length = readSync(file, chunk);
-      if (length === 0) return Buffer.concat(chunks);
+      if (length === 0) return chunks.length === 1 ? chunks[0] : Buffer.concat(chunks);
       chunks.push(chunk.subarray(0, length));
       total += length;
     }

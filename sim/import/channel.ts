@@ -24,6 +24,8 @@ export class Channel {
   /** The sums of the positive and of the negative readings. Both are positive. */
   forwardKwh = 0;
   backwardKwh = 0;
+  /** Whether having no reading means that nothing was used. */
+  isOptional = false;
   /** The usual lengths of a reading. */
   readonly intervalsMs = new Set<number>();
   private readonly grid: StepGrid;

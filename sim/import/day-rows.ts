@@ -115,6 +115,7 @@ export class DayRows implements Reading {
     const channel = new Channel(label, job, days[0][0] - MS_PER_DAY, days[days.length - 1][0] + 2 * MS_PER_DAY);
     const scale = kwhPerUnit(label.unit, slotMs);
     channel.intervalsMs.add(slotMs);
+    channel.isOptional = this.isAusgrid && label.name.toUpperCase() === 'CL';
     for (const [dayMs, copies] of days) {
       const instants = this.instantsOn(dayMs);
       this.valuesOf(label.name, copies).forEach((value, slot) => {

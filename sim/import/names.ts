@@ -81,7 +81,7 @@ export function unitOf(name: string): Unit | undefined {
   const words = wordsOf(name)
     .replace(/\bkilo ?watts?/, 'kw')
     .replace(/\bwatts?/, 'w')
-    .replace(/(?<=\bk?w) ?(hours?|stunden?|h)\b/, 'h');
+    .replace(/(?<=\b[km]?w) ?(hours?|stunden?|h)\b/, 'h');
   const units = new Set(words.split(' ').flatMap((word) => (Object.hasOwn(UNITS, word) ? [UNITS[word]] : [])));
   return units.size === 1 ? [...units][0] : undefined;
 }

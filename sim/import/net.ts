@@ -49,22 +49,25 @@ export function netOf(terms: readonly Channel[], job: Job): NetSeries {
     .map((sum) => ({ ...sum, from: sum.coveredMs.findIndex(Boolean), to: sum.coveredMs.findLastIndex(Boolean) }));
   // The longest record of consumption says when the home was measured. Panels or a second meter may come later.
   const rank = ({ group, from, to }: (typeof sums)[number]): number =>
-    (SIGNS[group[0].label.role] > 0 && group[0].label.role !== 'discharge' ? steps : 0) + to - from;
+    (group.some(({ label, isOptional }) => !isOptional && ['import', 'load'].includes(label.role)) ? steps : 0) +
+    to -
+    from;
   const main = sums.reduce((best, sum) => (rank(sum) > rank(best) ? sum : best));
   for (const sum of sums) {
     const { group, kwh, coveredMs, from, to } = sum;
     const { role, name } = group[0].label;
+    const isOptional = group.every((channel) => channel.isOptional);
     let absent = 0;
     for (let n = 0; n < steps; n++) {
       if (coveredMs[n] >= LEAST_COVER * grid.lengthMs) {
         netKw[n] += (SIGNS[role] * kwh[n] * MS_PER_HOUR) / Math.min(coveredMs[n], grid.lengthMs);
-      } else if (sum === main || (n > from && n < to)) netKw[n] = Number.NaN;
+      } else if (sum === main || (n > from && n < to && !isOptional)) netKw[n] = Number.NaN;
       else if (main.coveredMs[n] >= LEAST_COVER * grid.lengthMs) absent++;
     }
     findings.count(
       `absent ${name}`,
       absent,
-      (total) => `${quote(name)} starts late or ends early, and counts as 0 in ${counted(total, 'step')}`,
+      (total) => `${quote(name)} covers only a part of the time, and counts as 0 in ${counted(total, 'step')}`,
     );
   }
   const [from, to] = [netKw.findIndex(Number.isFinite), netKw.findLastIndex(Number.isFinite)];

@@ -95,7 +95,15 @@ export class OrdinaryTable implements Reading {
     const stamps = table.rows.slice(0, 3000).map((row) => parseStamp(table.cell(row, columns.time)));
     const days = new Set(stamps.map((stamp) => JSON.stringify(stamp?.date)));
     const hasClock = table.cells(table.rows[0]).some((cell, n) => n !== columns.time && /^\d\d?[:h]\d\d/.test(cell));
-    if (!hasClock && days.size > 1 && stamps.every((stamp) => stamp && !stamp.clockMs)) checkInterval(job, MS_PER_DAY);
+    if (!hasClock && days.size > 1 && stamps.every((stamp) => stamp && !stamp.clockMs)) {
+      if (columns.home === undefined && stamps.length >= 20 * days.size) {
+        throw table.error(
+          table.rows[0].line,
+          'the dates have no time of day; give it beside them in a form such as 13:30',
+        );
+      }
+      checkInterval(job, MS_PER_DAY);
+    }
 
     const keys = [columns.home, columns.series].filter((column) => column !== undefined);
     const times = readTimes(table, {

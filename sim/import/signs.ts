@@ -21,7 +21,10 @@ export interface Signed {
 export function settleSigns(all: readonly Signed[], zone: TimeZone, job: Job): Channel[] {
   const { file, grid, findings } = job;
   for (const { channel, basis } of all) {
-    if (basis !== 'name' || channel.backwardKwh <= 20 * channel.forwardKwh) continue;
+    const { role } = channel.label;
+    // Import may well be negative all through a sunny day, and so may a lone "consumption".
+    const isSigned = role === 'import' || (role === 'load' && all.length === 1);
+    if (basis !== 'name' || isSigned || channel.backwardKwh <= 20 * channel.forwardKwh) continue;
     findings.warn(`${quote(channel.label.name)} is written with a minus sign, which is dropped`);
     channel.negate();
   }
@@ -49,7 +52,7 @@ export function settleSigns(all: readonly Signed[], zone: TimeZone, job: Job): C
     }
     if (basis === 'alone')
       findings.warn(`${name} is read as power from the grid; --import, --export or --load says otherwise`);
-    if ((basis === 'alone' || basis === 'unsigned') && exportsAtNight(channel, grid, zone)) {
+    if (basis !== 'flag' && ['import', 'load'].includes(channel.label.role) && exportsAtNight(channel, grid, zone)) {
       findings.warn(`${name} is mostly negative at night; if positive means export, give --export ${name}`);
     }
     return [channel];

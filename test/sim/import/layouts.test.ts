@@ -40,6 +40,14 @@ describe("Ausgrid's layout", () => {
     expect([autumn.length, ...autumn.slice(3, 9)]).toEqual([50, 6, 4, 5, 4, 5, 12]);
   });
 
+  it('takes a day with no controlled load as one in which it drew nothing', () => {
+    const days = ['13/07/2011', '14/07/2011', '15/07/2011'];
+    const { kw } = imported(
+      file(...[0, 2].map((n) => row('CL', days[n], () => 1)), ...days.map((day) => row('GC', day, () => 1))),
+    );
+    expect([kw[0], kw[48], kw[96]]).toEqual([4, 2, 4]);
+  });
+
   it('reads dates that a spreadsheet has turned to month first', () => {
     expect(
       imported(

@@ -29,6 +29,7 @@ describe('a home that draws 2 kW and then exports 1 kW', () => {
       ['8354,4651,3095,7482,900', '8355,4651,3095,7482,2000', '8355,4651,3095.5,7482,10'],
     ],
     ['1.8.0 [kWh],2.8.0 [kWh]', ['10,5', '11,5', '11,5.5']],
+    ['NET MWH', ['0.001', '-0.0005']],
     ['usage,units', ['1,kWh', '-0.5,kWh']],
   ])('is read from %s', (header, rows) => expect(imported(tableOf(header, rows)).kw).toEqual([2, -1]));
 
@@ -93,6 +94,10 @@ describe('what a file leaves open is asked', () => {
     ['{"a": 1}', 'export it as CSV'],
     ['PK\x03\x04', 'save it as CSV'],
   ])('%j', (text, cause) => expect(complaintOf(() => imported(text))).toContain(cause));
+
+  it('an import that is negative throughout keeps its sign', () => {
+    expect(imported(tableOf('Grid import (kW)', [-2, -1])).kw).toEqual([-2, -1]);
+  });
 
   it('a unit that only the size shows is taken, and told', () => {
     expect(imported(tableOf('grid power', [2000, -1000]))).toMatchObject({
