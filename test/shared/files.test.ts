@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { loadCoordinatorConfig } from '../../central/config.ts';
+import { preferenceOf } from '../../central/goal-settings.ts';
 import { gatewaySettingsOf, loadGatewayConfig } from '../../device/config.ts';
 import { formatInstant, parseInstant } from '../../shared/instant.ts';
 import { readTextFile } from '../../shared/text-file.ts';
@@ -89,7 +90,12 @@ describe('config', () => {
 
   it('takes an empty file, and a key whose entries are commented out, as the defaults', () => {
     const defaults = loadCoordinatorConfig(fileOf(''));
-    expect(defaults).toMatchObject({ stepMinutes: 30, horizon: 48, kappa: 0.5, tube: [] });
+    expect({ ...defaults, kappa: preferenceOf(defaults) }).toMatchObject({
+      stepMinutes: 30,
+      horizon: 48,
+      kappa: 0.5,
+      tube: [],
+    });
     expect(loadCoordinatorConfig(fileOf('broker:\n  # url: mqtt://127.0.0.1\n'))).toEqual(defaults);
   });
 
