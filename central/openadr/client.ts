@@ -1,0 +1,167 @@
+import * as z from 'zod';
+import type { Cancel, Clock } from '../../shared/clock.ts';
+import { causeOf } from '../../shared/errors.ts';
+import type { Log } from '../../shared/log.ts';
+import { readEvent } from './event.ts';
+import { EventBook } from './event-book.ts';
+import { tightestOf } from './limits.ts';
+import { fetchListing } from './listing.ts';
+import { DemandReporter } from './reporter.ts';
+import { Session } from './session.ts';
+import type { OpenAdrSettings } from './settings.ts';
+import { wireEvent } from './wire.ts';
+
+export { type OpenAdrSettings, openAdrSettings, withOpenAdrPathsFrom } from './settings.ts';
+
+const POLL_DEADLINE_SECONDS = 120;
+const FIRST_RETRY_SECONDS = 10;
+const LONGEST_RETRY_SECONDS = 300;
+
+const snapshotSchema = z.object({
+  version: z.literal(1),
+  subscription: z.string(),
+  events: z.array(z.object({ wire: wireEvent, choices: z.object({ seenAtMs: z.number(), draw: z.number() }) })),
+  measurements: z.array(z.object({ fromMs: z.number(), toMs: z.number(), kw: z.number() })),
+  reportedUntilMs: z.array(z.tuple([z.string(), z.number()])),
+});
+
+/** Plain JSON, with no secret in it. */
+export type OpenAdrSnapshot = z.infer<typeof snapshotSchema>;
+
+export interface GridLimits {
+  readonly lowerKw?: number;
+  readonly upperKw?: number;
+  readonly per: 'fleet' | 'home';
+  readonly source: string;
+}
+
+/** A polling OpenADR 3 client (a VEN): capacity limits come in, and demand reports go out. */
+export class OpenAdrClient {
+  private readonly session: Session;
+  private readonly book: EventBook;
+  private readonly reporter: DemandReporter;
+  private run: AbortController | undefined;
+  private cancelPoll: Cancel = () => {};
+  private failures = 0;
+  private hasListed = false;
+  private outage: string | undefined;
+
+  /** Throws a `UserError` if a file that the settings name cannot be used. */
+  constructor(
+    private readonly settings: OpenAdrSettings,
+    private readonly clock: Clock,
+    private readonly log: Log,
+  ) {
+    this.session = new Session(settings, clock);
+    this.book = new EventBook(settings, log);
+    this.reporter = new DemandReporter(settings, this.session, log);
+  }
+
+  /** For an alarm. It clears by itself. */
+  get problem(): string | undefined {
+    const [first, ...others] = [this.outage ?? [], this.book.complaints, this.reporter.problems].flat();
+    return first && `OpenADR: ${first}${others.length > 0 ? ` (and ${others.length} more)` : ''}`;
+  }
+
+  start(): void {
+    if (this.run) return;
+    this.run = new AbortController();
+    this.schedule(0, this.run.signal);
+  }
+
+  stop(): void {
+    this.cancelPoll();
+    this.run?.abort();
+    this.run = undefined;
+  }
+
+  /** The tightest limits within a step. Import is positive, so a limit on export is a lower bound below zero. */
+  limitsAt(fromMs: number, toMs: number): GridLimits | undefined {
+    const [upper, lower] = (['import', 'export'] as const).map((side) =>
+      tightestOf(this.book.events, side, { fromMs, toMs }, this.outage !== undefined),
+    );
+    const names = [upper, lower].flatMap((claim) =>
+      claim ? `${claim.eventId}${claim.isFallback ? ' (fallback)' : ''}` : [],
+    );
+    if (names.length === 0) return undefined;
+    return {
+      ...(lower && { lowerKw: 0 - lower.kw }),
+      ...(upper && { upperKw: upper.kw }),
+      per: this.settings.per,
+      source: `OpenADR ${[...new Set(names)].join(', ')}`,
+    };
+  }
+
+  /** Any report that this completes goes out with the next poll. */
+  recordDemand(fromMs: number, toMs: number, fleetTotalKw: number): void {
+    if (!this.settings.reports || !Number.isFinite(fleetTotalKw) || !(fromMs < toMs)) return;
+    this.reporter.record({ fromMs, toMs, kw: fleetTotalKw });
+  }
+
+  snapshot(): OpenAdrSnapshot {
+    return {
+      version: 1,
+      subscription: this.subscription,
+      events: this.book.events.map(({ wire, choices }) => ({ wire, choices })),
+      measurements: [...this.reporter.measurements],
+      reportedUntilMs: [...this.reporter.progress].map(([key, { sentUntilMs }]) => [key, sentUntilMs]),
+    };
+  }
+
+  /** Call it before `start`. What cannot be used is left out, since the next poll brings the events again. */
+  restore(snapshot: unknown): void {
+    if (snapshot === undefined || snapshot === null) return;
+    try {
+      const saved = snapshotSchema.safeParse(snapshot).data;
+      if (!saved) throw new Error('they are damaged, or from a later version');
+      if (saved.subscription !== this.subscription) throw new Error('the server, program or targets have changed');
+      this.book.events = saved.events.map(({ wire, choices }) => readEvent(wire, choices));
+      this.reporter.measurements = saved.measurements;
+      this.reporter.progress = new Map(saved.reportedUntilMs.map(([key, sentUntilMs]) => [key, { sentUntilMs }]));
+    } catch (error) {
+      this.log.warn({ cause: causeOf(error) }, 'the saved OpenADR events are not used');
+    }
+  }
+
+  private get subscription(): string {
+    const { url, program, targets, targetType } = this.settings;
+    const { origin, pathname } = new URL(url);
+    return JSON.stringify([origin, pathname, program, targetType, targets.toSorted()]);
+  }
+
+  private schedule(seconds: number, stopped: AbortSignal): void {
+    // Spread, so that clients that lost the server together do not return together.
+    this.cancelPoll = this.clock.after(seconds * 1000 * (1 - Math.random() / 10), () => this.poll(stopped));
+  }
+
+  private async poll(stopped: AbortSignal): Promise<void> {
+    const { settings, book, clock } = this;
+    const before = this.problem;
+    const attempt = new AbortController();
+    const abort = (): void => attempt.abort();
+    const deadline = setTimeout(abort, POLL_DEADLINE_SECONDS * 1000);
+    stopped.addEventListener('abort', abort);
+    try {
+      const expectedIds = book.unfinished(clock.nowMs()).map(({ wire }) => wire.id);
+      book.update(await fetchListing(this.session, settings, expectedIds, attempt.signal), clock.nowMs());
+      this.failures = 0;
+      this.hasListed = true;
+      this.outage = undefined;
+      if (settings.reports) await this.reporter.send(book.events, attempt.signal);
+    } catch (error) {
+      if (stopped.aborted) return;
+      const cause = attempt.signal.aborted ? `the poll took more than ${POLL_DEADLINE_SECONDS} s` : causeOf(error);
+      // One lost poll is no outage, but a first poll that fails is likely a mistake in the config.
+      if (++this.failures > 1 || !this.hasListed) this.outage = `cannot fetch events: ${cause}`;
+    } finally {
+      clearTimeout(deadline);
+      stopped.removeEventListener('abort', abort);
+    }
+    if (stopped.aborted) return;
+    const { problem, failures } = this;
+    if (problem && problem !== before) this.log.warn({ problem }, 'OpenADR has a problem');
+    if (!problem && before) this.log.info({}, 'OpenADR is in order again');
+    const retrySeconds = Math.min(FIRST_RETRY_SECONDS, settings.pollSeconds) * 2 ** (failures - 1);
+    this.schedule(failures === 0 ? settings.pollSeconds : Math.min(retrySeconds, LONGEST_RETRY_SECONDS), stopped);
+  }
+}

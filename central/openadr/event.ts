@@ -1,0 +1,77 @@
+import { quote } from '../../shared/errors.ts';
+import { MS_PER_DAY } from '../../shared/steps.ts';
+import { type Choices, type Stretch, type Timing, timingOf } from './timing.ts';
+import type { WireEvent } from './wire.ts';
+
+export type Side = 'import' | 'export';
+
+/** A subscription is the capacity that holds when the server cannot be asked. */
+const LIMIT_TYPES = new Map<string, { side: Side; isFallback: boolean }>([
+  ['IMPORT_CAPACITY_LIMIT', { side: 'import', isFallback: false }],
+  ['EXPORT_CAPACITY_LIMIT', { side: 'export', isFallback: false }],
+  ['IMPORT_CAPACITY_SUBSCRIPTION', { side: 'import', isFallback: true }],
+  ['EXPORT_CAPACITY_SUBSCRIPTION', { side: 'export', isFallback: true }],
+]);
+const MAX_LIMIT_KW = 1e9;
+
+export interface Limit extends Stretch {
+  readonly side: Side;
+  readonly isFallback: boolean;
+  /** A magnitude, on either side. */
+  readonly kw: number;
+}
+
+export interface GridEvent {
+  readonly wire: WireEvent;
+  readonly choices: Choices;
+  readonly timing: Timing;
+  /** Of one pass through the intervals. */
+  readonly limits: readonly Limit[];
+  /** Why a part of the event is not followed. */
+  readonly flaw: string | undefined;
+}
+
+export function hasLimits({ intervals }: WireEvent): boolean {
+  return intervals?.some(({ payloads }) => payloads?.some(({ type }) => LIMIT_TYPES.has(type))) ?? false;
+}
+
+/** Throws if the event's times cannot be read. One bad value costs only its own interval. */
+export function readEvent(wire: WireEvent, choices: Choices): GridEvent {
+  const timing = timingOf(wire, choices);
+  const limits: Limit[] = [];
+  let flaw: string | undefined;
+  for (const [index, { id, payloads }] of (wire.intervals ?? []).entries()) {
+    const { fromMs, toMs } = timing.intervals[index];
+    for (const { type, values } of payloads ?? []) {
+      const kind = LIMIT_TYPES.get(type);
+      if (!kind) continue;
+      const units = wire.payloadDescriptors?.find((found) => found.payloadType === type && found.units)?.units;
+      const cause = flawOf(values, units ?? 'KW', toMs - fromMs);
+      if (cause) {
+        flaw ??= `${type} of interval ${id} ${cause}`;
+        continue;
+      }
+      const edge = (n: number): number =>
+        n === 0 ? fromMs : fromMs + Math.round(((toMs - fromMs) * n) / values.length);
+      for (const [n, kw] of values.entries())
+        limits.push({ ...kind, kw: Number(kw), fromMs: edge(n), toMs: edge(n + 1) });
+    }
+  }
+  return { wire, choices, timing, limits, flaw };
+}
+
+function flawOf(values: readonly unknown[], units: string, lengthMs: number): string | undefined {
+  if (units.toUpperCase() !== 'KW') return `is in ${quote(units)}, not KW`;
+  if (values.length === 0 || !values.every((kw) => typeof kw === 'number' && kw >= 0 && kw <= MAX_LIMIT_KW)) {
+    return `is not a number from 0 to ${MAX_LIMIT_KW}`;
+  }
+  if (!(lengthMs > 0)) return 'has no duration; P9999Y means for ever';
+  if (lengthMs === Infinity && values.length > 1) return 'has several values and no end';
+  return undefined;
+}
+
+/** The work that an event makes: its values and intervals, with a day's worth of repeats. */
+export function weightOf({ limits, timing: { intervals, cycleMs, fromMs, toMs } }: GridEvent): number {
+  const passes = cycleMs ? Math.ceil(Math.min(toMs - fromMs, MS_PER_DAY) / cycleMs) : 1;
+  return passes * Math.max(limits.length, intervals.length);
+}

@@ -1,0 +1,156 @@
+import { roundTo } from '../../shared/numbers.ts';
+import { MS_PER_HOUR } from '../../shared/steps.ts';
+import type { GridEvent } from './event.ts';
+import type { OpenAdrSettings } from './settings.ts';
+import type { Stretch, Timing } from './timing.ts';
+import { MAX_INTERVALS, type ReportDescriptor } from './wire.ts';
+
+const UNITS = new Map([
+  ['DEMAND', 'KW'],
+  ['USAGE', 'KWH'],
+]);
+const READING_TYPES = ['MEAN', 'DIRECT_READ', 'SUMMED'];
+
+/** The fleet's mean demand over one step. */
+export interface Measurement extends Stretch {
+  readonly kw: number;
+}
+
+type Interval = Timing['intervals'][number];
+
+export interface DueReport {
+  /** The end of what it covers. */
+  readonly untilMs: number;
+  readonly document: object;
+}
+
+export function canReport({ payloadType, readingType, units, historical }: ReportDescriptor): boolean {
+  const ours = UNITS.get(payloadType);
+  const isOurReading = READING_TYPES.includes(readingType ?? 'MEAN');
+  return ours !== undefined && (units?.toUpperCase() ?? ours) === ours && isOurReading && historical !== false;
+}
+
+/** The reports that end after `sentUntilMs` and have been measured, oldest first. */
+export function* dueReports(
+  event: GridEvent,
+  request: ReportDescriptor,
+  sentUntilMs: number,
+  measurements: readonly Measurement[],
+  settings: OpenAdrSettings,
+): Generator<DueReport> {
+  if (measurements.length === 0) return;
+  const { timing } = event;
+  const open = {
+    fromMs: Math.max(sentUntilMs, measurements[0].fromMs),
+    toMs: measurements[measurements.length - 1].toMs,
+  };
+  const isOursToTime =
+    request.frequency === 0 ||
+    request.reportIntervals === 'OPEN_INTERVALS' ||
+    (timing.toMs === Infinity && !timing.cycleMs);
+  const batches = isOursToTime ? stepBatches(timing, open, measurements) : requestedBatches(timing, request, open);
+  for (const batch of batches) {
+    const document = documentOf(event, request, batch, measurements, settings);
+    if (document) yield { untilMs: Math.max(...batch.map(({ toMs }) => toMs)), document };
+  }
+}
+
+/** One report with every step that is new, each under the id of the interval that it begins in. */
+function stepBatches(timing: Timing, open: Stretch, measurements: readonly Measurement[]): Interval[][] {
+  const steps = measurements.flatMap((step) => {
+    const fromMs = Math.max(step.fromMs, timing.fromMs, open.fromMs);
+    const toMs = Math.min(step.toMs, timing.toMs);
+    if (fromMs >= toMs) return [];
+    const inPassMs = timing.fromMs + ((fromMs - timing.fromMs) % (timing.cycleMs ?? Infinity));
+    return { id: timing.intervals.findLast((interval) => interval.fromMs <= inPassMs)?.id ?? 0, fromMs, toMs };
+  });
+  return [steps];
+}
+
+/** Intervals are counted from 0, and on through the repeats. */
+function* requestedBatches(timing: Timing, request: ReportDescriptor, open: Stretch): Generator<Interval[]> {
+  const { cycleMs = 0 } = timing;
+  const pass = timing.intervals.filter(({ fromMs }) => fromMs < timing.toMs);
+  const intervalAt = (index: number): Interval[] => {
+    const { id, fromMs, toMs } = pass[index % pass.length];
+    const offsetMs = Math.floor(index / pass.length) * cycleMs;
+    const exists = (cycleMs > 0 || index < pass.length) && fromMs + offsetMs < timing.toMs;
+    return exists ? [{ id, fromMs: fromMs + offsetMs, toMs: Math.min(toMs + offsetMs, timing.toMs) }] : [];
+  };
+  if (pass.length === 0) return;
+  const positive = (value: number | null | undefined): number | undefined => (value && value > 0 ? value : undefined);
+  const frequency = positive(request.frequency);
+  const count = Math.min(positive(request.numIntervals) ?? frequency ?? pass.length, MAX_INTERVALS);
+  const every = frequency ?? count;
+  const repeat = request.repeat === -1 ? Infinity : (request.repeat ?? 1);
+  // Counted one past the last interval of the first report.
+  const firstEnd = positive((request.startInterval ?? -1) + 1) ?? (repeat > 1 || cycleMs ? count : pass.length);
+  const passed = cycleMs ? Math.floor((open.fromMs - timing.fromMs) / cycleMs) * pass.length : 0;
+
+  for (let report = Math.max(0, Math.floor((passed - firstEnd) / every)); report < repeat; report++) {
+    const end = firstEnd + report * every;
+    const [last] = intervalAt(end - 1);
+    if (last && last.toMs > open.toMs) return;
+    if (last && last.toMs <= open.fromMs) continue;
+    const first = Math.max(0, end - count);
+    const batch = Array.from({ length: end - first }, (_, n) => intervalAt(first + n)).flat();
+    if (batch.every(({ toMs }) => toMs <= open.toMs) && batch.some(({ toMs }) => toMs > open.fromMs)) yield batch;
+    if (!last) return;
+  }
+}
+
+/** `undefined` if nothing in it was measured. */
+function documentOf(
+  { wire }: GridEvent,
+  { payloadType, readingType }: ReportDescriptor,
+  batch: readonly Interval[],
+  measurements: readonly Measurement[],
+  { version, clientName, signedReports }: OpenAdrSettings,
+): object | undefined {
+  let isMeasured = false;
+  const intervals = batch.map(({ id, fromMs, toMs }) => {
+    const intervalPeriod = { start: new Date(fromMs).toISOString(), duration: `PT${(toMs - fromMs) / 1000}S` };
+    const { meanKw, coveredMs } = meanOver(measurements, fromMs, toMs);
+    if (coveredMs === 0) return { id, intervalPeriod, payloads: [{ type: 'DATA_QUALITY', values: ['MISSING'] }] };
+    isMeasured = true;
+    const value = payloadType === 'USAGE' ? (meanKw * (toMs - fromMs)) / MS_PER_HOUR : meanKw;
+    // The standard's schema allows no negative demand.
+    const payloads: object[] = [
+      { type: payloadType, values: [roundTo(signedReports ? value : Math.max(0, value), 3)] },
+    ];
+    if (coveredMs < toMs - fromMs) payloads.push({ type: 'DATA_QUALITY', values: ['ESTIMATED'] });
+    return { id, intervalPeriod, payloads };
+  });
+  if (!isMeasured) return undefined;
+  return {
+    ...(version === '3.0' && { programID: wire.programID }),
+    eventID: wire.id,
+    clientName,
+    // The same on a second try, so that the server can tell a repeat.
+    reportName: `${clientName} ${wire.id} ${payloadType} ${intervals[intervals.length - 1].intervalPeriod.start}`,
+    payloadDescriptors: [
+      {
+        objectType: 'REPORT_PAYLOAD_DESCRIPTOR',
+        payloadType,
+        readingType: readingType ?? (payloadType === 'USAGE' ? 'SUMMED' : 'MEAN'),
+        units: UNITS.get(payloadType),
+      },
+    ],
+    resources: [{ resourceName: 'AGGREGATED_REPORT', intervals }],
+  };
+}
+
+function meanOver(
+  measurements: readonly Measurement[],
+  fromMs: number,
+  toMs: number,
+): { meanKw: number; coveredMs: number } {
+  let coveredMs = 0;
+  let sum = 0;
+  for (const step of measurements) {
+    const overlapMs = Math.max(0, Math.min(toMs, step.toMs) - Math.max(fromMs, step.fromMs));
+    coveredMs += overlapMs;
+    sum += overlapMs * step.kw;
+  }
+  return { meanKw: sum / coveredMs, coveredMs };
+}

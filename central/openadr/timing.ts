@@ -1,0 +1,100 @@
+import { quote } from '../../shared/errors.ts';
+import { parseInstant } from '../../shared/instant.ts';
+import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../shared/steps.ts';
+import type { WireEvent } from './wire.ts';
+
+const DURATION =
+  /^P(?=\d|T\d)(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)W)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?$/;
+/** The standard writes for ever as P9999Y. */
+const ENDLESS_MS = 1000 * 365 * MS_PER_DAY;
+
+export interface Stretch {
+  readonly fromMs: number;
+  readonly toMs: number;
+}
+
+/** When an event's intervals hold. It lasts from `fromMs` to `toMs`, which may cut them short or repeat them. */
+export interface Timing extends Stretch {
+  /** One pass, in the event's order. */
+  readonly intervals: readonly (Stretch & { readonly id: number })[];
+  /** Set if the intervals repeat. */
+  readonly cycleMs: number | undefined;
+  /** How far `randomizeStart` has moved the end. */
+  readonly shiftMs: number;
+  readonly startsWhenSeen: boolean;
+}
+
+/** What an event leaves to the client. It is settled once, or each poll would move the event. */
+export interface Choices {
+  readonly seenAtMs: number;
+  /** From −1 to 1. */
+  readonly draw: number;
+}
+
+/** The standard's "beginning of time", which stands for now or for "follow on". */
+function isMarker(start: string | null | undefined): boolean {
+  return /^000[01]-0[01]-0[01]/.test(start ?? '');
+}
+
+function isZero(duration: string | null | undefined): boolean {
+  return /^P[^1-9]+$/.test(duration ?? '');
+}
+
+export function isCancelled({ intervalPeriod, duration }: WireEvent): boolean {
+  return isMarker(intervalPeriod?.start) && (isZero(intervalPeriod?.duration) || isZero(duration));
+}
+
+function startOf(start: string | null | undefined): number | undefined {
+  if (!start || isMarker(start)) return undefined;
+  const instant = parseInstant(start);
+  if (!instant) throw new Error(`the start ${quote(start)} is not a time with its UTC offset`);
+  return Math.round(instant.timeMs);
+}
+
+/** Months and years are those of the calendar in UTC. */
+function after(fromMs: number, duration: string): number {
+  const match = DURATION.exec(duration);
+  if (!match) throw new Error(`the duration ${quote(duration)} is not one such as PT30M`);
+  const [years, months, weeks, days, hours, minutes, seconds] = match.slice(1).map((part) => Number(part ?? 0));
+  const date = new Date(fromMs);
+  const day = date.getUTCDate();
+  date.setUTCMonth(date.getUTCMonth() + 12 * years + months);
+  // A month after 31 January is the end of February.
+  if (date.getUTCDate() !== day) date.setUTCDate(0);
+  const clockMs = hours * MS_PER_HOUR + minutes * MS_PER_MINUTE + Math.round(seconds * 1000);
+  const toMs = date.getTime() + (7 * weeks + days) * MS_PER_DAY + clockMs;
+  return toMs - fromMs < ENDLESS_MS ? toMs : Infinity;
+}
+
+export function timingOf(event: WireEvent, { seenAtMs, draw }: Choices): Timing {
+  const defaults = event.intervalPeriod;
+  const shiftOf = (range: string): number => {
+    const rangeMs = after(0, range.replace(/^-/, ''));
+    if (rangeMs > MS_PER_DAY) throw new Error(`randomizeStart ${quote(range)} is more than a day`);
+    return Math.round(draw * rangeMs);
+  };
+  // An event that only asks for reports may leave its intervals implied, without end.
+  const isImplied = !event.intervals?.length;
+  const given = event.intervals?.length ? event.intervals : [{ id: 0, intervalPeriod: undefined }];
+  const firstStart = given[0].intervalPeriod?.start;
+  const firstMs = startOf(firstStart) ?? startOf(defaults?.start);
+  if (firstMs === undefined && !isImplied && !firstStart && !defaults?.start) throw new Error('it has no start');
+
+  let nextMs = firstMs ?? seenAtMs;
+  let shiftMs = shiftOf(defaults?.randomizeStart ?? 'PT0S');
+  const intervals = given.map(({ id, intervalPeriod: own }) => {
+    // Servers fill in PT0S for a field that was left out.
+    if (own?.randomizeStart && !isZero(own.randomizeStart)) shiftMs = shiftOf(own.randomizeStart);
+    const duration = [own?.duration, defaults?.duration].find((text) => text && !isZero(text));
+    const fromMs = startOf(own?.start) ?? nextMs;
+    nextMs = after(fromMs, duration ?? (isImplied ? 'P9999Y' : 'PT0S'));
+    return { id, fromMs: fromMs + shiftMs, toMs: nextMs + shiftMs };
+  });
+
+  const fromMs = Math.min(...intervals.map((interval) => interval.fromMs));
+  const passEndMs = Math.max(...intervals.map((interval) => interval.toMs));
+  const lifetime = event.duration && !isZero(event.duration) ? event.duration : undefined;
+  const toMs = lifetime ? after(fromMs, lifetime) : isImplied ? Infinity : passEndMs;
+  const cycleMs = toMs > passEndMs && passEndMs > fromMs ? passEndMs - fromMs : undefined;
+  return { fromMs, toMs, intervals, cycleMs, shiftMs, startsWhenSeen: firstMs === undefined };
+}
