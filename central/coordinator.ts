@@ -5,6 +5,7 @@ import type { Log } from '../shared/log.ts';
 import { Loyalty } from '../shared/loyalty.ts';
 import { type Open, PROTOCOL_VERSION, type Prompt } from '../shared/messages.ts';
 import { Assembly, type Sitting } from './assembly.ts';
+import { ForecastCorrection } from './forecast-correction.ts';
 import { referenceOf } from './goals.ts';
 import { measurementOf, type StepOutcome, type Survey, summaryOf } from './outcome.ts';
 import { type Accuracy, Descent, FOR_CONTROL, type Progress } from './rounds/descent.ts';
@@ -35,6 +36,7 @@ export class Coordinator {
   rivalHeardAtMs: number | undefined;
   private readonly run: number;
   private readonly loyalty: Loyalty;
+  private readonly correction: ForecastCorrection | undefined;
   private plans = 0;
   private lastStep: number | undefined;
   private lastKappa: number | undefined;
@@ -48,6 +50,7 @@ export class Coordinator {
   ) {
     this.run = Math.floor(parts.clock.nowMs()) * 1000 + randomInt(1000);
     this.loyalty = new Loyalty(settings.grid, parts.clock);
+    this.correction = settings.correctsForecast === false ? undefined : new ForecastCorrection(settings.grid);
     this.assembly = new Assembly(settings, parts);
     this.assembly.listen((open) => this.overhear(open));
   }
@@ -167,10 +170,21 @@ export class Coordinator {
     return this.assembly.convene({ ...header, stepMinutes: grid.minutes, horizon, householdWeight, released }, untilMs);
   }
 
-  private descentOf({ negotiation, opening }: Sitting, maxRounds: number, untilMs: number, kappa?: number): Descent {
+  private descentOf(
+    { negotiation, opening: reported }: Sitting,
+    maxRounds: number,
+    untilMs: number,
+    kappa?: number,
+  ): Descent {
     const { step, horizon } = negotiation.terms;
+    const offsets = this.correction?.offsetsKw(reported, step);
+    const opening = {
+      ...reported,
+      planKw: shifted(reported.planKw, offsets?.demandKw),
+      idleKw: shifted(reported.idleKw, offsets?.demandKw),
+    };
     const goals = {
-      referenceKw: referenceOf([...opening.pastKw, ...opening.forecastKw], horizon),
+      referenceKw: referenceOf([...reported.pastKw, ...shifted(reported.forecastKw, offsets?.referenceKw)], horizon),
       ...this.parts.policy.bounds(step, horizon, opening.homes),
     };
     const fleet = {
@@ -180,4 +194,8 @@ export class Coordinator {
     };
     return new Descent(fleet, goals, kappa, this.parts.onRound);
   }
+}
+
+function shifted(profileKw: number[], offsetsKw: readonly number[] | undefined): number[] {
+  return offsetsKw ? profileKw.map((kw, n) => kw + offsetsKw[n]) : profileKw;
 }

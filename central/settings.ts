@@ -19,6 +19,8 @@ export interface CoordinatorSettings {
   readonly rounds: RoundSettings;
   /** A gateway that reports more is set aside. */
   readonly maxHomeKw: number;
+  /** Whether to correct the homes' summed forecast; on unless the future is known. */
+  readonly correctsForecast?: boolean;
   /** The gateway names that may speak for many homes. */
   readonly aggregators: readonly string[];
 }

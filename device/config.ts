@@ -4,8 +4,12 @@ import { gatewayBroker, withPathsFrom } from '../shared/broker-settings.ts';
 import { MAX_HOME_KW } from '../shared/messages.ts';
 import * as setting from '../shared/settings.ts';
 import { StepGrid } from '../shared/steps.ts';
+import { TimeZone, timezone } from '../shared/time-zone.ts';
 import { loadYamlFile } from '../shared/yaml-file.ts';
+import { householdSchema } from './household/settings.ts';
+import { HouseholdTerms } from './household/terms.ts';
 import { inverterSchema } from './inverter/config.ts';
+import { outletSettings } from './outlets/settings.ts';
 import type { GatewaySettings } from './settings.ts';
 
 const battery = z.strictObject({
@@ -15,7 +19,6 @@ const battery = z.strictObject({
   chargeEfficiency: setting.efficiency.default(0.95),
   dischargeEfficiency: setting.efficiency.default(0.95),
   selfDischargePercentPerDay: z.number().min(0).max(50).default(0),
-  reservePercent: z.number().min(0).max(100).default(0),
 });
 
 const control = z
@@ -44,17 +47,26 @@ const schema = z.strictObject({
   broker: gatewayBroker,
   inverter: inverterSchema,
   battery,
+  household: householdSchema.prefault({}),
+  timezone: timezone.optional(),
   control: control.prefault({}),
+  ...outletSettings,
   stateDir: setting.path.optional(),
   logLevel: setting.logLevel,
 });
 
-export type GatewayConfig = z.infer<typeof schema> & { readonly stateDir: string };
+export type GatewayConfig = z.infer<typeof schema> & {
+  readonly file: string;
+  readonly stateDir: string;
+  readonly timezone: string;
+};
 
 export function loadGatewayConfig(file: string): GatewayConfig {
   const config = loadYamlFile(file, schema);
   return {
     ...config,
+    file,
+    timezone: config.timezone ?? Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'UTC',
     broker: withPathsFrom(file, config.broker),
     stateDir: resolve(dirname(file), config.stateDir ?? `state/${config.id}`),
   };
@@ -62,7 +74,8 @@ export function loadGatewayConfig(file: string): GatewayConfig {
 
 export function gatewaySettingsOf(config: GatewayConfig): GatewaySettings {
   const grid = new StepGrid(config.stepMinutes);
-  const { selfDischargePercentPerDay, reservePercent, ...ratings } = config.battery;
+  const { selfDischargePercentPerDay, ...ratings } = config.battery;
   const retention = (1 - selfDischargePercentPerDay / 100) ** (1 / grid.perDay);
-  return { grid, battery: { ...ratings, retention }, reservePercent, ...config.control };
+  const terms = new HouseholdTerms(config.household, grid, TimeZone.named(config.timezone), config.file);
+  return { grid, battery: { ...ratings, retention }, terms, ...config.control };
 }

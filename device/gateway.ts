@@ -12,6 +12,8 @@ import { type CommittedPlan, type Decision, decide } from './control/decide.ts';
 import { type Observation, Sensor } from './control/sensor.ts';
 import { FleetTime } from './fleet-time.ts';
 import { HomeRecord, type RecordParts } from './home-record.ts';
+import { reserveKwhOf } from './household/bounds.ts';
+import type { Limits } from './household/terms.ts';
 import type { Inverter } from './inverter/inverter.ts';
 import { type Agreement, Negotiator, type Outlook } from './negotiator.ts';
 import { Reporter } from './reporter.ts';
@@ -33,6 +35,7 @@ export interface GatewayParts extends RecordParts {
 export interface GatewayStatus extends Decision {
   readonly timeMs: number;
   readonly capacityKwh: number;
+  readonly reserveKwh: number;
   readonly observation: Observation | undefined;
   /** The latest one, which may not have begun yet. */
   readonly plan: CommittedPlan | undefined;
@@ -85,6 +88,11 @@ export class Gateway {
       ...reporter.decision,
       timeMs: time.nowMs(),
       capacityKwh: battery.capacityKwh,
+      reserveKwh: reserveKwhOf(
+        this.limitsAt(this.settings.grid.stepAt(time.nowMs())),
+        battery.capacityKwh,
+        observation?.floorKwh ?? 0,
+      ),
       observation,
       plan: plans.at(-1),
       wishes,
@@ -150,7 +158,7 @@ export class Gateway {
       this.record.add({ netKw: gridKw - acKwOf(battery, cellKw), demandKw: gridKw });
     }
     const plan = this.plans.findLast(({ firstStep }) => firstStep <= step);
-    const { wishes } = this;
+    const limits = this.limitsAt(step);
     const snapshot = {
       settings,
       identity,
@@ -160,7 +168,7 @@ export class Gateway {
       trouble: actuator.trouble,
       step,
       plan,
-      wishes,
+      limits,
     };
     let decision = decide(snapshot);
     await actuator.apply(decision, sensor);
@@ -187,20 +195,37 @@ export class Gateway {
     if (!this.ticking) this.schedule(0);
   }
 
-  private outlook({ step, horizon, timeMs }: Open): Outlook | undefined {
+  /** The household's settings, with what it has wished since. A wished reserve can only add to a configured one. */
+  private limitsAt(step: number): Limits {
+    const limits = this.settings.terms.limitsAt(step);
+    const { paused, reservePercent } = this.wishes;
+    if (!paused && !reservePercent) return limits;
+    return {
+      ...limits,
+      paused: paused || limits.paused,
+      reservePercent: Math.max(limits.reservePercent, reservePercent ?? 0),
+    };
+  }
+
+  private outlook({ step, horizon, timeMs, householdWeight }: Open): Outlook | undefined {
     const { settings } = this;
     const { observation, identity, battery } = this.sensor;
     // A home that cannot see its inverter offers nothing, and the coordinator goes by what it last heard.
     const consumption = observation && this.record.around(step, horizon);
     if (!observation || !consumption) return undefined;
     const canSteer = battery.capacityKwh > 0 && identity?.uncontrollable === null;
-    const isFixed = !canSteer || this.actuator.trouble !== undefined || this.wishes.paused;
+    const isFixed = !canSteer || this.actuator.trouble !== undefined || this.limitsAt(step).paused;
+    const wishedKwh = ((this.wishes.reservePercent ?? 0) / 100) * battery.capacityKwh;
+    settings.terms.refresh(this.parts.log);
     return {
       situation: {
         battery,
         stepHours: settings.grid.hours,
         storedKwh: this.expectedKwh(observation, settings.grid.startMs(step) - timeMs),
-        reserveKwh: observation.reserveKwh,
+        firstStep: step,
+        floorKwh: isFixed ? observation.floorKwh : Math.max(observation.floorKwh, wishedKwh),
+        terms: settings.terms,
+        householdWeight,
         forecastKw: consumption.forecastKw,
         firstStepIsApplied: true,
       },
@@ -211,12 +236,12 @@ export class Gateway {
     };
   }
 
-  private expectedKwh({ storedKwh, reserveKwh, cellKw, atUptimeMs }: Observation, aheadMs: number): number {
+  private expectedKwh({ storedKwh, floorKwh, cellKw, atUptimeMs }: Observation, aheadMs: number): number {
     const { battery } = this.sensor;
     const hours = (this.parts.clock.uptimeMs() - atUptimeMs + aheadMs) / MS_PER_HOUR;
     const { kept, effectiveHours } = stretchOf(battery, hours, this.settings.grid.hours);
     const expectedKwh = kept * storedKwh + effectiveHours * (this.actuator.setpointKw ?? cellKw);
-    return clamp(expectedKwh, Math.min(reserveKwh, kept * storedKwh), battery.capacityKwh);
+    return clamp(expectedKwh, Math.min(floorKwh, kept * storedKwh), battery.capacityKwh);
   }
 
   private agree({ plan, aheadOfUptimeMs }: Agreement): void {

@@ -1,7 +1,6 @@
 import { type Answer, blendIn, type Signal } from '../shared/messages.ts';
-import { clamp, dot, mix } from '../shared/numbers.ts';
-import { MAX_HORIZON } from '../shared/steps.ts';
-import { type Situation, setUpProblem } from './situation.ts';
+import { clamp, mix } from '../shared/numbers.ts';
+import { ownCostOf, type Situation, setUpProblem } from './situation.ts';
 import { HomeSolver } from './solver/home-solver.ts';
 import { type BatteryPlan, createPlan, createProblem, type HomeProblem } from './solver/problem.ts';
 
@@ -10,9 +9,30 @@ const MOST_ROUNDS_KEPT = 64;
 const SMALLEST_SIZE_KW = 0.125;
 const LARGEST_SIZE_KW = 512;
 
-// Solves never overlap, so all homes in a process share one work space.
-const solver = new HomeSolver(MAX_HORIZON);
-let space = { problem: createProblem(0), plan: createPlan(0) };
+/** Solves never overlap, so all homes in a process share one of these. */
+class Workspace {
+  readonly solver: HomeSolver;
+  readonly problem: HomeProblem;
+  readonly plan: BatteryPlan;
+  readonly ownPrice: Float64Array;
+  situation: Situation | undefined;
+
+  constructor(horizon: number) {
+    this.solver = new HomeSolver(horizon);
+    this.problem = createProblem(horizon);
+    this.plan = createPlan(horizon);
+    this.ownPrice = new Float64Array(horizon);
+  }
+}
+
+let shared = new Workspace(0);
+
+function workspaceFor(situation: Situation): Workspace {
+  if (shared.ownPrice.length !== situation.forecastKw.length) shared = new Workspace(situation.forecastKw.length);
+  if (shared.situation !== situation) setUpProblem(situation, shared.problem, shared.ownPrice);
+  shared.situation = situation;
+  return shared;
+}
 
 /** One home's side of one negotiation. Each plan and proposal is feasible for the battery, and so is any blend. */
 export class Planner {
@@ -20,23 +40,26 @@ export class Planner {
   readonly sizeKw: number;
   /** Round 0. */
   readonly start: Answer;
+  private readonly hasOwnCost: boolean;
+  private readonly startCost: number;
   private readonly answers = new Map<number, Answer>();
   private last: Answer;
   private lastRound = 0;
 
   /** It starts from the feasible plan nearest to `startKw`, the battery's power; missing steps count as idle. */
   constructor(
-    readonly situation: Situation,
+    private readonly situation: Situation,
     startKw: readonly number[],
   ) {
     const { maxChargeKw, maxDischargeKw } = situation.battery;
-    this.sizeKw = clamp(
-      2 ** Math.ceil(Math.log2(Math.max(maxChargeKw, maxDischargeKw))),
-      SMALLEST_SIZE_KW,
-      LARGEST_SIZE_KW,
-    );
-    const planKw = this.demandOf(this.nearest(startKw));
-    this.start = { planKw, proposalKw: planKw, planCost: 0, proposalCost: 0, leastCost: 0 };
+    const rateKw = Math.max(maxChargeKw, maxDischargeKw);
+    this.sizeKw = clamp(2 ** Math.ceil(Math.log2(rateKw)), SMALLEST_SIZE_KW, LARGEST_SIZE_KW);
+    this.hasOwnCost = situation.householdWeight > 0;
+    const space = this.solveNearest(startKw);
+    const planKw = this.demandOf(space.plan);
+    this.startCost = ownCostOf(space.problem, space.ownPrice, space.plan);
+    const leastCost = this.hasOwnCost ? Math.min(this.leastCostAt(planKw.map(() => 0)), 0) : 0;
+    this.start = { planKw, proposalKw: planKw, planCost: 0, proposalCost: 0, leastCost };
     this.last = this.start;
   }
 
@@ -46,27 +69,25 @@ export class Planner {
 
   respond(signal: Signal): Answer {
     const { round, price, stiffness, momentum, keepFrom } = signal;
-    const { last, sizeKw, answers } = this;
+    const { last, answers } = this;
     const { forecastKw } = this.situation;
-    const planKw = mix(last.planKw, last.proposalKw, blendIn(signal, this.lastRound) ?? 0);
+    const blend = blendIn(signal, this.lastRound) ?? 0;
+    const planKw = mix(last.planKw, last.proposalKw, blend);
+    // The own cost is convex, so this is never too low.
+    const planCost = last.planCost + blend * (last.proposalCost - last.planCost);
 
-    const problem = this.problem();
+    const { solver, problem, plan, ownPrice } = workspaceFor(this.situation);
+    const perSize = 1 / this.sizeKw;
     for (let n = 0; n < price.length; n++) {
       const anchorKw = planKw[n] + momentum * (planKw[n] - last.planKw[n]) - forecastKw[n];
-      problem.curvature[n] = stiffness[n] / sizeKw;
-      problem.price[n] = price[n] - problem.curvature[n] * anchorKw;
+      problem.curvature[n] = stiffness[n] * perSize;
+      problem.price[n] = ownPrice[n] + price[n] - problem.curvature[n] * anchorKw;
     }
-    solver.solve(problem, space.plan);
-    const proposalKw = this.demandOf(space.plan);
+    solver.solve(problem, plan);
+    const proposalKw = this.demandOf(plan);
+    const proposalCost = this.ownCost();
 
-    for (let n = 0; n < price.length; n++) {
-      problem.curvature[n] = 0;
-      problem.price[n] = price[n];
-    }
-    solver.solve(problem, space.plan);
-    const leastCost = dot(problem.price, space.plan.powerKw);
-
-    this.last = { planKw, proposalKw, planCost: 0, proposalCost: 0, leastCost };
+    this.last = { planKw, proposalKw, planCost, proposalCost, leastCost: this.leastCostAt(price) };
     this.lastRound = round;
     answers.set(round, this.last);
     for (const kept of answers.keys()) {
@@ -87,7 +108,7 @@ export class Planner {
 
   /** The rates and the charge behind a course of the battery's power. */
   details(powerKw: readonly number[]): BatteryPlan {
-    const plan = this.nearest(powerKw);
+    const { plan } = this.solveNearest(powerKw);
     return {
       chargeKw: plan.chargeKw.slice(),
       dischargeKw: plan.dischargeKw.slice(),
@@ -96,26 +117,41 @@ export class Planner {
     };
   }
 
-  private nearest(targetKw: readonly number[]): BatteryPlan {
-    const problem = this.problem();
+  private solveNearest(targetKw: readonly number[]): Workspace {
+    const space = workspaceFor(this.situation);
+    const { solver, problem, plan } = space;
     for (let n = 0; n < problem.price.length; n++) {
       problem.curvature[n] = 1;
       problem.price[n] = n < targetKw.length ? -targetKw[n] : 0;
     }
-    solver.solve(problem, space.plan);
-    return space.plan;
+    // Distance alone counts here.
+    solver.solve(
+      this.hasOwnCost ? { ...problem, wear: 0, kinkRise: new Float64Array(problem.price.length) } : problem,
+      plan,
+    );
+    return space;
+  }
+
+  private leastCostAt(price: readonly number[]): number {
+    const { solver, problem, plan, ownPrice } = workspaceFor(this.situation);
+    for (let n = 0; n < price.length; n++) {
+      problem.curvature[n] = 0;
+      problem.price[n] = ownPrice[n] + price[n];
+    }
+    solver.solve(problem, plan);
+    let cost = this.ownCost();
+    for (let n = 0; n < price.length; n++) cost += price[n] * plan.powerKw[n];
+    return cost;
+  }
+
+  /** Of the plan that was solved last. */
+  private ownCost(): number {
+    return this.hasOwnCost ? ownCostOf(shared.problem, shared.ownPrice, shared.plan) - this.startCost : 0;
   }
 
   private demandOf({ powerKw }: BatteryPlan): number[] {
     const demandKw = this.situation.forecastKw.slice();
     for (let n = 0; n < demandKw.length; n++) demandKw[n] += powerKw[n];
     return demandKw;
-  }
-
-  private problem(): HomeProblem {
-    const horizon = this.situation.forecastKw.length;
-    if (space.problem.price.length !== horizon) space = { problem: createProblem(horizon), plan: createPlan(horizon) };
-    setUpProblem(this.situation, space.problem);
-    return space.problem;
   }
 }

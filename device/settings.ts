@@ -1,11 +1,12 @@
 import type { StepGrid } from '../shared/steps.ts';
 import type { Battery } from './battery.ts';
+import type { HouseholdTerms } from './household/terms.ts';
 
 export interface GatewaySettings {
   readonly grid: StepGrid;
   /** As the installer states it. The inverter's own ratings may lower it. */
   readonly battery: Battery;
-  readonly reservePercent: number;
+  readonly terms: HouseholdTerms;
   /** A larger reading from the meter is taken as a fault. */
   readonly maxGridKw: number;
   /** The pace of the fast loop. */

@@ -37,7 +37,7 @@ export function statusDocumentOf(id: string, grid: StepGrid, status: GatewayStat
     batteryKw: capacityKwh === 0 ? null : kw(observation?.cellKw),
     gridKw: kw(observation?.gridKw),
     socPercent: percent(observation?.storedKwh),
-    reservePercent: percent(observation?.reserveKwh),
+    reservePercent: percent(status.reserveKwh),
     plan: (plan?.powerKw ?? []).flatMap((powerKw, n) => {
       const step = (plan?.firstStep ?? 0) + n;
       return step < grid.stepAt(timeMs)

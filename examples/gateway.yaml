@@ -21,7 +21,17 @@ battery:
   maxDischargeKw: 5
   chargeEfficiency: 0.95
   dischargeEfficiency: 0.95
+
+# What the household wants. docs/household.md has ceilings, limits at the meter, schedules and dynamic prices.
+household:
   reservePercent: 10 # the fleet never discharges below this
+  # wearCostPerKwh: 0.05
+  # tariff:
+  #   importPrice: 0.30
+  #   exportPrice: 0.06
+  #   periods:
+  #     - { from: "17:00", until: "21:00", importPrice: 0.45 }
+# timezone: Europe/Berlin # for habits, schedules and tariffs; by default this machine's
 
 control:
   tickSeconds: 5 # read, guard and write this often

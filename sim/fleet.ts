@@ -1,4 +1,4 @@
-import { type Forecaster, learnedForecast } from '../device/forecast.ts';
+import { createLearnedForecaster, type Forecaster } from '../device/forecast.ts';
 import { Gateway, type GatewayParts } from '../device/gateway.ts';
 import { History } from '../device/history.ts';
 import type { GatewaySettings } from '../device/settings.ts';
@@ -63,7 +63,7 @@ async function startHome(scenario: Scenario, index: number, options: FleetOption
     new Gateway(settingsOf(home, scenario, options.pace ?? pace), {
       ...parts,
       log,
-      forecaster: scenario.forecast === 'perfect' ? perfectForecast(home) : learnedForecast,
+      forecaster: scenario.forecast === 'perfect' ? perfectForecast(home) : createLearnedForecaster(scenario.zone),
       history: historyOf(home, scenario),
     });
 
@@ -113,13 +113,13 @@ export function plantOf(
   return new Plant({ battery, initialKwh, household, grid, nowMs, startMs: grid.startMs(firstStep) });
 }
 
-function settingsOf({ battery }: Home, { grid }: Scenario, pace: Pace | undefined): GatewaySettings {
+function settingsOf({ battery, terms }: Home, { grid }: Scenario, pace: Pace | undefined): GatewaySettings {
   // Load is constant within a step and a virtual clock is never late, so two turns of the fast loop a step will do.
   const tickSeconds = grid.minutes * 30;
   return {
     grid,
     battery,
-    reservePercent: 0,
+    terms,
     maxGridKw: MAX_HOME_KW,
     ...(pace ?? { tickSeconds, leaseSeconds: tickSeconds + 1 }),
     followMinutes: 120,

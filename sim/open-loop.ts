@@ -81,7 +81,10 @@ async function assemble(
   };
 }
 
-function outlookOf({ battery, initialKwh, household }: Home, { grid, firstStep, horizon }: Scenario): Outlook {
+function outlookOf(
+  { battery, initialKwh, household, terms }: Home,
+  { grid, firstStep, horizon, householdWeight }: Scenario,
+): Outlook {
   const forecastKw = listOf(horizon, (n) => household.netKw(firstStep + n));
   const pastKw = listOf(horizon - 1, (n) => household.netKw(firstStep - horizon + 1 + n));
   return {
@@ -89,7 +92,10 @@ function outlookOf({ battery, initialKwh, household }: Home, { grid, firstStep, 
       battery,
       stepHours: grid.hours,
       storedKwh: initialKwh,
-      reserveKwh: 0,
+      firstStep,
+      floorKwh: 0,
+      terms,
+      householdWeight,
       forecastKw,
       firstStepIsApplied: false,
     },

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { goalSettings, oneOfKappaAndRule } from '../central/goal-settings.ts';
+import { householdSchema } from '../device/household/settings.ts';
 import { UserError } from '../shared/errors.ts';
 import * as setting from '../shared/settings.ts';
 import { MS_PER_MINUTE } from '../shared/steps.ts';
@@ -59,6 +60,7 @@ const schema = z
     ...goalSettings,
     forecast: z.enum(['perfect', 'learned']).default('perfect'),
     batteries: z.array(battery).min(1).max(MAX_HOMES),
+    households: z.array(householdSchema).min(1).max(MAX_HOMES).prefault([{}]),
     faults: faultListSchema,
   })
   .check(oneOfKappaAndRule)

@@ -5,11 +5,13 @@ import { type CoordinatorSettings, DEFAULT_ROUNDS, type FixedGoals } from '../ce
 import { boundsOf } from '../central/tube.ts';
 import type { Battery } from '../device/battery.ts';
 import { HISTORY_DAYS } from '../device/history.ts';
+import { HouseholdTerms } from '../device/household/terms.ts';
 import { quote, UserError } from '../shared/errors.ts';
 import { formatInstant } from '../shared/instant.ts';
 import { MAX_HOME_KW } from '../shared/messages.ts';
 import { listOf } from '../shared/numbers.ts';
 import { StepGrid } from '../shared/steps.ts';
+import { TimeZone } from '../shared/time-zone.ts';
 import { type Fault, faultsOf } from './faults/fault-list.ts';
 import { generatedHome } from './generated-home.ts';
 import type { Household } from './plant.ts';
@@ -25,6 +27,7 @@ export interface Home {
   readonly battery: Battery;
   readonly initialKwh: number;
   readonly household: Household;
+  readonly terms: HouseholdTerms;
 }
 
 export interface Scenario extends FixedGoals {
@@ -35,6 +38,7 @@ export interface Scenario extends FixedGoals {
   /** How many steps before the first have been loaded. */
   readonly pastSteps: number;
   readonly utcOffsetMinutes: number;
+  readonly zone: TimeZone;
   readonly seed: number;
   readonly forecast: 'perfect' | 'learned';
   readonly homes: readonly Home[];
@@ -96,6 +100,11 @@ function build(source: ScenarioFile, stepsBeyond: number): Scenario {
     }
   });
 
+  const zone = TimeZone.named(
+    source.timezone ?? formatInstant(start.timeMs, start.offsetMinutes).slice(16).replace('Z', 'UTC'),
+  );
+  const terms = source.households.map((settings) => new HouseholdTerms(settings, grid, zone, file));
+  for (const each of terms) each.refresh();
   const homes = columns.map((netKw, index): Home => {
     const { initialKwh, ...battery } = batteries[index % batteries.length];
     const netKwAt = (step: number): number => netKw[step - fromStep] ?? Number.NaN;
@@ -103,6 +112,7 @@ function build(source: ScenarioFile, stepsBeyond: number): Scenario {
       id: table?.homeIds[index] ?? `home-${index + 1}`,
       battery,
       initialKwh,
+      terms: terms[index % terms.length],
       household: { netKw: netKwAt, pvKw: (step: number): number => Math.max(0, -netKwAt(step)) },
     };
   });
@@ -114,6 +124,7 @@ function build(source: ScenarioFile, stepsBeyond: number): Scenario {
     horizon,
     pastSteps,
     utcOffsetMinutes,
+    zone,
     seed,
     preference: preferenceOf(source),
     householdWeight: source.householdWeight,
@@ -161,8 +172,15 @@ export function trueGoalsOf(scenario: Scenario): Goals {
 }
 
 export function coordinatorSettingsFor(
-  { grid, horizon }: Scenario,
+  { grid, horizon, forecast }: Scenario,
   maxRounds = DEFAULT_ROUNDS.max,
 ): CoordinatorSettings {
-  return { grid, horizon, rounds: { ...DEFAULT_ROUNDS, max: maxRounds }, maxHomeKw: MAX_HOME_KW, aggregators: [] };
+  return {
+    grid,
+    horizon,
+    rounds: { ...DEFAULT_ROUNDS, max: maxRounds },
+    maxHomeKw: MAX_HOME_KW,
+    aggregators: [],
+    correctsForecast: forecast === 'learned',
+  };
 }

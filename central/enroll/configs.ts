@@ -49,6 +49,8 @@ battery:
   capacityKwh:
   maxChargeKw:
   maxDischargeKw:
+
+household:
   reservePercent: 10 # the fleet never discharges below this
 `;
 }

@@ -53,9 +53,9 @@ export class ReadBack {
 }
 
 /** A cold battery does less than it is told, which is harmless. Next to nothing, more, or the opposite is not. */
-function obeys(setpointKw: number, { cellKw, storedKwh, reserveKwh }: Observation, battery: Battery): boolean {
+function obeys(setpointKw: number, { cellKw, storedKwh, floorKwh }: Observation, battery: Battery): boolean {
   const taperKwh = TAPER_SHARE * battery.capacityKwh;
-  const mayTaper = setpointKw > 0 ? storedKwh > battery.capacityKwh - taperKwh : storedKwh < reserveKwh + taperKwh;
+  const mayTaper = setpointKw > 0 ? storedKwh > battery.capacityKwh - taperKwh : storedKwh < floorKwh + taperKwh;
   const [leastKw, mostKw] = [mayTaper ? 0 : 0.2 * setpointKw, 1.2 * setpointKw];
   return cellKw >= Math.min(leastKw, mostKw) - NOISE_KW && cellKw <= Math.max(leastKw, mostKw) + NOISE_KW;
 }

@@ -16,7 +16,8 @@ const REIDENTIFY_MS = 600_000;
 export interface Observation {
   readonly atUptimeMs: number;
   readonly storedKwh: number;
-  readonly reserveKwh: number;
+  /** The reserve that is set on the inverter itself. */
+  readonly floorKwh: number;
   readonly cellKw: number;
   readonly gridKw: number;
 }
@@ -102,11 +103,10 @@ export class Sensor {
     if (!(socPercent >= 0 && socPercent <= 100)) return `the state of charge reads ${socPercent} %`;
     if (!(Math.abs(cellKw) <= 2 * ratedKw + 1)) return `the battery reads ${cellKw} kW, far beyond its rating`;
 
-    const reservePercent = clamp(reading.reservePercent ?? 0, settings.reservePercent, 100);
     const observation = {
       atUptimeMs: this.clock.uptimeMs(),
       storedKwh: (socPercent / 100) * battery.capacityKwh,
-      reserveKwh: (reservePercent / 100) * battery.capacityKwh,
+      floorKwh: (clamp(reading.reservePercent ?? 0, 0, 100) / 100) * battery.capacityKwh,
       cellKw,
       gridKw,
     };

@@ -1,7 +1,8 @@
 import { type Battery, NO_BATTERY } from '../battery.ts';
 
 /**
- * Minimise the sum over steps of ½·curvature·p² + price·p, where p is the battery's AC power.
+ * Minimise the sum over steps of ½·curvature·p² + price·p + kinkRise·max(p − kinkKw, 0) + wear·discharge,
+ * where p is the battery's AC power.
  * Every array has one entry per step. A bound that the battery cannot meet is met as nearly as it can be.
  */
 export interface HomeProblem {
@@ -11,6 +12,11 @@ export interface HomeProblem {
   /** Zero makes the step's cost linear. Never negative. */
   readonly curvature: Float64Array;
   readonly price: Float64Array;
+  readonly kinkKw: Float64Array;
+  /** Never negative. */
+  readonly kinkRise: Float64Array;
+  /** Never negative. */
+  wear: number;
   readonly minKw: Float64Array;
   readonly maxKw: Float64Array;
   /** Bounds on the charge at the step's end. */
@@ -36,6 +42,9 @@ export function createProblem(horizon: number, battery: Battery = NO_BATTERY, st
     initialKwh: 0,
     curvature: new Float64Array(horizon),
     price: new Float64Array(horizon),
+    kinkKw: new Float64Array(horizon),
+    kinkRise: new Float64Array(horizon),
+    wear: 0,
     minKw: new Float64Array(horizon).fill(-Infinity),
     maxKw: new Float64Array(horizon).fill(Infinity),
     minKwh: new Float64Array(horizon),

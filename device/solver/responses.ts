@@ -1,6 +1,6 @@
 import type { HomeProblem } from './problem.ts';
 
-const MAX_CORNERS_PER_STEP = 8;
+const MAX_CORNERS_PER_STEP = 12;
 
 /**
  * What each step would do on its own, for every value μ that stored energy might have.
@@ -8,6 +8,9 @@ const MAX_CORNERS_PER_STEP = 8;
  * A step's response is a chain of corners in rising μ, linear in between and constant beyond the ends. Corners with
  * the same μ make a jump. The energy gained never falls along the chain. This is the only place that knows a step's
  * cost: any convex piecewise-quadratic cost gives such a chain.
+ *
+ * Below a threshold of μ it pays to waste energy, and the step runs along the edge from full discharge to full charge.
+ * Above it the step runs clean: discharge, idle, charge. At the threshold it jumps from the one to the other.
  */
 export class Responses {
   /** Step n owns the corners from `firstCorner[n]` up to `firstCorner[n + 1]`. */
@@ -32,20 +35,22 @@ export class Responses {
   }
 
   build(problem: HomeProblem): void {
-    const { battery, stepHours, curvature, price, minKw, maxKw } = problem;
+    const { battery, stepHours, curvature, price, kinkKw, kinkRise, wear, minKw, maxKw } = problem;
     const { value, chargeKw, dischargeKw, gain, firstCorner } = this;
     const { maxChargeKw, maxDischargeKw, chargeEfficiency, dischargeEfficiency, retention } = battery;
     const lowestKw = -dischargeEfficiency * maxDischargeKw;
     const spanKw = maxChargeKw - lowestKw;
-    const lossy = chargeEfficiency * dischargeEfficiency < 1;
-    const canWaste = lossy && maxChargeKw > 0 && maxDischargeKw > 0;
+    const loss = 1 - chargeEfficiency * dischargeEfficiency;
+    const canWaste = loss > 0 && maxChargeKw > 0 && maxDischargeKw > 0;
+    const bendsAtIdle = loss > 0 || wear > 0;
     const perSpan = canWaste ? 1 / spanKw : 0;
     const cellsPerAc = 1 / dischargeEfficiency;
     // AC kW per kWh gained along each edge of the triangle of rates.
     const alongDischarge = dischargeEfficiency / stepHours;
     const alongCharge = 1 / (stepHours * chargeEfficiency);
-    const oneWay = maxChargeKw > 0 ? alongCharge : alongDischarge;
-    const alongWaste = canWaste ? spanKw / (stepHours * (chargeEfficiency * maxChargeKw + maxDischargeKw)) : oneWay;
+    const alongWaste = spanKw / (stepHours * (chargeEfficiency * maxChargeKw + maxDischargeKw));
+    const wasteBelow = canWaste ? 0 - wear / (stepHours * loss) : -Infinity;
+    const marginAtThreshold = wasteBelow / alongCharge;
 
     let decay = 1;
     let end = 0;
@@ -54,62 +59,89 @@ export class Responses {
       this.decay[n] = decay;
       const first = end;
       firstCorner[n] = first;
-      const highKw = maxKw[n] > maxChargeKw ? maxChargeKw : Math.max(maxKw[n], lowestKw);
-      const lowKw = minKw[n] < lowestKw ? lowestKw : Math.min(minKw[n], highKw);
+      const topKw = maxKw[n] > maxChargeKw ? maxChargeKw : Math.max(maxKw[n], lowestKw);
+      const bottomKw = minKw[n] < lowestKw ? lowestKw : Math.min(minKw[n], topKw);
       const bend = curvature[n] * decay;
-      const tilt = price[n] * decay;
-      // The cheapest power, which the step takes when stored energy is worth nothing.
-      const freeKw = bend > 0 ? -tilt / bend : tilt > 0 ? -Infinity : tilt < 0 ? Infinity : 0;
-      const bestKw = freeKw < lowKw ? lowKw : Math.min(freeKw, highKw);
-      const bestMargin = bestKw === freeKw ? 0 : bend * bestKw + tilt;
+      const threshold = wasteBelow * decay;
+      const switchMargin = marginAtThreshold * decay;
+      const wasteWear = wear * decay * maxDischargeKw * perSpan;
+      const dischargeWear = wear * decay * cellsPerAc;
+      const rise = kinkRise[n] * decay;
+      const kink = rise > 0 ? kinkKw[n] : Infinity;
 
-      // The corners are first laid out with their AC power in `chargeKw`.
-      if (bestKw > lowKw) {
-        value[end] = Math.min(bend * lowKw + tilt, bestMargin) * alongWaste;
-        chargeKw[end++] = lowKw;
-        if (bestMargin < 0) {
-          value[end] = bestMargin * alongWaste;
-          chargeKw[end++] = bestKw;
+      // The cost is quadratic on each side of its kink. Corners are first laid out with their AC power in `chargeKw`.
+      let tilt = price[n] * decay + (kink <= bottomKw ? rise : 0);
+      let lowKw = bottomKw;
+      let highKw = kink > bottomKw && kink < topKw ? kink : topKw;
+      let firstClean = canWaste ? -1 : first;
+      for (;;) {
+        let bestKw = lowKw;
+        let isFree = false;
+        if (firstClean < 0) {
+          // The power that the step takes when μ is at the threshold.
+          const pull = switchMargin - tilt;
+          const freeKw = bend > 0 ? pull / bend : pull === 0 ? 0 : pull * Infinity;
+          bestKw = freeKw < lowKw ? lowKw : Math.min(freeKw, highKw);
+          isFree = bestKw === freeKw;
+          if (bestKw > lowKw) {
+            value[end] = Math.min((bend * lowKw + tilt - wasteWear) * alongWaste, threshold);
+            chargeKw[end++] = lowKw;
+            value[end] = isFree ? threshold : Math.min((bend * bestKw + tilt - wasteWear) * alongWaste, threshold);
+            chargeKw[end++] = bestKw;
+          }
+          if (bestKw < highKw || highKw === topKw) {
+            const jumps = bestKw > lowestKw && bestKw < maxChargeKw;
+            if (jumps && !(isFree && bestKw > lowKw)) {
+              value[end] = threshold;
+              chargeKw[end++] = bestKw;
+            }
+            firstClean = end;
+            if (jumps || (isFree && bestKw === lowKw)) {
+              value[end] = threshold;
+              chargeKw[end++] = bestKw;
+            }
+          }
         }
+        if (bestKw < highKw) {
+          if (!isFree) {
+            const margin = bend * bestKw + tilt;
+            value[end] = bestKw < 0 ? (margin - dischargeWear) * alongDischarge : margin * alongCharge;
+            chargeKw[end++] = bestKw;
+          }
+          if (bestKw < 0 && highKw > 0 && bendsAtIdle) {
+            value[end] = (tilt - dischargeWear) * alongDischarge;
+            chargeKw[end++] = 0;
+            value[end] = tilt * alongCharge;
+            chargeKw[end++] = 0;
+          }
+          const margin = bend * highKw + tilt;
+          value[end] = highKw > 0 ? margin * alongCharge : (margin - dischargeWear) * alongDischarge;
+          chargeKw[end++] = highKw;
+        }
+        if (highKw === topKw) break;
+        tilt += rise;
+        lowKw = highKw;
+        highKw = topKw;
       }
-      const jumps = canWaste && bestKw > lowestKw && bestKw < maxChargeKw;
-      if (jumps) {
+      if (end === first) {
         value[end] = 0;
-        chargeKw[end++] = bestKw;
-      }
-      const firstClean = canWaste ? end : first;
-      if (jumps || bestMargin === 0 || end === first) {
-        value[end] = 0;
-        chargeKw[end++] = bestKw;
-      }
-      if (bestKw < highKw) {
-        if (bestMargin > 0) {
-          value[end] = bestMargin * (bestKw < 0 ? alongDischarge : alongCharge);
-          chargeKw[end++] = bestKw;
-        }
-        if (bestKw < 0 && highKw > 0 && lossy) {
-          const idleMargin = Math.max(tilt, bestMargin);
-          value[end] = idleMargin * alongDischarge;
-          chargeKw[end++] = 0;
-          value[end] = idleMargin * alongCharge;
-          chargeKw[end++] = 0;
-        }
-        value[end] = Math.max(bend * highKw + tilt, bestMargin) * (highKw > 0 ? alongCharge : alongDischarge);
-        chargeKw[end++] = highKw;
+        chargeKw[end++] = topKw;
       }
 
       const gainPerKw = stepHours / decay;
       for (let corner = first; corner < end; corner++) {
         const powerKw = chargeKw[corner];
+        let charging = 0;
+        let discharging = 0;
         if (corner < firstClean) {
-          const chargingShare = (powerKw - lowestKw) * perSpan;
-          chargeKw[corner] = chargingShare * maxChargeKw;
-          dischargeKw[corner] = chargingShare < 1 ? (1 - chargingShare) * maxDischargeKw : 0;
-        } else {
-          chargeKw[corner] = Math.max(powerKw, 0);
-          dischargeKw[corner] = powerKw < 0 ? -powerKw * cellsPerAc : 0;
-        }
-        gain[corner] = gainPerKw * (chargeEfficiency * chargeKw[corner] - dischargeKw[corner]);
+          const chargingShare = Math.min((powerKw - lowestKw) * perSpan, 1);
+          charging = chargingShare * maxChargeKw;
+          discharging = (1 - chargingShare) * maxDischargeKw;
+        } else if (powerKw > 0) charging = powerKw;
+        else discharging = 0 - powerKw * cellsPerAc;
+        chargeKw[corner] = charging;
+        dischargeKw[corner] = discharging;
+        gain[corner] = gainPerKw * (chargeEfficiency * charging - discharging);
       }
     }
     firstCorner[price.length] = end;

@@ -25,20 +25,29 @@ const batteries = fc.record({
   dischargeEfficiency: between(0.6, 1),
 });
 
-function problems({ curvature, limited = false, maxLength = 48 }) {
-  const step = fc.record({ targetKw: between(-8, 8), curvature, down: between(0, 4), up: between(0, 4) });
+function problems({ curvature, limited = false, billed = false, maxLength = 48 }) {
+  const step = fc.record({
+    targetKw: between(-8, 8),
+    curvature,
+    down: between(0, 4),
+    up: between(0, 4),
+    kinkKw: between(-4, 4),
+    rise: between(0, 3),
+  });
   return fc
     .record({
       battery: batteries,
       stepHours: fc.constantFrom(1 / 12, 0.25, 0.5, 1),
       fill: sometimes(fc.constantFrom(0, 1), between(0, 1)),
+      wear: sometimes(fc.constant(0), between(0, 1)),
       biasKw: fc.constantFrom(-3, 0, 0, 3),
       steps: fc.array(step, { minLength: 1, maxLength, size: 'max' }),
     })
-    .map(({ battery, stepHours, fill, biasKw, steps }) => {
+    .map(({ battery, stepHours, fill, biasKw, wear, steps }) => {
       const problem = createProblem(steps.length, battery, stepHours);
       problem.initialKwh = fill * battery.capacityKwh;
-      steps.forEach(({ targetKw, curvature, down, up }, n) => {
+      steps.forEach(({ targetKw, curvature, down, up, kinkKw, rise }, n) => {
+        if (billed) [problem.wear, problem.kinkKw[n], problem.kinkRise[n]] = [wear, kinkKw, rise];
         problem.curvature[n] = curvature;
         problem.price[n] = -(targetKw + biasKw) * (curvature || 1);
         if (!limited) return;
@@ -59,8 +68,16 @@ function solve(problem) {
   return plan;
 }
 
-const costOf = (problem, powerKw) =>
-  powerKw.reduce((sum, kw, n) => sum + (problem.curvature[n] * kw * kw) / 2 + problem.price[n] * kw, 0);
+const costOf = ({ curvature, price, kinkKw, kinkRise, wear }, { powerKw, dischargeKw }) =>
+  powerKw.reduce(
+    (sum, kw, n) =>
+      sum +
+      (curvature[n] * kw * kw) / 2 +
+      price[n] * kw +
+      kinkRise[n] * Math.max(kw - kinkKw[n], 0) +
+      wear * dischargeKw[n],
+    0,
+  );
 
 function expectFeasible(problem, plan) {
   expect(worstBreach(problem.battery, problem.initialKwh, problem.stepHours, plan)).toBeLessThan(1e-9);
@@ -79,6 +96,7 @@ describe('against HiGHS', () => {
   it.each([
     ['a projection', { curvature: fc.constant(1) }],
     ['a linear cost', { curvature: fc.constant(0) }],
+    ['a tariff and wear', { curvature: fc.constant(0), billed: true, limited: true }],
     ['costs and bounds that vary by step', { curvature: sometimes(fc.constant(0), between(0.1, 5)), limited: true }],
   ])('%s agrees to 1e-7', (_, shape) => {
     let unanswered = 0;
@@ -91,7 +109,7 @@ describe('against HiGHS', () => {
           oracle = solveWithHighs(homeProblemText(problem));
         } catch {}
         // Its active-set method gives up or stops short on a few degenerate problems; the next test covers those.
-        const excess = costOf(problem, plan.powerKw) - oracle.ObjectiveValue;
+        const excess = costOf(problem, plan) - oracle.ObjectiveValue;
         if (oracle.Status !== 'Optimal' || excess < -1e-7) unanswered++;
         else expect(Math.abs(excess)).toBeLessThan(1e-7);
       }),
@@ -103,18 +121,26 @@ describe('against HiGHS', () => {
   it('no feasible direction lowers the cost, by the simplex method', () => {
     const shape = { curvature: sometimes(fc.constant(0), between(0.1, 5)), maxLength: 120 };
     fc.assert(
-      fc.property(fc.oneof(problems(shape), problems({ ...shape, limited: true })), (problem) => {
-        const plan = solve(problem);
-        expectFeasible(problem, plan);
-        const tangent = {
-          ...problem,
-          curvature: problem.curvature.map(() => 0),
-          price: problem.price.map((price, n) => price + problem.curvature[n] * plan.powerKw[n]),
-        };
-        const oracle = solveWithHighs(homeProblemText(tangent));
-        expect(oracle.Status).toBe('Optimal');
-        expect(costOf(tangent, plan.powerKw) - oracle.ObjectiveValue).toBeLessThan(1e-7);
-      }),
+      fc.property(
+        fc.oneof(
+          problems(shape),
+          problems({ ...shape, limited: true }),
+          problems({ ...shape, billed: true }),
+          problems({ ...shape, billed: true, limited: true }),
+        ),
+        (problem) => {
+          const plan = solve(problem);
+          expectFeasible(problem, plan);
+          const tangent = {
+            ...problem,
+            curvature: problem.curvature.map(() => 0),
+            price: problem.price.map((price, n) => price + problem.curvature[n] * plan.powerKw[n]),
+          };
+          const oracle = solveWithHighs(homeProblemText(tangent));
+          expect(oracle.Status).toBe('Optimal');
+          expect(costOf(tangent, plan) - oracle.ObjectiveValue).toBeLessThan(1e-7);
+        },
+      ),
       { seed: 2, numRuns: RUNS },
     );
   });

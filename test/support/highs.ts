@@ -11,6 +11,8 @@ export function homeProblemText(problem) {
   for (let n = 0; n < problem.price.length; n++) {
     linear.push(term(problem.price[n], `p${n}`));
     if (problem.curvature[n] > 0) squares.push(term(problem.curvature[n], `p${n}^2`));
+    linear.push(term(problem.wear, `d${n}`), term(problem.kinkRise[n], `k${n}`));
+    rows.push(`p${n} - k${n} <= ${problem.kinkKw[n]}`);
     rows.push(`p${n} - c${n} + ${battery.dischargeEfficiency} d${n} = 0`);
     const flow = `x${n} - ${stepHours * battery.chargeEfficiency} c${n} + ${stepHours} d${n}`;
     rows.push(

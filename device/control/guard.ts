@@ -1,0 +1,49 @@
+import { clamp } from '../../shared/numbers.ts';
+import { acKwOf, type Battery, cellKwOf, stretchOf } from '../battery.ts';
+import { ceilingKwhOf, leastKw, mostKw, reserveKwhOf } from '../household/bounds.ts';
+import type { Limits } from '../household/terms.ts';
+import type { Observation } from './sensor.ts';
+
+export interface GuardFacts {
+  readonly battery: Battery;
+  readonly observation: Observation;
+  readonly limits: Limits;
+  /** How long the inverter would keep the setpoint if it were never written to again. */
+  readonly leaseSeconds: number;
+  readonly stepHours: number;
+}
+
+/** Less than this is rounding, and not worth a word in the reason. */
+const NOTICEABLE_KW = 0.01;
+
+/**
+ * Turns a planned AC power into a setpoint at the cells. First the household's limits at the connection apply, by the
+ * measured load. Then the battery's own have the last word: they must hold for a whole lease, so even if this write is
+ * the last thing that the gateway ever does.
+ */
+export function guard(plannedKw: number, facts: GuardFacts): { setpointKw: number; limit: string | undefined } {
+  const { battery, observation, limits } = facts;
+  const netKw = observation.gridKw - acKwOf(battery, observation.cellKw);
+  // Whatever is not a number ends as a hold.
+  const acKw = clamp(plannedKw || 0, leastKw(limits, netKw), mostKw(limits, netKw));
+  const wantedKw = cellKwOf(battery, acKw);
+
+  const { kept, effectiveHours } = stretchOf(battery, facts.leaseSeconds / 3600, facts.stepHours);
+  const leftKwh = kept * observation.storedKwh;
+  const charging = wantedKw > 0;
+  const rateKw = charging ? cellKwOf(battery, battery.maxChargeKw) : battery.maxDischargeKw;
+  const roomKwh = charging
+    ? ceilingKwhOf(limits, battery.capacityKwh, observation.floorKwh) - leftKwh
+    : leftKwh - reserveKwhOf(limits, battery.capacityKwh, observation.floorKwh);
+  const allowedKw = clamp(roomKwh / effectiveHours, 0, rateKw);
+  const setpointKw = clamp(wantedKw, -allowedKw, allowedKw) + 0;
+
+  if (Math.abs(wantedKw - setpointKw) > NOTICEABLE_KW) {
+    const edge = charging ? 'the battery is at its ceiling' : 'the battery is at its reserve';
+    return { setpointKw, limit: allowedKw === rateKw ? 'that is beyond its rating' : edge };
+  }
+  return {
+    setpointKw,
+    limit: Math.abs(acKw - plannedKw) > NOTICEABLE_KW ? "the household's limits at the meter come first" : undefined,
+  };
+}

@@ -1,0 +1,73 @@
+import { statSync } from 'node:fs';
+import { causeOf, UserError } from '../../shared/errors.ts';
+import type { Log } from '../../shared/log.ts';
+import { quantile } from '../../shared/numbers.ts';
+import { MS_PER_HOUR } from '../../shared/steps.ts';
+import { readSeries, type SeriesRow } from '../../shared/table/series.ts';
+import { Table } from '../../shared/table/table.ts';
+import type { TimeZone } from '../../shared/time-zone.ts';
+import { MAX_PRICE } from './settings.ts';
+
+const MAX_MEGABYTES = 20;
+
+/** A dynamic tariff: a table of time, import price and, if it has one, export price. */
+export class PriceFile {
+  private rows: SeriesRow[] = [];
+  private intervalMs = MS_PER_HOUR;
+  private stamp: string | undefined;
+
+  constructor(
+    private readonly path: string,
+    private readonly zone: TimeZone,
+  ) {}
+
+  /** Reads the file if it has changed, and says whether it had. A bad file is a `UserError`, and changes nothing. */
+  load(): boolean {
+    const stats = statSync(this.path, { throwIfNoEntry: false });
+    const stamp = `${stats?.mtimeMs} ${stats?.size}`;
+    if (stamp === this.stamp) return false;
+    this.stamp = stamp;
+    const table = Table.fromFile(this.path, MAX_MEGABYTES);
+    const columns = [
+      table.findColumn(/^(?!.*(export|feed|sell)).*(import|buy|price)/i),
+      table.findColumn(/export|feed|sell/i),
+    ];
+    if (columns[0] < 0) throw new UserError(`${this.path}: no column is named importPrice or price`);
+    if (table.findColumn(/mwh/i) >= 0)
+      throw new UserError(`${this.path}: a column is per MWh, but prices must be per kWh`);
+    const { rows } = readSeries(table, columns, { timezone: this.zone.name });
+    const wild = rows.find(({ values }) => values.some((price) => Math.abs(price) > MAX_PRICE));
+    if (wild) throw table.error(wild.line, `a price is beyond ±${MAX_PRICE} per kWh`);
+    this.rows = rows;
+    this.intervalMs =
+      rows.length > 1
+        ? quantile(
+            rows.slice(1).map((row, n) => row.timeMs - rows[n].timeMs),
+            0.5,
+          )
+        : MS_PER_HOUR;
+    return true;
+  }
+
+  /** Like `load`, for a gateway that must carry on. */
+  reload(log: Log): boolean {
+    try {
+      return this.load();
+    } catch (error) {
+      log.error({ cause: causeOf(error) }, 'cannot read the prices; going by the last ones');
+      return false;
+    }
+  }
+
+  /** Import and export price, each NaN where the file has none. A row holds for the file's usual interval. */
+  pricesAt(timeMs: number): readonly number[] {
+    const { rows } = this;
+    let [low, high] = [0, rows.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (rows[middle].timeMs <= timeMs) low = middle + 1;
+      else high = middle;
+    }
+    return low > 0 && timeMs - rows[low - 1].timeMs < this.intervalMs ? rows[low - 1].values : [Number.NaN, Number.NaN];
+  }
+}

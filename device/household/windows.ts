@@ -1,0 +1,63 @@
+import * as z from 'zod';
+import { quote } from '../../shared/errors.ts';
+import { INSTANT_EXAMPLE, parseInstant } from '../../shared/instant.ts';
+import { listOf } from '../../shared/numbers.ts';
+import * as setting from '../../shared/settings.ts';
+import { MS_PER_DAY, MS_PER_MINUTE, type StepGrid } from '../../shared/steps.ts';
+import type { TimeZone } from '../../shared/time-zone.ts';
+
+const DAYS = ['mon', 'tue', 'wed', 'thu', 'fri', 'sat', 'sun'] as const;
+const SAMPLE_MINUTES = 5;
+
+type Edge = { readonly minuteOfDay: number } | { readonly timeMs: number };
+
+const edge = z.string().transform((text, context): Edge => {
+  const [, hour, minute] = /^(\d\d?):([0-5]\d)(?::00)?$/.exec(text.trim())?.map(Number) ?? [];
+  if (hour * 60 + minute <= 1440) return { minuteOfDay: hour * 60 + minute };
+  const instant = parseInstant(text);
+  if (!instant)
+    context.addIssue(`must be a time of day such as 17:00, or a time such as ${INSTANT_EXAMPLE}, not ${quote(text)}`);
+  return instant ?? z.NEVER;
+});
+
+/** When an entry of a schedule holds: between two local times of day, or between two moments. */
+export const windowKeys = {
+  from: edge.optional(),
+  until: edge.optional(),
+  days: z.array(z.enum(DAYS)).min(1).max(7).optional(),
+  months: z.array(z.int().min(1).max(12)).min(1).max(12).optional(),
+};
+
+export type Window = z.infer<z.ZodObject<typeof windowKeys>>;
+
+export const soundWindow = z.refine<Window>(
+  ({ from, until }) => {
+    if (!from || !until) return true;
+    if ('timeMs' in from) return 'timeMs' in until && from.timeMs < until.timeMs;
+    return 'minuteOfDay' in until && from.minuteOfDay !== until.minuteOfDay;
+  },
+  {
+    path: ['until'],
+    message: 'must be another time of day if from is one, and a later moment if from is a moment',
+    ...setting.whenSound('from', 'until'),
+  },
+);
+
+/** A window that runs past midnight belongs to the day on which it began. */
+export function covers({ from, until, days, months }: Window, timeMs: number, zone: TimeZone): boolean {
+  if ((from && 'timeMs' in from && timeMs < from.timeMs) || (until && 'timeMs' in until && timeMs >= until.timeMs))
+    return false;
+  const first = from && 'minuteOfDay' in from ? from.minuteOfDay : 0;
+  const last = until && 'minuteOfDay' in until ? until.minuteOfDay : 1440;
+  const minute = zone.minuteOfDay(timeMs);
+  const beganYesterday = last < first && minute < last;
+  if (!beganYesterday && !(minute >= first && (minute < last || last < first))) return false;
+  const day = new Date((zone.localDay(timeMs) - (beganYesterday ? 1 : 0)) * MS_PER_DAY);
+  return (days?.includes(DAYS[(day.getUTCDay() + 6) % 7]) ?? true) && (months?.includes(day.getUTCMonth() + 1) ?? true);
+}
+
+/** Moments spread evenly over a step, for what changes within it. */
+export function samplesOf(grid: StepGrid, step: number): number[] {
+  const count = Math.ceil(grid.minutes / SAMPLE_MINUTES);
+  return listOf(count, (n) => grid.startMs(step) + ((n + 0.5) * grid.minutes * MS_PER_MINUTE) / count);
+}
