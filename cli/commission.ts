@@ -127,7 +127,13 @@ async function tryOut(site: Site, show: (check: Check) => void): Promise<Check[]
     if (custody.isHeld) await custody.giveBack(identity);
     await custody.take(identity);
     await new Trial(inverter, {
-      ...{ identity, powerKw, report, battery: settings.battery, reservePercent: settings.reservePercent },
+      ...{
+        identity,
+        powerKw,
+        report,
+        battery: settings.battery,
+        reservePercent: settings.terms.settings.reservePercent ?? 0,
+      },
       leaseSeconds: Math.min(settings.leaseSeconds, LONGEST_LEASE_SECONDS),
       uptimeMs: systemClock.uptimeMs,
       sleep: (ms: number): Promise<void> => sleep(ms, undefined, { signal: stop.signal }),

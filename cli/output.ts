@@ -1,5 +1,7 @@
 import { roundTo } from '../shared/numbers.ts';
 
+export { plural } from '../shared/numbers.ts';
+
 export interface OutputOptions {
   readonly json?: boolean;
 }
@@ -18,10 +20,6 @@ export function warn(message: string): void {
 
 export function fixed(value: number, decimals: number): string {
   return roundTo(value, decimals).toFixed(decimals);
-}
-
-export function plural(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 /** The first column is set to the left, and the others to the right. */

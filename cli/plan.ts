@@ -1,45 +1,60 @@
-import { describePreference } from '../central/rounds/preference.ts';
-import { formatInstant } from '../shared/instant.ts';
-import { planFirstHorizon } from '../sim/open-loop.ts';
-import { firstHorizonOf } from '../sim/scenario.ts';
+import { basename } from 'node:path';
+import { plural } from '../shared/numbers.ts';
+import { type FleetPlan, planFirstHorizon } from '../sim/open-loop.ts';
+import { describeScenario, timeOf } from '../sim/report/over-time.ts';
+import { planPage } from '../sim/report/plan-page.ts';
+import { planDocumentOf } from '../sim/results.ts';
+import { firstHorizonOf, type Scenario } from '../sim/scenario.ts';
 import { loadScenarioFile } from '../sim/scenario-file.ts';
-import { fixed, type OutputOptions, plural, print, printJson, table } from './output.ts';
+import { fixed, print, printJson, table } from './output.ts';
+import { checkResultPaths, csvOf, type StudyOptions, writeResult } from './result-files.ts';
 
 const MAX_ROWS = 24;
 
-export async function plan(file: string, options: OutputOptions & { maxRounds: number }): Promise<void> {
-  const scenario = firstHorizonOf(loadScenarioFile(file));
-  const { g, h, cost, gap, rounds, demandKw, netKw, goals, homes } = await planFirstHorizon(
-    scenario,
-    options.maxRounds,
-  );
-  if (options.json) {
-    const plans = homes.map(({ id, chargeKw, dischargeKw, storedKwh }) => ({
-      id,
-      chargeKw: [...chargeKw],
-      dischargeKw: [...dischargeKw],
-      storedKwh: [...storedKwh],
-    }));
-    printJson({ g, h, cost, gap, rounds, demandKw, referenceKw: goals.referenceKw, homes: plans });
-    return;
-  }
+export async function plan(file: string, options: StudyOptions & { maxRounds?: number }): Promise<void> {
+  const source = loadScenarioFile(file);
+  checkResultPaths(options, source);
+  const scenario = firstHorizonOf(source);
+  const result = await planFirstHorizon(scenario, options.maxRounds);
+  if (options.json) printJson(planDocumentOf(result));
+  else print(...summaryOf(scenario, result));
+  if (options.out) writeResult(options.out, csvOf(rowsOf(scenario, result)));
+  if (options.report) writeResult(options.report, planPage(basename(file), scenario, result));
+}
 
-  const { grid, firstStep, horizon, preference, utcOffsetMinutes } = scenario;
-  const stride = Math.ceil(horizon / MAX_ROWS);
-  const kw = (value: number): string => (Number.isFinite(value) ? fixed(value, 3) : '-');
-  const rows = Array.from({ length: Math.ceil(horizon / stride) }, (_, row) => {
-    const n = row * stride;
-    const storedKwh = homes.reduce((sum, home) => sum + home.storedKwh[n], 0) / homes.length;
-    const powers = [netKw[n], demandKw[n], goals.referenceKw[n], goals.lowerKw[n], goals.upperKw[n]].map(kw);
-    return [formatInstant(grid.startMs(firstStep + n), utcOffsetMinutes), ...powers, fixed(storedKwh, 2)];
-  });
-  print(
-    `${plural(homes.length, 'home')}, ${plural(horizon, 'step')} of ${grid.minutes} minutes, ${describePreference(preference)}. ` +
-      `Means per home, in kW${stride > 1 ? `; one step in ${stride} is shown` : ''}.`,
+function rowsOf(
+  scenario: Scenario,
+  { demandKw, netKw, goals, storedKwh }: FleetPlan,
+): Record<string, string | number>[] {
+  return demandKw.map((_, n) => ({
+    time: timeOf(scenario, n),
+    withoutBatteriesKw: netKw[n],
+    demandKw: demandKw[n],
+    referenceKw: goals.referenceKw[n],
+    lowerKw: goals.lowerKw[n],
+    upperKw: goals.upperKw[n],
+    storedKwh: storedKwh[n],
+  }));
+}
+
+function summaryOf(scenario: Scenario, result: FleetPlan): string[] {
+  const { g, h, cost, gap, rounds, kappa } = result;
+  const stride = Math.ceil(scenario.horizon / MAX_ROWS);
+  const cellOf = (value: string | number): string => {
+    if (typeof value === 'string') return value;
+    return Number.isFinite(value) ? fixed(value, 3) : '-';
+  };
+  const rows = rowsOf(scenario, result)
+    .filter((_, n) => n % stride === 0)
+    .map((row) => Object.values(row).map(cellOf));
+  return [
+    describeScenario(scenario),
+    `Means per home, in kW${stride > 1 ? `; one step in ${stride} is shown` : ''}.`,
     '',
     table([['time', 'no battery', 'planned', 'reference', 'lower', 'upper', 'stored kWh'], ...rows]),
     '',
+    ...(typeof scenario.preference === 'number' ? [] : [`The rule chose kappa ${fixed(kappa, 4)}.`]),
     `unevenness g ${fixed(g, 4)}, tube violation h ${fixed(h, 4)}, cost ${fixed(cost, 4)} (all in kW²)`,
-    `After ${plural(rounds, 'round')} the cost is proven to be within ${gap.toPrecision(2)} of the least possible.`,
-  );
+    `After ${plural(rounds, 'round')} the cost is proven to be within ${Math.max(gap, 1e-9).toPrecision(2)} of the least possible.`,
+  ];
 }

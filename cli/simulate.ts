@@ -1,75 +1,99 @@
-import { describePreference } from '../central/rounds/preference.ts';
-import { brokerUrl } from '../shared/broker-settings.ts';
+import { basename } from 'node:path';
 import { UserError } from '../shared/errors.ts';
-import { formatInstant } from '../shared/instant.ts';
-import { createLog } from '../shared/log.ts';
-import { quantile } from '../shared/numbers.ts';
-import { type Course, type Run, runClosedLoop } from '../sim/closed-loop.ts';
+import { createLog, NO_LOG } from '../shared/log.ts';
+import { plural, quantile } from '../shared/numbers.ts';
+import { runClosedLoop } from '../sim/closed-loop.ts';
 import { MemoryWiring } from '../sim/memory-wiring.ts';
+import { describeScenario, timeOf } from '../sim/report/over-time.ts';
+import { coursesOf, runPage } from '../sim/report/run-page.ts';
+import { runDocumentOf } from '../sim/results.ts';
+import type { Run } from '../sim/run-summary.ts';
 import { type Scenario, wholeRunOf } from '../sim/scenario.ts';
 import { loadScenarioFile } from '../sim/scenario-file.ts';
-import type { Wiring } from '../sim/wiring.ts';
-import { fixed, type OutputOptions, plural, print, printJson, progress, sparklines, table, warn } from './output.ts';
+import { trackingErrorOf } from '../sim/tracking.ts';
+import { fixed, print, printJson, progress, sparklines, table, warn } from './output.ts';
+import { checkResultPaths, csvOf, type StudyOptions, writeResult } from './result-files.ts';
+import type { WireOptions } from './simulate-wire.ts';
 
-export interface SimulateOptions extends OutputOptions {
+export interface SimulateOptions extends StudyOptions, WireOptions {
   readonly steps?: number;
   readonly wire?: boolean;
-  readonly broker?: string;
+  readonly kappas?: number[];
   readonly alwaysShowProgress?: boolean;
 }
 
+const REPORT_KAPPAS = [0, 0.5, 1];
+const MOST_REPORT_KAPPAS = 4;
+
 export async function simulate(file: string, options: SimulateOptions): Promise<void> {
-  if (options.broker !== undefined) {
-    if (!options.wire) throw new UserError('--broker: needs --wire');
-    const { error } = brokerUrl.safeParse(options.broker);
-    if (error) throw new UserError(`--broker: ${error.issues[0].message}`);
+  const { report, out, kappas = REPORT_KAPPAS } = options;
+  for (const [flag, value] of Object.entries({
+    '--broker': options.broker,
+    '--real-time': options.realTime,
+    '--admit': options.admit,
+  })) {
+    if (value !== undefined && !options.wire) throw new UserError(`${flag}: needs --wire`);
   }
+  if (options.kappas && !report) throw new UserError('--kappas: needs --report');
+  if (kappas.length > MOST_REPORT_KAPPAS)
+    throw new UserError(`--kappas: a report compares at most ${MOST_REPORT_KAPPAS}`);
   const source = loadScenarioFile(file);
-  const scenario = wholeRunOf({ ...source, steps: options.steps ?? source.steps });
+  checkResultPaths(options, source);
+  let scenario = wholeRunOf({ ...source, steps: options.steps ?? source.steps });
   scenario.warnings.forEach(warn);
-  const log = createLog('error');
-  let wiring: Wiring = new MemoryWiring();
-  if (options.wire) {
-    const { SocketWiring, MAX_WIRED_HOMES } = await import('../sim/socket-wiring.ts');
-    if (scenario.homes.length > MAX_WIRED_HOMES)
-      throw new UserError(`${file}: homes: --wire takes at most ${MAX_WIRED_HOMES}`);
-    wiring = await SocketWiring.create(options.broker, log);
-  }
-  const bar = progress(scenario.steps, 'steps', options.alwaysShowProgress);
+
+  const comparedKappas = report && !options.realTime && !options.admit ? kappas : [];
+  const { steps } = scenario;
+  const bar = progress(
+    steps * (1 + comparedKappas.length),
+    'steps',
+    options.alwaysShowProgress || options.realTime || !!options.admit,
+  );
+  // Rehearsed faults are expected, and their complaints would bury the result.
+  const log = scenario.faults.length > 0 ? NO_LOG : createLog('error');
   let run: Run;
+  const byKappa: Run[] = [];
   try {
-    run = await runClosedLoop(scenario, { wiring, log, onProgress: bar.update });
+    if (options.wire)
+      [scenario, run] = await (await import('./simulate-wire.ts')).runOverWire(scenario, options, log, bar.update);
+    else run = await runClosedLoop(scenario, { wiring: new MemoryWiring(), log, onProgress: bar.update });
+    for (const preference of comparedKappas) {
+      const onProgress = (done: number): void => bar.update(steps * (1 + byKappa.length) + done);
+      byKappa.push(
+        preference === scenario.preference
+          ? run
+          : await runClosedLoop({ ...scenario, preference }, { wiring: new MemoryWiring(), log, onProgress }),
+      );
+    }
   } finally {
     bar.end();
-    await wiring.close();
   }
-  if (options.json) printJson(documentOf(scenario, run));
+
+  if (options.json) printJson(runDocumentOf(scenario, run));
   else print(...summaryOf(scenario, run));
+  if (out) writeResult(out, csvOf(rowsOf(scenario, run)));
+  if (report) writeResult(report, runPage(basename(file), scenario, run, byKappa));
 }
 
-function documentOf({ grid, firstStep, utcOffsetMinutes }: Scenario, run: Run): object {
-  const figuresOf = ({ g, h, cost, peakKw }: Course): object => ({ g, h, cost, peakKw });
-  return {
-    ...figuresOf(run.coordinated),
-    withoutBatteries: figuresOf(run.withoutBatteries),
-    selfConsumption: figuresOf(run.selfConsumption),
-    steps: run.steps.map((step, n) => ({
-      time: formatInstant(grid.startMs(firstStep + n), utcOffsetMinutes),
-      demandKw: run.coordinated.demandKw[n],
-      referenceKw: run.goals.referenceKw[n],
-      rounds: step?.rounds ?? 0,
-      plannedKw: step?.plannedKw ?? null,
-    })),
-  };
+function rowsOf(scenario: Scenario, run: Run): Record<string, string | number | undefined>[] {
+  return run.steps.map((step, n) => ({
+    time: timeOf(scenario, n),
+    withoutBatteriesKw: run.withoutBatteries.demandKw[n],
+    selfConsumptionKw: run.selfConsumption.demandKw[n],
+    demandKw: run.coordinated.demandKw[n],
+    plannedKw: step?.plannedKw,
+    referenceKw: run.goals.referenceKw[n],
+    lowerKw: run.goals.lowerKw[n],
+    upperKw: run.goals.upperKw[n],
+    storedKwh: run.coordinated.storedKwh[n],
+    kappa: step?.kappa,
+    rounds: step?.rounds,
+    gap: step?.gap,
+  }));
 }
 
 function summaryOf(scenario: Scenario, run: Run): string[] {
-  const { homes, steps, grid, firstStep, utcOffsetMinutes, preference, forecast } = scenario;
-  const courses: [string, Course][] = [
-    ['no batteries', run.withoutBatteries],
-    ['self-consumption', run.selfConsumption],
-    ['Evenkeel', run.coordinated],
-  ];
+  const courses = coursesOf(run);
   const idleCost = run.withoutBatteries.cost;
   const rows = courses.map(([name, { peakKw, g, h, cost }]) => [
     name,
@@ -78,9 +102,9 @@ function summaryOf(scenario: Scenario, run: Run): string[] {
   ]);
   const chart = sparklines(courses.map(([, { demandKw }]) => demandKw));
   const rounds = run.steps.map((step) => step?.rounds ?? 0);
+  const unplanned = run.steps.filter((step) => !step).length;
   return [
-    `${plural(homes.length, 'home')}, ${plural(steps, 'step')} of ${grid.minutes} minutes from ` +
-      `${formatInstant(grid.startMs(firstStep), utcOffsetMinutes)}, ${describePreference(preference)}, ${forecast} forecast`,
+    `${describeScenario(scenario)}, ${scenario.forecast} forecast`,
     '',
     `Demand per home, from ${fixed(chart.lowest, 2)} to ${fixed(chart.highest, 2)} kW`,
     ...courses.flatMap(([name], index) => [name, `  ${chart.lines[index]}`]),
@@ -88,5 +112,37 @@ function summaryOf(scenario: Scenario, run: Run): string[] {
     table([['', 'peak kW', 'unevenness g', 'tube violation h', 'cost', 'cost saved'], ...rows]),
     '',
     `g, h and cost are in kW², and less is better. Rounds per step: median ${quantile(rounds, 0.5)}, most ${quantile(rounds, 1)}.`,
+    ...(typeof scenario.preference === 'number'
+      ? []
+      : [`Costs are weighted with the median of the kappas that the rule chose, ${fixed(run.kappa, 3)}.`]),
+    ...(unplanned > 0 ? [`${plural(unplanned, 'step')} got no plan.`] : []),
+    ...householdLines(run),
+    ...run.tracks
+      .filter(({ outside }) => outside)
+      .map((track) => {
+        const error = trackingErrorOf(track);
+        return `${track.gateway}: ${error ? `its battery kept within ${fixed(1000 * error.worstKw, 0)} W of what was commanded` : 'took part, but no commanded step was measured'}.`;
+      }),
   ];
+}
+
+function householdLines({ homes, plannedWasteKwh }: Run): string[] {
+  const meanOf = (values: number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length;
+  const used = homes.filter(({ cycles, selfConsumption }) => cycles + selfConsumption.cycles > 0);
+  const billed = homes.filter(({ bill }) => bill !== null);
+  const payments = homes.map(({ payment }) => payment);
+  const [cycles, cyclesAlone] = [used, used.map((home) => home.selfConsumption)].map((each) =>
+    fixed(meanOf(each.map((home) => home.cycles)), 1),
+  );
+  const [bill, billAlone] = [billed, billed.map((home) => home.selfConsumption)].map((each) =>
+    fixed(meanOf(each.map((home) => home.bill ?? 0)), 2),
+  );
+  return [
+    used.length > 0 && `Cycles per battery: ${cycles}, against ${cyclesAlone} when self-consuming.`,
+    billed.length > 0 && `Bill per home: ${bill}, against ${billAlone} when self-consuming.`,
+    (billed.length > 0 || meanOf(payments) > 0) &&
+      `Payment that leaves no home worse off: ${fixed(meanOf(payments), 2)} on average, ${fixed(quantile(payments, 1), 2)} at most.`,
+    plannedWasteKwh >= 0.005 &&
+      `The mean plan counted on wasting ${fixed(plannedWasteKwh, 2)} kWh per home, which is never carried out.`,
+  ].filter((line) => line !== false);
 }

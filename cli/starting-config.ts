@@ -32,6 +32,8 @@ export function startingConfig(config: InverterConfig, profile: Profile, identit
     rating('capacityKwh', identity.capacityKwh),
     rating('maxChargeKw', identity.maxChargeKw),
     rating('maxDischargeKw', identity.maxDischargeKw),
+    '',
+    'household:',
     '  reservePercent: 10 # the fleet never discharges below this',
     '',
     'control:',

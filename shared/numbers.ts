@@ -44,3 +44,7 @@ export function largestDifference(left: ArrayLike<number>, right: ArrayLike<numb
   for (let n = 0; n < left.length; n++) largest = Math.max(largest, Math.abs(left[n] - right[n]));
   return largest;
 }
+
+export function plural(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}

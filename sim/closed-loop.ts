@@ -1,45 +1,19 @@
 import { Coordinator } from '../central/coordinator.ts';
-import { type Goals, type Score, scoreOf } from '../central/goals.ts';
 import type { StepOutcome } from '../central/outcome.ts';
-import type { Member } from '../central/roster.ts';
 import { fixedPolicy } from '../central/settings.ts';
 import type { Clock } from '../shared/clock.ts';
 import type { Log } from '../shared/log.ts';
-import { quantile } from '../shared/numbers.ts';
 import { runCoordinators } from './faults/coordinators.ts';
 import { Mishaps } from './faults/mishaps.ts';
-import { type Pace, plantOf, type RunningHome, startHomes } from './fleet.ts';
-import type { Plant } from './plant.ts';
-import { coordinatorSettingsFor, meanNetKw, type Scenario, trueGoalsOf } from './scenario.ts';
+import { type Pace, type RunningHome, startHomes } from './fleet.ts';
+import { Meters, plannedWasteKwh } from './meters.ts';
+import { type Run, type StepRecord, summarise } from './run-summary.ts';
+import { coordinatorSettingsFor, type Scenario } from './scenario.ts';
+import { Tracking } from './tracking.ts';
 import { VirtualClock } from './virtual-clock.ts';
 import type { Wiring } from './wiring.ts';
 
-/** What a fleet drew from the grid and held in its batteries, per home. */
-export interface Course extends Score {
-  readonly peakKw: number;
-  readonly demandKw: readonly number[];
-  /** At each step's end. */
-  readonly storedKwh: readonly number[];
-}
-
-export interface StepRecord extends Pick<StepOutcome, 'rounds' | 'kappa' | 'gap'> {
-  readonly plannedKw: number;
-  readonly silent: number;
-  readonly unconfirmed: number;
-}
-
-export interface Run {
-  readonly goals: Goals;
-  /** The kappa that the costs are weighted with. Under a rule it is the median of the steps' own. */
-  readonly kappa: number;
-  readonly coordinated: Course;
-  readonly withoutBatteries: Course;
-  readonly selfConsumption: Course;
-  /** `undefined` for a step that got no plan. */
-  readonly steps: readonly (StepRecord | undefined)[];
-}
-
-/** A clock that can be waited on. */
+/** A clock that can be waited on. It may come back early, which ends the run there. */
 export interface RunClock extends Clock {
   runUntil(timeMs: number): Promise<void>;
 }
@@ -51,7 +25,6 @@ export interface RunOptions {
   readonly clock?: RunClock | undefined;
   readonly pace?: Pace | undefined;
   readonly onStart?: (homes: readonly RunningHome[], clock: Clock) => void;
-  readonly onOutcome?: (outcome: StepOutcome, members: ReadonlyMap<string, Member>) => void;
   readonly onProgress?: (stepsDone: number) => void;
 }
 
@@ -64,97 +37,53 @@ export async function runClosedLoop(scenario: Scenario, options: RunOptions): Pr
   const clock = options.clock ?? new VirtualClock(beginMs, () => wiring.settle());
   const link = await wiring.coordinatorLink();
   const homes = await startHomes(scenario, { clock, wiring, log, pace });
+
   const steps = new Array<StepRecord | undefined>(scenario.steps).fill(undefined);
+  // With no registers in between, a battery does what it is told, and there is nothing to compare.
+  const tracking = wiring.allowsDirect
+    ? undefined
+    : new Tracking(firstStep, scenario.steps, new Set(homes.map(({ id }) => id)));
+  const policy = { ...fixedPolicy(scenario, grid) };
   const stopCoordinators = runCoordinators(link, new Mishaps(scenario.faults, 0, scenario.seed, clock), (ownLink) => {
     const onOutcome = (outcome: StepOutcome): void => {
       if (outcome.step - firstStep in steps) steps[outcome.step - firstStep] = recordOf(outcome);
-      options.onOutcome?.(outcome, coordinator.assembly.roster.members);
+      tracking?.note(coordinator.assembly.roster.members.values());
     };
-    const coordinator: Coordinator = new Coordinator(settings, {
-      clock,
-      link: ownLink,
-      log,
-      policy: fixedPolicy(scenario, grid),
-      onOutcome,
-    });
+    const coordinator: Coordinator = new Coordinator(settings, { clock, link: ownLink, log, policy, onOutcome });
     return coordinator;
   });
   options.onStart?.(homes, clock);
 
-  const meters = new FleetMeter(
+  const meters = new Meters(
+    scenario.homes,
     homes.map(({ plant }) => plant),
-    grid.hours,
   );
+  let wasteKwh = 0;
   try {
-    for (let done = 1; done <= scenario.steps; done++) {
-      await clock.runUntil(grid.startMs(firstStep + done));
-      meters.read();
-      options.onProgress?.(done);
+    await clock.runUntil(grid.startMs(firstStep));
+    for (let step = firstStep; step < firstStep + scenario.steps; step++) {
+      homes.forEach((home, index) => {
+        const plan = home.gateway()?.status.plan;
+        if (plan?.firstStep === step)
+          wasteKwh += plannedWasteKwh(scenario.homes[index], meters.accounts[index].storedKwh, plan, grid.hours);
+      });
+      await clock.runUntil(grid.startMs(step + 1));
+      if (clock.nowMs() < grid.startMs(step + 1)) break;
+      meters.read(step);
+      options.onProgress?.(step + 1 - firstStep);
     }
   } finally {
+    // A real gateway that has joined would otherwise follow the last plan for hours.
+    policy.released = true;
     stopCoordinators();
     await Promise.all(homes.map((home) => home.gateway()?.stop()));
   }
-
-  const goals = trueGoalsOf(scenario);
-  const kappa =
-    typeof scenario.preference === 'number'
-      ? scenario.preference
-      : (quantile(
-          steps.flatMap((step) => step?.kappa ?? []),
-          0.5,
-        ) ?? 0.5);
-  const courseOf = ({ demandKw, storedKwh }: Pick<Course, 'demandKw' | 'storedKwh'>): Course => ({
-    ...scoreOf(demandKw, goals, kappa),
-    peakKw: demandKw.reduce((peak, kw) => Math.max(peak, kw)),
-    demandKw,
-    storedKwh,
-  });
-  return {
-    goals,
-    kappa,
-    coordinated: courseOf(meters),
-    withoutBatteries: courseOf({ demandKw: meanNetKw(scenario, firstStep, scenario.steps), storedKwh: [] }),
-    selfConsumption: courseOf(selfConsume(scenario)),
-    steps,
-  };
+  return summarise(
+    { ...scenario, steps: meters.demandKw.length },
+    { meters, steps, wasteKwh, tracks: [...(tracking?.tracks.values() ?? [])] },
+  );
 }
 
 function recordOf({ rounds, kappa, gap, demandKw, silent, unconfirmed }: StepOutcome): StepRecord {
   return { rounds, kappa, gap, plannedKw: demandKw[0], silent: silent.length, unconfirmed: unconfirmed.length };
-}
-
-/** The same plants with nobody commanding them. */
-function selfConsume(scenario: Scenario): FleetMeter {
-  const { grid, firstStep, steps, homes } = scenario;
-  let step = firstStep;
-  const meters = new FleetMeter(
-    homes.map((home) => plantOf(home, scenario, () => grid.startMs(step))),
-    grid.hours,
-  );
-  while (step++ < firstStep + steps) meters.read();
-  return meters;
-}
-
-class FleetMeter {
-  readonly demandKw: number[] = [];
-  readonly storedKwh: number[] = [];
-  private lastKwh = 0;
-
-  constructor(
-    private readonly plants: readonly Plant[],
-    private readonly stepHours: number,
-  ) {}
-
-  /** At the end of each step. */
-  read(): void {
-    let [meterKwh, storedKwh] = [0, 0];
-    for (const { state } of this.plants) {
-      meterKwh += state.meterKwh / this.plants.length;
-      storedKwh += state.storedKwh / this.plants.length;
-    }
-    this.demandKw.push((meterKwh - this.lastKwh) / this.stepHours);
-    this.storedKwh.push(storedKwh);
-    this.lastKwh = meterKwh;
-  }
 }

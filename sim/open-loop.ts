@@ -19,6 +19,8 @@ export const MAX_ANALYSIS_ROUNDS = 2000;
 
 export interface FleetPlan extends Omit<StepOutcome, 'homes'> {
   readonly homes: readonly (BatteryPlan & { readonly id: string })[];
+  /** The mean per home, at each step's end. */
+  readonly storedKwh: readonly number[];
   /** After each round. */
   readonly trail: readonly Progress[];
 }
@@ -39,7 +41,11 @@ export async function planFirstHorizon(scenario: Scenario, maxRounds = MAX_ANALY
   });
   coordinator.start();
   await run();
-  return { ...outcomes[0], homes, trail };
+  const storedKwh = listOf(
+    scenario.horizon,
+    (n) => homes.reduce((sum, home) => sum + home.storedKwh[n], 0) / homes.length,
+  );
+  return { ...outcomes[0], homes, storedKwh, trail };
 }
 
 export async function surveyFirstHorizon(scenario: Scenario, kappas: readonly number[]): Promise<Survey> {

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { goalSettings, oneOfKappaAndRule } from '../central/goal-settings.ts';
 import { householdSchema } from '../device/household/settings.ts';
 import { UserError } from '../shared/errors.ts';
+import { pathFrom } from '../shared/paths.ts';
 import * as setting from '../shared/settings.ts';
 import { MS_PER_MINUTE } from '../shared/steps.ts';
 import { timezone } from '../shared/time-zone.ts';
@@ -98,5 +99,12 @@ export function parseScenario(keys: unknown): ScenarioFile {
   if (result.success) return { ...result.data, file: 'scenario' };
   throw new UserError(
     result.error.issues.map(({ path, message }) => `scenario: ${path.join('.')}: ${message}`).join('\n'),
+  );
+}
+
+/** The files that a scenario names. */
+export function inputFilesOf({ file, data, households }: ScenarioFile): string[] {
+  return [data, ...households.map(({ tariff }) => tariff?.file)].flatMap((path) =>
+    path === undefined ? [] : pathFrom(file, path),
   );
 }

@@ -1,4 +1,3 @@
-import { dirname, isAbsolute, join } from 'node:path';
 import { preferenceOf } from '../central/goal-settings.ts';
 import { type Goals, referenceOf } from '../central/goals.ts';
 import { type CoordinatorSettings, DEFAULT_ROUNDS, type FixedGoals } from '../central/settings.ts';
@@ -10,6 +9,7 @@ import { quote, UserError } from '../shared/errors.ts';
 import { formatInstant } from '../shared/instant.ts';
 import { MAX_HOME_KW } from '../shared/messages.ts';
 import { listOf } from '../shared/numbers.ts';
+import { pathFrom } from '../shared/paths.ts';
 import { StepGrid } from '../shared/steps.ts';
 import { TimeZone } from '../shared/time-zone.ts';
 import { type Fault, faultsOf } from './faults/fault-list.ts';
@@ -61,10 +61,7 @@ function build(source: ScenarioFile, stepsBeyond: number): Scenario {
   const firstStep = grid.stepAt(start.timeMs);
   const pastSteps = Math.max(horizon, forecast === 'learned' ? Math.floor(HISTORY_DAYS * grid.perDay) : 0);
   const [fromStep, length] = [firstStep - pastSteps, pastSteps + steps + stepsBeyond];
-  const table =
-    data === undefined
-      ? undefined
-      : new NetTable(isAbsolute(data) ? data : join(dirname(file), data), { timezone: source.timezone });
+  const table = data === undefined ? undefined : new NetTable(pathFrom(file, data), { timezone: source.timezone });
   const count = source.homes ?? table?.homeIds.length ?? GENERATED_HOMES;
   if (table && count > table.homeIds.length) {
     throw new UserError(`${file}: homes: is ${count}, but ${table.file} has only ${table.homeIds.length}`);
@@ -100,6 +97,7 @@ function build(source: ScenarioFile, stepsBeyond: number): Scenario {
     }
   });
 
+  warnings.push(...(table?.warnings ?? []));
   const zone = TimeZone.named(
     source.timezone ?? formatInstant(start.timeMs, start.offsetMinutes).slice(16).replace('Z', 'UTC'),
   );
@@ -165,10 +163,13 @@ export function meanNetKw({ homes }: Scenario, firstStep: number, steps: number)
 }
 
 /** The goals of the whole run, from what really happened. */
-export function trueGoalsOf(scenario: Scenario): Goals {
+export function trueGoalsOf(
+  scenario: Scenario,
+  netKw = meanNetKw(scenario, scenario.firstStep, scenario.steps),
+): Goals {
   const { tube, grid, firstStep, steps, horizon } = scenario;
-  const netKw = meanNetKw(scenario, firstStep - horizon + 1, steps + horizon - 1);
-  return { referenceKw: referenceOf(netKw, horizon), ...boundsOf(tube, grid, firstStep, steps) };
+  const pastKw = meanNetKw(scenario, firstStep - horizon + 1, horizon - 1);
+  return { referenceKw: referenceOf([...pastKw, ...netKw], horizon), ...boundsOf(tube, grid, firstStep, steps) };
 }
 
 export function coordinatorSettingsFor(

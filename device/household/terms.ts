@@ -1,5 +1,5 @@
-import { dirname, isAbsolute, join } from 'node:path';
 import type { Log } from '../../shared/log.ts';
+import { pathFrom } from '../../shared/paths.ts';
 import { MAX_HORIZON, MS_PER_DAY, type StepGrid } from '../../shared/steps.ts';
 import type { TimeZone } from '../../shared/time-zone.ts';
 import { PriceFile } from './price-file.ts';
@@ -44,8 +44,7 @@ export class HouseholdTerms {
   ) {
     this.usualLimits = overlay(NO_LIMITS, settings);
     const file = settings.tariff?.file;
-    this.priceFile =
-      file === undefined ? undefined : new PriceFile(isAbsolute(file) ? file : join(dirname(configFile), file), zone);
+    this.priceFile = file === undefined ? undefined : new PriceFile(pathFrom(configFile, file), zone);
   }
 
   /** With a log, a bad price file is reported there. Without, it is a `UserError`. */

@@ -47,6 +47,7 @@ export function runCoordinators(
   follow();
   return (): void => {
     isOver = true;
+    for (const slot of slots) slot?.coordinator.announceRelease();
     follow();
   };
 }

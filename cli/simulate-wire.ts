@@ -1,0 +1,87 @@
+import { brokerUrl } from '../shared/broker-settings.ts';
+import { UserError } from '../shared/errors.ts';
+import type { CoordinatorLink } from '../shared/link.ts';
+import type { Log } from '../shared/log.ts';
+import { brokerName } from '../shared/mqtt-connection.ts';
+import { runClosedLoop } from '../sim/closed-loop.ts';
+import { LIVELY_PACE } from '../sim/fleet.ts';
+import { admitting, realRunClock, startingSoon } from '../sim/real-time.ts';
+import { timeOf } from '../sim/report/over-time.ts';
+import type { Run } from '../sim/run-summary.ts';
+import type { Scenario } from '../sim/scenario.ts';
+import { MAX_WIRED_HOMES, SocketWiring } from '../sim/socket-wiring.ts';
+
+export interface WireOptions {
+  readonly broker?: string;
+  readonly realTime?: boolean;
+  readonly admit?: string;
+}
+
+/** Also returns the scenario as it was run: on the real clock it starts now, and Ctrl-C cuts it short. */
+export async function runOverWire(
+  given: Scenario,
+  options: WireOptions,
+  log: Log,
+  onProgress: (done: number) => void,
+): Promise<[Scenario, Run]> {
+  const { broker, admit } = options;
+  const problem = broker === undefined ? undefined : brokerUrl.safeParse(broker).error?.issues[0].message;
+  if (problem) throw new UserError(`--broker: ${problem}`);
+  if (given.homes.length > MAX_WIRED_HOMES) throw new UserError(`--wire: takes at most ${MAX_WIRED_HOMES} homes`);
+  const outside = admit === undefined ? undefined : await openOutside(admit, given, log);
+  const wiring = await SocketWiring.create(broker, log);
+  try {
+    if (!options.realTime && !outside) return [given, await runClosedLoop(given, { wiring, log, onProgress })];
+
+    if (outside) {
+      const simulatedLink = wiring.coordinatorLink.bind(wiring);
+      wiring.coordinatorLink = async (): Promise<CoordinatorLink> =>
+        admitting(await simulatedLink(), outside.link, given.homes.length);
+    }
+    const stop = new AbortController();
+    for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => stop.abort());
+    const scenario = startingSoon(given, Date.now());
+    process.stderr.write(
+      `On the real clock, from ${timeOf(scenario, 0)} to ${timeOf(scenario, scenario.steps)}. Ctrl-C ends it early.\n`,
+    );
+    const run = await runClosedLoop(scenario, {
+      wiring,
+      log,
+      onProgress,
+      clock: realRunClock(stop.signal),
+      pace: LIVELY_PACE,
+    });
+    if (run.steps.length === 0)
+      throw new UserError('stopped before the first step had ended, so there is nothing to report');
+    return [{ ...scenario, steps: run.steps.length }, run];
+  } finally {
+    await outside?.close();
+    await wiring.close();
+  }
+}
+
+/** The broker and fleet name of a coordinator's config, where real gateways can join. */
+async function openOutside(
+  file: string,
+  { grid }: Scenario,
+  log: Log,
+): Promise<{ link: CoordinatorLink; close(): Promise<void> }> {
+  const { loadCoordinatorConfig } = await import('../central/config.ts');
+  const { openBroker } = await import('../central/broker.ts');
+  const { CoordinatorMqttLink } = await import('../central/mqtt-link.ts');
+  const { fleet, stepMinutes, broker: brokerSettings } = loadCoordinatorConfig(file);
+  if (stepMinutes !== grid.minutes)
+    throw new UserError(`${file}: stepMinutes: is ${stepMinutes}, but the scenario's is ${grid.minutes}`);
+  const broker = await openBroker(brokerSettings, log);
+  const link = new CoordinatorMqttLink({ broker: broker.access, fleet, log });
+  const close = async (): Promise<void> => {
+    await link.connection.close();
+    // The embedded broker still has the release to pass on.
+    await new Promise((resolve) => setTimeout(resolve, 500));
+    await broker.close();
+  };
+  const failure = await link.connection.firstAttempt;
+  if (failure) throw new UserError(`cannot use the broker at ${brokerName(broker.access.url)}: ${failure}`);
+  process.stderr.write(`Gateways of the fleet "${fleet}" can join at ${brokerName(broker.access.url)}.\n`);
+  return { link, close };
+}

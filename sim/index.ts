@@ -1,0 +1,56 @@
+import { DEFAULT_KAPPAS } from '../central/rounds/frontier.ts';
+import { UserError } from '../shared/errors.ts';
+import { NO_LOG } from '../shared/log.ts';
+import { runClosedLoop } from './closed-loop.ts';
+import { MemoryWiring } from './memory-wiring.ts';
+import { planFirstHorizon, surveyFirstHorizon } from './open-loop.ts';
+import {
+  type FrontierResult,
+  frontierDocumentOf,
+  type PlanResult,
+  planDocumentOf,
+  runDocumentOf,
+  type SimulationResult,
+} from './results.ts';
+import { firstHorizonOf, wholeRunOf } from './scenario.ts';
+import { loadScenarioFile, MAX_STEPS, parseScenario, type ScenarioFile } from './scenario-file.ts';
+
+export type { FrontierResult, PlanResult, SimulationResult };
+
+/** The path of a scenario's YAML file, or an object with the same keys. See docs/scenarios.md. */
+export type ScenarioInput = string | Readonly<Record<string, unknown>>;
+
+/** The best plan for a scenario's first horizon, with the future known. */
+export async function plan(scenario: ScenarioInput, options: { maxRounds?: number } = {}): Promise<PlanResult> {
+  checkCount('maxRounds', options.maxRounds, 10_000);
+  return planDocumentOf(await planFirstHorizon(firstHorizonOf(sourceOf(scenario)), options.maxRounds));
+}
+
+/** The Pareto frontier of that horizon. By default at kappa 0, 0.05 … 1, 0.01 and 0.99. */
+export async function frontier(
+  scenario: ScenarioInput,
+  options: { kappas?: readonly number[] } = {},
+): Promise<FrontierResult> {
+  const { kappas = DEFAULT_KAPPAS } = options;
+  checkCount('the number of kappas', kappas.length, 201);
+  if (!kappas.every((kappa) => typeof kappa === 'number' && kappa >= 0 && kappa <= 1))
+    throw new UserError('kappas: each must be from 0 to 1');
+  return frontierDocumentOf(await surveyFirstHorizon(firstHorizonOf(sourceOf(scenario)), kappas));
+}
+
+/** The closed loop in this process, beside no batteries and self-consumption. */
+export async function simulate(scenario: ScenarioInput, options: { steps?: number } = {}): Promise<SimulationResult> {
+  checkCount('steps', options.steps, MAX_STEPS);
+  const source = sourceOf(scenario);
+  const whole = wholeRunOf({ ...source, steps: options.steps ?? source.steps });
+  return runDocumentOf(whole, await runClosedLoop(whole, { wiring: new MemoryWiring(), log: NO_LOG }));
+}
+
+function sourceOf(scenario: ScenarioInput): ScenarioFile {
+  return typeof scenario === 'string' ? loadScenarioFile(scenario) : parseScenario(scenario);
+}
+
+function checkCount(name: string, count: number | undefined, most: number): void {
+  if (count === undefined || (Number.isInteger(count) && count >= 1 && count <= most)) return;
+  throw new UserError(`${name}: must be a whole number from 1 to ${most}, not ${count}`);
+}

@@ -1,0 +1,74 @@
+import type { Goals } from '../../central/goals.ts';
+import { describePreference } from '../../central/rounds/preference.ts';
+import { formatInstant } from '../../shared/instant.ts';
+import { listOf, plural } from '../../shared/numbers.ts';
+import { MS_PER_MINUTE } from '../../shared/steps.ts';
+import type { Scenario } from '../scenario.ts';
+import type { AxisOptions } from './axis.ts';
+import { COLOURS, chartOf, type Series } from './chart.ts';
+import type { Markup } from './markup.ts';
+
+export type Line = Omit<Series, 'x'>;
+
+export function timeOf({ grid, firstStep, utcOffsetMinutes }: Scenario, n: number): string {
+  return formatInstant(grid.startMs(firstStep + n), utcOffsetMinutes);
+}
+
+export function describeScenario(scenario: Scenario, withPreference = true): string {
+  const { homes, steps, grid, preference, householdWeight } = scenario;
+  return [
+    `${plural(homes.length, 'home')}, ${plural(steps, 'step')} of ${grid.minutes} minutes from ${timeOf(scenario, 0)}`,
+    ...(withPreference ? [describePreference(preference)] : []),
+    ...(householdWeight > 0 ? [`household weight ${householdWeight}`] : []),
+  ].join(', ');
+}
+
+/** Lines over a scenario's steps. One in the style `line` has a value at every boundary. */
+export function chartOverTime(
+  scenario: Scenario,
+  y: AxisOptions,
+  lines: readonly Line[],
+  more: { goals?: Goals; height?: number; half?: boolean } = {},
+): Markup {
+  const { grid, firstStep, steps, utcOffsetMinutes } = scenario;
+  const { goals } = more;
+  const x = listOf(steps + 1, (n) => grid.startMs(firstStep + n) + utcOffsetMinutes * MS_PER_MINUTE);
+  const reference: Line[] = goals
+    ? [{ name: 'reference', colour: COLOURS.ink, dashed: true, width: 1.2, y: Array.from(goals.referenceKw) }]
+    : [];
+  return chartOf({
+    ...more,
+    x: { title: `time (UTC${timeOf(scenario, 0).slice(16).replace('Z', '')})`, scale: 'time' },
+    y,
+    series: [...lines, ...reference].map((line) => ({ style: 'steps', ...line, x })),
+    ...(goals && { band: { name: 'tube', x, low: Array.from(goals.lowerKw), high: Array.from(goals.upperKw) } }),
+  });
+}
+
+export function demandChart(
+  scenario: Scenario,
+  goals: Goals,
+  idleKw: readonly number[],
+  aloneKw: readonly number[],
+  demandKw: readonly number[],
+): Markup {
+  const lines = [
+    { name: 'no batteries', colour: COLOURS.idle, width: 1, y: idleKw },
+    { name: 'self-consumption', colour: COLOURS.alone, width: 1, y: aloneKw },
+    { name: 'Evenkeel', colour: COLOURS.main, width: 2.2, y: demandKw },
+  ];
+  return chartOverTime(scenario, { title: 'demand per home (kW)' }, lines, { goals, height: 340 });
+}
+
+/** `storedKwh` and `aloneKwh` are means per home at each step's end. */
+export function chargeChart(scenario: Scenario, storedKwh: readonly number[], aloneKwh: readonly number[]): Markup {
+  const { homes } = scenario;
+  const initialKwh = homes.reduce((sum, home) => sum + home.initialKwh, 0) / homes.length;
+  const capacityKwh = homes.reduce((sum, home) => sum + home.battery.capacityKwh, 0) / homes.length;
+  const lines: Line[] = [
+    { name: 'capacity', colour: COLOURS.idle, dashed: true, y: storedKwh.map(() => capacityKwh) },
+    { name: 'self-consumption', colour: COLOURS.alone, width: 1, style: 'line', y: [initialKwh, ...aloneKwh] },
+    { name: 'Evenkeel', colour: COLOURS.main, width: 2.2, style: 'line', y: [initialKwh, ...storedKwh] },
+  ];
+  return chartOverTime(scenario, { title: 'stored per home (kWh)', fromZero: true }, lines, { height: 240 });
+}

@@ -1,0 +1,170 @@
+import type { Survey } from '../../central/outcome.ts';
+import { plural } from '../../shared/numbers.ts';
+import type { Point, Sensitivity } from '../pareto.ts';
+import type { Scenario } from '../scenario.ts';
+import { COLOURS, chartOf, SERIES_COLOURS, type Series } from './chart.ts';
+import { figure, type Markup } from './markup.ts';
+import { describeScenario } from './over-time.ts';
+import { htmlTable, pageOf, section } from './page.ts';
+
+export interface Analysis {
+  readonly survey: Survey;
+  readonly sensitivity: Sensitivity | undefined;
+  /** After one, two and three rounds. */
+  readonly early: readonly (readonly Point[])[];
+}
+
+export function paretoPage(name: string, scenario: Scenario, { survey, sensitivity, early }: Analysis): string {
+  const points = survey.points.toSorted((a, b) => a.kappa - b.kappa);
+  const { kneeKappa } = survey;
+  const kappas = points.map(({ kappa }) => kappa);
+  const [first, last] = [points[0], points[points.length - 1]];
+  const byKappa = (name: string, colour: string, y: number[]): Series => ({
+    name,
+    colour,
+    style: 'dots',
+    x: kappas,
+    y,
+  });
+  // Where labels would collide, the knee and the ends go first.
+  const rank = (index: number): number =>
+    kappas[index] === kneeKappa ? 0 : index === 0 || index === kappas.length - 1 ? 1 : 2;
+  const notes = [...kappas.keys()]
+    .sort((a, b) => rank(a) - rank(b))
+    .map((index) => [index, `κ ${kappas[index]}${kappas[index] === kneeKappa ? ', the knee' : ''}`] as const);
+
+  const goals = chartOf({
+    half: true,
+    x: { title: 'kappa' },
+    y: { title: 'sum of squares (kW²)', fromZero: true },
+    series: [
+      byKappa(
+        'unevenness g',
+        COLOURS.main,
+        points.map(({ g }) => g),
+      ),
+      byKappa(
+        'tube violation h',
+        COLOURS.tube,
+        points.map(({ h }) => h),
+      ),
+      byKappa(
+        'cost',
+        COLOURS.ink,
+        points.map(({ cost }) => cost),
+      ),
+    ],
+  });
+  const bounds = chartOf({
+    half: true,
+    x: { title: 'kappa' },
+    y: { title: 'gain per unit lost (kW² per kW²)', scale: 'log' },
+    series: [
+      {
+        name: 'the most it can be',
+        colour: COLOURS.idle,
+        dashed: true,
+        x: kappas,
+        y: kappas.map((kappa) => Math.max(kappa / (1 - kappa), (1 - kappa) / kappa)),
+      },
+      byKappa(
+        'trade-off bound',
+        COLOURS.main,
+        points.map(({ tradeOffBound }) => tradeOffBound ?? Number.NaN),
+      ),
+    ],
+  });
+  const family = (members: readonly (readonly [string, readonly Point[]])[]): Markup =>
+    frontierChart(
+      members.map(([name, each], index) => ({ ...curveOf(each), name, colour: SERIES_COLOURS[index] })),
+      true,
+    );
+  const widthName = (kw: number): string =>
+    kw === 0 ? 'as given' : `${figure(Math.abs(kw))} kW ${kw < 0 ? 'narrower' : 'wider'}`;
+  const isOnePoint = Math.abs(first.g - last.g) + Math.abs(first.h - last.h) < 1e-4;
+
+  return pageOf({
+    title: `Pareto frontier of ${name}`,
+    subtitle: `${describeScenario(scenario, false)}, with the future known`,
+    facts: [
+      [`${figure(first.g)} to ${figure(last.g)} kW²`, `unevenness g, from kappa ${first.kappa} to ${last.kappa}`],
+      [`${figure(first.h)} to ${figure(last.h)} kW²`, 'tube violation h'],
+      [kneeKappa === null ? 'none' : `kappa ${kneeKappa}`, 'the knee'],
+      [String(survey.rounds), `rounds for ${plural(points.length, 'point')}`],
+    ],
+    sections: [
+      section(
+        'The frontier',
+        isOnePoint
+          ? 'The two goals agree here, so every kappa gives the same plan.'
+          : 'No plan lies below and to the left of this curve. A higher kappa buys flatter demand with more violation of the tube.',
+        frontierChart([{ ...curveOf(points), colour: COLOURS.main, width: 2, notes }], false),
+      ),
+      section('Goals by kappa', 'The cost is kappa × g + (1 − kappa) × h.', goals, 'half'),
+      section(
+        'Trade-off bound by kappa',
+        'The most that another point gains for each unit that it loses.',
+        bounds,
+        'half',
+      ),
+      !!sensitivity &&
+        section(
+          'Sensitivity to tube width',
+          'Each change is shared between the two sides.',
+          family(sensitivity.tubeWidth.map(({ changeKw, points }) => [widthName(changeKw), points])),
+          'half',
+        ),
+      !!sensitivity &&
+        section(
+          'Sensitivity to initial charge',
+          'Every battery starts at the same share of its capacity.',
+          family(sensitivity.initialCharge.map(({ percent, points }) => [`${percent} %`, points])),
+          'half',
+        ),
+      section(
+        'The frontier after few rounds',
+        'Each kappa is started from idle batteries.',
+        frontierChart(
+          [
+            ...early.map((each, index) => ({
+              ...curveOf(each),
+              name: plural(index + 1, 'round'),
+              colour: SERIES_COLOURS[[0, 1, 3][index]],
+            })),
+            { ...curveOf(points), name: 'final', colour: COLOURS.main },
+          ],
+          false,
+        ),
+      ),
+      section(
+        'Points',
+        "Each point's cost is proven to be within its gap of the least possible.",
+        htmlTable(
+          ['kappa', 'g (kW²)', 'h (kW²)', 'cost (kW²)', 'peak (kW)', 'trade-off bound', 'gap (kW²)'],
+          points.map((point) => [
+            String(point.kappa),
+            ...[point.g, point.h, point.cost].map((value) => value.toFixed(4)),
+            point.peakKw.toFixed(3),
+            figure(point.tradeOffBound),
+            figure(point.gap, 1),
+          ]),
+        ),
+      ),
+    ],
+  });
+}
+
+function curveOf(points: readonly Point[]): Pick<Series, 'x' | 'y' | 'style'> {
+  const sorted = points.toSorted((a, b) => a.kappa - b.kappa);
+  return { style: 'dots', x: sorted.map(({ g }) => g), y: sorted.map(({ h }) => h) };
+}
+
+function frontierChart(series: readonly Series[], half: boolean): Markup {
+  return chartOf({
+    half,
+    height: half ? 300 : 380,
+    x: { title: 'unevenness g (kW²)' },
+    y: { title: 'tube violation h (kW²)' },
+    series,
+  });
+}

@@ -1,0 +1,74 @@
+import { largestDifference } from '../../shared/numbers.ts';
+import type { FleetPlan } from '../open-loop.ts';
+import { selfConsume } from '../run-summary.ts';
+import type { Scenario } from '../scenario.ts';
+import { COLOURS, chartOf } from './chart.ts';
+import { figure } from './markup.ts';
+import { chargeChart, demandChart, describeScenario } from './over-time.ts';
+import { pageOf, section } from './page.ts';
+
+/** Smaller values are drawn here, since a log scale has no zero. */
+const FLOOR = { kw2: 1e-8, watts: 0.01 };
+
+export function planPage(name: string, scenario: Scenario, plan: FleetPlan): string {
+  const { trail, goals, demandKw, netKw } = plan;
+  const alone = selfConsume(scenario);
+  const x = trail.map(({ round }) => round);
+  const style = trail.length > 60 ? 'line' : 'dots';
+  const round = { title: 'round', scale: 'count' } as const;
+  const gaps = chartOf({
+    half: true,
+    x: round,
+    y: { title: 'cost (kW²)', scale: 'log' },
+    series: [
+      { name: 'proven gap', colour: COLOURS.main, style, x, y: trail.map(({ gap }) => Math.max(gap, FLOOR.kw2)) },
+      {
+        name: 'above the final cost',
+        colour: COLOURS.alone,
+        style,
+        x,
+        y: trail.map(({ cost }) => Math.max(cost - plan.cost, FLOOR.kw2)),
+      },
+    ],
+  });
+  const distances = chartOf({
+    half: true,
+    x: round,
+    y: { title: 'demand per home (W)', scale: 'log' },
+    series: [
+      {
+        name: 'largest distance from the final plan',
+        colour: COLOURS.main,
+        style,
+        x,
+        y: trail.map((each) => Math.max(1000 * largestDifference(each.demandKw, demandKw), FLOOR.watts)),
+      },
+      { name: '1 W', colour: COLOURS.idle, dashed: true, x, y: x.map(() => 1) },
+    ],
+  });
+  return pageOf({
+    title: `Plan for ${name}`,
+    subtitle: `${describeScenario(scenario)}, with the future known`,
+    facts: [
+      [`${figure(Math.max(...demandKw))} kW`, `peak, from ${figure(Math.max(...netKw))} with no batteries`],
+      [`${figure(plan.g)} kW²`, 'unevenness g'],
+      [`${figure(plan.h)} kW²`, 'tube violation h'],
+      [`${figure(plan.cost)} kW²`, `cost, within ${figure(plan.gap, 2)} of the least`],
+      [String(plan.rounds), 'rounds'],
+    ],
+    sections: [
+      section(
+        'Demand',
+        'The plan follows the reference and keeps to the tube as far as the batteries allow.',
+        demandChart(scenario, goals, netKw, alone.demandKw, demandKw),
+      ),
+      section(
+        'Charge',
+        'Energy left at the end of a plan counts for nothing.',
+        chargeChart(scenario, plan.storedKwh, alone.storedKwh),
+      ),
+      trail.length > 0 && section('Cost by round', 'Values under 1e−8 are drawn at that level.', gaps, 'half'),
+      trail.length > 0 && section('Demand by round', 'Values under 0.01 W are drawn at that level.', distances, 'half'),
+    ],
+  });
+}

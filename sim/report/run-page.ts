@@ -1,0 +1,153 @@
+import { quantile } from '../../shared/numbers.ts';
+import type { Course, Run } from '../run-summary.ts';
+import type { Scenario } from '../scenario.ts';
+import { type Track, trackingErrorOf } from '../tracking.ts';
+import { COLOURS, SERIES_COLOURS } from './chart.ts';
+import { figure, type Markup } from './markup.ts';
+import { chargeChart, chartOverTime, demandChart, describeScenario } from './over-time.ts';
+import { htmlTable, pageOf, section } from './page.ts';
+
+const MOST_ROWS = 200;
+const MOST_TRACK_CHARTS = 6;
+
+export function coursesOf(run: Run): [name: string, course: Course][] {
+  return [
+    ['no batteries', run.withoutBatteries],
+    ['self-consumption', run.selfConsumption],
+    ['Evenkeel', run.coordinated],
+  ];
+}
+
+/** `byKappa` holds the same scenario run at other kappas. */
+export function runPage(name: string, scenario: Scenario, run: Run, byKappa: readonly Run[]): string {
+  const { goals, coordinated, withoutBatteries, selfConsumption } = run;
+  const rounds = run.steps.map((step) => step?.rounds ?? Number.NaN);
+  const scoreRow = (label: string, { peakKw, g, h }: Course): string[] => [
+    label,
+    ...[peakKw, g, h].map((value) => value.toFixed(2)),
+  ];
+  const kappaLines = byKappa.map((other, index) => ({
+    name: `kappa ${other.kappa}`,
+    colour: SERIES_COLOURS[index + 1],
+    y: other.coordinated.demandKw,
+  }));
+  const scores = [
+    ...coursesOf(run).map(([label, course]) => scoreRow(label, course)),
+    ...byKappa.map((other) => scoreRow(`Evenkeel at kappa ${other.kappa}`, other.coordinated)),
+  ];
+  return pageOf({
+    title: `Closed loop of ${name}`,
+    subtitle: `${describeScenario(scenario)}, ${scenario.forecast} forecast`,
+    facts: [
+      [`${figure(coordinated.peakKw)} kW`, `peak, from ${figure(withoutBatteries.peakKw)} with no batteries`],
+      [`${figure(coordinated.cost)} kW²`, `cost, from ${figure(withoutBatteries.cost)} with no batteries`],
+      [`${figure(selfConsumption.cost)} kW²`, 'cost under self-consumption'],
+      [figure(quantile(rounds.filter(Number.isFinite), 0.5)), 'rounds per step, median'],
+    ],
+    sections: [
+      section(
+        'Demand',
+        'As read at the meters.',
+        demandChart(scenario, goals, withoutBatteries.demandKw, selfConsumption.demandKw, coordinated.demandKw),
+      ),
+      section(
+        'Charge',
+        'Of the simulated batteries.',
+        chargeChart(scenario, coordinated.storedKwh, selfConsumption.storedKwh),
+      ),
+      byKappa.length > 0 &&
+        section(
+          'Demand at several kappas',
+          'Kappa 0 puts the tube first, and kappa 1 ignores it.',
+          chartOverTime(scenario, { title: 'demand per home (kW)' }, kappaLines, { goals }),
+        ),
+      section(
+        'Scores',
+        'Over the whole run; less is better.',
+        htmlTable(['', 'peak (kW)', 'g (kW²)', 'h (kW²)'], scores),
+        'half',
+      ),
+      section(
+        'Rounds',
+        'Each plan starts from the last one.',
+        chartOverTime(
+          scenario,
+          { title: 'rounds per step', scale: 'count', fromZero: true },
+          [{ colour: COLOURS.main, y: rounds }],
+          { half: true, height: 220 },
+        ),
+        'half',
+      ),
+      ...trackingSections(scenario, run.tracks),
+      householdSection(run),
+    ],
+  });
+}
+
+/** Real gateways first, then those that followed worst. */
+function trackingSections(scenario: Scenario, tracks: readonly Track[]): Markup[] {
+  if (tracks.length === 0) return [];
+  const ranked = tracks
+    .map((track) => ({ track, error: trackingErrorOf(track) }))
+    .sort(
+      (a, b) => Number(b.track.outside) - Number(a.track.outside) || (b.error?.rmsKw ?? -1) - (a.error?.rmsKw ?? -1),
+    );
+  const charts = ranked
+    .slice(0, Math.min(Math.max(tracks.filter(({ outside }) => outside).length, 2), MOST_TRACK_CHARTS))
+    .map(({ track }) => {
+      const lines = [
+        { name: 'commanded', colour: COLOURS.idle, width: 4, y: track.commandedKw },
+        { name: 'measured', colour: COLOURS.main, y: track.measuredKw },
+      ];
+      const chart = chartOverTime(scenario, { title: 'battery power (kW)' }, lines, { half: true, height: 240 });
+      return section(
+        `Battery of ${track.gateway}`,
+        track.outside ? 'A gateway from outside.' : 'One of the simulated homes that followed least well.',
+        chart,
+        'half',
+      );
+    });
+  const watts = (kw: number | undefined): string => (kw === undefined ? '–' : (1000 * kw).toFixed(1));
+  const rows = ranked
+    .slice(0, MOST_ROWS)
+    .map(({ track, error }) => [
+      track.gateway,
+      track.outside ? 'outside' : 'simulated',
+      watts(error?.rmsKw),
+      watts(error?.worstKw),
+    ]);
+  const table = htmlTable(['gateway', 'kind', 'root mean square (W)', 'worst step (W)'], rows);
+  return [
+    ...charts,
+    section(
+      'Commanded against measured',
+      `The difference in the battery's mean power per step.${cutNote(ranked.length)}`,
+      table,
+    ),
+  ];
+}
+
+function householdSection({ homes, plannedWasteKwh }: Run): Markup {
+  const hasMoney = homes.some(({ bill, payment }) => bill !== null || payment > 0);
+  const money = (value: number | null): string => value?.toFixed(2) ?? '–';
+  const rows = homes
+    .slice(0, MOST_ROWS)
+    .map(({ id, bill, cycles, selfConsumption: alone, payment }) => [
+      id,
+      cycles.toFixed(1),
+      alone.cycles.toFixed(1),
+      ...(hasMoney ? [money(bill), money(alone.bill), money(payment)] : []),
+    ]);
+  const header = [
+    'home',
+    'cycles',
+    'when self-consuming',
+    ...(hasMoney ? ['bill', 'when self-consuming', 'payment to make up'] : []),
+  ];
+  const waste = `The mean plan counted on wasting ${figure(plannedWasteKwh, 2)} kWh per home, which is never carried out.`;
+  return section('Households', `${waste}${cutNote(homes.length)}`, htmlTable(header, rows));
+}
+
+function cutNote(rows: number): string {
+  return rows > MOST_ROWS ? ` The first ${MOST_ROWS} of ${rows} are shown; --json has them all.` : '';
+}
