@@ -5,6 +5,7 @@ import type { OwnerSettings } from './inverter.ts';
 import { rawFor, wordsFor } from './points.ts';
 import { commandSteps, formulasIn, writtenBy } from './profile/names.ts';
 import type { Control, Step } from './profile/schema.ts';
+import { LayoutChanged } from './read-plan.ts';
 import { ModbusRefusal } from './register-bus.ts';
 
 /** A device may take a second to show what was written. */
@@ -34,7 +35,7 @@ interface Write {
   readonly isRepeatable: boolean;
 }
 
-/** Runs a profile's write sequences. Each is worked out in full from one snapshot before its first write goes out. */
+/** Runs a profile's write sequences. A command is worked out in full, from one snapshot, before its first write. */
 export class Commander {
   private readonly readForCommand: Reader;
   private readonly readForRelease: Reader;
@@ -117,12 +118,20 @@ export class Commander {
   }
 
   private async free(now: Snapshot): Promise<Snapshot> {
-    const writes = this.writesFor(this.control.release, now).filter(({ changes }) => changes);
+    const writes: Write[] = [];
     const failures: unknown[] = [];
-    for (const write of writes) {
-      // One write that fails must not keep the next from freeing the battery, unless the next depends on it.
-      await this.send(write).catch((error) => (write.needsVerifying ? Promise.reject(error) : failures.push(error)));
-      if (write.needsVerifying) await this.confirm(this.readForRelease, [write]);
+    for (const step of this.control.release) {
+      try {
+        const write = this.writeFor(step, now, writes);
+        if (!write?.changes) continue;
+        writes.push(write);
+        await this.send(write);
+        if (step.verify) await this.confirm(this.readForRelease, [write]);
+      } catch (error) {
+        // One step that fails must not keep the next from freeing the battery, unless the next depends on it.
+        if (step.verify) throw error;
+        failures.push(error);
+      }
     }
     if (failures.length > 0) throw failures[0];
     return this.confirm(this.readForRelease, writes, true);
@@ -136,6 +145,8 @@ export class Commander {
       const isForced = mustBeFree && now.of(this.control.forced);
       const lost = raws.find(([name, raw]) => now.raw(name) !== raw);
       if (!isForced && !lost) return now;
+      // It may have been refused only in passing, so the device is looked at afresh.
+      if (lost && !now.answers(lost[0])) throw new LayoutChanged(`the inverter's ${lost[0]} cannot be read back`);
       if (sleep && attempt < READ_BACK_ATTEMPTS) await sleep(READ_BACK_PAUSE_MS);
       else if (isForced || !lost) throw new Error('the inverter acknowledged the release but is still forced');
       else throw new Error(`the inverter's ${lost[0]} reads ${now.raw(lost[0])} after ${lost[1]} was written`);
@@ -154,20 +165,26 @@ export class Commander {
 
   private writesFor(steps: readonly Step[], now: Snapshot): Write[] {
     const writes: Write[] = [];
-    for (const { set, when, verify } of steps) {
-      if (when && !now.of(when)) continue;
-      const raws = Object.keys(set).map((name) => {
-        const point = this.map.points.get(name)?.[0];
-        const value = now.of(set[name]);
-        const raw = point && value !== null ? rawFor(point, value, now.words) : null;
-        if (raw === null) throw new Error(`${name} cannot be worked out, because the inverter leaves out a value`);
-        return [name, raw] as const;
-      });
-      // What an earlier step sets is no longer as it was read.
-      const isRewrite = writes.some((write) => write.changes && write.raws.some(([name]) => name in set));
-      writes.push(this.writeOf(raws, now, verify, isRewrite));
+    for (const step of steps) {
+      const write = this.writeFor(step, now, writes);
+      if (write) writes.push(write);
     }
     return writes;
+  }
+
+  private writeFor({ set, when, verify }: Step, now: Snapshot, earlier: readonly Write[]): Write | undefined {
+    if (when && !now.of(when)) return undefined;
+    const raws = Object.keys(set).map((name) => {
+      const point = this.map.points.get(name)?.[0];
+      const value = now.of(set[name]);
+      const raw = point && value !== null ? rawFor(point, value, now.words) : null;
+      if (raw === null)
+        throw new LayoutChanged(`${name} cannot be worked out, because the inverter leaves out a value`);
+      return [name, raw] as const;
+    });
+    // What an earlier step sets is no longer as it was read.
+    const isRewrite = earlier.some((write) => write.changes && write.raws.some(([name]) => Object.hasOwn(set, name)));
+    return this.writeOf(raws, now, verify, isRewrite);
   }
 
   private writeOf(raws: Write['raws'], now: Snapshot, verify: boolean, isRewrite = false): Write {

@@ -74,7 +74,7 @@ export class Trial {
     for (const [name, kw, hindrance] of moves) {
       if (hindrance) this.report(name, 'skipped', `${hindrance}; try again later`);
       else {
-        const level = await this.move(name, kw, levels.at(-1));
+        const level = await this.move(name, kw, levels.at(-1), start);
         if (!level) return;
         levels.push(level);
       }
@@ -95,7 +95,7 @@ export class Trial {
     await this.tryRelease(plainestKw, isPlain);
   }
 
-  private async move(name: string, kw: number, before: Level | undefined): Promise<Level | undefined> {
+  private async move(name: string, kw: number, before: Level | undefined, start: Level): Promise<Level | undefined> {
     const startMs = this.options.uptimeMs();
     await this.command(kw);
     // Only from rest is the opposite of what was asked for telling. After a move it may be a slow battery.
@@ -103,7 +103,8 @@ export class Trial {
     const isOpposite = ({ batteryKw }: Level): boolean =>
       isFromRest && Math.sign(kw) * batteryKw < -2 * this.toleranceKw;
     // A battery that runs away is not given the whole of our patience.
-    const isWild = ({ batteryKw }: Level): boolean => before !== undefined && Math.abs(batteryKw) > 2 * Math.abs(kw);
+    const wildKw = Math.max(Math.abs((before ?? start).batteryKw), Math.abs(kw)) + this.options.powerKw;
+    const isWild = ({ batteryKw }: Level): boolean => Math.abs(batteryKw) > wildKw;
     const isSettled = (level: Level): boolean => this.isNear(level.batteryKw, kw) || isOpposite(level) || isWild(level);
     const { level, sinceMs } = await this.watch(isSettled, PATIENCE_MS);
     const figures = `told ${kw.toFixed(2)} kW, the battery reads ${level.batteryKw.toFixed(2)} kW`;

@@ -5,7 +5,11 @@ import * as setting from '../../shared/settings.ts';
 import { loadYamlFile } from '../../shared/yaml-file.ts';
 import { ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, NO_SUCH_UNIT, type RegisterDevice } from './register-device.ts';
 
-const registers = z.record(z.string().regex(/^\d{1,5}$/, 'must be an address'), z.int().min(0).max(0xffff)).default({});
+const registers = z
+  .record(z.string().regex(/^\d{1,5}$/), z.int().min(0).max(0xffff), {
+    error: ({ code }) => (code === 'invalid_key' ? 'must be an address' : undefined),
+  })
+  .default({});
 const tables = { holding: registers, input: registers };
 const schema = z.object({
   version: setting.formatVersion,

@@ -10,7 +10,8 @@ import { type Formula, FormulaError, parseFormula } from './formula.ts';
 const MAX_NAMES = 200;
 const MAX_FORMULA_LENGTH = 500;
 
-const name = z.string().regex(/^[A-Za-z]\w{0,59}$/, 'must be a letter, then letters, digits or _');
+const NAME_RULE = 'must be a letter, then letters, digits or _';
+const name = z.string().regex(/^[A-Za-z]\w{0,59}$/, NAME_RULE);
 const line = z
   .string()
   .min(1)
@@ -24,7 +25,9 @@ export const wordOrder = z.enum(['highFirst', 'lowFirst']);
 export const meterPositive = z.enum(['import', 'export']);
 
 function named<Schema extends z.ZodType>(schema: Schema): z.ZodRecord<z.ZodString, Schema> {
-  return z.record(name, schema).refine((all) => Object.keys(all).length <= MAX_NAMES, `may have ${MAX_NAMES} at most`);
+  return z
+    .record(name, schema, { error: ({ code }) => (code === 'invalid_key' ? NAME_RULE : undefined) })
+    .refine((all) => Object.keys(all).length <= MAX_NAMES, `may have ${MAX_NAMES} at most`);
 }
 
 const formula = z

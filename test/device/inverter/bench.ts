@@ -1,3 +1,4 @@
+import { expect } from 'vitest';
 import { inverterSchema } from '../../../device/inverter/config.ts';
 import { connectInverter } from '../../../device/inverter/connect.ts';
 import { FlashBudget } from '../../../device/inverter/flash-budget.ts';
@@ -7,6 +8,8 @@ import { Plant } from '../../../sim/plant.ts';
 import { BATTERY, GRID, NOON } from '../../support/home.ts';
 
 export const LEASE = 60;
+
+export const near = (kw) => expect.toSatisfy((found) => Math.abs(found - kw) < 0.015, `within 15 W of ${kw} kW`);
 
 /** Every simulated device that can be commanded. */
 export const COMMANDED = [...SIMULATED.keys()].filter((name) => !/eastron|sma-hybrid/.test(name));
@@ -25,7 +28,7 @@ export function bench(name, options = {}) {
     plant: extras,
   } = options;
   const battery = { ...BATTERY, chargeEfficiency: 0.9, dischargeEfficiency: 0.8, ...options.battery };
-  const it = {
+  const rig = {
     nowMs: NOON,
     loadKw,
     pvKw,
@@ -34,38 +37,48 @@ export function bench(name, options = {}) {
     storage: new MemoryStorage(),
     intercept: () => undefined,
   };
-  const household = { netKw: () => it.loadKw - it.pvKw, pvKw: () => it.pvKw };
-  it.plant = new Plant({ battery, initialKwh, household, grid: GRID, nowMs: () => it.nowMs, startMs: NOON, ...extras });
-  it.device = build(it.plant, 'SIM-7');
-  it.bus = {
+  const household = { netKw: () => rig.loadKw - rig.pvKw, pvKw: () => rig.pvKw };
+  rig.plant = new Plant({
+    battery,
+    initialKwh,
+    household,
+    grid: GRID,
+    nowMs: () => rig.nowMs,
+    startMs: NOON,
+    ...extras,
+  });
+  rig.device = build(rig.plant, 'SIM-7');
+  rig.bus = {
     read: async (unit, address, count, table) =>
-      it.intercept({ unit, address, count, table }) ?? it.device.read(unit, address, count, table),
+      rig.intercept({ unit, address, count, table }) ?? rig.device.read(unit, address, count, table),
     write: async (unit, address, words, asBlock) => {
-      if (it.intercept({ unit, address, words, asBlock }) !== undefined) return;
-      it.device.write(unit, address, words, asBlock);
-      it.writes.push({ address, words, asBlock, cellKw: it.cellKw() });
+      if (rig.intercept({ unit, address, words, asBlock }) !== undefined) return;
+      rig.device.write(unit, address, words, asBlock);
+      rig.writes.push({ address, words, asBlock, cellKw: rig.cellKw() });
     },
     close() {},
   };
   const profile = SIMULATED.get(name)?.[0] ?? name;
   const parsed = inverterSchema.parse({ host: 'bench', profile, allowNoWatchdog: true, ...config });
   /** A new driver, as after a restart. */
-  it.connect = () =>
+  rig.connect = () =>
     connectInverter(parsed, {
       battery,
-      budget: new FlashBudget(parsed.flashWritesPerDay, it.storage, () => it.nowMs),
-      sleep: async (ms) => it.wait(ms / 1000),
-      open: () => it.bus,
+      budget: new FlashBudget(parsed.flashWritesPerDay, rig.storage, () => rig.nowMs),
+      sleep: async (ms) => rig.wait(ms / 1000),
+      open: () => rig.bus,
     });
-  it.inverter = it.connect();
-  it.wait = (seconds) => {
-    it.nowMs += 1000 * seconds;
+  rig.inverter = rig.connect();
+  rig.wait = (seconds) => {
+    rig.nowMs += 1000 * seconds;
   };
-  it.cellKw = () => it.plant.state.cellKw;
+  /** The plant looks at its household once a step, so it is made to look again. */
+  rig.setLoad = (kw) => Object.assign(rig, { loadKw: kw }) && Object.assign(rig.plant, { step: Number.NaN });
+  rig.cellKw = () => rig.plant.state.cellKw;
   /** What the battery does when left alone. */
-  it.ownKw = () => {
-    const surplusKw = it.pvKw - it.loadKw;
+  rig.ownKw = () => {
+    const surplusKw = rig.pvKw - rig.loadKw;
     return surplusKw * (surplusKw > 0 ? battery.chargeEfficiency : 1 / battery.dischargeEfficiency);
   };
-  return it;
+  return rig;
 }

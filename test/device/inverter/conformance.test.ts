@@ -3,7 +3,7 @@ import { BUILT_IN } from '../../../device/inverter/profile/catalogue.ts';
 import { ModbusRefusal } from '../../../device/inverter/register-bus.ts';
 import { seededRandom } from '../../../shared/random.ts';
 import { SIMULATED } from '../../../sim/inverter/catalogue.ts';
-import { bench, COMMANDED, LEASE } from './bench.ts';
+import { bench, COMMANDED, LEASE, near } from './bench.ts';
 
 const ACTIONS = { charge: 2, discharge: -1.5, hold: 0, release: null };
 const PAIRS = Object.keys(ACTIONS).flatMap((first) => Object.keys(ACTIONS).map((second) => [first, second]));
@@ -24,7 +24,6 @@ const FLASH = {
 /** What a command may leave behind: values that do nothing until the next command. */
 const SPENT = { 'sunspec-704': ['watts'], 'sunspec-802': ['watts'], solaredge: ['command'], sungrow: ['heartbeat'] };
 
-const near = (kw) => expect.toSatisfy((found) => Math.abs(found - kw) < 0.015, `within 15 W of ${kw} kW`);
 const act = (inverter, action) =>
   ACTIONS[action] === null ? inverter.release() : inverter.command(ACTIONS[action], LEASE);
 
