@@ -4,11 +4,14 @@ import { learnedForecast } from '../device/forecast.ts';
 import { Gateway } from '../device/gateway.ts';
 import { History } from '../device/history.ts';
 import { GatewayMqttLink } from '../device/mqtt-link.ts';
+import { Outlets } from '../device/outlets/outlets.ts';
+import { outletSettingsOf } from '../device/outlets/settings.ts';
 import { claimStateDir } from '../device/state/claim.ts';
 import { FileStorage } from '../device/state/file-storage.ts';
 import { HistoryFile } from '../device/state/history-file.ts';
-import { statusDocumentOf } from '../device/status.ts';
+import { type StatusDocument, statusDocumentOf } from '../device/status.ts';
 import { createLog } from '../shared/log.ts';
+import { ServiceNotifier } from '../shared/service-notifier.ts';
 import { systemClock } from '../shared/system-clock.ts';
 import { VERSION } from '../shared/version.ts';
 import { untilStopped } from './lifetime.ts';
@@ -21,6 +24,8 @@ export async function gateway(options: { config: string }): Promise<void> {
   const settings = gatewaySettingsOf(config);
   const { id, fleet, stateDir } = config;
   const log = createLog(config.logLevel, { gateway: id });
+  const outlets = new Outlets(outletSettingsOf(options.config, config), systemClock, log);
+  const service = new ServiceNotifier(systemClock, log);
   const claim = await claimStateDir(stateDir);
   const storage = new FileStorage(stateDir);
   const inverter = await openInverter(config, settings);
@@ -34,16 +39,25 @@ export async function gateway(options: { config: string }): Promise<void> {
     history: new History(settings.grid),
     historyFile: new HistoryFile(storage, settings.grid, log),
     log,
+    onTick: (): void => {
+      service.alive();
+      outlets.tick();
+    },
   });
+  const status = (): StatusDocument => statusDocumentOf(id, settings.grid, home.status);
+  await outlets.open({ status, wishes: () => home.status.wishes, wish: (change) => home.wish(change) });
   const stopped = untilStopped(log);
   log.info({ version: VERSION, fleet, stateDir }, 'starting');
   void home.start();
   claim.serve(async (question) => {
     if (question === 'pause' || question === 'resume') await home.wish({ paused: question === 'pause' });
-    return statusDocumentOf(id, settings.grid, home.status);
+    return status();
   });
+  // Neither inverter nor broker has to answer for this: systemd would only restart a gateway that is waiting for them.
+  service.ready();
 
   const exitCode = await stopped;
+  const notified = service.stopping();
   let released = await home.stop();
   for (let attempt = 1; !released && attempt < RELEASE_ATTEMPTS; attempt++) {
     // A device may take a second to show what was written.
@@ -53,7 +67,7 @@ export async function gateway(options: { config: string }): Promise<void> {
   if (!released)
     log.error({}, "the owner's settings are not restored; run `evenkeel release` once the inverter answers");
   inverter.close();
-  await link.connection.close();
+  await Promise.all([link.connection.close(), outlets.close(), notified]);
   claim.release();
   process.exit(released ? exitCode : 1);
 }

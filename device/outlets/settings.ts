@@ -1,13 +1,15 @@
 import { isIP } from 'node:net';
+import { dirname, resolve } from 'node:path';
 import * as z from 'zod';
 import { brokerUrl } from '../../shared/broker-settings.ts';
+import { UserError } from '../../shared/errors.ts';
 import * as setting from '../../shared/settings.ts';
 
 const homeBroker = z
   .strictObject({
     url: brokerUrl,
     username: z.string().min(1).max(256).optional(),
-    password: z.string().min(1).max(4096).optional(),
+    password: z.string('must be text; put it in quotes').min(1).max(4096).optional(),
     passwordFile: setting.path.optional(),
     caFile: setting.path.optional(),
   })
@@ -48,4 +50,27 @@ export const outletSettings = {
 export type HomeBrokerSettings = z.infer<typeof homeBroker>;
 export type HomeAssistantSettings = z.infer<typeof homeAssistant>;
 export type MetricsSettings = z.infer<typeof metrics>;
-export type OutletSettings = z.infer<z.ZodObject<typeof outletSettings>>;
+export type OutletSettings = z.infer<z.ZodObject<typeof outletSettings>> & {
+  readonly fleet: string;
+  readonly id: string;
+};
+
+/** Checks the keys against each other. Paths in a config file are relative to that file. */
+export function outletSettingsOf(configFile: string, config: OutletSettings): OutletSettings {
+  const { fleet, id, homeBroker, homeAssistant, metrics } = config;
+  if (homeAssistant && !homeBroker) {
+    throw new UserError(`${configFile}: homeBroker: is missing; homeAssistant needs the url of the home's broker`);
+  }
+  const from = (path: string | undefined): string | undefined => path && resolve(dirname(configFile), path);
+  return {
+    homeBroker: homeBroker && {
+      ...homeBroker,
+      passwordFile: from(homeBroker.passwordFile),
+      caFile: from(homeBroker.caFile),
+    },
+    homeAssistant,
+    metrics,
+    fleet,
+    id,
+  };
+}
