@@ -4,7 +4,7 @@ import { causeOf } from '../../shared/errors.ts';
 import type { Log } from '../../shared/log.ts';
 import { readEvent } from './event.ts';
 import { EventBook } from './event-book.ts';
-import { tightestOf } from './limits.ts';
+import { Schedule } from './limits.ts';
 import { fetchListing } from './listing.ts';
 import { DemandReporter } from './reporter.ts';
 import { Session } from './session.ts';
@@ -40,6 +40,7 @@ export class OpenAdrClient {
   private readonly session: Session;
   private readonly book: EventBook;
   private readonly reporter: DemandReporter;
+  private schedule = new Schedule([]);
   private run: AbortController | undefined;
   private cancelPoll: Cancel = () => {};
   private failures = 0;
@@ -66,7 +67,7 @@ export class OpenAdrClient {
   start(): void {
     if (this.run) return;
     this.run = new AbortController();
-    this.schedule(0, this.run.signal);
+    this.pollAfter(0, this.run.signal);
   }
 
   stop(): void {
@@ -77,8 +78,9 @@ export class OpenAdrClient {
 
   /** The tightest limits within a step. Import is positive, so a limit on export is a lower bound below zero. */
   limitsAt(fromMs: number, toMs: number): GridLimits | undefined {
+    if (this.schedule.events !== this.book.events) this.schedule = new Schedule(this.book.events);
     const [upper, lower] = (['import', 'export'] as const).map((side) =>
-      tightestOf(this.book.events, side, { fromMs, toMs }, this.outage !== undefined),
+      this.schedule.tightest(side, { fromMs, toMs }, this.outage !== undefined),
     );
     const names = [upper, lower].flatMap((claim) =>
       claim ? `${claim.eventId}${claim.isFallback ? ' (fallback)' : ''}` : [],
@@ -129,7 +131,7 @@ export class OpenAdrClient {
     return JSON.stringify([origin, pathname, program, targetType, targets.toSorted()]);
   }
 
-  private schedule(seconds: number, stopped: AbortSignal): void {
+  private pollAfter(seconds: number, stopped: AbortSignal): void {
     // Spread, so that clients that lost the server together do not return together.
     this.cancelPoll = this.clock.after(seconds * 1000 * (1 - Math.random() / 10), () => this.poll(stopped));
   }
@@ -162,6 +164,6 @@ export class OpenAdrClient {
     if (problem && problem !== before) this.log.warn({ problem }, 'OpenADR has a problem');
     if (!problem && before) this.log.info({}, 'OpenADR is in order again');
     const retrySeconds = Math.min(FIRST_RETRY_SECONDS, settings.pollSeconds) * 2 ** (failures - 1);
-    this.schedule(failures === 0 ? settings.pollSeconds : Math.min(retrySeconds, LONGEST_RETRY_SECONDS), stopped);
+    this.pollAfter(failures === 0 ? settings.pollSeconds : Math.min(retrySeconds, LONGEST_RETRY_SECONDS), stopped);
   }
 }

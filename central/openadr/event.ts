@@ -54,7 +54,13 @@ export function readEvent(wire: WireEvent, choices: Choices): GridEvent {
       const edge = (n: number): number =>
         n === 0 ? fromMs : fromMs + Math.round(((toMs - fromMs) * n) / values.length);
       for (const [n, kw] of values.entries())
-        limits.push({ ...kind, kw: Number(kw), fromMs: edge(n), toMs: edge(n + 1) });
+        limits.push({
+          side: kind.side,
+          isFallback: kind.isFallback,
+          kw: Number(kw),
+          fromMs: edge(n),
+          toMs: edge(n + 1),
+        });
     }
   }
   return { wire, choices, timing, limits, flaw };

@@ -1,7 +1,11 @@
+import { MS_PER_DAY } from '../../shared/steps.ts';
 import type { GridEvent, Side } from './event.ts';
 import type { Stretch } from './timing.ts';
 
-/** A limit as it bears on one step. */
+/** Enough for the longest horizon and the past that a chart shows, on both sides. */
+const MAX_CACHED_DAYS = 128;
+
+/** A limit as it bears on one day. */
 export interface Claim extends Stretch {
   readonly eventId: string;
   readonly kw: number;
@@ -9,38 +13,76 @@ export interface Claim extends Stretch {
   readonly priority: number;
 }
 
-/** The tightest limit that is in force at some instant of the step. At each instant only the first priority counts. */
-export function tightestOf(
-  events: readonly GridEvent[],
-  side: Side,
-  step: Stretch,
-  withFallbacks: boolean,
-): Claim | undefined {
-  const claims = events
-    .flatMap((event) => claimsOf(event, side, step))
-    .filter(({ isFallback }) => withFallbacks || !isFallback)
-    .sort(byRank);
-  let tightest: Claim | undefined;
-  let taken: Stretch[] = [];
-  let rankStart = 0;
-  for (const [index, claim] of claims.entries()) {
-    if (byRank(claims[rankStart], claim) !== 0) {
-      taken = unionOf([...taken, ...claims.slice(rankStart, index)]);
-      rankStart = index;
+/** The claim in force from each edge to the next. */
+interface Winners {
+  readonly edgesMs: Float64Array;
+  readonly claims: readonly (Claim | undefined)[];
+}
+
+/** What a set of events comes to. A plan asks about hundreds of steps, so each day is worked out once. */
+export class Schedule {
+  private readonly days = new Map<string, Winners>();
+
+  constructor(readonly events: readonly GridEvent[]) {}
+
+  /** The tightest limit that is in force at some instant of the step. */
+  tightest(side: Side, { fromMs, toMs }: Stretch, withFallbacks: boolean): Claim | undefined {
+    let tightest: Claim | undefined;
+    for (let day = Math.floor(fromMs / MS_PER_DAY); day * MS_PER_DAY < toMs; day++) {
+      const { edgesMs, claims } = this.winnersOn(day, side);
+      for (let n = placeOf(edgesMs, fromMs); n < claims.length && edgesMs[n] < toMs; n++) {
+        const claim = claims[n];
+        if (claim && (withFallbacks || !claim.isFallback) && claim.kw < (tightest?.kw ?? Infinity)) tightest = claim;
+      }
     }
-    if (tightest && tightest.kw <= claim.kw) continue;
-    if (!taken.some(({ fromMs, toMs }) => fromMs <= claim.fromMs && claim.toMs <= toMs)) tightest = claim;
+    return tightest;
   }
-  return tightest;
+
+  private winnersOn(day: number, side: Side): Winners {
+    const key = `${side} ${day}`;
+    let winners = this.days.get(key);
+    if (winners) return winners;
+    const stretch = { fromMs: day * MS_PER_DAY, toMs: (day + 1) * MS_PER_DAY };
+    winners = winnersOf(this.events.flatMap((event) => claimsOf(event, side, stretch)));
+    if (this.days.size >= MAX_CACHED_DAYS) this.days.clear();
+    this.days.set(key, winners);
+    return winners;
+  }
 }
 
-function byRank(a: Claim, b: Claim): number {
-  return Number(a.isFallback) - Number(b.isFallback) || a.priority - b.priority;
+/** In order of rank, each claim takes the time that is still free. */
+function winnersOf(contenders: Claim[]): Winners {
+  contenders.sort((a, b) => Number(a.isFallback) - Number(b.isFallback) || a.priority - b.priority || a.kw - b.kw);
+  const edgesMs = Float64Array.from(new Set(contenders.flatMap(({ fromMs, toMs }) => [fromMs, toMs]))).sort();
+  const claims = new Array<Claim | undefined>(edgesMs.length).fill(undefined);
+  // From a piece that is taken, how far all is known to be taken.
+  const takenUntil = new Int32Array(edgesMs.length);
+  for (const claim of contenders) {
+    const end = placeOf(edgesMs, claim.toMs);
+    for (let n = placeOf(edgesMs, claim.fromMs); n < end; ) {
+      const next = Math.max(n + 1, takenUntil[n]);
+      claims[n] ??= claim;
+      takenUntil[n] = Math.max(next, end);
+      n = next;
+    }
+  }
+  return { edgesMs, claims };
 }
 
-function claimsOf({ wire, timing, limits }: GridEvent, side: Side, step: Stretch): Claim[] {
-  const startMs = Math.max(step.fromMs, timing.fromMs);
-  const endMs = Math.min(step.toMs, timing.toMs);
+/** The last edge that is not after the time, or else the first. */
+function placeOf(edgesMs: Float64Array, timeMs: number): number {
+  let low = 0;
+  for (let high = edgesMs.length; high - low > 1; ) {
+    const middle = (low + high) >> 1;
+    if (edgesMs[middle] <= timeMs) low = middle;
+    else high = middle;
+  }
+  return low;
+}
+
+function claimsOf({ wire, timing, limits }: GridEvent, side: Side, day: Stretch): Claim[] {
+  const startMs = Math.max(day.fromMs, timing.fromMs);
+  const endMs = Math.min(day.toMs, timing.toMs);
   const claims: Claim[] = [];
   if (startMs >= endMs) return claims;
   const { cycleMs } = timing;
@@ -55,14 +97,4 @@ function claimsOf({ wire, timing, limits }: GridEvent, side: Side, step: Stretch
     }
   }
   return claims;
-}
-
-function unionOf(stretches: Stretch[]): Stretch[] {
-  const union: { fromMs: number; toMs: number }[] = [];
-  for (const { fromMs, toMs } of stretches.sort((a, b) => a.fromMs - b.fromMs)) {
-    const last = union.at(-1);
-    if (last && fromMs <= last.toMs) last.toMs = Math.max(last.toMs, toMs);
-    else union.push({ fromMs, toMs });
-  }
-  return union;
 }

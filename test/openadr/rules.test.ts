@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { readEvent } from '../../central/openadr/event.ts';
-import { tightestOf } from '../../central/openadr/limits.ts';
+import { Schedule } from '../../central/openadr/limits.ts';
 import { canReport, dueReports } from '../../central/openadr/reports.ts';
 
 const at = (minutes) => Date.parse('2026-01-31T00:00:00Z') + minutes * 60_000;
@@ -17,7 +17,7 @@ const eventOf = (intervals, more = {}, draw = 0) =>
     { seenAtMs: at(30), draw },
   );
 const limitOf = (events, from, to) =>
-  tightestOf(events, 'import', { fromMs: at(from), toMs: at(to) }, false)?.kw ?? null;
+  new Schedule(events).tightest('import', { fromMs: at(from), toMs: at(to) }, false)?.kw ?? null;
 const halfHours = (event, from = 0) => [0, 1, 2, 3].map((n) => limitOf([event], from + 30 * n, from + 30 * n + 30));
 
 describe('timing', () => {
@@ -34,6 +34,13 @@ describe('timing', () => {
     ['a default that the server filled in', two, { duration: 'PT0S' }, [1, 2, null, null]],
     ['a bad value', [interval(-1), interval('2'), interval(3)], {}, [null, null, 3, null]],
   ])('%s', (_, intervals, more, expected) => expect(halfHours(eventOf(intervals, more))).toEqual(expected));
+
+  it('looks on both sides of midnight', () => {
+    const event = eventOf([interval(3), interval(1), interval(2)], {
+      intervalPeriod: { start: iso(-30), duration: 'PT30M' },
+    });
+    expect([limitOf([event], -45, 0), limitOf([event], -15, 30), limitOf([event], 30, 75)]).toEqual([3, 1, 2]);
+  });
 
   it('repeats for years', () => {
     expect(halfHours(eventOf(two, { duration: 'P9999Y' }), 5_000_000 * 60 + 30)).toEqual([2, 1, 2, 1]);
