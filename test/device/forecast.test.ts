@@ -1,28 +1,85 @@
 import { describe, expect, it } from 'vitest';
-import { learnedForecast } from '../../device/forecast.ts';
+import { createLearnedForecaster } from '../../device/forecast.ts';
 import { History } from '../../device/history.ts';
 import { StepMeter } from '../../device/step-meter.ts';
+import { StepGrid } from '../../shared/steps.ts';
+import { TimeZone } from '../../shared/time-zone.ts';
 import { GRID, MINUTE, NOON } from '../support/home.ts';
 
 const NOW = GRID.stepAt(NOON);
+const UTC = TimeZone.named('UTC');
 
-function forecast(pastKw, days, latestKw, horizon = 48) {
-  const history = new History(GRID);
-  for (let step = NOW - 48 * days; step < NOW; step++) history.set(step, pastKw(step));
-  return learnedForecast({ grid: GRID, history, firstStep: NOW, horizon, latestKw });
+function forecast(pastKw, days, latestKw, { horizon = 48, grid = GRID, zone = UTC, nowMs = NOON } = {}) {
+  const history = new History(grid);
+  const firstStep = grid.stepAt(nowMs);
+  // As in a gateway, the step now ending is not in the history yet.
+  for (let step = firstStep - Math.ceil(grid.perDay * days); step < firstStep - 1; step++)
+    history.set(step, pastKw(step));
+  return createLearnedForecaster(zone)({ grid, history, firstStep, horizon, latestKw });
 }
 
+const closeTo = (length, kwAt, digits = 9) => Array.from({ length }, (_, n) => expect.closeTo(kwAt(n), digits));
+
 describe('the learned forecast', () => {
-  it('repeats a daily habit, beyond one day too', () => {
-    const habit = (step) => (step % 48) / 10;
-    const expected = Array.from({ length: 120 }, (_, n) => expect.closeTo(habit(NOW + n), 9));
-    expect(forecast(habit, 3, habit(NOW - 1), 120)).toEqual(expected);
+  it.each([
+    [30, 1],
+    [30, 120],
+    [5, 576],
+    [60, 576],
+  ])('repeats a daily habit with steps of %d minutes and a horizon of %d', (minutes, horizon) => {
+    const grid = new StepGrid(minutes);
+    const habit = (step) => (step % grid.perDay) / 10;
+    const now = grid.stepAt(NOON);
+    expect(forecast(habit, 3, habit(now - 1), { grid, horizon })).toEqual(closeTo(horizon, (n) => habit(now + n)));
+  });
+
+  it('keeps to the time of day with steps that do not divide one', () => {
+    const grid = new StepGrid(7);
+    const habit = (step) => Math.sin((2 * Math.PI * step) / grid.perDay);
+    const now = grid.stepAt(NOON);
+    const kw = forecast(habit, 30, habit(now - 1), { grid, horizon: 300 });
+    expect(kw).toEqual(closeTo(300, (n) => habit(now + n), 1));
+  });
+
+  it.each([
+    ['Europe/Berlin', '2026-03-28T12:00Z'],
+    ['Europe/Berlin', '2026-03-31T12:00Z'],
+    ['Europe/Berlin', '2026-10-24T12:00Z'],
+    ['Europe/Berlin', '2026-10-25T01:00Z'],
+    ['Australia/Lord_Howe', '2026-04-07T00:00Z'],
+  ])('expects dinner at six by the clock in %s from %s', (name, time) => {
+    const [zone, nowMs] = [TimeZone.named(name), Date.parse(time)];
+    const habit = (step) => (Math.floor(zone.minuteOfDay(GRID.startMs(step)) / 60) === 18 ? 3 : 0.2);
+    const kw = forecast(habit, 30, 0.2, { zone, nowMs, horizon: 96 });
+    expect(kw).toEqual(closeTo(96, (n) => habit(GRID.stepAt(nowMs) + n)));
+  });
+
+  it('leans towards days of the same kind', () => {
+    const atWeekends = (step) => (UTC.weekday(GRID.startMs(step)) > 5 ? 1 : 0);
+    const kw = forecast(atWeekends, 30, Number.NaN, { nowMs: Date.parse('2026-01-16T00:00Z'), horizon: 96 });
+    const [fridayKw, saturdayKw] = [kw[24], kw[72]];
+    expect(saturdayKw).toBeGreaterThan(2 * fridayKw);
   });
 
   it('follows a sudden rise at first, and less so later', () => {
     const kw = forecast(() => 1, 14, 3);
     expect(kw[0]).toBeGreaterThan(2.5);
-    expect(kw[47]).toBeLessThan(1.2);
+    expect(kw[40]).toBeLessThan(1.2);
+  });
+
+  it.each([
+    ['ends at noon', 0, 0, 1],
+    ['runs on for three hours', 6, 2.5, 3.5],
+  ])('learns that a load on every other day %s', (_, steps, leastKw, mostKw) => {
+    const machine = (step) => ((((step - NOW + 1) % 96) + 96) % 96 <= steps ? 3 : 0);
+    const kw = forecast(machine, 30, 3)[3];
+    expect(kw).toBeGreaterThanOrEqual(leastKw);
+    expect(kw).toBeLessThan(mostKw);
+  });
+
+  it('does not multiply a rare large load by what it learned from small ones', () => {
+    const pastKw = (step) => (Math.floor((step - NOW + 1) / 48) % 2 ? (step % 48 === (NOW - 1) % 48 ? 0.6 : 7) : 0);
+    expect(Math.max(...forecast(pastKw, 30, 11))).toBeLessThan(7 + 1.5 * 11);
   });
 
   it('starts from the present reading when it has no history', () => {
@@ -30,7 +87,22 @@ describe('the learned forecast', () => {
   });
 
   it('bridges gaps', () => {
-    for (const kw of forecast((step) => (step % 3 ? 2 : Number.NaN), 2, 2)) expect(kw).toBeCloseTo(2, 9);
+    expect(forecast((step) => (step % 3 ? 2 : Number.NaN), 2, 2)).toEqual(closeTo(48, () => 2));
+  });
+
+  it('still knows its home after three weeks without power', () => {
+    const habit = (step) => (step % 48) / 10;
+    const kw = forecast((step) => (step < NOW - 21 * 48 ? habit(step) : Number.NaN), 30, habit(NOW - 1));
+    expect(kw).toEqual(closeTo(48, (n) => habit(NOW + n)));
+  });
+
+  it('ignores what a wrong clock has put in the future', () => {
+    const zone = TimeZone.named('Europe/Berlin');
+    const firstStep = GRID.stepAt(Date.parse('2026-03-28T12:00Z'));
+    const history = new History(GRID);
+    for (let n = -200; n < 200; n++) history.set(firstStep + n, n < 0 ? 1 : 50);
+    const kw = createLearnedForecaster(zone)({ grid: GRID, history, firstStep, horizon: 144, latestKw: 1 });
+    expect(kw).toEqual(closeTo(144, () => 1));
   });
 });
 
