@@ -37,7 +37,7 @@ describe("the correction of a fleet's forecast", () => {
     [60, 576],
   ])('leaves a true forecast alone, with steps of %d minutes and a horizon of %d', (minutes, horizon) => {
     for (const hours of [0, 30]) {
-      const { demandKw, referenceKw } = fleet({ minutes, horizon }).after(hours);
+      const { demandKw, referenceKw } = fleet({ minutes, horizon }).offsetsAfter(hours);
       expect([demandKw.length, referenceKw.length]).toEqual([horizon, horizon]);
       expect(largest([...demandKw, ...referenceKw])).toBeLessThan(1e-9);
     }
