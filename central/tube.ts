@@ -3,42 +3,49 @@ import { MAX_HOME_KW } from '../shared/messages.ts';
 import * as setting from '../shared/settings.ts';
 import type { StepGrid } from '../shared/steps.ts';
 import type { Bounds } from './goals.ts';
+import { MAX_FLEET_KW } from './tubes/limit.ts';
 
 const MAX_ENTRIES = 40_000;
-const boundKw = z.number().min(-MAX_HOME_KW).max(MAX_HOME_KW).optional();
 
-const entry = z
-  .strictObject({ from: setting.instant.optional(), lowerKw: boundKw, upperKw: boundKw })
-  .refine(({ lowerKw = -Infinity, upperKw = Infinity }) => lowerKw <= upperKw, {
-    path: ['lowerKw'],
-    message: 'must not be above upperKw',
-    ...setting.whenSound('lowerKw', 'upperKw'),
-  });
-
-/** Bounds on the mean demand per home. Each entry holds from its time until the next one's. */
-export const tubeSchema = z
-  .array(entry)
-  .max(MAX_ENTRIES)
-  .default([])
-  .transform((entries, context) => {
-    const tube = entries
-      .map(({ from, lowerKw = -Infinity, upperKw = Infinity }, index) => ({
-        index,
-        fromMs: from?.timeMs ?? 0,
-        lowerKw,
-        upperKw,
-      }))
-      .sort((a, b) => a.fromMs - b.fromMs);
-    tube.forEach(({ index, fromMs }, place) => {
-      if (fromMs !== tube[place - 1]?.fromMs) return;
-      context.addIssue({
-        code: 'custom',
-        path: [index, 'from'],
-        message: `repeats that of tube[${tube[place - 1].index}]`,
-      });
+/** Each entry holds from its time until the next one's. */
+function tubeWithin(mostKw: number, key: string): z.ZodType<Tube> {
+  const boundKw = z.number().min(-mostKw).max(mostKw).optional();
+  const entry = z
+    .strictObject({ from: setting.instant.optional(), lowerKw: boundKw, upperKw: boundKw })
+    .refine(({ lowerKw = -Infinity, upperKw = Infinity }) => lowerKw <= upperKw, {
+      path: ['lowerKw'],
+      message: 'must not be above upperKw',
+      ...setting.whenSound('lowerKw', 'upperKw'),
     });
-    return tube;
-  });
+  return z
+    .array(entry)
+    .max(MAX_ENTRIES)
+    .default([])
+    .transform((entries, context) => {
+      const tube = entries
+        .map(({ from, lowerKw = -Infinity, upperKw = Infinity }, index) => ({
+          index,
+          fromMs: from?.timeMs ?? 0,
+          lowerKw,
+          upperKw,
+        }))
+        .sort((a, b) => a.fromMs - b.fromMs);
+      tube.forEach(({ index, fromMs }, place) => {
+        if (fromMs !== tube[place - 1]?.fromMs) return;
+        context.addIssue({
+          code: 'custom',
+          path: [index, 'from'],
+          message: `repeats that of ${key}[${tube[place - 1].index}]`,
+        });
+      });
+      return tube;
+    });
+}
+
+/** Bounds on the mean demand per home. */
+export const tubeSchema = tubeWithin(MAX_HOME_KW, 'tube');
+/** Bounds on the fleet's total demand. */
+export const fleetTubeSchema = tubeWithin(MAX_FLEET_KW, 'fleetTube');
 
 /** In order of time. */
 export type Tube = readonly { readonly fromMs: number; readonly lowerKw: number; readonly upperKw: number }[];
