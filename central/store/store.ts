@@ -1,0 +1,206 @@
+import { readFileSync, rmSync, statfsSync } from 'node:fs';
+import { join } from 'node:path';
+import { causeOf, UserError } from '../../shared/errors.ts';
+import type { Member } from '../roster.ts';
+import {
+  type Connection,
+  claimFolder,
+  DATABASE_FILE,
+  inTransaction,
+  isDamage,
+  isDiskFull,
+  openDatabase,
+  setAside,
+} from './database.ts';
+import { packRoster, unpackRoster } from './roster-parts.ts';
+import { STEP_FIELDS, type StepRow } from './step-row.ts';
+
+/** How many steps, and how many changes, wait in memory for a disk that takes no more. */
+const MAX_UNSAVED = 20_000;
+
+const COLUMNS = STEP_FIELDS.map((field) => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`));
+const SELECT_STEPS = `SELECT ${COLUMNS.map((column, n) => `${column} AS ${STEP_FIELDS[n]}`)} FROM steps
+  WHERE time_ms >= ? AND time_ms < ? ORDER BY time_ms`;
+const INSERT_STEP = `REPLACE INTO steps (${COLUMNS}) VALUES (${COLUMNS.map(() => '?')})`;
+
+export interface AuditEntry {
+  readonly id: number;
+  readonly timeMs: number;
+  /** The token's name. */
+  readonly actor: string;
+  readonly address: string | null;
+  readonly action: string;
+  readonly detail: string;
+}
+
+/**
+ * All that a coordinator keeps. Writes gather in memory until `save`, and stay there for as long as it fails, so a
+ * full disk loses nothing while the process lives and never reaches the caller.
+ */
+export class Store {
+  /** Why the last `save` failed, if it did. */
+  problem: string | undefined;
+  /** Where a file that was found damaged at the start has been moved. */
+  damagedFile: string | undefined;
+  private readonly file: string;
+  private readonly unclaim: () => void;
+  private database: Connection | undefined;
+  private readonly states = new Map<string, string>();
+  private readonly rows = new Map<number, StepRow>();
+  private entries: AuditEntry[] = [];
+  private members: readonly Member[] | undefined;
+  private forgetBeforeMs: number | undefined;
+  private lastAuditId: number;
+
+  constructor(
+    readonly folder: string,
+    nowMs: number,
+  ) {
+    this.file = join(folder, DATABASE_FILE);
+    this.unclaim = claimFolder(folder);
+    try {
+      this.database = openDatabase(this.file);
+    } catch (error) {
+      if (isDamage(error)) this.damagedFile = setAside(this.file, nowMs);
+      else if (!isDiskFull(error)) {
+        this.unclaim();
+        throw error instanceof UserError ? error : new UserError(`${this.file}: cannot open it: ${causeOf(error)}`);
+      }
+    }
+    this.save();
+    this.lastAuditId =
+      this.select<{ seq: number }>("SELECT seq FROM sqlite_sequence WHERE name = 'audit'")[0]?.seq ?? 0;
+  }
+
+  /** The shape of each state belongs to the file's format, and changes only through a migration. */
+  state<Value>(name: string): Value | undefined {
+    const json =
+      this.states.get(name) ?? this.select<{ json: string }>('SELECT json FROM state WHERE name = ?', name)[0]?.json;
+    return (json && JSON.parse(json)) ?? undefined;
+  }
+
+  putState(name: string, value: unknown): void {
+    this.states.set(name, JSON.stringify(value ?? null));
+  }
+
+  /** In order of time. */
+  steps(fromMs: number, untilMs: number): StepRow[] {
+    const saved = this.select<StepRow>(SELECT_STEPS, fromMs, untilMs).filter(({ timeMs }) => !this.rows.has(timeMs));
+    const unsaved = [...this.rows.values()].filter(({ timeMs }) => timeMs >= fromMs && timeMs < untilMs);
+    return [...saved, ...unsaved].sort((a, b) => a.timeMs - b.timeMs);
+  }
+
+  /** When the first recorded step from this time on begins; infinite if there is none. */
+  firstStepFrom(fromMs: number): number {
+    const [saved] = this.select<{ ms: number | null }>(
+      'SELECT min(time_ms) AS ms FROM steps WHERE time_ms >= ?',
+      fromMs,
+    );
+    return Math.min(saved?.ms ?? Infinity, ...[...this.rows.keys()].filter((timeMs) => timeMs >= fromMs));
+  }
+
+  putStep(row: StepRow): void {
+    this.rows.set(row.timeMs, row);
+    if (this.rows.size > MAX_UNSAVED) this.rows.delete(this.rows.keys().next().value ?? 0);
+  }
+
+  /** The latest first. */
+  audit(beforeId: number, limit: number): AuditEntry[] {
+    const saved = this.select<AuditEntry>(
+      'SELECT id, time_ms AS timeMs, actor, address, action, detail FROM audit WHERE id < ? ORDER BY id DESC LIMIT ?',
+      beforeId,
+      limit,
+    );
+    return [...this.entries.filter(({ id }) => id < beforeId).reverse(), ...saved].slice(0, limit);
+  }
+
+  putAudit(entry: Omit<AuditEntry, 'id'>): void {
+    if (this.entries.push({ id: ++this.lastAuditId, ...entry }) > MAX_UNSAVED) this.entries.shift();
+  }
+
+  roster(): Member[] {
+    return this.select<{ json: string; profiles: ArrayBuffer }>('SELECT json, profiles FROM roster').flatMap(
+      ({ json, profiles }) => unpackRoster({ json, profiles: new Uint8Array(profiles) }),
+    );
+  }
+
+  putRoster(members: Iterable<Member>): void {
+    this.members = [...members];
+  }
+
+  forgetBefore(timeMs: number): void {
+    this.forgetBeforeMs = timeMs;
+  }
+
+  /** Whether everything is now on the disk. Settings go first and alone, because they are small and matter most. */
+  save(): boolean {
+    try {
+      this.database ??= openDatabase(this.file);
+      const { database } = this;
+      if (this.states.size + this.entries.length > 0) {
+        inTransaction(database, () => this.writeSettings(database));
+        this.states.clear();
+        this.entries = [];
+      }
+      if (this.rows.size > 0 || this.members || this.forgetBeforeMs !== undefined) {
+        inTransaction(database, () => this.writeHistory(database));
+        this.rows.clear();
+        this.members = this.forgetBeforeMs = undefined;
+      }
+      this.problem = undefined;
+    } catch (error) {
+      this.problem = isDiskFull(error) ? 'the disk is full' : causeOf(error);
+    }
+    return this.problem === undefined;
+  }
+
+  /** The whole file. Nothing is ever left half written between calls, and copying it this way needs no room. */
+  backup(): Buffer {
+    this.save();
+    if (!this.database) throw new UserError(`there is nothing to back up: ${this.problem}`);
+    // Reading makes SQLite finish a rollback that a failing disk may have cut short.
+    this.select('PRAGMA user_version');
+    return readFileSync(this.file);
+  }
+
+  get freeBytes(): number | undefined {
+    try {
+      const { bavail, bsize } = statfsSync(this.folder);
+      return bavail * bsize;
+    } catch {
+      return undefined;
+    }
+  }
+
+  close(): void {
+    const isSaved = this.save();
+    this.database?.close();
+    if (isSaved) rmSync(`${this.file}-journal`, { force: true });
+    this.unclaim();
+  }
+
+  private writeSettings(database: Connection): void {
+    const putState = database.prepare('REPLACE INTO state VALUES (?, ?)');
+    for (const state of this.states) putState.run(state);
+    const putEntry = database.prepare('REPLACE INTO audit VALUES (?, ?, ?, ?, ?, ?)');
+    for (const { id, timeMs, actor, address, action, detail } of this.entries) {
+      putEntry.run([id, Math.floor(timeMs), actor, address, action, detail]);
+    }
+  }
+
+  private writeHistory(database: Connection): void {
+    for (const table of this.forgetBeforeMs === undefined ? [] : ['steps', 'audit']) {
+      database.prepare(`DELETE FROM ${table} WHERE time_ms < ?`).run([this.forgetBeforeMs]);
+    }
+    const putStep = database.prepare(INSERT_STEP);
+    for (const row of this.rows.values()) putStep.run(STEP_FIELDS.map((field) => row[field]));
+    if (!this.members) return;
+    database.exec('DELETE FROM roster');
+    const putPart = database.prepare('INSERT INTO roster VALUES (?, ?, ?)');
+    for (const [part, { json, profiles }] of packRoster(this.members).entries()) putPart.run([part, json, profiles]);
+  }
+
+  private select<Row>(sql: string, ...values: (string | number)[]): Row[] {
+    return (this.database?.prepare(sql).all(values) ?? []) as Row[];
+  }
+}
