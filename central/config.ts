@@ -1,13 +1,19 @@
+import { dirname, resolve } from 'node:path';
 import * as z from 'zod';
 import { withPathsFrom } from '../shared/broker-settings.ts';
 import { MAX_HOME_KW } from '../shared/messages.ts';
 import * as setting from '../shared/settings.ts';
 import { StepGrid } from '../shared/steps.ts';
+import { timezone } from '../shared/time-zone.ts';
 import { loadYamlFile } from '../shared/yaml-file.ts';
+import { httpSettings } from './api/settings.ts';
 import { coordinatorBroker } from './broker-config.ts';
 import { goalSettings, oneOfKappaAndRule, preferenceOf } from './goal-settings.ts';
+import { openAdrSettings, withOpenAdrPathsFrom } from './openadr/settings.ts';
 import type { Preference } from './rounds/preference.ts';
 import { type CoordinatorSettings, DEFAULT_ROUNDS } from './settings.ts';
+import { fleetTubeSchema } from './tube.ts';
+import { dailyTubeSchema } from './tubes/daily.ts';
 
 const rounds = z
   .strictObject({
@@ -28,24 +34,55 @@ const schema = z
     stepMinutes: setting.stepMinutes,
     horizon: setting.horizon,
     ...goalSettings,
+    fleetTube: fleetTubeSchema,
+    dailyTube: dailyTubeSchema,
+    timezone: timezone.optional(),
     maxHomeKw: z.number().min(1).max(MAX_HOME_KW).default(100),
     aggregators: z.array(setting.name).max(10_000).default([]),
     broker: coordinatorBroker,
     rounds: rounds.prefault({}),
+    surveyEverySteps: z.int().min(0).max(10_000).default(1),
+    openadr: openAdrSettings.optional(),
+    http: httpSettings,
+    stateDir: setting.path.optional(),
+    history: z.strictObject({ retentionDays: z.int().min(1).max(36_500).default(400) }).prefault({}),
     logLevel: setting.logLevel,
   })
   .check(oneOfKappaAndRule)
+  .refine(({ dailyTube, timezone }) => dailyTube.length === 0 || timezone !== undefined, {
+    path: ['dailyTube'],
+    message: 'is in local time, so it needs a timezone, such as Europe/Berlin',
+    ...setting.whenSound('dailyTube', 'timezone'),
+  })
   .refine(({ stepMinutes, rounds }) => rounds.leadSeconds <= stepMinutes * 30, {
     path: ['rounds', 'leadSeconds'],
     message: 'must be at most half a step',
     ...setting.whenSound('stepMinutes', 'rounds'),
   });
 
-export type CoordinatorConfig = z.infer<typeof schema> & { readonly preference: Preference };
+export type CoordinatorConfig = z.infer<typeof schema> & { readonly preference: Preference; readonly stateDir: string };
 
 export function loadCoordinatorConfig(file: string): CoordinatorConfig {
-  const config = loadYamlFile(file, schema);
-  return { ...config, preference: preferenceOf(config), broker: withPathsFrom(file, config.broker) };
+  return completed(loadYamlFile(file, schema), file);
+}
+
+/** From keys that a program has set, with no file behind them. */
+export function coordinatorConfigOf(keys: Partial<z.input<typeof schema>> & { stateDir: string }): CoordinatorConfig {
+  return completed(schema.parse(keys), '.');
+}
+
+/** Paths are relative to the file. No gateway's name has a dot, so the two never share a folder by default. */
+function completed(config: z.infer<typeof schema>, file: string): CoordinatorConfig {
+  const { fleet, http, stateDir = `state/coordinator.${fleet}` } = config;
+  const beside = (path: string): string => resolve(dirname(file), path);
+  return {
+    ...config,
+    preference: preferenceOf(config),
+    broker: withPathsFrom(file, config.broker),
+    openadr: config.openadr && withOpenAdrPathsFrom(file, config.openadr),
+    http: { ...http, tls: http.tls && { certificate: beside(http.tls.certificate), key: beside(http.tls.key) } },
+    stateDir: beside(stateDir),
+  };
 }
 
 export function coordinatorSettingsOf(config: CoordinatorConfig): CoordinatorSettings {

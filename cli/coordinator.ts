@@ -1,34 +1,40 @@
+import { serve } from '../central/api/server.ts';
 import { openBroker } from '../central/broker.ts';
-import { coordinatorSettingsOf, loadCoordinatorConfig } from '../central/config.ts';
-import { Coordinator } from '../central/coordinator.ts';
+import { loadCoordinatorConfig } from '../central/config.ts';
+import { brokerWatch } from '../central/console/broker-watch.ts';
+import { Desk } from '../central/console/desk.ts';
 import { CoordinatorMqttLink } from '../central/mqtt-link.ts';
-import { fixedPolicy } from '../central/settings.ts';
 import { createLog } from '../shared/log.ts';
 import { systemClock } from '../shared/system-clock.ts';
 import { VERSION } from '../shared/version.ts';
 import { untilStopped } from './lifetime.ts';
 
+const LONGEST_STOP_MS = 10_000;
+
 export async function coordinator(options: { config: string }): Promise<void> {
   const config = loadCoordinatorConfig(options.config);
-  const { fleet, stepMinutes, horizon, preference } = config;
+  const { fleet, stepMinutes, horizon, stateDir } = config;
   const log = createLog(config.logLevel);
   const stopped = untilStopped(log);
+  // An internal error while starting must end the process too, though the broker's sockets are open.
+  void stopped.then((exitCode) => setTimeout(() => process.exit(exitCode), LONGEST_STOP_MS));
   const broker = await openBroker(config.broker, log);
-  log.info({ version: VERSION, fleet, stepMinutes, horizon, preference, embeddedBroker: broker.embedded }, 'starting');
-
-  const link = new CoordinatorMqttLink({ broker: broker.access, fleet, log });
-  const settings = coordinatorSettingsOf(config);
-  const service = new Coordinator(settings, {
-    clock: systemClock,
-    link,
-    log,
-    policy: fixedPolicy(config, settings.grid),
-  });
+  const watch = brokerWatch(log);
+  const link = new CoordinatorMqttLink({ broker: broker.access, fleet, log: watch.log });
+  const desk = new Desk(config, { clock: systemClock, link, log, brokerProblem: watch.problem });
+  const { preference } = desk.policy;
+  log.info(
+    { version: VERSION, fleet, stepMinutes, horizon, preference, embeddedBroker: broker.embedded, stateDir },
+    'starting',
+  );
+  const site = await serve(desk);
+  log.info({ url: site.url }, 'serving the page');
   await Promise.race([link.connection.firstAttempt, stopped]);
-  service.start();
+  desk.start();
 
   const exitCode = await stopped;
-  service.stop();
+  await site.close();
+  desk.stop();
   await link.connection.close();
   await broker.close();
   process.exit(exitCode);

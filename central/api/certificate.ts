@@ -1,0 +1,32 @@
+import { X509Certificate } from 'node:crypto';
+import { createSecureContext } from 'node:tls';
+import { causeOf, UserError } from '../../shared/errors.ts';
+import { MS_PER_DAY } from '../../shared/steps.ts';
+import { readTextFile } from '../../shared/text-file.ts';
+import type { HttpSettings } from './settings.ts';
+
+const WARNING_DAYS = 14;
+
+export interface Certified {
+  readonly cert: string;
+  readonly key: string;
+}
+
+export function readCertificate({ certificate, key }: NonNullable<HttpSettings['tls']>): Certified {
+  const pair = { cert: readTextFile(certificate, 1), key: readTextFile(key, 1) };
+  try {
+    // TLS itself takes an empty file, and then fails every handshake.
+    new X509Certificate(pair.cert);
+    if (!pair.key.includes('PRIVATE KEY')) throw new Error('there is no private key');
+    createSecureContext(pair);
+  } catch (error) {
+    throw new UserError(`${certificate} and ${key}: they must be a certificate and its key, as PEM: ${causeOf(error)}`);
+  }
+  return pair;
+}
+
+export function expiryProblemOf({ cert }: Certified, nowMs: number): string | undefined {
+  const days = (Date.parse(new X509Certificate(cert).validTo) - nowMs) / MS_PER_DAY;
+  if (days < 0) return 'has expired';
+  return days < WARNING_DAYS ? `expires within ${Math.ceil(days)} days` : undefined;
+}

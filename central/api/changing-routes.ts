@@ -1,0 +1,177 @@
+import * as z from 'zod';
+import { UserError } from '../../shared/errors.ts';
+import * as setting from '../../shared/settings.ts';
+import { timezone } from '../../shared/time-zone.ts';
+import type { Desk } from '../console/desk.ts';
+import { MAX_EDITS } from '../console/operator-policy.ts';
+import { goalSettings, preferenceOf } from '../goal-settings.ts';
+import { limitKeys, per, soundLimit, type Window } from '../tubes/limit.ts';
+import { endOf } from '../tubes/resolve.ts';
+import { MAX_UPLOAD_BYTES, readUpload } from '../tubes/upload.ts';
+import { HttpError } from './access.ts';
+import * as documents from './documents.ts';
+import { type Route, route } from './route.ts';
+
+/** A client may send back the nulls that it was given. */
+const orNull = <Value>(schema: z.ZodType<Value>): z.ZodType<Value | undefined> =>
+  schema.nullish().transform((value) => value ?? undefined);
+
+const edit = z
+  .strictObject({
+    from: orNull(setting.instant).describe('With its UTC offset. By default, now'),
+    until: orNull(setting.instant).describe('By default it holds until it is removed'),
+    lowerKw: orNull(limitKeys.lowerKw),
+    upperKw: orNull(limitKeys.upperKw),
+    per: limitKeys.per.describe("Whether the bounds are on the mean per home, or on the fleet's total"),
+  })
+  .check(soundLimit);
+
+const preference = z
+  .strictObject({ kappa: goalSettings.kappa, maxViolation: goalSettings.maxViolation })
+  .refine(({ kappa, maxViolation }) => (kappa === undefined) !== (maxViolation === undefined), {
+    message: 'give either kappa or maxViolation',
+  });
+
+const uploadQuery = z.strictObject({
+  name: z
+    .string()
+    .max(200)
+    .regex(/^\P{Cc}+$/u, 'must be printable text')
+    .default('tube.csv')
+    .describe('What the page and the audit log call it'),
+  per: per.optional().describe('By default what the header says, or else home'),
+  timezone: timezone.optional().describe("For times with no offset. By default the config's"),
+  dateOrder: z.enum(['dmy', 'mdy', 'ymd']).optional(),
+  decimalMark: z.enum(['point', 'comma']).optional(),
+});
+
+export const CHANGING_ROUTES: readonly Route[] = [
+  route({
+    id: 'setPreference',
+    method: 'PUT',
+    path: '/api/v1/preference',
+    summary: 'Sets kappa, or the most tube violation h for which kappa is chosen anew at each step',
+    body: preference,
+    answer: documents.receipt,
+    handle: ({ desk, body, actor }) => {
+      desk.policy.choose(preferenceOf(body), actor);
+      return receiptOf(desk);
+    },
+  }),
+  route({
+    id: 'resetPreference',
+    method: 'DELETE',
+    path: '/api/v1/preference',
+    summary: "Goes back to the config's preference",
+    answer: documents.receipt,
+    handle: ({ desk, actor }) => {
+      desk.policy.choose(undefined, actor);
+      return receiptOf(desk);
+    },
+  }),
+  route({
+    id: 'setReleased',
+    method: 'PUT',
+    path: '/api/v1/release',
+    summary: 'Leaves every battery to its inverter at once, or steers them again from the next plan',
+    body: z.strictObject({ released: z.boolean() }),
+    answer: documents.receipt,
+    handle: ({ desk, body, actor }) => {
+      desk.setReleased(body.released, actor);
+      return receiptOf(desk);
+    },
+  }),
+  route({
+    id: 'addEdit',
+    method: 'POST',
+    path: '/api/v1/tube/edits',
+    summary: 'Sets one or both bounds for a time, over the config, the upload and earlier edits',
+    body: edit,
+    answer: documents.editReceipt,
+    handle: ({ desk, body, actor }) => {
+      const window = windowOf(body, desk, 'until');
+      if (endOf(window.untilMs) <= desk.settings.grid.startMs(desk.step + 1)) {
+        throw new UserError('until: must be after the end of this step, which is already planned');
+      }
+      desk.policy.addEdit(window, actor);
+      return { ...receiptOf(desk, conflictsOf(desk)), id: desk.policy.edits.at(-1)?.id ?? 0 };
+    },
+  }),
+  route({
+    id: 'replaceEdits',
+    method: 'PUT',
+    path: '/api/v1/tube/edits',
+    summary: 'Replaces all edits at once. Where two overlap, the later in the list wins',
+    body: z.strictObject({ edits: z.array(edit).max(MAX_EDITS) }),
+    answer: documents.receipt,
+    handle: ({ desk, body, actor }) => {
+      const windows = body.edits.map((one, n) => windowOf(one, desk, `edits.${n}.until`));
+      desk.policy.replaceEdits(windows, actor);
+      return receiptOf(desk, conflictsOf(desk));
+    },
+  }),
+  route({
+    id: 'removeEdit',
+    method: 'DELETE',
+    path: '/api/v1/tube/edits/{id}',
+    summary: 'Removes one edit',
+    query: z.strictObject({ id: z.coerce.number().int().min(1) }),
+    answer: documents.receipt,
+    handle: ({ desk, query: { id }, actor }) => {
+      if (!desk.policy.removeEdit(id, actor)) throw new HttpError(404, `there is no edit ${id}, or it has run out`);
+      return receiptOf(desk);
+    },
+  }),
+  route({
+    id: 'uploadTube',
+    method: 'PUT',
+    path: '/api/v1/tube/upload',
+    summary: 'Takes a table of times and bounds, in place of any earlier one',
+    query: uploadQuery,
+    file: { mediaType: 'text/csv', maxBytes: MAX_UPLOAD_BYTES },
+    answer: documents.receipt,
+    handle: ({ desk, query, bytes, actor }) => {
+      const { per, windows, warnings } = readUpload(bytes, {
+        ...query,
+        timezone: query.timezone ?? desk.config.timezone,
+        decimalMark: query.decimalMark && ({ point: '.', comma: ',' } as const)[query.decimalMark],
+      });
+      // Yesterday's file, sent by mistake, must not wipe out today's.
+      if (windows.every(({ untilMs }) => endOf(untilMs) <= desk.parts.clock.nowMs())) {
+        throw new UserError('the upload: all of its rows lie in the past');
+      }
+      desk.policy.setUpload({ name: query.name, by: actor.name, per, windows }, actor);
+      return receiptOf(desk, [...warnings, ...conflictsOf(desk)]);
+    },
+  }),
+  route({
+    id: 'removeUpload',
+    method: 'DELETE',
+    path: '/api/v1/tube/upload',
+    summary: 'Removes the upload',
+    answer: documents.receipt,
+    handle: ({ desk, actor }) => {
+      desk.policy.setUpload(undefined, actor);
+      return receiptOf(desk);
+    },
+  }),
+];
+
+function windowOf({ from, until, ...limit }: z.infer<typeof edit>, desk: Desk, place: string): Window {
+  const fromMs = from?.timeMs ?? desk.parts.clock.nowMs();
+  if (until && until.timeMs <= fromMs) throw new UserError(`${place}: must be after ${from ? '"from"' : 'now'}`);
+  return { ...limit, fromMs, untilMs: until?.timeMs ?? null };
+}
+
+function conflictsOf(desk: Desk): string[] {
+  const steps = desk.homes ? desk.tubeAhead().filter(({ hasConflict }) => hasConflict).length : 0;
+  return steps > 0 ? [`in ${steps} of the steps ahead the two bounds cross, so the tube there is a single value`] : [];
+}
+
+function receiptOf({ store, coordinator, parts }: Desk, given: readonly string[] = []): documents.Receipt {
+  const warnings = [...given];
+  if (store.problem) warnings.push(`it is in force, but may not survive a restart: ${store.problem}`);
+  if (coordinator.isStandingBy) warnings.push('this coordinator stands by; the gateways follow another');
+  if (parts.brokerProblem?.()) warnings.push('no gateway will hear of it until the broker is back');
+  return { saved: store.problem === undefined, warnings };
+}

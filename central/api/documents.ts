@@ -1,0 +1,164 @@
+import * as z from 'zod';
+
+// What the API sends and takes. The page shares these types, so nothing of Node may be imported here.
+
+const time = z.iso.datetime();
+const count = z.int().min(0);
+const kw = z.number().nullable();
+const per = z.enum(['home', 'fleet']);
+
+export const step = z
+  .object({
+    time: time.describe('When the step begins'),
+    minutes: count,
+    homes: z.number().nullable().describe('The homes that the plan counted, silent ones included'),
+    measuredHomes: z.number().nullable().describe('The homes whose meters are in measuredKw'),
+    measuredKw: kw,
+    baselineKw: kw.describe('Demand with idle batteries: as measured or, until then, as forecast'),
+    plannedKw: kw,
+    referenceKw: kw,
+    lowerKw: kw,
+    upperKw: kw,
+    lowerSource: z.string().nullable().describe('config, daily, upload, edit, or the name of an OpenADR event'),
+    upperSource: z.string().nullable(),
+    kappa: z.number().nullable(),
+    rounds: count.nullable(),
+    gap: z.number().nullable(),
+  })
+  .describe('Powers are means per home');
+
+export const alarm = z.object({
+  name: z.string(),
+  severity: z.enum(['critical', 'warning']),
+  message: z.string(),
+  since: time,
+});
+
+export const status = z.object({
+  fleet: z.string(),
+  version: z.string(),
+  simulation: z.boolean(),
+  time,
+  timezone: z.string().nullable(),
+  stepMinutes: count,
+  horizon: count,
+  revision: z.string().describe('Changes with each step, plan, restart and change of a setting'),
+  caller: z.object({ name: z.string(), readOnly: z.boolean() }).nullable().describe('The token that was sent'),
+  released: z.boolean(),
+  standingBy: z.boolean(),
+  preference: z.object({
+    kappa: z.number().nullable(),
+    maxViolation: z.number().nullable(),
+    source: z.enum(['config', 'operator']),
+  }),
+  nextPlanTime: time.describe('When planning next begins'),
+  plan: z
+    .object({
+      time: time.describe('When its first step begins'),
+      homes: z.number(),
+      kappa: z.number(),
+      rounds: count,
+      g: z.number().describe('Squared distance from the reference, in kW²'),
+      h: z.number().describe('Squared distance from the tube, in kW²'),
+      cost: z.number(),
+      gap: z.number().describe('The cost is proven to be within this of the least possible'),
+    })
+    .nullable(),
+  measured: step.nullable().describe('The latest step that has been measured'),
+  gateways: z.object({ total: count, byState: z.record(z.string(), count) }),
+  alarms: z.array(alarm),
+});
+
+export const timeline = z.object({ steps: z.array(step) });
+
+export const frontier = z.object({
+  surveying: z.boolean().describe('A survey is under way; ask again for its result'),
+  enabled: z.boolean().describe('False if the config has turned surveys off'),
+  survey: z
+    .object({
+      time: time.describe('When its first step begins'),
+      outdated: z.boolean().describe('That step has begun, or the tube has been changed since'),
+      complete: z.boolean().describe('False if the rounds ran out; each gap is still true'),
+      rounds: count,
+      room: z.object({ lowestKw: z.number(), highestKw: z.number() }).describe('What that step could reach, per home'),
+      kneeKappa: z.number().nullable(),
+      points: z.array(
+        z.object({
+          kappa: z.number(),
+          g: z.number(),
+          h: z.number(),
+          gap: z.number(),
+          peakKw: z.number(),
+          tradeOffBound: z.number().nullable(),
+        }),
+      ),
+    })
+    .nullable(),
+});
+
+export const gateway = z.object({
+  id: z.string(),
+  state: z.string().describe("The gateway's own, or silent, or set-aside"),
+  reason: z.string(),
+  version: z.string().nullable(),
+  homes: z.number().describe('0 if it takes no part; more than 1 for an aggregator'),
+  trackingErrorKw: kw.describe('Measured minus planned battery power in the last step, per home'),
+  lastPlan: time.nullable(),
+});
+
+export const gateways = z.object({ matches: count, gateways: z.array(gateway) });
+
+export const gatewayQuery = z.strictObject({
+  search: z.string().max(200).optional().describe('Words to find in id, state, reason or version'),
+  state: z.string().max(32).optional(),
+  sort: z.enum(['attention', 'id', 'trackingError']).default('attention'),
+  offset: z.coerce.number().int().min(0).default(0),
+  limit: z.coerce.number().int().min(1).max(1000).default(50),
+});
+
+export const tube = z.object({
+  edits: z.array(
+    z.object({ id: count, from: time, until: time.nullable(), lowerKw: kw, upperKw: kw, per, by: z.string() }),
+  ),
+  upload: z.object({ name: z.string(), rows: count, from: time, until: time, per, by: z.string() }).nullable(),
+});
+
+export const receipt = z.object({
+  saved: z.boolean().describe('False if the change is in force, but may not survive a restart'),
+  warnings: z.array(z.string()),
+});
+
+export const editReceipt = receipt.extend({ id: count });
+
+export const audit = z.object({
+  entries: z.array(
+    z.object({
+      id: count,
+      time,
+      actor: z.string(),
+      address: z.string().nullable(),
+      action: z.string(),
+      detail: z.string(),
+    }),
+  ),
+});
+
+export const health = z.object({
+  status: z.enum(['ok', 'degraded', 'failing']),
+  alarms: z.array(z.string()),
+});
+
+export const problem = z.object({ error: z.string() });
+
+export type Step = z.infer<typeof step>;
+export type Alarm = z.infer<typeof alarm>;
+export type Status = z.infer<typeof status>;
+export type Timeline = z.infer<typeof timeline>;
+export type Frontier = z.infer<typeof frontier>;
+export type Gateway = z.infer<typeof gateway>;
+export type Gateways = z.infer<typeof gateways>;
+export type GatewayQuery = z.infer<typeof gatewayQuery>;
+export type Tube = z.infer<typeof tube>;
+export type Receipt = z.infer<typeof receipt>;
+export type Audit = z.infer<typeof audit>;
+export type Health = z.infer<typeof health>;

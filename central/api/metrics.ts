@@ -1,0 +1,63 @@
+import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
+import { ALARMS } from '../console/alarms.ts';
+import type { Desk } from '../console/desk.ts';
+import { statusOf } from './views.ts';
+
+export const METRICS_TYPE = 'text/plain; version=0.0.4';
+
+/** A gateway may call its state anything, and each new label is a new series. */
+const MAX_STATES = 30;
+
+let processMetrics: Registry | undefined;
+
+/** Made anew for each scrape, so that a figure that is not known is absent, and not a stale value or a zero. */
+export async function metricsOf(desk: Desk): Promise<string> {
+  const registers = [new Registry()];
+  const full = (name: string): string => `evenkeel_coordinator_${name}`;
+  const gauge = (name: string, help: string, value: number | boolean | null | undefined): void => {
+    if (value !== null && value !== undefined) new Gauge({ name: full(name), help, registers }).set(Number(value));
+  };
+  const family = (name: string, help: string, labelNames: string[]): Gauge =>
+    new Gauge({ name: full(name), help, labelNames, registers });
+  const { fleet, version, released, standingBy, plan, measured, gateways, alarms } = statusOf(desk, undefined);
+  const { grid } = desk.settings;
+  const [now] = desk.store.steps(grid.startMs(desk.step), grid.startMs(desk.step + 1));
+
+  family('info', 'Always 1', ['fleet', 'version']).set({ fleet, version }, 1);
+  gauge('released', 'Whether the operator has released the fleet', released);
+  gauge('standing_by', 'Whether the gateways follow another coordinator', standingBy);
+  gauge('homes', 'Homes counted in the latest plan', plan?.homes);
+  gauge('kappa', 'Of the latest plan', plan?.kappa);
+  gauge('plan_timestamp_seconds', 'When the latest plan begins', plan && Date.parse(plan.time) / 1000);
+  gauge('plan_rounds', 'Rounds that the latest plan took', plan?.rounds);
+  gauge('plan_cost', 'Of the latest plan, in kW squared', plan?.cost);
+  gauge('plan_gap', 'The most by which that cost can exceed the least possible', plan?.gap);
+  gauge('plan_violation', 'Squared distance of the latest plan from the tube', plan?.h);
+  gauge('planned_kw', 'Planned demand per home in this step', now?.plannedKw);
+  gauge('reference_kw', 'The reference in this step', now?.referenceKw);
+  gauge('lower_kw', "This step's lower bound per home", now?.lowerKw);
+  gauge('upper_kw', "This step's upper bound per home", now?.upperKw);
+  const recent = measured && Date.parse(measured.time) >= grid.startMs(desk.step - 2) ? measured : undefined;
+  gauge('measured_kw', 'Demand per home in the last measured step', recent?.measuredKw);
+  gauge('baseline_kw', 'What that would have been with idle batteries', recent?.baselineKw);
+  gauge('disk_free_bytes', 'Room left for the state', desk.store.freeBytes);
+  new Counter({ name: full('plans_total'), help: 'Plans committed', registers }).inc(desk.plans);
+  new Counter({ name: full('surveys_total'), help: 'Surveys begun', registers }).inc(desk.surveyor.count);
+
+  const byState = family('gateways', 'Gateways in each state', ['state']);
+  for (const [n, [state, count]] of Object.entries(gateways.byState)
+    .sort((a, b) => b[1] - a[1])
+    .entries()) {
+    byState.inc({ state: n < MAX_STATES ? state : 'other' }, count);
+  }
+  const standing = family('alarm', 'Whether an alarm stands', ['name', 'severity']);
+  for (const [name, [severity]] of Object.entries(ALARMS)) {
+    standing.set({ name, severity }, Number(alarms.some((alarm) => alarm.name === name)));
+  }
+
+  if (!processMetrics) {
+    processMetrics = new Registry();
+    collectDefaultMetrics({ register: processMetrics });
+  }
+  return `${await registers[0].metrics()}\n${await processMetrics.metrics()}`;
+}

@@ -1,0 +1,146 @@
+import { Readable } from 'node:stream';
+import { setImmediate, setTimeout } from 'node:timers/promises';
+import * as z from 'zod';
+import { formatInstant } from '../../shared/instant.ts';
+import * as setting from '../../shared/settings.ts';
+import { MS_PER_DAY, MS_PER_HOUR } from '../../shared/steps.ts';
+import { textCell } from '../../shared/table/cells.ts';
+import { TimeZone } from '../../shared/time-zone.ts';
+import type { Desk } from '../console/desk.ts';
+import { searchGateways } from '../console/gateways.ts';
+import * as documents from './documents.ts';
+import { METRICS_TYPE, metricsOf } from './metrics.ts';
+import { type Route, route } from './route.ts';
+import { frontierOf, healthOf, isoOf, statusOf, stepOf, tubeOf } from './views.ts';
+
+const EXPORT_CHUNK_MS = 14 * MS_PER_DAY;
+
+export const READING_ROUTES: readonly Route[] = [
+  route({
+    id: 'getStatus',
+    method: 'GET',
+    path: '/api/v1/status',
+    summary: 'The settings in force, the latest plan and measurement, gateways by state, and alarms',
+    answer: documents.status,
+    handle: ({ desk, token }) => statusOf(desk, token),
+  }),
+  route({
+    id: 'getTimeline',
+    method: 'GET',
+    path: '/api/v1/timeline',
+    summary: 'Every step from some hours ago to the end of the horizon, with the source of each bound',
+    query: z.strictObject({ pastHours: z.coerce.number().min(0).max(744).default(24) }),
+    answer: documents.timeline,
+    handle: ({ desk, query }) => ({
+      steps: desk.rows(Math.ceil((query.pastHours * MS_PER_HOUR) / desk.settings.grid.lengthMs)).map(stepOf),
+    }),
+  }),
+  route({
+    id: 'getFrontier',
+    method: 'GET',
+    path: '/api/v1/frontier',
+    summary: 'The Pareto frontier and the room to move. Asking begins a survey of the gateways, at most once a step',
+    query: z.strictObject({
+      waitSeconds: z.coerce.number().min(0).max(60).default(20).describe('How long to wait for a survey to end'),
+    }),
+    answer: documents.frontier,
+    handle: async ({ desk, query }) => {
+      await Promise.race([desk.surveyor.refresh(), setTimeout(query.waitSeconds * 1000, undefined, { ref: false })]);
+      return frontierOf(desk);
+    },
+  }),
+  route({
+    id: 'getGateways',
+    method: 'GET',
+    path: '/api/v1/gateways',
+    summary: 'One page of the gateways that match a search',
+    query: documents.gatewayQuery,
+    answer: documents.gateways,
+    handle: ({ desk, query }) => {
+      const found = searchGateways(desk.gateways(), query);
+      return { matches: found.length, gateways: found.slice(query.offset, query.offset + query.limit) };
+    },
+  }),
+  route({
+    id: 'getTube',
+    method: 'GET',
+    path: '/api/v1/tube',
+    summary: 'The edits that have not run out, and the upload',
+    answer: documents.tube,
+    handle: ({ desk }) => tubeOf(desk),
+  }),
+  route({
+    id: 'getAudit',
+    method: 'GET',
+    path: '/api/v1/audit',
+    summary: 'Who changed what, the latest first',
+    query: z.strictObject({
+      beforeId: z.coerce.number().int().min(1).optional(),
+      limit: z.coerce.number().int().min(1).max(1000).default(50),
+    }),
+    answer: documents.audit,
+    handle: ({ desk, query: { beforeId = Number.MAX_SAFE_INTEGER, limit } }) => ({
+      entries: desk.store.audit(beforeId, limit).map(({ timeMs, ...entry }) => ({ ...entry, time: isoOf(timeMs) })),
+    }),
+  }),
+  route({
+    id: 'exportHistory',
+    method: 'GET',
+    path: '/api/v1/history.csv',
+    summary: 'The recorded steps, by default all of them',
+    query: z.strictObject({ from: setting.instant.optional(), until: setting.instant.optional() }),
+    answer: 'text/csv',
+    saveAs: 'history.csv',
+    handle: ({ desk, query }) => Readable.from(csvOf(desk, query.from?.timeMs ?? 0, query.until?.timeMs)),
+  }),
+  route({
+    id: 'getBackup',
+    method: 'GET',
+    path: '/api/v1/backup',
+    summary: 'A consistent copy of the database, with settings, history and audit log. It holds no tokens',
+    need: 'change',
+    answer: 'application/vnd.sqlite3',
+    saveAs: 'coordinator.db',
+    handle: ({ desk }) => desk.store.backup(),
+  }),
+  route({
+    id: 'getMetrics',
+    method: 'GET',
+    path: '/metrics',
+    summary: 'Metrics for Prometheus',
+    answer: METRICS_TYPE,
+    handle: ({ desk }) => metricsOf(desk),
+  }),
+  route({
+    id: 'getHealth',
+    method: 'GET',
+    path: '/health',
+    summary: 'Whether the fleet is getting its plans',
+    answer: documents.health,
+    otherStatuses: { 503: 'The broker cannot be reached, or this step has no plan' },
+    handle: ({ desk, setStatus }) => {
+      const health = healthOf(desk);
+      if (health.status === 'failing') setStatus(503);
+      return health;
+    },
+  }),
+];
+
+/** A little at a time, so that years of history hold up no round. */
+async function* csvOf({ store, config }: Desk, fromMs: number, untilMs = 8e15): AsyncGenerator<string> {
+  const zone = TimeZone.named(config.timezone ?? 'UTC');
+  const cellOf = (value: string | number | null): string =>
+    typeof value === 'string' ? textCell(value) : String(value ?? '');
+  const fields = documents.step.keyof().options;
+  yield `${fields}\n`;
+  for (let startMs = store.firstStepFrom(fromMs); startMs < untilMs; ) {
+    const endMs = Math.min(startMs + EXPORT_CHUNK_MS, untilMs);
+    const lines = store.steps(startMs, endMs).map((row) => {
+      const step = { ...stepOf(row), time: formatInstant(row.timeMs, zone.offsetMinutes(row.timeMs)) };
+      return `${fields.map((field) => cellOf(step[field]))}\n`;
+    });
+    yield lines.join('');
+    await setImmediate();
+    startMs = store.firstStepFrom(endMs);
+  }
+}

@@ -1,0 +1,58 @@
+import type * as z from 'zod';
+import { quote, UserError } from '../../shared/errors.ts';
+import type { Desk } from '../console/desk.ts';
+import type { Actor } from '../console/operator-policy.ts';
+import type { Need, Token } from './access.ts';
+
+const MAX_PROBLEMS_SHOWN = 10;
+
+export interface Call<Query, Body> {
+  readonly desk: Desk;
+  /** With the parameters of the path. */
+  readonly query: Query;
+  readonly body: Body;
+  /** The body of a route that takes a file. */
+  readonly bytes: Buffer;
+  readonly token: Token | undefined;
+  readonly actor: Actor;
+  setStatus(code: number): void;
+}
+
+/** One operation. The server and the OpenAPI document are both made from these. */
+export interface Route<Query = unknown, Body = unknown, Answer = unknown> {
+  readonly id: string;
+  readonly method: 'GET' | 'PUT' | 'POST' | 'DELETE';
+  /** With parameters as in OpenAPI: /things/{id}. */
+  readonly path: string;
+  readonly summary: string;
+  /** By default, GET reads and the others change. */
+  readonly need?: Need;
+  readonly query?: z.ZodType<Query>;
+  readonly body?: z.ZodType<Body>;
+  readonly file?: { readonly mediaType: string; readonly maxBytes: number };
+  /** A document, or the media type of anything else. */
+  readonly answer: z.ZodType<Answer> | string;
+  /** The name under which a browser saves the answer. */
+  readonly saveAs?: string;
+  /** Other statuses that carry the same document, and what they mean. */
+  readonly otherStatuses?: Record<number, string>;
+  handle(call: Call<Query, Body>): NoInfer<Answer> | Promise<NoInfer<Answer>>;
+}
+
+export function route<Query, Body, Answer>(definition: Route<Query, Body, Answer>): Route {
+  return definition as Route;
+}
+
+export function needOf({ need, method }: Route): Need {
+  return need ?? (method === 'GET' ? 'read' : 'change');
+}
+
+export function checked<Value>(schema: z.ZodType<Value>, input: unknown, place: string): Value {
+  const result = schema.safeParse(input);
+  if (result.success) return result.data;
+  const problems = result.error.issues.slice(0, MAX_PROBLEMS_SHOWN).map((issue) => {
+    const cause = issue.code === 'unrecognized_keys' ? `unknown key ${quote(issue.keys[0])}` : issue.message;
+    return `${issue.path.join('.') || place}: ${cause}`;
+  });
+  throw new UserError(problems.join('; '));
+}

@@ -1,0 +1,181 @@
+import { readFileSync } from 'node:fs';
+import type { Server } from 'node:https';
+import { createRequire } from 'node:module';
+import type { AddressInfo } from 'node:net';
+import { join } from 'node:path';
+import { type FastifyError, type FastifyInstance, type FastifyRequest, fastify } from 'fastify';
+import { causeOf, quote, UserError } from '../../shared/errors.ts';
+import { MS_PER_HOUR } from '../../shared/steps.ts';
+import { sparingLog } from '../access/sparing-log.ts';
+import type { Desk } from '../console/desk.ts';
+import { admit, hashOf, localToken, newToken, TOKEN_FILE, type Token } from './access.ts';
+import { type Certified, expiryProblemOf, readCertificate } from './certificate.ts';
+import { CHANGING_ROUTES } from './changing-routes.ts';
+import { openApiOf } from './openapi.ts';
+import { READING_ROUTES } from './reading-routes.ts';
+import { checked, needOf, type Route } from './route.ts';
+import { DEFAULT_HTTP_PORT, type HttpSettings } from './settings.ts';
+
+export const ROUTES: readonly Route[] = [...READING_ROUTES, ...CHANGING_ROUTES];
+
+const MAX_JSON_BYTES = 1e6;
+/** Sockets are shared with the broker, whose gateways come first. */
+const MAX_CONNECTIONS = 256;
+const HEADERS = {
+  'content-security-policy': "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+  'cross-origin-resource-policy': 'same-origin',
+  'referrer-policy': 'no-referrer',
+  'x-content-type-options': 'nosniff',
+  'cache-control': 'no-store',
+};
+
+/** Through the package's own name, so that sources and build both find the built page. */
+const { resolve } = createRequire(import.meta.url);
+const PAGE = join(resolve('evenkeel/package.json'), '../dist/central/page');
+const ASSETS = {
+  '/': ['text/html', join(PAGE, 'index.html')],
+  '/main.js': ['text/javascript', join(PAGE, 'main.js')],
+  '/style.css': ['text/css', join(PAGE, 'style.css')],
+  '/icon.svg': ['image/svg+xml', join(PAGE, 'icon.svg')],
+  '/uplot.js': ['text/javascript', resolve('uplot/dist/uPlot.iife.min.js')],
+  '/uplot.css': ['text/css', resolve('uplot/dist/uPlot.min.css')],
+};
+
+export interface Site {
+  readonly url: string;
+  /** The coordinator's own token, if the config has none that may make changes. */
+  readonly token: string | undefined;
+  close(): Promise<void>;
+}
+
+/** Serves the page and the API. */
+export async function serve(desk: Desk): Promise<Site> {
+  const { http } = desk.config;
+  const token = http.tokens.some(({ readOnly }) => !readOnly) ? undefined : ownToken(desk);
+  const own = token ? [{ name: 'operator', sha256: hashOf(token), readOnly: false }] : [];
+  const certified = http.tls && readCertificate(http.tls);
+  const app = appOf(desk, { ...http, tokens: [...http.tokens, ...own] }, certified);
+  const { port } = await listen(app, desk);
+  const review = certified && watchCertificate(app.server as unknown as Server, desk, certified);
+  const host = http.listen.includes(':') ? `[${http.listen}]` : http.listen;
+  return {
+    url: `${certified ? 'https' : 'http'}://${host}:${port}/`,
+    token,
+    close: (): Promise<void> => {
+      clearInterval(review);
+      return app.close();
+    },
+  };
+}
+
+export function appOf(desk: Desk, access: HttpSettings, certified?: Certified): FastifyInstance {
+  const log = sparingLog(desk.parts.log);
+  const options = { forceCloseConnections: true, requestTimeout: 120_000, connectionTimeout: 120_000 };
+  const app = fastify({ ...options, https: certified ?? null }) as unknown as FastifyInstance;
+  app.server.maxConnections = MAX_CONNECTIONS;
+  // Whatever type a client names, the route knows what it takes.
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, bytes, done) => done(null, bytes));
+  app.addHook('onRequest', async (_request, reply) => void reply.headers(HEADERS));
+  app.setNotFoundHandler(({ method, url }, reply) => {
+    return reply.code(404).send({ error: `there is no ${method} ${quote(url)}; see /api/v1/openapi.json` });
+  });
+  app.setErrorHandler((error: FastifyError, request, reply) => {
+    const code = error.statusCode ?? (error instanceof UserError ? 400 : 500);
+    let cause = error.message;
+    if (code === 413) cause = `the body is larger than the limit of ${request.routeOptions.bodyLimit / 1e6} MB`;
+    if (code === 401) reply.header('www-authenticate', 'Bearer');
+    if (code === 401 || code === 403) log.warn({ address: request.ip, cause }, 'a request was refused');
+    if (code >= 500) log.error({ err: error, route: request.routeOptions.url }, 'a request failed');
+    reply.removeHeader('content-disposition').type('application/json');
+    return reply.code(code).send({ error: code >= 500 ? "an internal error; see the coordinator's log" : cause });
+  });
+
+  for (const [path, [type, file]] of Object.entries(ASSETS)) {
+    const bytes = readFileSync(file);
+    app.get(path, (_request, reply) => reply.type(`${type}; charset=utf-8`).send(bytes));
+  }
+  app.get('/api/v1/openapi.json', async () => openApiOf(ROUTES));
+  for (const route of ROUTES) mount(app, route, desk, access);
+  return app;
+}
+
+function mount(app: FastifyInstance, route: Route, desk: Desk, access: HttpSettings): void {
+  const tokenOf = ({ ip, headers }: FastifyRequest): Token | undefined => admit(access, needOf(route), ip, headers);
+  app.route({
+    method: route.method,
+    url: route.path.replace(/\{(\w+)\}/g, ':$1'),
+    bodyLimit: route.file?.maxBytes ?? MAX_JSON_BYTES,
+    // Before the body is read, so that a stranger cannot fill the memory.
+    onRequest: async (request: FastifyRequest): Promise<void> => void tokenOf(request),
+    handler: async (request, reply) => {
+      const token = tokenOf(request);
+      const bytes = Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0);
+      const parameters = { ...Object(request.query), ...Object(request.params) };
+      const answer = await route.handle({
+        desk,
+        query: route.query && checked(route.query, parameters, 'the query'),
+        body: route.body && checked(route.body, jsonOf(bytes), 'the body'),
+        bytes,
+        token,
+        actor: { name: token?.name ?? '', address: request.ip },
+        setStatus: (code: number): void => void reply.code(code),
+      });
+      if (typeof route.answer === 'string') {
+        reply.type(route.answer.startsWith('text/') ? `${route.answer}; charset=utf-8` : route.answer);
+      }
+      if (route.saveAs) reply.header('content-disposition', `attachment; filename="${route.saveAs}"`);
+      return answer;
+    },
+  });
+}
+
+function jsonOf(bytes: Buffer): unknown {
+  try {
+    return JSON.parse(new TextDecoder().decode(bytes));
+  } catch (error) {
+    throw new UserError(`the body: must be JSON: ${causeOf(error)}`);
+  }
+}
+
+function ownToken({ config, parts, store }: Desk): string {
+  try {
+    const token = localToken(config.stateDir);
+    parts.log.info({ file: join(config.stateDir, TOKEN_FILE) }, 'changes need the token in this file');
+    return token;
+  } catch (error) {
+    if (!store.problem) throw error;
+    parts.log.error({ cause: causeOf(error) }, 'there is no token for changes; add one to http.tokens, or make room');
+    return newToken();
+  }
+}
+
+/** A port that the config names must be had. The default one is only a preference. */
+async function listen(app: FastifyInstance, { config, parts }: Desk): Promise<AddressInfo> {
+  const { listen: host, port = DEFAULT_HTTP_PORT } = config.http;
+  try {
+    await app.listen({ host, port });
+  } catch (error) {
+    if (config.http.port !== undefined || Object(error).code !== 'EADDRINUSE') {
+      throw new UserError(`cannot serve the page on ${host}:${port}: ${causeOf(error)}`);
+    }
+    parts.log.warn({ port }, 'the usual port of the page is taken, so it gets a free one; set http.port to choose');
+    await app.listen({ host, port: 0 });
+  }
+  return app.server.address() as AddressInfo;
+}
+
+/** A renewed certificate is taken up within the hour, with no restart. */
+function watchCertificate(server: Server, desk: Desk, first: Certified): NodeJS.Timeout {
+  const { tls } = desk.config.http;
+  desk.certificateProblem = expiryProblemOf(first, Date.now());
+  return setInterval(() => {
+    try {
+      const certified = tls ? readCertificate(tls) : first;
+      server.setSecureContext(certified);
+      desk.certificateProblem = expiryProblemOf(certified, Date.now());
+    } catch (error) {
+      desk.certificateProblem = `cannot be read again: ${causeOf(error)}`;
+    }
+  }, MS_PER_HOUR).unref();
+}

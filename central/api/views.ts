@@ -1,0 +1,104 @@
+import { roundTo } from '../../shared/numbers.ts';
+import { VERSION } from '../../shared/version.ts';
+import type { Desk } from '../console/desk.ts';
+import { countByState } from '../console/gateways.ts';
+import type { StepRow } from '../store/step-row.ts';
+import type { Token } from './access.ts';
+import type { Frontier, Health, Status, Step, Tube } from './documents.ts';
+
+/** While one of these stands, batteries get no plans. */
+const FAILING = ['broker', 'no-plan'];
+
+export function isoOf(timeMs: number): string {
+  return new Date(timeMs).toISOString();
+}
+
+export function stepOf({ timeMs, ...row }: StepRow): Step {
+  const fields = Object.entries(row).map(([key, value]) => [
+    key,
+    typeof value === 'number' ? roundTo(value, 6) : value,
+  ]);
+  return { time: isoOf(timeMs), ...Object.fromEntries(fields) };
+}
+
+export function statusOf(desk: Desk, token: Token | undefined): Status {
+  const { config, settings, policy, timeline, step } = desk;
+  const { fleet, stepMinutes, horizon, timezone = null } = config;
+  const { grid, rounds } = settings;
+  const { preference } = policy;
+  const { plan, measured } = timeline;
+  const nowMs = desk.parts.clock.nowMs();
+  const leadMs = rounds.leadSeconds * 1000;
+  const gateways = desk.gateways();
+  return {
+    fleet,
+    version: VERSION,
+    simulation: desk.parts.isSimulation ?? false,
+    time: isoOf(nowMs),
+    timezone,
+    stepMinutes,
+    horizon,
+    revision: [Math.floor(performance.timeOrigin), step, desk.plans, policy.revision].join('-'),
+    caller: token ? { name: token.name, readOnly: token.readOnly } : null,
+    released: policy.released,
+    standingBy: desk.coordinator.isStandingBy,
+    preference: {
+      ...(typeof preference === 'number' ? { kappa: preference, maxViolation: null } : { kappa: null, ...preference }),
+      source: policy.isChosen ? 'operator' : 'config',
+    },
+    nextPlanTime: isoOf(grid.startMs(grid.stepAt(nowMs + leadMs) + 1) - leadMs),
+    plan: plan
+      ? {
+          time: isoOf(grid.startMs(plan.step)),
+          homes: plan.homes,
+          kappa: plan.kappa,
+          rounds: plan.rounds,
+          g: plan.g,
+          h: plan.h,
+          cost: plan.cost,
+          gap: plan.gap,
+        }
+      : null,
+    measured: measured ? stepOf(measured) : null,
+    gateways: { total: gateways.length, byState: countByState(gateways) },
+    alarms: desk.alarms(gateways),
+  };
+}
+
+export function frontierOf({ surveyor, policy, settings, config, step }: Desk): Frontier {
+  const { latest, isBusy } = surveyor;
+  const state = { surveying: isBusy, enabled: config.surveyEverySteps > 0 };
+  if (!latest) return { ...state, survey: null };
+  const { complete, rounds, room, kneeKappa } = latest;
+  const points = latest.points.map(({ kappa, g, h, gap, peakKw, tradeOffBound }) => {
+    return { kappa, g, h, gap, peakKw, tradeOffBound };
+  });
+  const outdated = latest.step <= step || latest.tubeRevision !== policy.tubeRevision;
+  const time = isoOf(settings.grid.startMs(latest.step));
+  return { ...state, survey: { time, outdated, complete, rounds, room, kneeKappa, points } };
+}
+
+export function tubeOf({ policy: { edits, upload } }: Desk): Tube {
+  return {
+    edits: edits.map(({ id, fromMs, untilMs, lowerKw = null, upperKw = null, per, by }) => {
+      return { id, from: isoOf(fromMs), until: untilMs === null ? null : isoOf(untilMs), lowerKw, upperKw, per, by };
+    }),
+    upload: upload
+      ? {
+          name: upload.name,
+          rows: upload.windows.length,
+          from: isoOf(upload.windows[0].fromMs),
+          until: isoOf(upload.windows.at(-1)?.untilMs ?? 0),
+          per: upload.per,
+          by: upload.by,
+        }
+      : null,
+  };
+}
+
+export function healthOf(desk: Desk): Health {
+  const alarms = desk.alarms();
+  const names = alarms.map(({ name }) => name);
+  if (names.some((name) => FAILING.includes(name))) return { status: 'failing', alarms: names };
+  return { status: alarms.some(({ severity }) => severity === 'critical') ? 'degraded' : 'ok', alarms: names };
+}

@@ -1,0 +1,124 @@
+import type { Receipt } from '../api/documents.ts';
+import { byId, complain, toast } from './dom.ts';
+import { sentence } from './format.ts';
+
+const TOKEN_KEY = 'evenkeel-token';
+const READ_PATIENCE_MS = 8000;
+const FILE_PATIENCE_MS = 300_000;
+
+/** The coordinator answered, and said no. */
+export class Refusal extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** Says that what is on the page may be out of date. */
+export const changes = new EventTarget();
+
+export function setToken(token: string | undefined): void {
+  if (token === undefined) sessionStorage.removeItem(TOKEN_KEY);
+  else sessionStorage.setItem(TOKEN_KEY, token);
+  changes.dispatchEvent(new Event('change'));
+}
+
+export function hasToken(): boolean {
+  return sessionStorage.getItem(TOKEN_KEY) !== null;
+}
+
+/** A link may carry a token after #, which no server and no log ever sees. */
+export function takeTokenFromAddress(): void {
+  const token = /^#token=([!-~]+)$/.exec(location.hash)?.[1];
+  if (!token) return;
+  history.replaceState(null, '', location.pathname);
+  setToken(token);
+}
+
+async function request(path: string, init: RequestInit, token = sessionStorage.getItem(TOKEN_KEY)): Promise<Response> {
+  const response = await fetch(`api/v1/${path}`, {
+    signal: AbortSignal.timeout(READ_PATIENCE_MS),
+    headers: token ? { authorization: `Bearer ${token}` } : {},
+    ...init,
+  });
+  if (response.ok) return response;
+  const { error = `the answer was ${response.status}` } = await response.json().catch(() => ({}));
+  throw new Refusal(response.status, error);
+}
+
+export async function read<Document>(path: string, query: Record<string, string | number> = {}): Promise<Document> {
+  const parameters = new URLSearchParams(Object.entries(query).map(([name, value]) => [name, String(value)]));
+  return (await request(`${path}?${parameters}`, {})).json();
+}
+
+function messageOf(error: unknown): string {
+  return error instanceof Refusal
+    ? sentence(error.message)
+    : 'The coordinator did not answer. Check before you try again.';
+}
+
+/** Whether there is a token in the end. */
+export function signIn(): Promise<boolean> {
+  const dialog = byId<HTMLDialogElement>('sign-in');
+  const field = byId<HTMLInputElement>('token');
+  complain('sign-in-problem');
+  byId('sign-in-cancel').onclick = (): void => dialog.close();
+  byId('sign-in-form').onsubmit = async (event): Promise<void> => {
+    event.preventDefault();
+    const token = field.value.trim();
+    try {
+      if (!/^[!-~]+$/.test(token)) throw new Refusal(401, 'this token is not known');
+      await request('status', {}, token);
+      setToken(token);
+      field.value = '';
+      dialog.close();
+    } catch (error) {
+      complain('sign-in-problem', messageOf(error));
+    }
+  };
+  dialog.showModal();
+  return new Promise((resolve) => dialog.addEventListener('close', () => resolve(hasToken()), { once: true }));
+}
+
+export interface Change {
+  readonly method: 'PUT' | 'POST' | 'DELETE';
+  readonly path: string;
+  readonly body?: object;
+  /** What to say once it is made. */
+  readonly done: string;
+  /** The element that shows a refusal, if not the toast. */
+  readonly problemId?: string;
+}
+
+/** Asks for a token first if there is none. Says whether the change was made. */
+export async function change({ method, path, body, done, problemId }: Change): Promise<boolean> {
+  if (!hasToken() && !(await signIn())) return false;
+  if (problemId) complain(problemId);
+  try {
+    const file = body instanceof Blob ? { body, signal: AbortSignal.timeout(FILE_PATIENCE_MS) } : {};
+    const response = await request(path, { method, body: JSON.stringify(body), ...file });
+    const { warnings }: Receipt = await response.json();
+    toast([done, ...warnings.map(sentence)].join(' '), warnings.length > 0);
+    return true;
+  } catch (error) {
+    if (problemId) complain(problemId, messageOf(error));
+    else toast(messageOf(error), true);
+    return false;
+  } finally {
+    changes.dispatchEvent(new Event('change'));
+  }
+}
+
+/** A plain link could not send the token. */
+export async function download(path: string, name: string): Promise<void> {
+  try {
+    const response = await request(path, { signal: AbortSignal.timeout(FILE_PATIENCE_MS) });
+    const href = URL.createObjectURL(await response.blob());
+    Object.assign(document.createElement('a'), { href, download: name }).click();
+    setTimeout(() => URL.revokeObjectURL(href), FILE_PATIENCE_MS);
+  } catch (error) {
+    toast(messageOf(error), true);
+  }
+}

@@ -1,0 +1,78 @@
+const MS_PER_MINUTE = 60_000;
+const MS_PER_DAY = 86_400_000;
+
+let zoneName: string | null = null;
+let offsetAt = (timeMs: number): number => -new Date(timeMs).getTimezoneOffset();
+
+/** Times are shown in the coordinator's zone or, if it has none, in the browser's. */
+export function useZone(name: string | null): void {
+  if (name === zoneName || name === null) return;
+  zoneName = name;
+  const minutesIn = (text: string): number => {
+    const match = /([+−-])(\d\d?):?(\d\d)?$/.exec(text);
+    return match ? (match[1] === '+' ? 1 : -1) * (Number(match[2]) * 60 + Number(match[3] ?? 0)) : 0;
+  };
+  if (/^(?:Z|UTC|GMT)?(?:[+-][\d:]+)?$/i.test(name)) offsetAt = (): number => minutesIn(name);
+  else {
+    const format = new Intl.DateTimeFormat('en-US', { timeZone: name, timeZoneName: 'longOffset' });
+    offsetAt = (timeMs: number): number => minutesIn(format.format(timeMs));
+  }
+}
+
+export function zone(): string {
+  return zoneName ?? Intl.DateTimeFormat().resolvedOptions().timeZone;
+}
+
+export function localMs(timeMs: number): number {
+  return timeMs + offsetAt(timeMs) * MS_PER_MINUTE;
+}
+
+type Time = number | string;
+
+/** As a datetime-local field holds it. */
+export function fieldOf(time: Time): string {
+  return new Date(localMs(new Date(time).getTime())).toISOString().slice(0, 16);
+}
+
+/** A time that the clock shows twice is taken as the first. */
+export function instantOf(field: string): string {
+  const shownMs = Date.parse(`${field}Z`);
+  const [earlyMs, lateMs] = [-1, 1].map((days) => shownMs - offsetAt(shownMs + days * MS_PER_DAY) * MS_PER_MINUTE);
+  return new Date(localMs(earlyMs) !== shownMs && localMs(lateMs) === shownMs ? lateMs : earlyMs).toISOString();
+}
+
+export function clockOf(time: Time): string {
+  return fieldOf(time).slice(11);
+}
+
+export function weekdayOf(time: Time): string {
+  return new Date(`${fieldOf(time)}Z`).toUTCString().slice(0, 3);
+}
+
+/** Tue 17:00 */
+export function momentOf(time: Time): string {
+  return `${weekdayOf(time)} ${clockOf(time)}`;
+}
+
+/** 14 Apr 17:00 */
+export function dateOf(time: Time): string {
+  return `${new Date(`${fieldOf(time)}Z`).toUTCString().slice(5, 11).replace(/^0/, '')} ${clockOf(time)}`;
+}
+
+export function numberOf(value: number, decimals = Math.abs(value) >= 100 ? 0 : 2): string {
+  const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+  return (Number(value.toFixed(decimals)) + 0).toLocaleString('en', digits).replace('-', '−');
+}
+
+export function plural(count: number, noun: string): string {
+  return `${numberOf(count, 0)} ${noun}${Math.round(count) === 1 ? '' : 's'}`;
+}
+
+export function boundsOf(lowerKw: number | null, upperKw: number | null): string {
+  if (lowerKw === null) return upperKw === null ? 'no bounds' : `at most ${numberOf(upperKw)} kW`;
+  return upperKw === null ? `at least ${numberOf(lowerKw)} kW` : `${numberOf(lowerKw)} to ${numberOf(upperKw)} kW`;
+}
+
+export function sentence(text: string): string {
+  return `${text[0].toUpperCase()}${text.slice(1)}${/[.!?]$/.test(text) ? '' : '.'}`;
+}

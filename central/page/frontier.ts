@@ -1,0 +1,144 @@
+import type { Frontier, Status } from '../api/documents.ts';
+import { change } from './client.ts';
+import { byId, explain, fill, onKeyed, svg } from './dom.ts';
+import { momentOf, numberOf } from './format.ts';
+import { isFlat, nearest, type Point, tradeOffInWords } from './trade-off.ts';
+
+const MARGIN = { left: 52, right: 14, top: 26, bottom: 40 };
+const INSET_PX = 12;
+
+/** The Pareto frontier. A point is picked first and then applied, because it moves real batteries. */
+export class FrontierPanel {
+  private readonly slider = byId<HTMLInputElement>('kappa');
+  private readonly stage = byId('frontier');
+  private picked: number | undefined;
+  private status: Status | undefined;
+  private frontier: Frontier | undefined;
+
+  constructor() {
+    const pick = (kappa: number): void => {
+      this.picked = kappa;
+      this.draw();
+    };
+    onKeyed('frontier', 'pointerdown', (kappa) => pick(Number(kappa)));
+    this.slider.oninput = (): void => pick(this.slider.valueAsNumber);
+    byId('use-kappa').onclick = (): Promise<void> => this.apply(this.picked);
+    byId('reset-kappa').onclick = (): Promise<void> => this.apply(undefined);
+    new ResizeObserver(() => this.draw()).observe(this.stage);
+  }
+
+  show(status: Status, frontier: Frontier | undefined): void {
+    this.status = status;
+    // Points must not move from under the pointer.
+    const isAimedAt = this.frontier?.survey && this.stage.matches(':hover') && matchMedia('(hover: hover)').matches;
+    if (!isAimedAt) this.frontier = frontier;
+    this.draw();
+  }
+
+  private async apply(kappa: number | undefined): Promise<void> {
+    const isMade = await change(
+      kappa === undefined
+        ? { method: 'DELETE', path: 'preference', done: 'The config’s trade-off holds from the next plan.' }
+        : { method: 'PUT', path: 'preference', body: { kappa }, done: `Kappa is ${kappa} from the next plan.` },
+    );
+    if (isMade) this.picked = undefined;
+  }
+
+  private draw(): void {
+    const { status, frontier, picked } = this;
+    if (!status) return;
+    const { preference, plan, released } = status;
+    const kappa = preference.kappa ?? plan?.kappa ?? 0.5;
+    const isNew = picked !== undefined && picked !== preference.kappa;
+    const rule = `violation under ${preference.maxViolation} kW²`;
+    fill('preference', preference.kappa === null ? rule : `kappa ${preference.kappa}`);
+    fill('use-kappa', isNew ? `Use kappa ${picked}` : 'Choose a point');
+    byId<HTMLButtonElement>('use-kappa').disabled = !isNew;
+    byId('reset-kappa').hidden = preference.source === 'config';
+    this.slider.value = String(picked ?? kappa);
+
+    const survey = released ? undefined : frontier?.survey;
+    fill('surveyed', survey && `as of ${momentOf(survey.time)}${survey.outdated ? ', to be renewed' : ''}`);
+    if (!survey || isFlat(survey.points)) {
+      explain('frontier-empty', ...excuseOf(status, frontier));
+      fill(this.stage);
+      fill('words', 'Kappa weighs flat demand against the tube: 1 only flattens, and 0 only keeps to the tube.');
+      return;
+    }
+    const inForce = nearest(survey.points, kappa);
+    const chosen = nearest(survey.points, picked ?? kappa);
+    explain('frontier-empty');
+    fill(this.stage, this.plotOf(survey.points, inForce, chosen));
+    fill('words', tradeOffInWords(chosen, inForce, status.horizon));
+  }
+
+  private plotOf(points: readonly Point[], inForce: Point, chosen: Point): SVGElement {
+    const { clientWidth: width, clientHeight: height } = this.stage;
+    const [left, right, top, bottom] = [MARGIN.left, width - MARGIN.right, MARGIN.top, height - MARGIN.bottom];
+    const x = axisOf(points, 'h', left + INSET_PX, right - INSET_PX);
+    const y = axisOf(points, 'g', bottom - INSET_PX, top + INSET_PX);
+    const at = ({ g, h }: Point): { cx: number; cy: number } => ({ cx: x.place(h), cy: y.place(g) });
+    const label = (point: Point, text: string): SVGElement => {
+      const { cx, cy } = at(point);
+      const isRight = cx > right - 90;
+      const place = { x: cx + (isRight ? 6 : 11), y: cy - 11, 'text-anchor': isRight ? 'end' : 'start' };
+      return svg('text', { class: 'note', ...place }, text);
+    };
+    const isApart = Math.hypot(at(chosen).cx - at(inForce).cx, 3 * (at(chosen).cy - at(inForce).cy)) > 54;
+    return svg(
+      'svg',
+      { width, height, role: 'img', 'aria-label': 'Unevenness against tube violation, for each kappa' },
+      ...y.ticks.flatMap(({ px, text }) => [
+        svg('line', { class: 'rule', x1: left, x2: right, y1: px, y2: px }),
+        svg('text', { x: left - 8, y: px + 4, 'text-anchor': 'end' }, text),
+      ]),
+      ...x.ticks.map(({ px, text }) => svg('text', { x: px, y: bottom + 14, 'text-anchor': 'middle' }, text)),
+      svg('text', { x: 0, y: 12 }, '↑ Unevenness g, kW²'),
+      svg('text', { x: right, y: height - 4, 'text-anchor': 'end' }, 'Tube violation h, kW² →'),
+      svg('polyline', { points: points.map((point) => `${at(point).cx},${at(point).cy}`).join(' ') }),
+      // Wide targets for fingers lie beneath all of the points, so that a hit on a point is always that point.
+      ...points.map((point) => svg('circle', { class: 'target', r: 18, 'data-key': point.kappa, ...at(point) })),
+      ...points.map((point) =>
+        svg(
+          'circle',
+          { class: 'point', r: 4, 'data-key': point.kappa, ...at(point) },
+          svg('title', {}, `kappa ${point.kappa}`),
+        ),
+      ),
+      svg('circle', { class: 'in-force', r: 6.5, ...at(inForce) }),
+      chosen !== inForce && svg('circle', { class: 'chosen', r: 8, ...at(chosen) }),
+      (chosen === inForce || isApart) && label(inForce, 'in force'),
+      chosen !== inForce && label(chosen, `kappa ${chosen.kappa}`),
+    );
+  }
+}
+
+interface Axis {
+  place(value: number): number;
+  readonly ticks: { px: number; text: string }[];
+}
+
+function axisOf(points: readonly Point[], goal: 'g' | 'h', fromPx: number, toPx: number): Axis {
+  const values = points.map((point) => point[goal]);
+  const least = Math.min(...values);
+  const range = Math.max(Math.max(...values) - least, 1e-3);
+  const place = (value: number): number => Math.round(10 * (fromPx + ((value - least) / range) * (toPx - fromPx))) / 10;
+  const power = Math.floor(Math.log10(range / 5));
+  const stride = ([1, 2, 5].find((each) => each * 10 ** power >= range / 5) ?? 10) * 10 ** power;
+  const decimals = Math.max(0, -Math.floor(Math.log10(stride) + 1e-9));
+  const ticks: Axis['ticks'] = [];
+  for (let n = Math.ceil((least - range / 50) / stride); n * stride <= least + range; n++) {
+    ticks.push({ px: place(n * stride), text: numberOf(n * stride, decimals) });
+  }
+  return { place, ticks };
+}
+
+function excuseOf({ released, standingBy, gateways }: Status, frontier: Frontier | undefined): [string, string] {
+  if (released) return ['Nothing to trade', 'The frontier comes back when you resume control.'];
+  if (frontier?.survey) return ['The two goals agree', 'Every kappa gives the same plan for the steps ahead.'];
+  if (frontier?.enabled === false)
+    return ['Surveys are off', 'Set surveyEverySteps in the config to see the frontier.'];
+  if (standingBy || gateways.total === 0)
+    return ['No frontier yet', 'It is drawn from what the gateways say they can do.'];
+  return ['Asking the gateways', 'The frontier takes a few dozen rounds. No battery is moved.'];
+}

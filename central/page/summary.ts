@@ -1,0 +1,112 @@
+import type { Audit, Frontier, Status, Step } from '../api/documents.ts';
+import { byId, fill, html } from './dom.ts';
+import { clockOf, dateOf, momentOf, numberOf, plural } from './format.ts';
+
+/** Per home. Less than this is not worth a headline. */
+const EDGE_KW = 0.05;
+
+const ACTIONS: Record<string, string> = {
+  'set-preference': 'Set the trade-off',
+  'reset-preference': 'Reset the trade-off',
+  release: 'Released the fleet',
+  resume: 'Resumed control',
+  'add-edit': 'Set bounds',
+  'replace-edits': 'Replaced the edits',
+  'remove-edit': 'Removed an edit',
+  upload: 'Uploaded a tube',
+  'remove-upload': 'Removed the upload',
+};
+
+/** What a figure per home is multiplied by, for the scale that is chosen. */
+export type Scale = (homes: number | null | undefined) => number;
+
+export function showSummary(status: Status, frontier: Frontier | undefined, steps: Step[], scale: Scale): void {
+  const { measured, plan, gateways, alarms } = status;
+  fill('headline', headlineOf(status));
+  const isCritical = alarms.some(({ severity }) => severity === 'critical');
+  fill(
+    'subline',
+    alarms.length > 0 &&
+      html(
+        'a',
+        { href: '#alarms-title', class: `tag ${isCritical ? 'critical' : 'warning'}` },
+        plural(alarms.length, 'alarm'),
+      ),
+    isCritical
+      ? alarms[0].message
+      : `${plan ? `${plural(plan.homes, 'home')}. The next` : 'The first'} plan is made at ${clockOf(status.nextPlanTime)}.`,
+  );
+
+  const kw = (value: number, homes: number | null | undefined): string => numberOf(value * scale(homes));
+  if (measured && measured.measuredKw !== null) {
+    const homes = measured.homes ?? measured.measuredHomes;
+    const idle = `${kw(measured.baselineKw ?? 0, homes)} without batteries`;
+    figure('demand', [kw(measured.measuredKw, homes), unit('kW')], `${idle}, at ${clockOf(measured.time)}`);
+  } else figure('demand', undefined, 'Nothing is measured yet');
+
+  const survey = status.released ? undefined : frontier?.survey;
+  if (survey) {
+    const { lowestKw, highestKw } = survey.room;
+    const planned = steps.find(({ time }) => time === survey.time)?.plannedKw ?? (lowestKw + highestKw) / 2;
+    const [up, down] = [highestKw - planned, planned - lowestKw].map((room) => kw(Math.max(room, 0), plan?.homes));
+    figure(
+      'room',
+      [unit('↑'), up, unit('↓'), down, unit('kW')],
+      `Up and down from the plan, at ${clockOf(survey.time)}`,
+    );
+  } else figure('room', undefined, status.released ? 'No battery is steered' : 'Not surveyed yet');
+
+  const states = Object.entries(gateways.byState).sort((a, b) => b[1] - a[1]);
+  const byState = states.map(([state, count]) => `${numberOf(count, 0)} ${state}`).join(', ');
+  figure('count', [numberOf(gateways.total, 0)], byState || 'None has been heard');
+
+  if (plan) {
+    const gap = plan.gap < 0.001 ? 'under 0.001' : numberOf(plan.gap, 3);
+    const rounds = [String(plan.rounds), unit(plan.rounds === 1 ? 'round' : 'rounds')];
+    figure('rounds', rounds, `Certified gap ${gap} on a cost of ${numberOf(plan.cost)} kW²`);
+  } else figure('rounds', undefined, 'There is none yet');
+
+  const items = alarms.map(({ severity, message, since }) =>
+    html('li', { class: severity }, html('p', {}, message), html('small', {}, `${severity}, since ${momentOf(since)}`)),
+  );
+  fill('alarms', ...items, items.length === 0 && html('li', { class: 'clear' }, html('p', {}, 'All is well.')));
+}
+
+function unit(text: string): HTMLElement {
+  return html('small', {}, text);
+}
+
+function figure(id: string, value: (string | Node)[] | undefined, note: string): void {
+  byId(id).classList.toggle('unknown', !value);
+  fill(id, ...(value ?? ['–']));
+  fill(`${id}-note`, note);
+}
+
+function headlineOf({ released, standingBy, plan, measured, gateways, time, stepMinutes }: Status): string {
+  if (standingBy) return 'Standing by for another coordinator';
+  if (released) return 'No battery is being steered';
+  if (!plan) return gateways.total === 0 ? 'Waiting for gateways' : 'Waiting for the first plan';
+  const isOld = (then: string, steps: number): boolean =>
+    Date.parse(time) - Date.parse(then) >= steps * stepMinutes * 60_000;
+  if (isOld(plan.time, 1)) return `The last plan was for ${dateOf(plan.time)}`;
+  if (!measured || measured.measuredKw === null || isOld(measured.time, 2)) return 'The fleet has its plan';
+  const { measuredKw, lowerKw, upperKw } = measured;
+  if (lowerKw === null && upperKw === null) return 'The fleet is flattening its demand';
+  const [aboveKw, belowKw] = [measuredKw - (upperKw ?? Infinity), (lowerKw ?? -Infinity) - measuredKw];
+  const outsideKw = Math.max(aboveKw, belowKw);
+  if (outsideKw <= 0) return 'Demand is inside the tube';
+  if (outsideKw <= EDGE_KW) return 'Demand is at the edge of the tube';
+  return `Demand is ${numberOf(outsideKw)} kW per home ${aboveKw > 0 ? 'above' : 'below'} the tube`;
+}
+
+export function showAudit({ entries }: Audit): void {
+  const items = entries.map(({ time, actor, action, detail }) =>
+    html(
+      'li',
+      {},
+      html('p', {}, html('b', {}, ACTIONS[action] ?? action), `: ${detail}`),
+      html('small', {}, `${actor}, ${dateOf(time)}`),
+    ),
+  );
+  fill('audit', ...items, items.length === 0 && html('li', {}, html('small', {}, 'Nobody has changed anything yet.')));
+}

@@ -1,0 +1,38 @@
+import type { Frontier } from '../api/documents.ts';
+import { numberOf } from './format.ts';
+
+export type Point = NonNullable<Frontier['survey']>['points'][number];
+
+/** Less than this, in kW², is lost in the rounds' own tolerance. */
+const SAME_KW2 = 1e-3;
+
+export function isFlat(points: readonly Point[]): boolean {
+  const spread = (values: number[]): number => Math.max(...values) - Math.min(...values);
+  return Math.max(spread(points.map(({ g }) => g)), spread(points.map(({ h }) => h))) < SAME_KW2;
+}
+
+export function nearest(points: readonly Point[], kappa: number): Point {
+  return points.reduce((best, point) => (Math.abs(point.kappa - kappa) < Math.abs(best.kappa - kappa) ? point : best));
+}
+
+/** What a point means, and what going there from the one in force gains and costs. */
+export function tradeOffInWords(point: Point, inForce: Point, horizon: number): string {
+  const typicalKw = (squares: number): string => numberOf(Math.sqrt(squares / horizon));
+  const tube = point.h < SAME_KW2 ? 'keeps to the tube' : `${typicalKw(point.h)} kW outside the tube`;
+  const state =
+    `At kappa ${point.kappa}, demand per home is typically ${typicalKw(point.g)} kW from the reference and ${tube}. ` +
+    `It peaks at ${numberOf(point.peakKw)} kW.`;
+  if (point === inForce) {
+    const { tradeOffBound: bound } = point;
+    return bound === null
+      ? state
+      : `${state} No other point gains more than ${numberOf(bound, 1)} in one goal for each 1 that it loses in the other.`;
+  }
+  const shift = (goal: 'g' | 'h'): string => {
+    const [from, to] = [inForce[goal], point[goal]];
+    if (Math.abs(to - from) < SAME_KW2) return 'stays as it is';
+    if (from < SAME_KW2) return `rises from none to ${numberOf(to, 3)} kW²`;
+    return `${to < from ? 'falls' : 'rises'} by ${numberOf(100 * Math.abs(to / from - 1), 0)} %`;
+  };
+  return `${state} Against now, tube violation ${shift('h')} and unevenness ${shift('g')}.`;
+}
