@@ -5,7 +5,11 @@ import { type Member, Roster } from './roster.ts';
 import { Negotiation, type NegotiationParts, type Terms } from './rounds/negotiation.ts';
 import type { Opening } from './rounds/sums.ts';
 import { Screen } from './screen.ts';
-import type { CoordinatorSettings } from './settings.ts';
+import type { CoordinatorSettings, RoundSettings } from './settings.ts';
+
+export interface AssemblySettings extends Pick<CoordinatorSettings, 'grid' | 'maxHomeKw' | 'aggregators'> {
+  readonly rounds: Pick<RoundSettings, 'deadlineSeconds'>;
+}
 
 export interface AssemblyParts {
   readonly clock: NegotiationParts['clock'];
@@ -28,7 +32,7 @@ export class Assembly {
   private negotiation: Negotiation | undefined;
 
   constructor(
-    private readonly settings: Omit<CoordinatorSettings, 'horizon'>,
+    private readonly settings: AssemblySettings,
     private readonly parts: AssemblyParts,
   ) {
     this.roster = new Roster(settings.grid, parts.log);
@@ -57,8 +61,10 @@ export class Assembly {
     roster.bystanders.clear();
     const members = [...roster.members.values()].filter(({ offer }) => offer.forecastKw.length === terms.horizon);
     const usual = members.filter(({ silent }) => !silent);
+    // An aggregator is slower than a gateway, so it is waited for from the very first plan.
+    const known = new Set([...members.map(({ id }) => id), ...this.settings.aggregators]);
     await negotiation.gather(
-      members.map(({ id }) => id),
+      [...known],
       usual.map(({ id }) => id),
       untilMs,
     );

@@ -1,7 +1,9 @@
+import * as z from 'zod';
 import type { Clock } from '../shared/clock.ts';
 import type { Log } from '../shared/log.ts';
-import type { Offer, Reply } from '../shared/messages.ts';
+import { MAX_HOME_KW, type Offer, type Reply } from '../shared/messages.ts';
 import { largestDifference } from '../shared/numbers.ts';
+import * as setting from '../shared/settings.ts';
 import type { Terms } from './rounds/negotiation.ts';
 import type { CoordinatorSettings } from './settings.ts';
 
@@ -12,6 +14,11 @@ const SPARE_MESSAGES = 100;
 const SLACK_KW = 1e-3;
 /** No tariff or wear is worth more per kWh, in any currency. */
 const MAX_OWN_COST_PER_KWH = 1e5;
+
+export const screenSettings = {
+  maxHomeKw: z.number().min(1).max(MAX_HOME_KW).default(100),
+  aggregators: z.array(setting.name).max(10_000).default([]),
+};
 
 /** Sets aside a gateway that talks nonsense or too much, for one step at a time, so that the rest can carry on. */
 export class Screen {
@@ -60,15 +67,23 @@ export class Screen {
   checkOffer(id: string, offer: Offer, terms: Terms): string | undefined {
     const { maxHomeKw, aggregators } = this.settings;
     const { forecastKw, pastKw, planKw, sizeKw, measured } = offer;
-    if (offer.homes !== 1 && !aggregators.includes(id)) return 'it speaks for several homes, but is not in aggregators';
-    if (forecastKw.length !== terms.horizon || planKw.length !== terms.horizon || pastKw.length !== terms.horizon - 1) {
+    const { idleKw = forecastKw, pastHomes = pastKw } = offer;
+    const isShard = offer.homes !== 1 || offer.idleKw !== undefined || offer.pastHomes !== undefined;
+    if (isShard && !aggregators.includes(id)) return 'it speaks for several homes, but is not in aggregators';
+    const lengths = [forecastKw.length, planKw.length, idleKw.length, pastKw.length + 1, pastHomes.length + 1];
+    if (lengths.some((length) => length !== terms.horizon)) {
       return 'its profiles do not fit the horizon';
     }
-    const largestKw = Math.max(peakOf(forecastKw), peakOf(pastKw), Math.abs(measured?.demandKw ?? 0), sizeKw / 2);
+    const largestKw = Math.max(
+      peakOf(forecastKw),
+      peakOf(pastKw),
+      Math.abs(measured?.demandKw ?? 0),
+      Math.abs(measured?.netKw ?? 0),
+      sizeKw / 2,
+    );
     if (!(largestKw <= maxHomeKw && peakOf(planKw) <= 2 * maxHomeKw))
       return `it reports more than maxHomeKw (${maxHomeKw} kW)`;
-    if (sizeKw > 0 && largestDifference(planKw, forecastKw) > sizeKw + SLACK_KW && offer.homes === 1)
-      return BEYOND_SIZE;
+    if (sizeKw > 0 && largestDifference(planKw, idleKw) > sizeKw + SLACK_KW) return BEYOND_SIZE;
     return offer.leastCost > 1e-6 || -offer.leastCost > this.mostOwnCost(offer, terms) ? BEYOND_COST : undefined;
   }
 

@@ -42,6 +42,8 @@ export interface GatewayStatus extends Decision {
   readonly wishes: Wishes;
 }
 
+/** A step's first setpoint is read back this soon, whatever the pace. */
+const READ_BACK_MS = 2000;
 const RELEASED: CommittedPlan = { firstStep: 0, powerKw: [], released: true };
 
 /** One home: a fast loop that reads, guards and writes, and a negotiator that supplies it with plans. */
@@ -55,6 +57,7 @@ export class Gateway {
   private wishes: Wishes;
   /** The next step's plan arrives while the present one is still in force. */
   private plans: CommittedPlan[] = [];
+  private forcedStep: number | undefined;
   private running = false;
   private ticking: Promise<void> | undefined;
   private isHurried = false;
@@ -176,13 +179,16 @@ export class Gateway {
     const { trouble } = actuator;
     if (trouble && trouble !== snapshot.trouble) decision = decide({ ...snapshot, trouble });
     reporter.update(decision, step, observation);
+    const forcedStep = actuator.setpointKw === undefined ? undefined : step;
+    const isNewSetpoint = forcedStep !== undefined && forcedStep !== this.forcedStep;
+    this.forcedStep = forcedStep;
     this.ticking = undefined;
     this.parts.onTick?.();
 
     // The wall clock's boundary is of no use to a gateway whose clock is off, so the loop meets it on its own too.
     const toBoundaryMs = Math.max(0, Math.ceil(grid.startMs(step + 1) - time.nowMs()));
     const paceMs = 1000 * Math.min(settings.tickSeconds, identity?.refreshSeconds ?? Infinity);
-    this.schedule(this.isHurried ? 0 : Math.min(paceMs, toBoundaryMs));
+    this.schedule(this.isHurried ? 0 : Math.min(paceMs, toBoundaryMs, isNewSetpoint ? READ_BACK_MS : Infinity));
   }
 
   private schedule(delayMs: number): void {

@@ -55,6 +55,9 @@ const offer = z.object({
   pastKw: perStep(homeKw.nullable()),
   /** Round 0: the demand that the home starts from. */
   planKw: perStep(homeKw),
+  /** From an aggregator: the demand with every steered battery idle, and how many homes each past value is of. */
+  idleKw: perStep(homeKw).optional(),
+  pastHomes: perStep(z.number().min(0).max(1e7)).optional(),
   /** The battery's larger rate, rounded up to a power of two. With 0 the home stays out of the rounds. */
   sizeKw: z.number().min(0).max(MAX_HOME_KW),
   /** As in a reply, for a price of zero. */

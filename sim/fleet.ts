@@ -114,8 +114,8 @@ export function plantOf(
 }
 
 function settingsOf({ battery, terms }: Home, { grid }: Scenario, pace: Pace | undefined): GatewaySettings {
-  // Load is constant within a step and a virtual clock is never late, so two turns of the fast loop a step will do.
-  const tickSeconds = grid.minutes * 30;
+  // Load is constant within a step and a virtual clock is never late, so one write a step and its read-back will do.
+  const tickSeconds = grid.minutes * 60;
   return {
     grid,
     battery,

@@ -105,7 +105,8 @@ function outlookOf(
       forecastKw,
       firstStepIsApplied: false,
     },
-    role: battery.capacityKwh > 0 ? 'steered' : 'fixed',
+    // By the model, even a battery with no room can draw power, by wasting it.
+    role: battery.capacityKwh + battery.maxChargeKw > 0 ? 'steered' : 'fixed',
     pastKw: pastKw.map((kw) => (Number.isNaN(kw) ? null : kw)),
     followSteps: 1,
     measured: null,

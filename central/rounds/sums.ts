@@ -3,7 +3,10 @@ import { addScaled, listOf } from '../../shared/numbers.ts';
 import { MAX_HORIZON } from '../../shared/steps.ts';
 
 /** What one home, or one aggregator's homes, adds to the fleet. */
-export type Contribution = Pick<Offer, 'homes' | 'forecastKw' | 'pastKw' | 'planKw' | 'sizeKw' | 'leastCost'>;
+export type Contribution = Pick<
+  Offer,
+  'homes' | 'forecastKw' | 'pastKw' | 'pastHomes' | 'planKw' | 'idleKw' | 'sizeKw' | 'leastCost'
+>;
 
 /** Means per home that hold for a whole negotiation. An aggregator's offer is made of these. */
 export interface Opening {
@@ -12,6 +15,7 @@ export interface Opening {
   readonly forecastKw: number[];
   /** NaN where no home has a value. */
   readonly pastKw: number[];
+  readonly pastHomes: number[];
   readonly planKw: number[];
   /** The demand with every steered battery idle. */
   readonly idleKw: number[];
@@ -34,18 +38,20 @@ export function openingOf(contributions: Iterable<Contribution>, horizon: number
     leastCost += home.homes * home.leastCost;
     addScaled(forecastKw, home.forecastKw, home.homes);
     addScaled(planKw, home.planKw, home.homes);
-    addScaled(idleKw, home.sizeKw > 0 ? home.forecastKw : home.planKw, home.homes);
+    addScaled(idleKw, home.sizeKw > 0 ? (home.idleKw ?? home.forecastKw) : home.planKw, home.homes);
     for (let n = 0; n < horizon - 1; n++) {
       const kw = home.pastKw[n];
       if (kw === null) continue;
-      pastKw[n] += home.homes * kw;
-      pastHomes[n] += home.homes;
+      const known = home.pastHomes ? home.pastHomes[n] : home.homes;
+      pastKw[n] += known * kw;
+      pastHomes[n] += known;
     }
   }
   return {
     homes,
     forecastKw: meanOf(forecastKw, homes),
     pastKw: listOf(horizon - 1, (n) => pastKw[n] / pastHomes[n]),
+    pastHomes: listOf(horizon - 1, (n) => pastHomes[n]),
     planKw: meanOf(planKw, homes),
     idleKw: meanOf(idleKw, homes),
     sizeKw: sizeKw / homes,
@@ -76,12 +82,12 @@ export function roundMeansOf(
   let [planCost, proposalCost, leastCost, heardSizeKw] = [0, 0, 0, 0];
   for (const standing of standings) {
     const { offer, answer } = standing;
-    const { homes, forecastKw } = offer;
+    const { homes, idleKw = offer.forecastKw } = offer;
     const isHeard = standing.round === round;
     const planBlend = isHeard ? 0 : (blends[standing.round] ?? 0);
     const proposalBlend = isHeard ? 1 : planBlend;
     for (let n = 0; n < price.length; n++) {
-      const batteryKw = answer.planKw[n] - forecastKw[n];
+      const batteryKw = answer.planKw[n] - idleKw[n];
       const moveKw = answer.proposalKw[n] - answer.planKw[n];
       planKw[n] += homes * (batteryKw + planBlend * moveKw);
       proposalKw[n] += homes * (batteryKw + proposalBlend * moveKw);

@@ -1,0 +1,164 @@
+import type { Clock } from '../shared/clock.ts';
+import type { CoordinatorLink, GatewayLink } from '../shared/link.ts';
+import type { Log } from '../shared/log.ts';
+import { Loyalty } from '../shared/loyalty.ts';
+import type { Commit, Condition, Downward, Offer, Open, Signal } from '../shared/messages.ts';
+import { plural } from '../shared/numbers.ts';
+import { VERSION } from '../shared/version.ts';
+import { Assembly, type AssemblySettings, type Sitting } from './assembly.ts';
+import { measurementOf } from './outcome.ts';
+
+export interface AggregatorParts {
+  readonly clock: Clock;
+  /** To the coordinator, as if it were a gateway. */
+  readonly above: GatewayLink;
+  /** To the shard's gateways, as if it were their coordinator. */
+  readonly below: CoordinatorLink;
+  readonly log: Log;
+}
+
+/** The shard gets this many deadlines for its offers, and as many for its commit. */
+const DEADLINES = 4;
+
+interface Relay {
+  readonly open: Open;
+  sitting?: Sitting | undefined;
+  offer?: Offer;
+  round: number;
+  commit?: Commit;
+  isConcluded: boolean;
+}
+
+/**
+ * Serves one shard of gateways. It passes the coordinator's messages down unchanged and only means upward, so the
+ * fleet reaches the plan and the certificate that it would reach with no aggregators.
+ */
+export class Aggregator {
+  private readonly assembly: Assembly;
+  private readonly loyalty: Loyalty;
+  private relay: Relay | undefined;
+  /** One exchange with the shard at a time. */
+  private work: Promise<void> = Promise.resolve();
+  /** The coordinator's clock minus our uptime. Gateways set their time by what is passed down. */
+  private aheadOfUptimeMs = 0;
+
+  constructor(
+    private readonly settings: AssemblySettings,
+    private readonly parts: AggregatorParts,
+  ) {
+    const { clock, above, below, log } = parts;
+    const fleetClock = {
+      nowMs: (): number => clock.uptimeMs() + this.aheadOfUptimeMs,
+      uptimeMs: clock.uptimeMs.bind(clock),
+      after: clock.after.bind(clock),
+    };
+    this.assembly = new Assembly(settings, { clock: fleetClock, link: below, log });
+    this.loyalty = new Loyalty(settings.grid, clock);
+    this.assembly.listen(() => {});
+    above.listen((message) => this.receive(message));
+  }
+
+  stop(): void {
+    this.relay = undefined;
+    this.assembly.interrupt();
+  }
+
+  private receive(message: Downward): void {
+    const { relay } = this;
+    if (message.type === 'release') {
+      if (!this.loyalty.isOvertaken({ run: message.run, plan: message.plan - 1 })) this.parts.below.broadcast(message);
+    } else if (relay?.open.run !== message.run || relay.open.plan !== message.plan) {
+      if (message.type === 'open' && this.loyalty.hear(message) === 'new') this.open(message);
+    } else if (message.type === 'open') {
+      if (relay.offer) this.parts.above.send(relay.offer);
+    } else if (message.type === 'commit') {
+      this.commit(relay, message);
+    } else if (message.round > relay.round && !relay.commit) {
+      relay.round = message.round;
+      this.enqueue(relay, (sitting) => this.exchange(relay, sitting, message));
+    }
+  }
+
+  private open(open: Open): void {
+    const { type, timeMs, ...terms } = open;
+    const { clock, above, log } = this.parts;
+    const decline = (reason: string): void => {
+      log.warn({ step: open.step }, reason);
+      above.send({ v: open.v, type: 'status', state: 'fault', reason, version: VERSION });
+    };
+    this.stop();
+    if (open.stepMinutes !== this.settings.grid.minutes) {
+      decline(`cannot take part: set stepMinutes to the coordinator's value, ${open.stepMinutes}`);
+      return;
+    }
+    const relay: Relay = { open, round: 0, isConcluded: false };
+    this.relay = relay;
+    this.aheadOfUptimeMs = timeMs - clock.uptimeMs();
+    this.work = this.assembly.convene(terms, this.untilMs()).then((sitting) => {
+      if (relay !== this.relay) return;
+      if (!sitting) return decline('no gateway of the shard answered');
+      relay.sitting = sitting;
+      relay.offer = offerOf(sitting, this.conditionOf(sitting));
+      above.send(relay.offer);
+    });
+  }
+
+  private async exchange(relay: Relay, { negotiation, opening }: Sitting, signal: Signal): Promise<void> {
+    const { v, run, plan, step, round, price, stiffness, momentum, blends, keepFrom } = signal;
+    // A round that waited its turn may have been overtaken meanwhile.
+    if (round !== relay.round || relay.commit || opening.sizeKw === 0 || price.length !== opening.planKw.length) return;
+    const { heardSizeKw, ...answer } = await negotiation.exchange(
+      opening,
+      { round, price, stiffness, momentum, blends },
+      keepFrom,
+    );
+    if (heardSizeKw > 0) this.parts.above.send({ v, type: 'reply', run, plan, step, round, ...answer });
+  }
+
+  private commit(relay: Relay, commit: Commit): void {
+    const { v, run, plan, step, round, blend } = commit;
+    const confirm = (): void => this.parts.above.send({ v, type: 'confirm', run, plan, step, round });
+    if (relay.isConcluded) confirm();
+    if (relay.commit) return;
+    relay.commit = commit;
+    this.enqueue(relay, async (sitting) => {
+      const unconfirmed = await this.assembly.conclude(sitting, round, blend, this.untilMs());
+      relay.isConcluded = true;
+      confirm();
+      const condition = this.conditionOf(sitting, unconfirmed.length);
+      if (unconfirmed.length > 0) this.parts.above.send({ v, type: 'status', ...condition });
+      this.parts.log.info({ step, rounds: round, shard: condition.reason }, 'passed on a plan');
+    });
+  }
+
+  private enqueue(relay: Relay, task: (sitting: Sitting) => Promise<void>): void {
+    this.work = this.work.then(() => (relay === this.relay && relay.sitting ? task(relay.sitting) : undefined));
+  }
+
+  private untilMs(): number {
+    return this.parts.clock.uptimeMs() + DEADLINES * this.settings.rounds.deadlineSeconds * 1000;
+  }
+
+  private conditionOf({ negotiation, silent }: Sitting, unconfirmed = 0): Condition {
+    const counts = `${silent.length} silent, ${this.assembly.screen.setAside.length} set aside, ${unconfirmed} unconfirmed`;
+    return {
+      state: 'aggregating',
+      reason: `${plural(negotiation.participants.size, 'gateway')}, ${counts}`,
+      version: VERSION,
+    };
+  }
+}
+
+function offerOf(sitting: Sitting, condition: Condition): Offer {
+  const { v, run, plan, step } = sitting.negotiation.terms;
+  const { pastKw, ...opening } = sitting.opening;
+  const measured = measurementOf(sitting);
+  let followSteps = Infinity;
+  for (const { offer } of sitting.negotiation.participants.values())
+    followSteps = Math.min(followSteps, offer.followSteps);
+  return {
+    ...{ v, type: 'offer', run, plan, step, ...condition, ...opening, followSteps },
+    pastKw: pastKw.map((kw) => (Number.isNaN(kw) ? null : kw)),
+    measured: measured && { step: measured.step, netKw: measured.netKw, demandKw: measured.demandKw },
+  };
+}

@@ -1,0 +1,43 @@
+import { homeProblemText, solveWithHighs } from './highs.ts';
+
+/**
+ * The least that `price · mean demand + mean own cost` can be over a whole fleet, by HiGHS's simplex method.
+ * With the cost's gradient as the price, that tells how far a plan is from the optimum.
+ */
+export function leastLinearCost(scenario, price) {
+  const { grid, firstStep, householdWeight } = scenario;
+  const weight = householdWeight * grid.hours;
+  let total = 0;
+  for (const { battery, initialKwh, household, terms } of scenario.homes) {
+    const steps = price.map((_, n) => ({ netKw: household.netKw(firstStep + n), ...terms.pricesAt(firstStep + n) }));
+    const each = (pick) => steps.map(pick);
+    const text = homeProblemText({
+      ...{ battery, initialKwh, stepHours: grid.hours, wear: weight * terms.settings.wearCostPerKwh },
+      curvature: each(() => 0),
+      price: each(({ exportPrice }, n) => price[n] + weight * exportPrice),
+      kinkKw: each(({ netKw }) => -netKw),
+      kinkRise: each(({ importPrice, exportPrice }) => weight * (importPrice - exportPrice)),
+      ...{ minKw: each(() => -Infinity), maxKw: each(() => Infinity) },
+      ...{ minKwh: each(() => 0), maxKwh: each(() => battery.capacityKwh) },
+    });
+    const idle = steps.reduce((sum, { netKw, exportPrice }, n) => sum + netKw * (price[n] + weight * exportPrice), 0);
+    total += solveWithHighs(text).ObjectiveValue + idle;
+  }
+  return total / scenario.homes.length;
+}
+
+/** The households' weighted bills and wear under a plan, per home. */
+export function meanOwnCost({ homes, grid, firstStep, householdWeight }, plans) {
+  const costs = homes.map(({ household, terms }, index) =>
+    plans[index].powerKw.reduce((sum, powerKw, n) => {
+      const { importPrice, exportPrice } = terms.pricesAt(firstStep + n);
+      const demandKw = household.netKw(firstStep + n) + powerKw;
+      return (
+        sum +
+        demandKw * (demandKw > 0 ? importPrice : exportPrice) +
+        terms.settings.wearCostPerKwh * plans[index].dischargeKw[n]
+      );
+    }, 0),
+  );
+  return (householdWeight * grid.hours * costs.reduce((sum, cost) => sum + cost)) / homes.length;
+}
