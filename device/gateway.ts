@@ -176,8 +176,7 @@ export class Gateway {
     let decision = decide(snapshot);
     await actuator.apply(decision, sensor);
     // The status says what happened, which is not always what was asked for.
-    const { trouble } = actuator;
-    if (trouble && trouble !== snapshot.trouble) decision = decide({ ...snapshot, trouble });
+    if (actuator.failure) decision = decide({ ...snapshot, trouble: actuator.failure });
     reporter.update(decision, step, observation);
     const forcedStep = actuator.setpointKw === undefined ? undefined : step;
     const isNewSetpoint = forcedStep !== undefined && forcedStep !== this.forcedStep;

@@ -17,12 +17,14 @@ export interface Accuracy {
   readonly stillKw: number;
   readonly stillRounds: number;
   readonly stillShare: number;
+  /** How far under its limit a rule may leave the tube violation. */
+  readonly ruleShare: number;
 }
 
 /** For control, where only the first step is applied and forecasts are far less certain than this. */
-export const FOR_CONTROL: Accuracy = { stillKw: 0.001, stillRounds: 2, stillShare: 0 };
+export const FOR_CONTROL: Accuracy = { stillKw: 0.001, stillRounds: 2, stillShare: 0, ruleShare: 0.005 };
 /** For analysis. The growing window catches the slow drift that fleets with unequal losses show. */
-export const FOR_ANALYSIS: Accuracy = { stillKw: 0.0002, stillRounds: 4, stillShare: 0.5 };
+export const FOR_ANALYSIS: Accuracy = { stillKw: 0.0002, stillRounds: 4, stillShare: 0.5, ruleShare: 0.0001 };
 
 export interface Progress extends Score {
   readonly round: number;

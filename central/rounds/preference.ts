@@ -9,8 +9,6 @@ export function describePreference(preference: Preference): string {
   return typeof preference === 'number' ? `kappa ${preference}` : `tube violation under ${preference.maxViolation} kW²`;
 }
 
-/** The search ends once h is this near under its limit. */
-const NEAR_SHARE = 0.002;
 /** Less violation than this is none: a watt in one step. */
 const NO_VIOLATION = 1e-6;
 const MOST_ODDS = Math.log((1 - LEAST_KAPPA) / LEAST_KAPPA);
@@ -37,7 +35,7 @@ interface Probe {
 /** h never falls as kappa rises, so this is a root search: secant steps, kept inside the bracket once there is one. */
 async function keepUnder(limit: number, descent: Descent, accuracy: Accuracy, firstKappa: number): Promise<number> {
   const most = Math.max(limit, NO_VIOLATION);
-  const aim = most * (1 - NEAR_SHARE / 2);
+  const aim = most * (1 - accuracy.ruleShare / 2);
   let odds = limit === 0 ? -MOST_ODDS : clamp(Math.log(firstKappa / (1 - firstKappa)), -MOST_ODDS, MOST_ODDS);
   let last: Probe | undefined;
   let [under, over] = [-Infinity, Infinity];
@@ -46,7 +44,7 @@ async function keepUnder(limit: number, descent: Descent, accuracy: Accuracy, fi
     const isSettled = await descent.settle(kappa, accuracy);
     const { h } = scoreOf(descent.demandKw, descent.goals, kappa);
     const isUnder = h <= most;
-    const isDone = isUnder ? kappa === 1 || h >= most * (1 - NEAR_SHARE) || over - odds < 1e-3 : kappa === 0;
+    const isDone = isUnder ? kappa === 1 || h >= most * (1 - accuracy.ruleShare) || over - odds < 1e-3 : kappa === 0;
     if (isDone || !isSettled) return kappa;
 
     const miss = Math.log(Math.max(h, aim / 1000) / aim);

@@ -9,6 +9,8 @@ import { type Lease, ReadBack } from './read-back.ts';
 import type { Sensor } from './sensor.ts';
 
 const FIRST_BACK_OFF_MS = 15_000;
+/** A poor link loses a command now and then. This many in a row is not chance. */
+const FAILURES_BEFORE_BACK_OFF = 6;
 /** The owner's settings may live in flash, so a passing fault does not put them back. */
 const RESTORE_AFTER_MS = 1_800_000;
 
@@ -22,6 +24,8 @@ export class Actuator {
   private readonly readBack = new ReadBack();
   private backOff: { trouble: Trouble; untilMs: number; lengthMs: number } | undefined;
   private releaseFailure: Trouble | undefined;
+  private commandFailure: Trouble | undefined;
+  private failuresInARow = 0;
 
   constructor(
     private readonly inverter: Inverter,
@@ -34,6 +38,11 @@ export class Actuator {
   get trouble(): Trouble | undefined {
     const { backOff } = this;
     return this.releaseFailure ?? (backOff && this.clock.uptimeMs() < backOff.untilMs ? backOff.trouble : undefined);
+  }
+
+  /** What went wrong in the last `apply`, even if it is too slight to keep the next one from trying. */
+  get failure(): Trouble | undefined {
+    return this.commandFailure ?? this.releaseFailure;
   }
 
   /** The power at the cells that is being forced now. */
@@ -56,6 +65,7 @@ export class Actuator {
   }
 
   async apply({ state, setpointKw }: Decision, { identity, reading }: Sensor): Promise<void> {
+    this.commandFailure = undefined;
     if (this.settings.dryRun || !identity) return;
     if (this.mustClearStart) {
       if (!reading) return;
@@ -94,9 +104,11 @@ export class Actuator {
       this.commandedAtMs = nowMs;
       await this.inverter.command(setpointKw, settings.leaseSeconds);
       this.lease = { setpointKw, writtenAtMs: nowMs };
+      this.failuresInARow = 0;
       return true;
     } catch (error) {
-      this.backOffFrom({ state: 'fault', reason: `not controllable: ${causeOf(error)}` });
+      this.commandFailure = { state: 'fault', reason: `not controllable: ${causeOf(error)}` };
+      if (++this.failuresInARow >= FAILURES_BEFORE_BACK_OFF) this.backOffFrom(this.commandFailure);
       return false;
     }
   }

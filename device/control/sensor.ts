@@ -11,6 +11,7 @@ import { freshMs, type GatewaySettings } from '../settings.ts';
 const BELIEVABLE_ERROR = 0.1;
 /** A battery can be fitted, or wake up, after its inverter was first seen. */
 const REIDENTIFY_MS = 600_000;
+const LONG_SILENCE_MS = 60_000;
 
 /** A reading that has all that control needs, and makes sense. */
 export interface Observation {
@@ -34,6 +35,7 @@ export class Sensor {
   private latest: Observation | undefined;
   private previous: Observation | undefined;
   private identifiedAtMs = -Infinity;
+  private heardAtMs = -Infinity;
   /** What the charge should be by now, from the power that has flowed since it last changed. */
   private reckonedKwh = 0;
 
@@ -59,6 +61,7 @@ export class Sensor {
       this.problem = `cannot read the inverter: ${causeOf(error)}`;
       return;
     }
+    this.heardAtMs = this.clock.uptimeMs();
     const judged = this.judge(this.reading);
     if (typeof judged === 'string') this.problem = judged;
     this.latest = typeof judged === 'string' ? undefined : judged;
@@ -67,7 +70,7 @@ export class Sensor {
   private get needsIdentifying(): boolean {
     const nowMs = this.clock.uptimeMs();
     // After a long silence another device may be answering.
-    const wasAway = !this.previous || nowMs - this.previous.atUptimeMs > freshMs(this.settings);
+    const wasAway = nowMs - this.heardAtMs > freshMs(this.settings) + LONG_SILENCE_MS;
     const isDue = this.identity?.uncontrollable !== null && nowMs - this.identifiedAtMs > REIDENTIFY_MS;
     return wasAway || isDue;
   }
@@ -77,6 +80,7 @@ export class Sensor {
     if (JSON.stringify(identity) !== JSON.stringify(this.identity)) this.log.info(identity, 'found the inverter');
     this.identity = identity;
     this.identifiedAtMs = this.clock.uptimeMs();
+    this.heardAtMs = this.identifiedAtMs;
     const stated = this.settings.battery;
     this.battery = identity.hasBattery
       ? {

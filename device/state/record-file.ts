@@ -17,7 +17,7 @@ export class RecordFile<Value extends object> {
   load(): Value | undefined {
     let lines: unknown[] | undefined;
     try {
-      lines = this.storage.read(this.name)?.trimEnd().split('\n').map(unsealLine);
+      lines = this.storage.read(this.name)?.split('\n').filter(Boolean).map(unsealLine);
     } catch (error) {
       this.log.error({ file: this.name, cause: causeOf(error) }, 'cannot read a state file');
     }
@@ -31,7 +31,8 @@ export class RecordFile<Value extends object> {
   }
 
   save(value: Value): void {
-    this.storage.replace(this.name, sealLine({ version: VERSION, ...value }).repeat(2));
+    // The empty line keeps one wrong byte from joining the two copies.
+    this.storage.replace(this.name, `${sealLine({ version: VERSION, ...value })}\n`.repeat(2));
   }
 
   clear(): void {

@@ -154,7 +154,7 @@ describe('reading back', () => {
     rig.commit([2, 2, 2, 2]);
     await rig.to(89);
     expect(rig.gateway.status).toMatchObject({ state: 'fault', reason: expect.stringContaining('not controllable') });
-    expect(rig.writes.length).toBeLessThan(20);
+    expect(rig.writes.length).toBeLessThan(25);
     expect(rig.commit([1])).toMatchObject({ sizeKw: 0, measured: { netKw: expect.closeTo(1, 3) } });
   });
 

@@ -29,7 +29,7 @@ function load(storage, grid = GRID, steps = [STEP, STEP + 1, STEP + 2]) {
 
 // These texts are what version 1 of each format looks like. Every later release must read them.
 const HISTORY = sealLine({ version: 1 }) + sealLine([29_460_000, 30, 1.5]) + sealLine([29_460_030, 30, -0.5]);
-const OWNER = '{"version":1,"device":"A B 1","settings":{"mode":2}} 3792f611\n';
+const OWNER = '{"version":1,"device":"A B 1","settings":{"mode":2}} 3792f611\n\n';
 
 describe('the history file', () => {
   it('is read as written, and at another length of step', () => {

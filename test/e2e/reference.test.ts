@@ -1,10 +1,18 @@
+import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { worstBreach } from '../support/feasibility.ts';
+import { fileOf } from '../support/files.ts';
 import { hasMaterial, largestDifference, referenceOf, scenarioPath } from '../support/material.ts';
 import { hasMosquitto, runJson, startMosquitto } from '../support/processes.ts';
 
 const SCENARIOS = ['ten-homes', 'first-day', 'winter', 'heatwave'];
 const demandOf = ({ steps }) => steps.map(({ demandKw }) => demandKw);
+
+const runs = {};
+function simulated(name) {
+  runs[name] ??= runJson('simulate', scenarioPath(name));
+  return runs[name];
+}
 
 describe.skipIf(!hasMaterial)('real homes', () => {
   it.each(SCENARIOS)('plan on %s is within 1 W of the central optimum, and feasible', async (name) => {
@@ -20,6 +28,33 @@ describe.skipIf(!hasMaterial)('real homes', () => {
     });
   });
 
+  it.each(SCENARIOS)('pareto on %s meets the central frontier', async (name) => {
+    const { points } = await runJson('pareto', scenarioPath(name), '--no-sensitivity');
+    expect(points).toHaveLength(23);
+    for (const { kappa, g, h } of referenceOf(name).frontier) {
+      const point = points.find((each) => Math.abs(each.kappa - kappa) < 1e-9);
+      const share = kappa === 0 ? 0.01 : 0.002;
+      expect(Math.abs(point.g - g)).toBeLessThan(0.001 + share * g);
+      expect(Math.abs(point.h - h)).toBeLessThan(0.001 + share * h);
+    }
+  });
+
+  it('with a tenth of all messages lost and a twentieth of the gateways offline, winter loses little', async () => {
+    const { scenario, run } = referenceOf('winter');
+    const faults = [
+      { kind: 'lost-messages', share: 0.1 },
+      { kind: 'offline', share: 0.05 },
+    ];
+    const data = join(scenarioPath('winter'), '..', scenario.data);
+    const [faulty, sound] = [
+      await runJson('simulate', fileOf({ ...scenario, data, faults })),
+      await simulated('winter'),
+    ];
+    const silent = faulty.steps.reduce((sum, step) => sum + step.silent, 0) / faulty.steps.length;
+    expect(silent / scenario.homes).toBeGreaterThan(0.04);
+    expect((faulty.cost - sound.cost) / (run.withoutBatteries.cost - run.hindsight.cost)).toBeLessThan(0.03);
+  });
+
   it.each([
     ['ten-homes', 0.97],
     ['first-day', 0.97],
@@ -27,7 +62,7 @@ describe.skipIf(!hasMaterial)('real homes', () => {
     ['heatwave', 0.82],
   ])('simulate on %s reaches a share of %d', async (name, leastShare) => {
     const { withoutBatteries, hindsight } = referenceOf(name).run;
-    const result = await runJson('simulate', scenarioPath(name));
+    const result = await simulated(name);
     const share = (withoutBatteries.cost - result.cost) / (withoutBatteries.cost - hindsight.cost);
     expect(share).toBeGreaterThanOrEqual(leastShare);
     expect(share).toBeLessThanOrEqual(1);
@@ -35,12 +70,10 @@ describe.skipIf(!hasMaterial)('real homes', () => {
     expect(result.withoutBatteries.h).toBeCloseTo(withoutBatteries.h, 5);
   });
 
-  let inProcess = Promise.resolve();
   async function expectSameAsInProcess(...flags) {
-    inProcess = inProcess.then((result) => result ?? runJson('simulate', scenarioPath('ten-homes')));
     const wired = await runJson('simulate', scenarioPath('ten-homes'), '--wire', ...flags);
     expect(wired.steps).toHaveLength(144);
-    expect(largestDifference(demandOf(wired), demandOf(await inProcess))).toBeLessThan(0.01);
+    expect(largestDifference(demandOf(wired), demandOf(await simulated('ten-homes')))).toBeLessThan(0.01);
   }
 
   it('over the embedded broker, every step is within 10 W of the run in one process', () => expectSameAsInProcess());
