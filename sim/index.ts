@@ -4,14 +4,8 @@ import { NO_LOG } from '../shared/log.ts';
 import { runClosedLoop } from './closed-loop.ts';
 import { MemoryWiring } from './memory-wiring.ts';
 import { planFirstHorizon, surveyFirstHorizon } from './open-loop.ts';
-import {
-  type FrontierResult,
-  frontierDocumentOf,
-  type PlanResult,
-  planDocumentOf,
-  runDocumentOf,
-  type SimulationResult,
-} from './results.ts';
+import type { FrontierResult, PlanResult, SimulationResult } from './result-types.ts';
+import { frontierDocumentOf, planDocumentOf, runDocumentOf } from './results.ts';
 import { firstHorizonOf, wholeRunOf } from './scenario.ts';
 import { loadScenarioFile, MAX_STEPS, parseScenario, type ScenarioFile } from './scenario-file.ts';
 

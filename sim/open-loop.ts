@@ -87,7 +87,7 @@ async function assemble(
   };
 }
 
-function outlookOf(
+export function outlookOf(
   { battery, initialKwh, household, terms }: Home,
   { grid, firstStep, horizon, householdWeight }: Scenario,
 ): Outlook {

@@ -43,6 +43,7 @@ export async function authorityWith(...names) {
     file,
     pem: (name) => readFileSync(file(name), 'utf8'),
     tls: (name) => readCredentials(file(name), parseIdentity(name)).tls,
+    change,
     enroll,
     renew: (name, { days = 3650, daysAgo = 0 } = {}) => change((it) => it.renew(it.find(name), days), daysAgo),
     revoke: (name, which = 'all') => change((it) => it.revoke(it.find(name), which)),

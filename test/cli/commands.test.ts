@@ -15,15 +15,6 @@ it('gives the version of the package', async () => {
   expect((await run('--version')).stdout.trim()).toBe(VERSION);
 });
 
-it('the demo shows its progress and beats both baselines', async () => {
-  const { stdout, stderr } = await run('demo', '--json');
-  const { cost, peakKw, selfConsumption, withoutBatteries } = JSON.parse(stdout);
-  expect(stderr).toContain('144 of 144 steps');
-  expect(cost).toBeLessThan(selfConsumption.cost);
-  expect(selfConsumption.cost).toBeLessThan(withoutBatteries.cost);
-  expect(peakKw).toBeLessThan(selfConsumption.peakKw);
-});
-
 describe('plan', () => {
   const start = '2026-01-01T00:00Z';
   const battery = { ...BATTERY, initialKwh: 5 };

@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { HomeSolver } from '../../device/solver/home-solver.ts';
 import { createPlan, createProblem } from '../../device/solver/problem.ts';
 import { worstBreach } from '../support/feasibility.ts';
-import { homeProblemText, solveWithHighs } from '../support/highs.ts';
+import { homeProblemText, solveWithHighs } from '../support/highs.mjs';
 
 const RUNS = Number(process.env.PROPERTY_RUNS ?? 300);
 const solver = new HomeSolver(576);

@@ -5,7 +5,7 @@ import { parse } from 'yaml';
 import { ModbusTcpBus } from '../../device/inverter/modbus-tcp.ts';
 import { fileOf } from '../support/files.ts';
 import { ROOT } from '../support/material.ts';
-import { eventually, freePort, launch, shiftToBoundaryIn } from '../support/processes.ts';
+import { eventually, freePort, launch, run, runJson, shiftToBoundaryIn } from '../support/processes.ts';
 
 const example = (name) => parse(readFileSync(join(ROOT, 'examples', name), 'utf8'));
 
@@ -60,11 +60,25 @@ it('separate processes agree on a plan, move the batteries at the boundary, and 
   expect(forced).toMatchObject({ mode: 3, revertSeconds: 60 });
   await eventually(async () => expect((await storage()).socPercent).toBeGreaterThan(forced.socPercent));
 
+  const status = await runJson('status', '--config', config);
+  expect(status).toMatchObject({ state: 'following', paused: false, batteryKw: expect.closeTo(status.setpointKw, 1) });
+  expect(await run('gateway', '--config', config)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('is running'),
+  });
+  expect(await run('release', '--config', config)).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('paused'),
+  });
+  expect(await storage()).toMatchObject(AS_FOUND);
+  await run('resume', '--config', config);
+  expect(await storage()).toMatchObject({ mode: 3 });
+
   expect(await Promise.all([first.stop(), second.stop('SIGINT'), coordinator.stop()])).toEqual([0, 0, 0]);
   expect(await storage()).toMatchObject(AS_FOUND);
 });
 
-it('after SIGKILL in a forced charge the inverter frees itself, and the next start restores its settings', async () => {
+it('after SIGKILL in a forced charge the inverter frees itself, and release restores its settings', async () => {
   const { shiftMs, coordinator, config, storage } = await startFleet({ tickSeconds: 1, leaseSeconds: 5 });
   const gateway = launch(['gateway', '--config', config], { shiftMs });
   await gateway.logged("this step's plan");
@@ -72,6 +86,9 @@ it('after SIGKILL in a forced charge the inverter frees itself, and the next sta
   await Promise.all([gateway.stop('SIGKILL'), coordinator.stop('SIGKILL')]);
   await eventually(async () => expect(await storage()).toMatchObject({ mode: 0, revertSeconds: 5 }));
 
-  await launch(['gateway', '--config', config], { shiftMs }).logged('restored');
+  expect(await run('release', '--config', config, '--if-held')).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('restored'),
+  });
   expect(await storage()).toMatchObject(AS_FOUND);
 });

@@ -1,4 +1,4 @@
-import { homeProblemText, solveWithHighs } from './highs.ts';
+import { homeProblemText, solveWithHighs } from './highs.mjs';
 
 /**
  * The least that `price · mean demand + mean own cost` can be over a whole fleet, by HiGHS's simplex method.

@@ -1,0 +1,50 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Negotiator } from '../../dist/device/negotiator.js';
+import { NO_LOG } from '../../dist/shared/log.js';
+import { systemClock } from '../../dist/shared/system-clock.js';
+import { outlookOf } from '../../dist/sim/open-loop.js';
+
+/** A Mosquitto on loopback, which ends with this process. */
+export async function startMosquitto() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  server.close();
+  const folder = mkdtempSync(join(tmpdir(), 'evenkeel-'));
+  const config = join(folder, 'mosquitto.conf');
+  writeFileSync(
+    config,
+    `listener ${port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\nmax_queued_messages 200000\n`,
+  );
+  const child = spawn('mosquitto', ['-c', config], { stdio: 'ignore', env: { PATH: `${process.env.PATH}:/usr/sbin` } });
+  process.on('exit', () => {
+    child.kill();
+    rmSync(folder, { recursive: true });
+  });
+  await sleep(500);
+  return { url: `mqtt://127.0.0.1:${port}`, pid: child.pid };
+}
+
+/** A gateway's real negotiator and solver, with no inverter behind them. */
+export function negotiate(link, home, scenario) {
+  const principal = {
+    condition: () => ({ state: 'waiting', reason: '', version: '' }),
+    outlook: () => outlookOf(home, scenario),
+    agree() {},
+    release() {},
+  };
+  const negotiator = new Negotiator(link, principal, scenario.grid, systemClock, NO_LOG);
+  link.listen((message) => negotiator.receive(message));
+}
+
+/** The real clock, set so that the scenario's step `n` is due for planning now. */
+export function clockBefore({ grid, firstStep }, n, leadSeconds) {
+  const shiftMs = grid.startMs(firstStep + n) - 1000 * leadSeconds - Date.now();
+  return { ...systemClock, nowMs: () => Date.now() + shiftMs };
+}
