@@ -142,9 +142,9 @@ export class Commander {
     const raws = [...new Map(writes.flatMap((write) => write.raws))].filter(([name]) => !this.isWriteOnly(name));
     for (let attempt = 1; ; attempt++) {
       const now = await read();
-      const isForced = mustBeFree && now.of(this.control.forced);
+      const isForced = read === this.readForRelease && now.of(this.control.forced);
       const lost = raws.find(([name, raw]) => now.raw(name) !== raw);
-      if (!isForced && !lost) return now;
+      if (!lost && !(mustBeFree && isForced)) return now;
       // It may have been refused only in passing, so the device is looked at afresh.
       if (lost && !now.answers(lost[0])) throw new LayoutChanged(`the inverter's ${lost[0]} cannot be read back`);
       if (sleep && attempt < READ_BACK_ATTEMPTS) await sleep(READ_BACK_PAUSE_MS);

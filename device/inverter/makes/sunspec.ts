@@ -28,7 +28,8 @@ function storageWindow(watts: string): ControlData {
       { set: { InWRte: percent }, when: `not first(${percent} > InWRte, 0)` },
       { set: { StorCtl_Mod: 3 } },
     ],
-    release: [{ set: { StorCtl_Mod: 0 } }, { set: { OutWRte: 100 } }, { set: { InWRte: 100 } }],
+    // While the window is still on, a write to a limit would restart the timer, and might let more power through.
+    release: [{ set: { StorCtl_Mod: 0 }, verify: true }, { set: { OutWRte: 100 } }, { set: { InWRte: 100 } }],
     restore: ['OutWRte', 'InWRte', 'ChaGriSet', 'InOutWRte_RvrtTms', 'StorCtl_Mod'],
   };
 }

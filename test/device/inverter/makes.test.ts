@@ -120,6 +120,15 @@ describe('SunSpec', () => {
     expect(await rig.connect().readSettings()).toEqual(owner);
   });
 
+  it('leaves the limits, and so the timer, alone until the window is off', async () => {
+    const rig = bench('sunspec', { loadKw: 9 });
+    await rig.inverter.command(-1, LEASE);
+    rig.writes.length = 0;
+    rig.intercept = ({ address, words }) => (words && address === 40_225 ? 'ignored' : undefined);
+    await expect(rig.inverter.release()).rejects.toThrow('still forced');
+    expect([rig.writes, rig.cellKw()]).toEqual([[], -1]);
+  });
+
   it('still switches the window off when its scale factor has gone', async () => {
     const rig = bench('sunspec');
     await rig.inverter.command(2, LEASE);
