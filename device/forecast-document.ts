@@ -2,12 +2,14 @@ import * as z from 'zod';
 import { quote, UserError } from '../shared/errors.ts';
 import { INSTANT_EXAMPLE } from '../shared/instant.ts';
 import * as setting from '../shared/settings.ts';
-import { MS_PER_HOUR, MS_PER_MINUTE } from '../shared/steps.ts';
+import { MS_PER_MINUTE } from '../shared/steps.ts';
 import { readSeries } from '../shared/table/series.ts';
 import { Table } from '../shared/table/table.ts';
 import { decodeText } from '../shared/text-file.ts';
 
 export const MAX_FORECAST_BYTES = 250_000;
+/** An hour, with room for stamps that are a few seconds off. */
+const LONGEST_ROW_MS = 61 * MS_PER_MINUTE;
 
 export interface Span {
   readonly fromMs: number;
@@ -90,11 +92,11 @@ function fromTable(text: string, { name, timezone, maxKw }: Reading): ForecastDo
   });
 
   const gapsMs = rows.map((row, index) => (rows[index + 1]?.timeMs ?? Infinity) - row.timeMs);
-  let lengthMs = gapsMs.find((gapMs) => gapMs <= MS_PER_HOUR);
+  let lengthMs = gapsMs.find((gapMs) => gapMs <= LONGEST_ROW_MS);
   const spans = rows.flatMap(({ timeMs, line, values }, index) => {
     if (lengthMs === undefined) throw new UserError(`${name}: it needs rows that are at most an hour apart`);
     // The last row, and one before a hole, lasts as long as the row before it.
-    if (gapsMs[index] <= MS_PER_HOUR) lengthMs = gapsMs[index];
+    if (gapsMs[index] <= LONGEST_ROW_MS) lengthMs = gapsMs[index];
     const netKw = values[0] * kwPerUnit;
     if (Math.abs(netKw) > maxKw) throw table.error(line, beyond(netKw, maxKw));
     return Number.isNaN(netKw) ? [] : { fromMs: timeMs, toMs: timeMs + lengthMs, netKw };

@@ -1,4 +1,6 @@
 import * as z from 'zod';
+import { UserError } from '../shared/errors.ts';
+import { pathFrom } from '../shared/paths.ts';
 import * as setting from '../shared/settings.ts';
 
 /** The `forecast` key of a gateway's config: where an outside forecast comes from. */
@@ -20,3 +22,14 @@ export const forecastSchema = z
   });
 
 export type ForecastSettings = z.infer<typeof forecastSchema>;
+
+/** Checks the key against the rest of the config. A path in a config file is relative to that file. */
+export function forecastSettingsOf(
+  configFile: string,
+  { forecast, homeBroker }: { readonly forecast?: ForecastSettings | undefined; readonly homeBroker?: unknown },
+): ForecastSettings | undefined {
+  if (forecast?.topic !== undefined && !homeBroker) {
+    throw new UserError(`${configFile}: homeBroker: is missing; forecast.topic needs the url of the home's broker`);
+  }
+  return forecast?.file === undefined ? forecast : { ...forecast, file: pathFrom(configFile, forecast.file) };
+}

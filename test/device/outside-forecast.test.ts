@@ -34,6 +34,10 @@ describe('reading an outside forecast', () => {
     ]);
   });
 
+  it('takes hourly rows whose stamps are a little off', () => {
+    expect(spansOf(table(1, 2).replace('13:00Z', '13:00:03Z'))[0]).toEqual([0, 60.05, 1]);
+  });
+
   it('follows a change of interval, and leaves holes open', () => {
     const rows = ['12:00Z,1', '12:15Z,', '12:30Z,3', '13:30Z,4', '18:00Z,5'].map((row) => `2026-01-15T${row}`);
     expect(spansOf(['time,netKw', ...rows].join('\n'))).toEqual([
