@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gatewaySettingsOf, loadGatewayConfig } from '../device/config.ts';
-import { learnedForecast } from '../device/forecast.ts';
+import { createLearnedForecaster } from '../device/forecast.ts';
 import { Gateway } from '../device/gateway.ts';
 import { History } from '../device/history.ts';
 import { GatewayMqttLink } from '../device/mqtt-link.ts';
@@ -13,6 +13,7 @@ import { type StatusDocument, statusDocumentOf } from '../device/status.ts';
 import { createLog } from '../shared/log.ts';
 import { ServiceNotifier } from '../shared/service-notifier.ts';
 import { systemClock } from '../shared/system-clock.ts';
+import { TimeZone } from '../shared/time-zone.ts';
 import { VERSION } from '../shared/version.ts';
 import { untilStopped } from './lifetime.ts';
 import { openInverter } from './open-inverter.ts';
@@ -30,12 +31,17 @@ export async function gateway(options: { config: string }): Promise<void> {
   const storage = new FileStorage(stateDir);
   const inverter = await openInverter(config, settings);
   const link = new GatewayMqttLink({ broker: config.broker, fleet, id, log });
+  const { forecast, timezone } = config;
+  const learned = createLearnedForecaster(TimeZone.named(timezone));
+  const outsideParts = { learned, clock: systemClock, log, timezone, maxKw: settings.maxGridKw };
+  const outside =
+    forecast && new (await import('../device/outside-forecast.ts')).OutsideForecast(forecast, outsideParts);
   const home = new Gateway(settings, {
     clock: systemClock,
     link,
     inverter,
     storage,
-    forecaster: learnedForecast,
+    forecaster: outside?.forecaster ?? learned,
     history: new History(settings.grid),
     historyFile: new HistoryFile(storage, settings.grid, log),
     log,
@@ -46,6 +52,7 @@ export async function gateway(options: { config: string }): Promise<void> {
   });
   const status = (): StatusDocument => statusDocumentOf(id, settings.grid, home.status);
   await outlets.open({ status, wishes: () => home.status.wishes, wish: (change) => home.wish(change) });
+  outside?.start(outlets.homeBroker);
   const stopped = untilStopped(log);
   log.info({ version: VERSION, fleet, stateDir }, 'starting');
   void home.start();
@@ -66,6 +73,7 @@ export async function gateway(options: { config: string }): Promise<void> {
   }
   if (!released)
     log.error({}, "the owner's settings are not restored; run `evenkeel release` once the inverter answers");
+  outside?.stop();
   inverter.close();
   await Promise.all([link.connection.close(), outlets.close(), notified]);
   claim.release();

@@ -6,6 +6,7 @@ import * as setting from '../shared/settings.ts';
 import { StepGrid } from '../shared/steps.ts';
 import { TimeZone, timezone } from '../shared/time-zone.ts';
 import { loadYamlFile } from '../shared/yaml-file.ts';
+import { forecastSchema, forecastSettingsOf } from './forecast-settings.ts';
 import { householdSchema } from './household/settings.ts';
 import { HouseholdTerms } from './household/terms.ts';
 import { inverterSchema } from './inverter/config.ts';
@@ -49,6 +50,7 @@ const schema = z.strictObject({
   battery,
   household: householdSchema.prefault({}),
   timezone: timezone.optional(),
+  forecast: forecastSchema.optional(),
   control: control.prefault({}),
   ...outletSettings,
   stateDir: setting.path.optional(),
@@ -67,6 +69,7 @@ export function loadGatewayConfig(file: string): GatewayConfig {
     ...config,
     file,
     timezone: config.timezone ?? Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'UTC',
+    forecast: forecastSettingsOf(file, config),
     broker: withPathsFrom(file, config.broker),
     stateDir: resolve(dirname(file), config.stateDir ?? `state/${config.id}`),
   };

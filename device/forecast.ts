@@ -1,6 +1,6 @@
 import { clamp, listOf } from '../shared/numbers.ts';
 import type { StepGrid } from '../shared/steps.ts';
-import { TimeZone } from '../shared/time-zone.ts';
+import type { TimeZone } from '../shared/time-zone.ts';
 import type { History } from './history.ts';
 import { DAYS_BACK, LookBack } from './look-back.ts';
 
@@ -37,8 +37,6 @@ const departuresKw = new Float64Array(DAYS_BACK);
 export function createLearnedForecaster(zone: TimeZone): Forecaster {
   return (request) => forecastFrom(LookBack.of(zone, request.grid, request.firstStep, request.horizon), request);
 }
-
-export const learnedForecast: Forecaster = createLearnedForecaster(TimeZone.named('UTC'));
 
 function forecastFrom(lookBack: LookBack, { grid, history, firstStep, horizon, latestKw }: ForecastRequest): number[] {
   let meanKw: number | undefined;
