@@ -107,12 +107,12 @@ export class Aggregator {
     const { v, run, plan, step, round, price, stiffness, momentum, blends, keepFrom } = signal;
     // A round that waited its turn may have been overtaken meanwhile.
     if (round !== relay.round || relay.commit || opening.sizeKw === 0 || price.length !== opening.planKw.length) return;
-    const { heardSizeKw, ...answer } = await negotiation.exchange(
+    const { heardWeight, ...answer } = await negotiation.exchange(
       opening,
       { round, price, stiffness, momentum, blends },
       keepFrom,
     );
-    if (heardSizeKw > 0) this.parts.above.send({ v, type: 'reply', run, plan, step, round, ...answer });
+    if (heardWeight > 0) this.parts.above.send({ v, type: 'reply', run, plan, step, round, ...answer });
   }
 
   private commit(relay: Relay, commit: Commit): void {

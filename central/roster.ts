@@ -70,6 +70,7 @@ export class Roster {
       pastKw: pastKw.map((_, n) => netKw(age + n - pastKw.length)),
       planKw: expectedKw.map((kw, n) => (age + n < followSteps ? (committedKw[age + n] ?? kw) : kw)),
       sizeKw: 0,
+      weight: 0,
       leastCost: 0,
     };
   }

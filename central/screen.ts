@@ -83,6 +83,7 @@ export class Screen {
     );
     if (!(largestKw <= maxHomeKw && peakOf(planKw) <= 2 * maxHomeKw))
       return `it reports more than maxHomeKw (${maxHomeKw} kW)`;
+    if (offer.weight > 10 * sizeKw || offer.weight < sizeKw / 100) return 'its weight does not fit its size';
     if (sizeKw > 0 && largestDifference(planKw, idleKw) > sizeKw + SLACK_KW) return BEYOND_SIZE;
     return offer.leastCost > 1e-6 || -offer.leastCost > this.mostOwnCost(offer, terms) ? BEYOND_COST : undefined;
   }

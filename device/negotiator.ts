@@ -105,6 +105,7 @@ export class Negotiator {
       pastKw,
       planKw: steered?.start.planKw ?? selfConsumingDemandKw(situation),
       sizeKw: steered?.sizeKw ?? 0,
+      weight: steered?.weight ?? 0,
       leastCost: steered?.start.leastCost ?? 0,
       followSteps,
       measured,

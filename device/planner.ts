@@ -8,6 +8,8 @@ import { type BatteryPlan, createPlan, createProblem, type HomeProblem } from '.
 const MOST_ROUNDS_KEPT = 64;
 const SMALLEST_SIZE_KW = 0.125;
 const LARGEST_SIZE_KW = 512;
+/** Under 1, because small batteries are often the last that are free to move, and must then move far. */
+const WEIGHT_EXPONENT = 2 / 3;
 
 /** Solves never overlap, so all homes in a process share one of these. */
 class Workspace {
@@ -38,6 +40,7 @@ function workspaceFor(situation: Situation): Workspace {
 export class Planner {
   /** All that the coordinator is told of the battery: its larger rate, rounded up to a power of two. */
   readonly sizeKw: number;
+  readonly weight: number;
   /** Round 0. */
   readonly start: Answer;
   private readonly hasOwnCost: boolean;
@@ -54,6 +57,7 @@ export class Planner {
     const { maxChargeKw, maxDischargeKw } = situation.battery;
     const rateKw = Math.max(maxChargeKw, maxDischargeKw);
     this.sizeKw = clamp(2 ** Math.ceil(Math.log2(rateKw)), SMALLEST_SIZE_KW, LARGEST_SIZE_KW);
+    this.weight = this.sizeKw ** WEIGHT_EXPONENT;
     this.hasOwnCost = situation.householdWeight > 0;
     const space = this.solveNearest(startKw);
     const planKw = this.demandOf(space.plan);
@@ -77,10 +81,10 @@ export class Planner {
     const planCost = last.planCost + blend * (last.proposalCost - last.planCost);
 
     const { solver, problem, plan, ownPrice } = workspaceFor(this.situation);
-    const perSize = 1 / this.sizeKw;
+    const perWeight = 1 / this.weight;
     for (let n = 0; n < price.length; n++) {
       const anchorKw = planKw[n] + momentum * (planKw[n] - last.planKw[n]) - forecastKw[n];
-      problem.curvature[n] = stiffness[n] * perSize;
+      problem.curvature[n] = stiffness[n] * perWeight;
       problem.price[n] = ownPrice[n] + price[n] - problem.curvature[n] * anchorKw;
     }
     solver.solve(problem, plan);

@@ -60,6 +60,8 @@ const offer = z.object({
   pastHomes: perStep(z.number().min(0).max(1e7)).optional(),
   /** The battery's larger rate, rounded up to a power of two. With 0 the home stays out of the rounds. */
   sizeKw: z.number().min(0).max(MAX_HOME_KW),
+  /** How readily the home moves: it divides each stiffness by this. It follows from the size, and says no more. */
+  weight: z.number().min(0).max(MAX_HOME_KW),
   /** As in a reply, for a price of zero. */
   leastCost: cost,
   /** How many steps of a committed plan the home follows if it hears nothing more. */
@@ -74,7 +76,7 @@ const signal = z.object({
   round: count.min(1),
   /** What one more kW of demand costs the fleet in each step. */
   price: perStep(z.number().min(-1e6).max(1e6)),
-  /** How dear it is for a battery of 1 kW to move away from its plan. */
+  /** How dear it is for a home of weight 1 to move away from its plan. */
   stiffness: perStep(z.number().min(1e-12).max(1e12)),
   /** How much of its last move a home repeats before it looks for a better plan. */
   momentum: share,

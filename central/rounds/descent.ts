@@ -2,6 +2,7 @@ import { BLENDS_SENT, type Prompt } from '../../shared/messages.ts';
 import { largestDifference, listOf, mix } from '../../shared/numbers.ts';
 import { curvatureAt, type Goals, marginalCost, type Score, scoreOf } from '../goals.ts';
 import { type Cut, lowerBound } from './certificate.ts';
+import { Strides } from './strides.ts';
 import { NO_PRICE, type Opening, type RoundMeans } from './sums.ts';
 
 /** The fleet as the mathematics sees it: means, and nothing of any one home. */
@@ -15,6 +16,8 @@ export interface Fleet {
 /** When to stop: once demand has stayed within `stillKw` for `stillRounds`, or for a share of the rounds if more. */
 export interface Accuracy {
   readonly stillKw: number;
+  /** In its place while the gap does not even prove 5 W. */
+  readonly stillUnprovenKw: number;
   readonly stillRounds: number;
   readonly stillShare: number;
   /** How far under its limit a rule may leave the tube violation. */
@@ -22,9 +25,21 @@ export interface Accuracy {
 }
 
 /** For control, where only the first step is applied and forecasts are far less certain than this. */
-export const FOR_CONTROL: Accuracy = { stillKw: 0.001, stillRounds: 2, stillShare: 0, ruleShare: 0.005 };
+export const FOR_CONTROL: Accuracy = {
+  stillKw: 0.001,
+  stillUnprovenKw: 0.001,
+  stillRounds: 2,
+  stillShare: 0,
+  ruleShare: 0.005,
+};
 /** For analysis. The growing window catches the slow drift that fleets with unequal losses show. */
-export const FOR_ANALYSIS: Accuracy = { stillKw: 0.0002, stillRounds: 4, stillShare: 0.5, ruleShare: 0.0001 };
+export const FOR_ANALYSIS: Accuracy = {
+  stillKw: 0.0002,
+  stillUnprovenKw: 0.00003,
+  stillRounds: 4,
+  stillShare: 0.5,
+  ruleShare: 0.0001,
+};
 
 export interface Progress extends Score {
   readonly round: number;
@@ -32,18 +47,13 @@ export interface Progress extends Score {
   readonly demandKw: readonly number[];
 }
 
-/**
- * Stride 1 is ADMM's own step. It is too short where few batteries are free to move, so longer ones alternate with it.
- * They are safe, because the blend never lets the cost rise.
- */
-const STRIDES = [1, 3, 1, 10];
 /** Most plans are done by then. What is left is a long, shallow slope, and momentum helps with that. */
-const ROUNDS_WITHOUT_MOMENTUM = 12;
+const ROUNDS_WITHOUT_MOMENTUM = 16;
 /** Stands in for kappa 0, whose efficient plan is the limit of small kappas. */
 export const LEAST_KAPPA = 1e-4;
 /** A small kappa is approached from here by halving, since its optimum is hard to find from far away. */
 const EASY_KAPPA = 0.05;
-const PROVEN_KW = 0.001;
+const NEAR_ENOUGH_KW = 0.001;
 const CUTS_KEPT = 32;
 
 /** The coordinator's half of the rounds; see docs/method.md. Each `settle` starts from where the last one ended. */
@@ -56,7 +66,7 @@ export class Descent {
   private ownCost = 0;
   private blends: number[] = [];
   private cuts: Cut[] = [];
-  private heardSizeKw: number;
+  private heardWeight: number;
 
   /** `steeredKappa` is the kappa that the starting plan was made for, if any. */
   constructor(
@@ -67,7 +77,7 @@ export class Descent {
   ) {
     this.demandKw = fleet.opening.planKw;
     this.beforeKw = this.demandKw;
-    this.heardSizeKw = fleet.opening.sizeKw;
+    this.heardWeight = fleet.opening.weight;
   }
 
   /** Runs rounds towards the optimum at this kappa. False if it was cut short. */
@@ -75,17 +85,17 @@ export class Descent {
     if (this.fleet.opening.sizeKw === 0) return true;
     const finalKappa = Math.max(kappa, LEAST_KAPPA);
     let trail: number[][] = [];
-    for (let count = 0; this.fleet.allowsRound(this.round + 1); ) {
+    const strides = new Strides();
+    while (this.fleet.allowsRound(this.round + 1)) {
       const steered = Math.max(finalKappa, Math.min(this.steeredKappa / 2, EASY_KAPPA));
       if (steered !== finalKappa || trail.length === 0) trail = [this.demandKw];
-      const gap = await this.advance(steered, steered === finalKappa ? trail.length - 1 : 0, count);
+      const gap = await this.advance(steered, steered === finalKappa ? trail.length - 1 : 0, strides);
       this.onRound?.(this.progress(kappa));
-      if (gap === undefined) continue;
-      count++;
-      if (steered !== finalKappa) continue;
+      if (gap === undefined || steered !== finalKappa) continue;
       trail.push(this.demandKw);
       // The cost exceeds its least by kappa × distance² or more, so a small enough gap proves the distance.
-      if (gap < finalKappa * PROVEN_KW ** 2 || isStill(trail, accuracy)) return true;
+      const provenKw = Math.sqrt(Math.max(gap, 0) / finalKappa);
+      if (provenKw < NEAR_ENOUGH_KW || isStill(trail, accuracy, provenKw)) return true;
     }
     return false;
   }
@@ -118,23 +128,24 @@ export class Descent {
   }
 
   /** One round. Returns the gap that it proves, or `undefined` if no home answered. */
-  private async advance(kappa: number, roundsAtKappa: number, count: number): Promise<number | undefined> {
+  private async advance(kappa: number, roundsAtKappa: number, strides: Strides): Promise<number | undefined> {
     const { goals, demandKw, beforeKw } = this;
     const momentum = roundsAtKappa >= ROUNDS_WITHOUT_MOMENTUM && this.blend > 0 ? 1 : 0;
-    const stride = momentum > 0 ? 1 : STRIDES[count % STRIDES.length];
+    const stride = momentum > 0 ? 1 : strides.next;
     const aheadKw = mix(beforeKw, demandKw, 1 + momentum);
     const price = aheadKw.map((kw, n) => marginalCost(kw, n, goals, kappa));
-    const stiffness = aheadKw.map((kw, n) => shortened((curvatureAt(kw, n, goals, kappa) * this.heardSizeKw) / stride));
+    const stiffness = aheadKw.map((kw, n) => shortened((curvatureAt(kw, n, goals, kappa) * this.heardWeight) / stride));
     const means = await this.ask({ price, stiffness, momentum });
 
-    const blend = bestBlend(means, goals, kappa);
+    const { blend, reach } = searchLine(means, goals, kappa);
     this.record(blend);
     this.beforeKw = means.planKw;
     this.demandKw = mix(means.planKw, means.proposalKw, blend);
     this.ownCost = means.planCost + blend * (means.proposalCost - means.planCost);
-    if (means.heardSizeKw === 0) return undefined;
+    if (means.heardWeight === 0) return undefined;
+    if (momentum === 0) strides.record(reach);
     this.steeredKappa = kappa;
-    this.heardSizeKw = means.heardSizeKw;
+    this.heardWeight = means.heardWeight;
     this.cuts = [...this.cuts.slice(1 - CUTS_KEPT), { price, leastCost: means.leastCost }];
     const bound = lowerBound({ price, leastCost: means.leastCost }, this.fleet.opening, goals, kappa);
     return scoreOf(this.demandKw, goals, kappa).cost + this.ownCost - bound;
@@ -150,14 +161,20 @@ export class Descent {
   }
 }
 
-function isStill(trail: readonly number[][], { stillKw, stillRounds, stillShare }: Accuracy): boolean {
+function isStill(trail: readonly number[][], accuracy: Accuracy, provenKw: number): boolean {
+  const { stillRounds, stillShare } = accuracy;
+  const stillKw = provenKw < 5 * NEAR_ENOUGH_KW ? accuracy.stillKw : accuracy.stillUnprovenKw;
   const rounds = Math.max(stillRounds, Math.floor(stillShare * trail.length));
   const latestKw = trail[trail.length - 1];
   return trail.length > rounds && trail.slice(-1 - rounds).every((kw) => largestDifference(kw, latestKw) < stillKw);
 }
 
-/** The share of the way from plans to proposals that costs least. The cost is convex along it. */
-function bestBlend({ planKw, proposalKw, planCost, proposalCost }: RoundMeans, goals: Goals, kappa: number): number {
+/** The share of the way from plans to proposals that costs least, and how far on the cost would keep falling. */
+function searchLine(
+  { planKw, proposalKw, planCost, proposalCost }: RoundMeans,
+  goals: Goals,
+  kappa: number,
+): { blend: number; reach: number } {
   const slopeAt = (blend: number): number => {
     let slope = proposalCost - planCost;
     for (let n = 0; n < planKw.length; n++) {
@@ -166,10 +183,12 @@ function bestBlend({ planKw, proposalKw, planCost, proposalCost }: RoundMeans, g
     }
     return slope;
   };
-  if (slopeAt(1) <= 0) return 1;
+  const [first, last] = [slopeAt(0), slopeAt(1)];
+  const reach = last > first ? first / (first - last) : first < 0 ? Infinity : 0;
+  if (last <= 0) return { blend: 1, reach };
   let blend = 0;
   for (let width = 0.5; width > 1e-6; width /= 2) if (slopeAt(blend + width) <= 0) blend += width;
-  return blend;
+  return { blend, reach };
 }
 
 /** A stiffness need not be exact, and three digits make the message shorter. */

@@ -13,7 +13,7 @@ import {
 import { mix } from '../../shared/numbers.ts';
 import { type Contribution, NO_PRICE, type Opening, openingOf, type RoundMeans, roundMeansOf } from './sums.ts';
 
-/** A lost message is sent this many times in all. */
+/** A gateway is asked for its offer this many times in all. */
 const ATTEMPTS = 4;
 /** A gateway that has missed this many rounds in a row is heard, but no longer waited for. */
 const ROUNDS_WAITED_FOR = 2;
@@ -123,15 +123,14 @@ export class Negotiation {
     this.phase = 'commit';
     this.blends[lastRound] = blend;
     let unconfirmed = [...this.participants.values()];
-    for (let attempt = 1; unconfirmed.length > 0; attempt++) {
+    while (unconfirmed.length > 0) {
       for (const participant of unconfirmed) {
         const round = Math.min(participant.round, lastRound);
         this.parts.link.send(participant.id, { ...this.header, type: 'commit', round, blend: this.blends[round] ?? 0 });
       }
       await this.wait(unconfirmed.map(({ id }) => id));
       unconfirmed = unconfirmed.filter(({ confirmed }) => !confirmed);
-      const isOutage = unconfirmed.length > OUTAGE_SHARE * this.participants.size;
-      if (!this.hasTime(untilMs) || (attempt >= ATTEMPTS && !isOutage)) break;
+      if (!this.hasTime(untilMs)) break;
     }
   }
 

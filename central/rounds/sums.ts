@@ -5,7 +5,7 @@ import { MAX_HORIZON } from '../../shared/steps.ts';
 /** What one home, or one aggregator's homes, adds to the fleet. */
 export type Contribution = Pick<
   Offer,
-  'homes' | 'forecastKw' | 'pastKw' | 'pastHomes' | 'planKw' | 'idleKw' | 'sizeKw' | 'leastCost'
+  'homes' | 'forecastKw' | 'pastKw' | 'pastHomes' | 'planKw' | 'idleKw' | 'sizeKw' | 'weight' | 'leastCost'
 >;
 
 /** Means per home that hold for a whole negotiation. An aggregator's offer is made of these. */
@@ -20,21 +20,23 @@ export interface Opening {
   /** The demand with every steered battery idle. */
   readonly idleKw: number[];
   readonly sizeKw: number;
+  readonly weight: number;
   readonly leastCost: number;
 }
 
 /** Means per home of one round's answers. All that the mathematics sees of the fleet is this and the `Opening`. */
 export interface RoundMeans extends Answer {
-  /** The part of the fleet's size that answered this round. The rest stands still. */
-  readonly heardSizeKw: number;
+  /** The part of the fleet's weight that answered this round. The rest stands still. */
+  readonly heardWeight: number;
 }
 
 export function openingOf(contributions: Iterable<Contribution>, horizon: number): Opening {
   const [forecastKw, planKw, idleKw, pastKw, pastHomes] = Array.from({ length: 5 }, () => new Float64Array(horizon));
-  let [homes, sizeKw, leastCost] = [0, 0, 0];
+  let [homes, sizeKw, weight, leastCost] = [0, 0, 0, 0];
   for (const home of contributions) {
     homes += home.homes;
     sizeKw += home.homes * home.sizeKw;
+    weight += home.homes * home.weight;
     leastCost += home.homes * home.leastCost;
     addScaled(forecastKw, home.forecastKw, home.homes);
     addScaled(planKw, home.planKw, home.homes);
@@ -55,6 +57,7 @@ export function openingOf(contributions: Iterable<Contribution>, horizon: number
     planKw: meanOf(planKw, homes),
     idleKw: meanOf(idleKw, homes),
     sizeKw: sizeKw / homes,
+    weight: weight / homes,
     leastCost: leastCost / homes,
   };
 }
@@ -79,7 +82,7 @@ export function roundMeansOf(
 ): RoundMeans {
   const planKw = new Float64Array(price.length);
   const proposalKw = new Float64Array(price.length);
-  let [planCost, proposalCost, leastCost, heardSizeKw] = [0, 0, 0, 0];
+  let [planCost, proposalCost, leastCost, heardWeight] = [0, 0, 0, 0];
   for (const standing of standings) {
     const { offer, answer } = standing;
     const { homes, idleKw = offer.forecastKw } = offer;
@@ -96,7 +99,7 @@ export function roundMeansOf(
     planCost += homes * ownCost;
     proposalCost += homes * (isHeard ? answer.proposalCost : ownCost);
     leastCost += homes * (isHeard ? answer.leastCost : staleLeastCost(standing, price));
-    if (isHeard) heardSizeKw += homes * offer.sizeKw;
+    if (isHeard) heardWeight += homes * offer.weight;
   }
   const { homes, idleKw } = opening;
   return {
@@ -105,7 +108,7 @@ export function roundMeansOf(
     planCost: planCost / homes,
     proposalCost: proposalCost / homes,
     leastCost: leastCost / homes,
-    heardSizeKw: heardSizeKw / homes,
+    heardWeight: heardWeight / homes,
   };
 }
 

@@ -96,7 +96,7 @@ export class Sensor {
     const { gridKw } = reading;
     const socPercent = identity?.hasBattery ? reading.socPercent : 0;
     const cellKw = identity?.hasBattery ? reading.batteryKw : 0;
-    if (gridKw === null) return 'the meter gives no power';
+    if (gridKw === null) return reading.meterProblem ?? 'the meter gives no power';
     if (socPercent === null) return 'the inverter gives no state of charge';
     if (cellKw === null) return 'the inverter gives no battery power';
     const ratedKw = Math.max(

@@ -30,8 +30,7 @@ it('through three shards the fleet makes the same plans, with the same certifica
 
 it('replies lost at either level leave the certificate true and the commit exact', async () => {
   const keys = { ...KEYS, householdWeight: 0, households: [{}] };
-  const isLost = (id, { type, round }) =>
-    type === 'reply' && ((id === 'shard-1' && round > 2) || (id === 'sim-1' && round > 1));
+  const isLost = (id, { type, round }) => type === 'reply' && ((id === 'shard-1' && round > 1) || id === 'sim-1');
   const fleet = await fleetOf(keys, { shards: 3, tamper: (id, message) => (isLost(id, message) ? [] : [message]) });
   const sound = await fleetOf(keys, { accuracy: FOR_ANALYSIS });
   await fleet.runTo(0.1);

@@ -56,16 +56,17 @@ describe.skipIf(!hasMaterial)('real homes', () => {
   });
 
   it.each([
-    ['ten-homes', 0.97],
-    ['first-day', 0.97],
-    ['winter', 0.94],
-    ['heatwave', 0.82],
-  ])('simulate on %s reaches a share of %d', async (name, leastShare) => {
+    ['ten-homes', 0.97, Infinity],
+    ['first-day', 0.97, Infinity],
+    ['winter', 0.945, 1.45],
+    ['heatwave', 0.84, 2.8],
+  ])('simulate on %s reaches a share of %d', async (name, leastShare, highestPeakKw) => {
     const { withoutBatteries, hindsight } = referenceOf(name).run;
     const result = await simulated(name);
     const share = (withoutBatteries.cost - result.cost) / (withoutBatteries.cost - hindsight.cost);
     expect(share).toBeGreaterThanOrEqual(leastShare);
     expect(share).toBeLessThanOrEqual(1);
+    expect(result.peakKw).toBeLessThanOrEqual(Math.min(highestPeakKw, result.withoutBatteries.peakKw));
     expect(result.withoutBatteries.g).toBeCloseTo(withoutBatteries.g, 5);
     expect(result.withoutBatteries.h).toBeCloseTo(withoutBatteries.h, 5);
   });

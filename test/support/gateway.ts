@@ -71,7 +71,7 @@ export function gatewayRig({
       const offer = rig.sent.findLast(({ type, plan }) => type === 'offer' && plan === header.plan);
       if (!offer) return undefined;
       const price = powerKw.map((kw, n) => (offer.sizeKw ? offer.planKw[n] - offer.forecastKw[n] : 0) - kw);
-      const stiffness = powerKw.map(() => offer.sizeKw || 8);
+      const stiffness = powerKw.map(() => offer.weight || 4);
       rig.tell({ ...header, type: 'signal', round: 1, price, stiffness, momentum: 0, blends: [], keepFrom: 0 });
       rig.tell({ ...header, type: 'commit', round: offer.sizeKw ? 1 : 0, blend: 1 });
       return offer;
