@@ -1,0 +1,51 @@
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { scratch } from '../support/files.ts';
+import { ROOT } from '../support/material.ts';
+import { hasProgram } from '../support/processes.ts';
+import { canPackage, execute, unpacked } from './support.ts';
+
+const UNITS = readdirSync(join(ROOT, 'deploy/systemd')).filter((name) => name.endsWith('.service'));
+/** On systemd's scale, from 0 for a sealed service to 100. */
+const MOST_EXPOSURE = 20;
+
+describe.skipIf(!canPackage)('both packages on one machine', () => {
+  const { at, debs } = unpacked(['gateway', 'coordinator']);
+  const command = async (...args) => (await execute(at('usr/bin/evenkeel-coordinator'), args)).stdout;
+  const unitText = (unit) => readFileSync(at('usr/lib/systemd/system', unit), 'utf8');
+
+  it('share no file', async () => {
+    const filesOf = async (deb) =>
+      (await execute('dpkg-deb', ['--info', deb, 'md5sums'], { maxBuffer: 1e8 })).stdout.match(/usr\/.*/g);
+    const [gateway, coordinator] = await Promise.all([filesOf(debs.gateway), filesOf(debs.coordinator)]);
+    expect(gateway).toContain('usr/bin/evenkeel-gateway');
+    expect(coordinator.filter((file) => gateway.includes(file))).toEqual([]);
+  });
+
+  it("run the coordinator's commands with its own libraries, and leave the gateway's to the gateway", async () => {
+    expect(await command('enroll', 'init', '--host', '127.0.0.1', '--dir', join(scratch(), 'a'))).toContain('valid');
+    const plan = await command('plan', at('usr/lib/evenkeel-coordinator/examples/street.yaml'), '--json');
+    expect(JSON.parse(plan).rounds).toBeGreaterThan(0);
+    const Database = createRequire(at('usr/lib/evenkeel-coordinator/package.json'))('libsql');
+    expect(new Database(':memory:').prepare('select 1 + 1 as two').get().two).toBe(2);
+    expect(await command('status', '--help')).toContain('/etc/evenkeel/gateway/gateway.yaml');
+  });
+
+  it.each(UNITS)('%s waits for a notification only if its command sends one', (unit) => {
+    const text = unitText(unit);
+    const source = join(ROOT, 'cli', `${/^ExecStart=\S+ (\w+)/m.exec(text)[1]}.ts`);
+    if (/^(Type=notify|WatchdogSec)/m.test(text)) expect(readFileSync(source, 'utf8')).toContain('ServiceNotifier');
+    else expect(text).toContain('Type=exec');
+  });
+
+  it.skipIf(!hasProgram('systemd-analyze', '--version')).each(UNITS)('%s is sound and hardened', async (unit) => {
+    const file = join(scratch(), unit);
+    writeFileSync(file, unitText(unit).replaceAll('=/usr/bin/', `=${at('usr/bin')}/`));
+    const { stderr } = await execute('systemd-analyze', ['verify', '--man=no', '--recursive-errors=no', file]);
+    expect(stderr).not.toContain(unit);
+    const { stdout } = await execute('systemd-analyze', ['security', '--offline=yes', file]);
+    expect(10 * Number(/exposure level for \S+ ([\d.]+)/.exec(stdout)[1])).toBeLessThanOrEqual(MOST_EXPOSURE);
+  });
+});

@@ -1,0 +1,121 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { startBroker } from '../../central/broker.ts';
+import { bundleGateway } from '../../deploy/bundle.mjs';
+import { CPU_OF, librariesOf } from '../../deploy/libraries.mjs';
+import { fileOf, scratch } from '../support/files.ts';
+import { ROOT } from '../support/material.ts';
+import { eventually, freePort, hasProgram, launch, run, shiftToBoundaryIn } from '../support/processes.ts';
+import { canPackage, execute, HOST_ARCHITECTURE, unpacked } from './support.ts';
+
+// deploy/check/arm.sh sets these two, to run the same tests under emulation.
+const architecture = process.env.EVENKEEL_TEST_ARCH ?? HOST_ARCHITECTURE;
+const env = { PATH: [process.env.EVENKEEL_TEST_NODE_DIR, process.env.PATH].filter(Boolean).join(':') };
+
+const BATTERY = { capacityKwh: 10, maxChargeKw: 5, maxDischargeKw: 5 };
+
+describe.skipIf(!canPackage)(`the gateway's package for ${architecture}`, () => {
+  const { at } = unpacked(['gateway'], architecture);
+  const command = async (...args) => (await execute(at('usr/bin/evenkeel-gateway'), args, { env })).stdout;
+
+  function start(program, args) {
+    const child = spawn(program, args, { env, stdio: ['ignore', 'ignore', 'pipe'] });
+    const started = { child, log: '', exited: once(child, 'close') };
+    child.stderr.on('data', (text) => {
+      started.log += text;
+    });
+    onTestFinished(() => void child.kill('SIGKILL'));
+    return started;
+  }
+
+  it('holds nothing of the coordinator, and the licence of every library in it', async () => {
+    const inputs = await bundleGateway(scratch());
+    expect(inputs).toContain('device/gateway.ts');
+    expect(inputs.filter((path) => /^central\/|^cli\/(coordinator|aggregator|enroll)/.test(path))).toEqual([]);
+    const folders = librariesOf(inputs);
+    expect(folders.filter((path) => /aedes|fastify|libsql|uplot|peculiar|\/ws$|socks/.test(path))).toEqual([]);
+    expect(readdirSync(at('usr/lib/evenkeel-gateway')).sort()).toEqual(['commands', 'lib', 'prebuilds']);
+    expect(readdirSync(at('usr/lib/evenkeel-gateway/prebuilds'))).toEqual([`linux-${CPU_OF[architecture]}`]);
+
+    const copyright = readFileSync(at('usr/share/doc/evenkeel-gateway/copyright'), 'utf8');
+    expect(folders).toContain('node_modules/mqtt');
+    for (const folder of folders) expect(copyright).toContain(`\n${folder.split('node_modules/').at(-1)} `);
+    expect(copyright).toContain(readFileSync(join(ROOT, 'node_modules/zod/LICENSE'), 'utf8').trim());
+  });
+
+  it('can load every part of itself, on a Node of its architecture', async () => {
+    const folder = at('usr/lib/evenkeel-gateway/lib');
+    const parts = readdirSync(folder).filter((name) => name !== 'main.mjs');
+    const script = 'for (const file of process.argv.slice(1)) await import(file); console.log(process.arch)';
+    const { stdout } = await execute(
+      'node',
+      ['--input-type=module', '-e', script, ...parts.map((name) => join(folder, name))],
+      { env },
+    );
+    expect(stdout.trim()).toBe(CPU_OF[architecture]);
+  });
+
+  it("takes the service's config where none is given", async () => {
+    expect(await command('status', '--help')).toMatch(/default:\s+"\/etc\/evenkeel\/gateway\/gateway.yaml"/);
+  });
+
+  it('follows a plan that came over TLS, serves metrics, and releases after it is killed', async () => {
+    const authority = join(scratch(), 'authority');
+    await run('enroll', 'init', '--host', '127.0.0.1', '--dir', authority);
+    await run('enroll', 'gateway', 'home-1', '--dir', authority);
+    const { url, close } = await startBroker(0, { bundle: join(authority, 'bundles/broker.main') });
+    onTestFinished(close);
+    const brokerFor = (name) => ({ url, credentials: join(authority, `bundles/default.${name}/credentials.pem`) });
+    const inverter = launch(['inverter-sim', '--port', '0']);
+    const metricsPort = await freePort();
+    const config = fileOf({
+      id: 'home-1',
+      stepMinutes: 5,
+      broker: brokerFor('gateway.home-1'),
+      inverter: { host: '127.0.0.1', port: (await inverter.logged('serving')).port, timeoutSeconds: 20 },
+      battery: BATTERY,
+      control: { tickSeconds: 1, leaseSeconds: 600 },
+      metrics: { port: metricsPort },
+    });
+    const gateway = start(at('usr/bin/evenkeel-gateway'), ['gateway', '--config', config]);
+    await eventually(() => expect(gateway.log).toContain('connected to the broker'), 120_000);
+
+    // The gateway takes its time from the coordinator. One that starts too slowly misses the boundary.
+    for (const seconds of [7, 20, 40]) {
+      const rounds = { leadSeconds: seconds, deadlineSeconds: seconds / 10 };
+      const goals = { stepMinutes: 5, horizon: 12, kappa: 0.1, tube: [{ lowerKw: 6 }] };
+      const file = fileOf({ ...goals, rounds, broker: brokerFor('coordinator.main') });
+      const coordinator = launch(['coordinator', '--config', file], { shiftMs: shiftToBoundaryIn(seconds) });
+      await eventually(() => expect(gateway.log).toContain('"following"'), (seconds + 3) * 1000).catch(() => {});
+      if (gateway.log.includes('"following"')) break;
+      await coordinator.stop('SIGKILL');
+    }
+    await inverter.logged(/forced to [1-5]/);
+    expect(JSON.parse(await command('status', '--config', config, '--json'))).toMatchObject({ state: 'following' });
+    expect(await (await fetch(`http://127.0.0.1:${metricsPort}/metrics`)).text()).toContain('evenkeel_');
+
+    gateway.child.kill('SIGKILL');
+    await gateway.exited;
+    expect(await command('release', '--config', config, '--if-held')).toContain("the owner's settings are restored");
+    await eventually(() => expect(inverter.lines.at(-1).msg).toBe('self-consuming'));
+  });
+
+  it.skipIf(!hasProgram('socat', '-V'))('reaches an inverter on a serial port', async () => {
+    const folder = scratch();
+    const [near, far] = [join(folder, 'near'), join(folder, 'far')];
+    start('socat', [`pty,raw,echo=0,link=${near}`, `pty,raw,echo=0,link=${far}`]);
+    await eventually(() => expect(existsSync(near) && existsSync(far)).toBe(true));
+    await launch(['inverter-sim', '--serial', far, '--soc-percent', '42']).logged('serving');
+    const found = await command('probe', '--serial', near, '--profile', 'sunspec', '--timeout-seconds', '20', '--json');
+    expect(JSON.parse(found).socPercent).toBeCloseTo(42, -0.5);
+  });
+
+  it("imports a meter's export in local time", async () => {
+    const file = fileOf('time,import kWh\n2027-01-05 00:00,1\n2027-01-05 00:30,3\n2027-01-05 01:00,2\n', 'meter.csv');
+    const imported = JSON.parse(await command('history', 'import', file, '--timezone', 'Europe/Berlin', '--json'));
+    expect(imported).toMatchObject({ importKwh: 6, steps: 3 });
+  });
+});
