@@ -1,11 +1,12 @@
 import type { Frontier, Status } from '../api/documents.ts';
 import { change } from './client.ts';
-import { byId, explain, fill, onKeyed, svg } from './dom.ts';
+import { byId, explain, fill, svg } from './dom.ts';
 import { momentOf, numberOf } from './format.ts';
 import { isFlat, nearest, type Point, tradeOffInWords } from './trade-off.ts';
 
 const MARGIN = { left: 52, right: 14, top: 26, bottom: 40 };
 const INSET_PX = 12;
+const REACH_PX = 40;
 
 /** The Pareto frontier. A point is picked first and then applied, because it moves real batteries. */
 export class FrontierPanel {
@@ -20,7 +21,16 @@ export class FrontierPanel {
       this.picked = kappa;
       this.draw();
     };
-    onKeyed('frontier', 'pointerdown', (kappa) => pick(Number(kappa)));
+    // Points crowd and fingers are wide, so the nearest one is meant.
+    this.stage.onclick = ({ clientX, clientY }): void => {
+      const [hit] = [...this.stage.querySelectorAll('.point')]
+        .map((point) => {
+          const { x, y, width, height } = point.getBoundingClientRect();
+          return { point, px: Math.hypot(x + width / 2 - clientX, y + height / 2 - clientY) };
+        })
+        .sort((a, b) => a.px - b.px);
+      if (hit?.px < REACH_PX) pick(Number(hit.point.getAttribute('data-kappa')));
+    };
     this.slider.oninput = (): void => pick(this.slider.valueAsNumber);
     byId('use-kappa').onclick = (): Promise<void> => this.apply(this.picked);
     byId('reset-kappa').onclick = (): Promise<void> => this.apply(undefined);
@@ -96,12 +106,10 @@ export class FrontierPanel {
       svg('text', { x: 0, y: 12 }, '↑ Unevenness g, kW²'),
       svg('text', { x: right, y: height - 4, 'text-anchor': 'end' }, 'Tube violation h, kW² →'),
       svg('polyline', { points: points.map((point) => `${at(point).cx},${at(point).cy}`).join(' ') }),
-      // Wide targets for fingers lie beneath all of the points, so that a hit on a point is always that point.
-      ...points.map((point) => svg('circle', { class: 'target', r: 18, 'data-key': point.kappa, ...at(point) })),
       ...points.map((point) =>
         svg(
           'circle',
-          { class: 'point', r: 4, 'data-key': point.kappa, ...at(point) },
+          { class: 'point', r: 4, 'data-kappa': point.kappa, ...at(point) },
           svg('title', {}, `kappa ${point.kappa}`),
         ),
       ),

@@ -5,6 +5,9 @@ import { clockOf, dateOf, momentOf, numberOf, plural } from './format.ts';
 /** Per home. Less than this is not worth a headline. */
 const EDGE_KW = 0.05;
 
+/** As the coordinator writes them into the audit log. */
+const INSTANTS = /(?<=(?:from|until) )\d{4}-\d\d-\d\dT\d\d:\d\d(?:Z|[+-]\d\d:\d\d)/g;
+
 const ACTIONS: Record<string, string> = {
   'set-preference': 'Set the trade-off',
   'reset-preference': 'Reset the trade-off',
@@ -104,7 +107,12 @@ export function showAudit({ entries }: Audit): void {
     html(
       'li',
       {},
-      html('p', {}, html('b', {}, ACTIONS[action] ?? action), `: ${detail}`),
+      html(
+        'p',
+        {},
+        html('b', {}, ACTIONS[action] ?? action),
+        `: ${detail.replace(INSTANTS, (text) => (Date.parse(text) ? dateOf(text) : text))}`,
+      ),
       html('small', {}, `${actor}, ${dateOf(time)}`),
     ),
   );

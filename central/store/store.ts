@@ -1,4 +1,4 @@
-import { readFileSync, rmSync, statfsSync } from 'node:fs';
+import { readFileSync, rmSync, statfsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeOf, UserError } from '../../shared/errors.ts';
 import type { Member } from '../roster.ts';
@@ -62,7 +62,8 @@ export class Store {
       this.database = openDatabase(this.file);
     } catch (error) {
       if (isDamage(error)) this.damagedFile = setAside(this.file, nowMs);
-      else if (!isDiskFull(error)) {
+      // With no room for a new file it can start; without the settings in an old one it must not.
+      else if (!isDiskFull(error) || statSync(this.file, { throwIfNoEntry: false })?.size) {
         this.unclaim();
         throw error instanceof UserError ? error : new UserError(`${this.file}: cannot open it: ${causeOf(error)}`);
       }

@@ -1,6 +1,8 @@
 import { quote, UserError } from '../../shared/errors.ts';
+import { MS_PER_DAY, MS_PER_MINUTE } from '../../shared/steps.ts';
+import { isClock, parseStamp } from '../../shared/table/stamps.ts';
 import { Table } from '../../shared/table/table.ts';
-import { readTimes, type TimeOptions } from '../../shared/table/times.ts';
+import { readTimes, type TimeOptions, type Times } from '../../shared/table/times.ts';
 import { decodeText } from '../../shared/text-file.ts';
 import { type Per, problemOf, type Window } from './limit.ts';
 
@@ -55,7 +57,7 @@ export function readUpload(bytes: Buffer, options: UploadOptions): UploadedTube 
   if (starts.columns.includes(endColumn)) {
     throw table.error(table.headerLine, 'the times are those at which rows end; add a column "from"');
   }
-  const ends = endColumn < 0 ? undefined : readTimes(table, { ...timeOptions, column: endColumn });
+  const ends = endColumn < 0 ? undefined : readEnds(table, endColumn, starts, timeOptions);
 
   const rows = table.rows.map((row, index) => {
     const cells = table.cells(row);
@@ -94,6 +96,29 @@ export function readUpload(bytes: Buffer, options: UploadOptions): UploadedTube 
   const ignored = table.header.filter((name, index) => name && !used.includes(index));
   const warnings = ignored.slice(0, 10).map((name) => `the column ${quote(name)} is ignored`);
   return { per, windows, warnings: [...starts.warnings, ...warnings] };
+}
+
+/** An end with no date is the next time that the clock shows it. */
+function readEnds(
+  table: Table,
+  column: number,
+  starts: Times,
+  options: TimeOptions,
+): Pick<Times, 'timesMs' | 'columns'> {
+  if (!isClock(table.cell(table.rows[0], column))) return readTimes(table, { ...options, column });
+  const { zone, offsetMinutes = 0 } = starts;
+  const offsetMs = offsetMinutes * MS_PER_MINUTE;
+  const timesMs = starts.timesMs.map((startMs, n) => {
+    const cell = table.cell(table.rows[n], column);
+    const clockMs = isClock(cell) ? parseStamp(`2000-01-01 ${cell}`)?.clockMs : undefined;
+    if (clockMs === undefined) throw table.cellError(table.rows[n], column, `${quote(cell)} is not a time of day`);
+    const day = Math.floor((zone?.localMs(startMs) ?? startMs + offsetMs) / MS_PER_DAY);
+    const instantsMs = [day, day + 1]
+      .map((each) => each * MS_PER_DAY + clockMs)
+      .flatMap((localMs) => (zone ? [zone.instantOf(localMs), ...zone.instantsOf(localMs)] : localMs - offsetMs));
+    return Math.min(...instantsMs.filter((timeMs) => timeMs > startMs));
+  });
+  return { timesMs, columns: [column] };
 }
 
 /** "upperKw", "UPPER_KW" and "Upper (kW)" all become "upper kw". */
