@@ -76,7 +76,7 @@ export class Screen {
     }
     const largestKw = Math.max(
       peakOf(forecastKw),
-      peakOf(pastKw),
+      peakOf(pastKw.includes(null) ? pastKw.filter((kw) => kw !== null) : (pastKw as number[])),
       Math.abs(measured?.demandKw ?? 0),
       Math.abs(measured?.netKw ?? 0),
       sizeKw / 2,
@@ -106,8 +106,8 @@ export class Screen {
 const BEYOND_SIZE = 'it plans more power than a battery of its size has';
 const BEYOND_COST = 'it reports an impossible cost';
 
-function peakOf(valuesKw: readonly (number | null)[]): number {
+function peakOf(valuesKw: readonly number[]): number {
   let peakKw = 0;
-  for (let n = 0; n < valuesKw.length; n++) peakKw = Math.max(peakKw, Math.abs(valuesKw[n] ?? 0));
+  for (let n = 0; n < valuesKw.length; n++) peakKw = Math.max(peakKw, Math.abs(valuesKw[n]));
   return peakKw;
 }

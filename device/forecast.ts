@@ -59,7 +59,7 @@ function forecastFrom(lookBack: LookBack, { grid, history, firstStep, horizon, l
     let productSum = 0;
     for (let day = 0, at = (n + 1) * DAYS_BACK; day < DAYS_BACK; day++, at++) {
       let kw = history.netKw(steps[at]);
-      if (Number.isNaN(kw) && steps[at] === firstStep - 1) kw = latestKw;
+      if (Number.isNaN(kw) && steps[at] === firstStep - 1) kw = +latestKw;
       if (Number.isNaN(kw)) continue;
       const weighted = weights[at] * departuresKw[day];
       weightSum += weights[at];
@@ -67,7 +67,7 @@ function forecastFrom(lookBack: LookBack, { grid, history, firstStep, horizon, l
       departureSum += weighted;
       productSum += weighted * kw;
     }
-    const usualKw = orMean(kwSum / weightSum);
+    const usualKw = weightSum > 0 ? kwSum / weightSum : +orMean(Number.NaN);
     const learnedSlope = (productSum - departureSum * usualKw) / (spreadKw2 + DOUBT_KW2);
     assumedSlope *= fadePerStep;
     const slope = assumedSlope + LEARNED_SHARE * Math.max(0, 1 - (n + 1) / grid.perDay) * learnedSlope;

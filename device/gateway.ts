@@ -37,7 +37,6 @@ export interface GatewayStatus extends Decision {
   readonly capacityKwh: number;
   readonly reserveKwh: number;
   readonly observation: Observation | undefined;
-  /** The latest one, which may not have begun yet. */
   readonly plan: CommittedPlan | undefined;
   readonly wishes: Wishes;
 }
@@ -84,9 +83,14 @@ export class Gateway {
     this.wishes = this.wishesFile.load() ?? NO_WISHES;
   }
 
+  /** The latest plan, which may not have begun yet. */
+  get plan(): CommittedPlan | undefined {
+    return this.plans.at(-1);
+  }
+
   get status(): GatewayStatus {
     const { observation, battery } = this.sensor;
-    const { wishes, plans, time, reporter } = this;
+    const { wishes, plan, time, reporter } = this;
     return {
       ...reporter.decision,
       timeMs: time.nowMs(),
@@ -97,7 +101,7 @@ export class Gateway {
         observation?.floorKwh ?? 0,
       ),
       observation,
-      plan: plans.at(-1),
+      plan,
       wishes,
     };
   }

@@ -10,13 +10,14 @@ export class History {
   constructor(grid: StepGrid) {
     const slots = Math.ceil(HISTORY_DAYS * grid.perDay);
     this.steps = new Int32Array(slots).fill(-1);
-    this.valuesKw = new Float64Array(slots);
+    // The last slot stays NaN. Returning that, in place of the constant, keeps V8 from boxing every value.
+    this.valuesKw = new Float64Array(slots + 1).fill(Number.NaN);
   }
 
   /** NaN where nothing was measured. */
   netKw(step: number): number {
     const slot = step % this.steps.length;
-    return this.steps[slot] === step ? this.valuesKw[slot] : Number.NaN;
+    return this.valuesKw[this.steps[slot] === step ? slot : this.steps.length];
   }
 
   set(step: number, netKw: number): void {

@@ -45,8 +45,9 @@ export class HomeRecord {
     const pastKw: (number | null)[] = forecastKw.slice(1);
     for (let n = 0; n < horizon; n++) forecastKw[n] = clamp(forecastKw[n], -MAX_HOME_KW / 2, MAX_HOME_KW / 2);
     for (let n = 0; n < horizon - 1; n++) {
-      const kw = n === horizon - 2 ? presentKw : history.netKw(firstStep - horizon + 1 + n);
-      pastKw[n] = Number.isNaN(kw) ? null : kw;
+      const kw = n === horizon - 2 ? +presentKw : history.netKw(firstStep - horizon + 1 + n);
+      if (Number.isNaN(kw)) pastKw[n] = null;
+      else pastKw[n] = kw;
     }
     return { forecastKw, pastKw, measured: trusted ? { step: firstStep - 1, netKw, demandKw } : this.lastStep };
   }

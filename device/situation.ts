@@ -49,7 +49,9 @@ function setUpBounds(situation: Situation, problem: HomeProblem): void {
   const perHour = 1 / stepHours;
   let [lowestKwh, highestKwh] = [situation.storedKwh, situation.storedKwh];
   let next = terms.limitsAt(firstStep);
-  for (let n = 0; n < forecastKw.length; n++) {
+  // With nothing but a steady band, only the first step needs thought.
+  const steps = terms.isPlain ? 1 : forecastKw.length;
+  for (let n = 0; n < steps; n++) {
     const limits = next;
     next = terms.limitsAt(firstStep + n + 1);
     // A step's end is the next one's start, so both steps' bands hold there.
@@ -72,6 +74,12 @@ function setUpBounds(situation: Situation, problem: HomeProblem): void {
     const mostKwh = highestKwh + stepHours * cellKwOf(battery, clamp(maxKw, fullDischargeKw, battery.maxChargeKw));
     highestKwh = clamp(ceilingKwh, leastKwh, mostKwh);
     lowestKwh = clamp(reserveKwh, leastKwh, highestKwh);
+  }
+  for (let n = steps; n < forecastKw.length; n++) {
+    problem.minKw[n] = -Infinity;
+    problem.maxKw[n] = Infinity;
+    problem.minKwh[n] = problem.minKwh[0];
+    problem.maxKwh[n] = problem.maxKwh[0];
   }
 }
 

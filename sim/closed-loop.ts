@@ -63,7 +63,7 @@ export async function runClosedLoop(scenario: Scenario, options: RunOptions): Pr
     await clock.runUntil(grid.startMs(firstStep));
     for (let step = firstStep; step < firstStep + scenario.steps; step++) {
       homes.forEach((home, index) => {
-        const plan = home.gateway()?.status.plan;
+        const plan = home.gateway()?.plan;
         if (plan?.firstStep === step)
           wasteKwh += plannedWasteKwh(scenario.homes[index], meters.accounts[index].storedKwh, plan, grid.hours);
       });

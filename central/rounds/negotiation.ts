@@ -120,13 +120,22 @@ export class Negotiation {
 
   /** Tells each home where it was counted, until it confirms or the time is up. `blend` is that of `lastRound`. */
   async commit(lastRound: number, blend: number, untilMs: number): Promise<void> {
+    const { v, run, plan, step } = this.header;
     this.phase = 'commit';
     this.blends[lastRound] = blend;
     let unconfirmed = [...this.participants.values()];
     while (unconfirmed.length > 0) {
       for (const participant of unconfirmed) {
         const round = Math.min(participant.round, lastRound);
-        this.parts.link.send(participant.id, { ...this.header, type: 'commit', round, blend: this.blends[round] ?? 0 });
+        this.parts.link.send(participant.id, {
+          v,
+          type: 'commit',
+          run,
+          plan,
+          step,
+          round,
+          blend: this.blends[round] ?? 0,
+        });
       }
       await this.wait(unconfirmed.map(({ id }) => id));
       unconfirmed = unconfirmed.filter(({ confirmed }) => !confirmed);

@@ -30,6 +30,8 @@ const DAYS_LOOKED_BACK = 7;
 
 /** A household's limits and prices, step by step. They never leave the gateway. */
 export class HouseholdTerms {
+  /** It has no schedule, no pause and no limit at the meter. */
+  readonly isPlain: boolean;
   private readonly usualLimits: Limits;
   private readonly priceFile: PriceFile | undefined;
   private readonly limitsByStep = new Map<number, Limits>();
@@ -43,6 +45,9 @@ export class HouseholdTerms {
     configFile = '',
   ) {
     this.usualLimits = overlay(NO_LIMITS, settings);
+    const { importLimitKw, exportLimitKw, gridCharging, batteryExport, paused } = this.usualLimits;
+    const hasMeterLimits = Math.min(importLimitKw, exportLimitKw) < Infinity || !gridCharging || !batteryExport;
+    this.isPlain = settings.schedule.length === 0 && !paused && !hasMeterLimits;
     const file = settings.tariff?.file;
     this.priceFile = file === undefined ? undefined : new PriceFile(pathFrom(configFile, file), zone);
   }

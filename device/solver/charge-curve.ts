@@ -37,11 +37,11 @@ export class ChargeCurve {
 
   sweep(problem: HomeProblem, responses: Responses): void {
     const { position, bend, jump } = this;
-    const { firstCorner, value, gain, decay } = responses;
+    const { firstCorner, value, gain, growth } = responses;
     const { minKwh, maxKwh } = problem;
     let head = position.length >> 1;
     let tail = head;
-    let lowest = problem.initialKwh;
+    let lowest = +problem.initialKwh;
     let highest = lowest;
 
     for (let n = 0; n < minKwh.length; n++) {
@@ -60,29 +60,29 @@ export class ChargeCurve {
         slopeBefore = slopeAfter;
         if (addedBend === 0 && addedJump === 0) continue;
 
-        let slot = head;
-        for (let above = tail; slot < above; ) {
-          const middle = (slot + above) >> 1;
-          if (position[middle] < at) slot = middle + 1;
-          else above = middle;
-        }
-        if (slot < tail && position[slot] === at) {
-          bend[slot] += addedBend;
-          jump[slot] += addedJump;
-          continue;
-        }
-        if (slot - head < tail - slot) {
-          for (let to = --head; to < slot - 1; to++) {
-            position[to] = position[to + 1];
-            bend[to] = bend[to + 1];
-            jump[to] = jump[to + 1];
+        // With no wear every step has a breakpoint at zero, and they can be one.
+        if (at === 0) {
+          let slot = head;
+          while (slot < tail && position[slot] < 0) slot++;
+          if (slot < tail && position[slot] === 0) {
+            bend[slot] += addedBend;
+            jump[slot] += addedJump;
+            continue;
           }
-          slot--;
+        }
+        // Most breakpoints belong near an end, so room is made from the nearer one while searching.
+        let slot: number;
+        if (head < tail && at < position[(head + tail) >> 1]) {
+          for (slot = --head; position[slot + 1] < at; slot++) {
+            position[slot] = position[slot + 1];
+            bend[slot] = bend[slot + 1];
+            jump[slot] = jump[slot + 1];
+          }
         } else {
-          for (let to = tail++; to > slot; to--) {
-            position[to] = position[to - 1];
-            bend[to] = bend[to - 1];
-            jump[to] = jump[to - 1];
+          for (slot = tail++; slot > head && position[slot - 1] > at; slot--) {
+            position[slot] = position[slot - 1];
+            bend[slot] = bend[slot - 1];
+            jump[slot] = jump[slot - 1];
           }
         }
         position[slot] = at;
@@ -90,8 +90,8 @@ export class ChargeCurve {
         jump[slot] = addedJump;
       }
 
-      const ceiling = Math.max(maxKwh[n] / decay[n], lowest);
-      const floor = Math.min(minKwh[n] / decay[n], highest, ceiling);
+      const ceiling = Math.max(maxKwh[n] * growth[n], lowest);
+      const floor = Math.min(minKwh[n] * growth[n], highest, ceiling);
       this.floor[n] = floor;
       this.ceiling[n] = ceiling;
 

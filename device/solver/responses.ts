@@ -23,6 +23,8 @@ export class Responses {
   readonly gain: Float64Array;
   /** retention^(n+1) */
   readonly decay: Float64Array;
+  /** Its inverse, since dividing is slow. */
+  readonly growth: Float64Array;
 
   constructor(maxHorizon: number) {
     const corners = maxHorizon * MAX_CORNERS_PER_STEP;
@@ -32,12 +34,17 @@ export class Responses {
     this.dischargeKw = new Float64Array(corners);
     this.gain = new Float64Array(corners);
     this.decay = new Float64Array(maxHorizon);
+    this.growth = new Float64Array(maxHorizon);
   }
 
   build(problem: HomeProblem): void {
-    const { battery, stepHours, curvature, price, kinkKw, kinkRise, wear, minKw, maxKw } = problem;
+    const { battery, curvature, price, kinkKw, kinkRise, minKw, maxKw } = problem;
     const { value, chargeKw, dischargeKw, gain, firstCorner } = this;
-    const { maxChargeKw, maxDischargeKw, chargeEfficiency, dischargeEfficiency, retention } = battery;
+    const { stepHours, wear } = problem;
+    const { chargeEfficiency, dischargeEfficiency, retention } = battery;
+    // The plus signs keep V8 from boxing every number that may turn out to be one of these.
+    const maxChargeKw = +battery.maxChargeKw;
+    const maxDischargeKw = +battery.maxDischargeKw;
     const lowestKw = -dischargeEfficiency * maxDischargeKw;
     const spanKw = maxChargeKw - lowestKw;
     const loss = 1 - chargeEfficiency * dischargeEfficiency;
@@ -56,7 +63,9 @@ export class Responses {
     let end = 0;
     for (let n = 0; n < price.length; n++) {
       decay *= retention;
+      const growth = 1 / decay;
       this.decay[n] = decay;
+      this.growth[n] = growth;
       const first = end;
       firstCorner[n] = first;
       const topKw = maxKw[n] > maxChargeKw ? maxChargeKw : Math.max(maxKw[n], lowestKw);
@@ -67,7 +76,7 @@ export class Responses {
       const wasteWear = wear * decay * maxDischargeKw * perSpan;
       const dischargeWear = wear * decay * cellsPerAc;
       const rise = kinkRise[n] * decay;
-      const kink = rise > 0 ? kinkKw[n] : Infinity;
+      const kink = rise > 0 ? kinkKw[n] : topKw;
 
       // The cost is quadratic on each side of its kink. Corners are first laid out with their AC power in `chargeKw`.
       let tilt = price[n] * decay + (kink <= bottomKw ? rise : 0);
@@ -128,7 +137,7 @@ export class Responses {
         chargeKw[end++] = topKw;
       }
 
-      const gainPerKw = stepHours / decay;
+      const gainPerKw = stepHours * growth;
       for (let corner = first; corner < end; corner++) {
         const powerKw = chargeKw[corner];
         let charging = 0;

@@ -1,4 +1,4 @@
-import { getHeapStatistics } from 'node:v8';
+import { Session } from 'node:inspector/promises';
 import { HomeSolver } from '../../dist/device/solver/home-solver.js';
 import { createPlan, createProblem } from '../../dist/device/solver/problem.js';
 import { StepGrid } from '../../dist/shared/steps.js';
@@ -39,7 +39,25 @@ function oursMicroseconds(problems) {
   return median(times);
 }
 
+async function allocatedBytesPerSolve(problems) {
+  const session = new Session();
+  session.connect();
+  const all = { includeObjectsCollectedByMinorGC: true, includeObjectsCollectedByMajorGC: true };
+  const plan = createPlan(48);
+  solveAll(problems, plan, 200);
+  await session.post('HeapProfiler.startSampling', { samplingInterval: 256, ...all });
+  solveAll(problems, plan, 200);
+  const { profile } = await session.post('HeapProfiler.stopSampling');
+  session.disconnect();
+  const bytesIn = ({ callFrame, selfSize, children }, isInside) => {
+    const counts = isInside || callFrame.functionName === 'solveAll';
+    return children.reduce((sum, child) => sum + bytesIn(child, counts), counts ? selfSize : 0);
+  };
+  return bytesIn(profile.head, false) / (200 * problems.length);
+}
+
 const problems = problemsOf(48, 30);
+const bytesPerSolve = await allocatedBytesPerSolve(problems);
 const ours = oursMicroseconds(problems);
 const options = { output_flag: false, qp_iteration_limit: 20_000 };
 const timeOf = (work) => {
@@ -65,13 +83,7 @@ show(
   ['highs, model already loaded', loaded.toFixed(0), (loaded / ours).toFixed(0)],
 );
 
-const plan = createPlan(48);
-globalThis.gc();
-const before = getHeapStatistics().used_heap_size;
-solveAll(problems, plan, 50);
-console.log(
-  `heap growth over ${50 * PROBLEMS} solves, with the measuring's own: ${getHeapStatistics().used_heap_size - before} bytes\n`,
-);
+console.log(`allocated in the solver: ${bytesPerSolve.toFixed(1)} bytes a solve\n`);
 
 const rows = [
   [48, 30],
