@@ -164,7 +164,7 @@ function windowOf({ from, until, ...limit }: z.infer<typeof edit>, desk: Desk, p
 }
 
 function conflictsOf(desk: Desk): string[] {
-  const steps = desk.homes ? desk.tubeAhead().filter(({ hasConflict }) => hasConflict).length : 0;
+  const steps = desk.tubeAhead().filter(({ hasConflict }) => hasConflict).length;
   return steps > 0 ? [`in ${steps} of the steps ahead the two bounds cross, so the tube there is a single value`] : [];
 }
 

@@ -116,7 +116,7 @@ export class Desk {
 
   /** The bounds that the next plan would be given. */
   tubeAhead(): StepBounds[] {
-    return this.policy.tube(this.step + 1, this.settings.horizon, this.homes ?? 1);
+    return this.policy.tube(this.step + 1, this.settings.horizon, this.homes);
   }
 
   rows(pastSteps: number): StepRow[] {

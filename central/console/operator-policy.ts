@@ -106,7 +106,7 @@ export class OperatorPolicy implements Policy {
     };
   }
 
-  tube(firstStep: number, steps: number, homes: number): StepBounds[] {
+  tube(firstStep: number, steps: number, homes: number | undefined): StepBounds[] {
     const { grid, gridLimitAt } = this.parts;
     const { tube, fleetTube, dailyTube } = this.config;
     const own = { upload: this.upload?.windows ?? [], edits: this.ledger.edits };

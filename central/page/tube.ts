@@ -59,7 +59,8 @@ export class TubePanel {
         html('p', {}, ...tags),
       );
     });
-    fill('stretches', ...rows);
+    const caveat = 'Bounds on the fleet’s total show here once a plan has counted the homes.';
+    fill('stretches', ...rows, !status.plan && html('small', {}, caveat));
 
     const item = (path: string, what: string, note: string): HTMLElement =>
       html(

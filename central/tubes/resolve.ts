@@ -42,13 +42,14 @@ interface Bound {
 /**
  * Each side is settled on its own. All of the config holds at once; an upload replaces that, and an edit replaces
  * both; the grid's limit can only narrow. A step takes the tightest bound of any of its minutes.
+ * Until the homes have been counted, bounds on their total are left out.
  */
 export function resolveTube(
   sources: TubeSources,
   grid: StepGrid,
   firstStep: number,
   steps: number,
-  homes: number,
+  homes: number | undefined,
 ): StepBounds[] {
   const perHome = boundsOf(sources.tube, grid, firstStep, steps);
   const total = boundsOf(sources.fleetTube, grid, firstStep, steps);
@@ -70,8 +71,9 @@ export function resolveTube(
         bounds.reduce<Bound>((best, next) => (next && sign * next.kw < sign * best.kw ? next : best), open);
       const boundOf = (limit: Limit | undefined, source: string, rank: number): Bound | undefined => {
         const kw = limit?.[side];
-        if (kw === undefined || !Number.isFinite(kw)) return undefined;
-        return { kw: clamp(limit?.per === 'fleet' ? kw / homes : kw, -MAX_HOME_KW, MAX_HOME_KW), source, rank };
+        const among = limit?.per === 'fleet' ? homes : 1;
+        if (kw === undefined || !Number.isFinite(kw) || !among) return undefined;
+        return { kw: clamp(kw / among, -MAX_HOME_KW, MAX_HOME_KW), source, rank };
       };
       const listed = tightest([
         boundOf({ [side]: perHome[side][n], per: 'home' }, 'config', RANK.config),

@@ -95,6 +95,14 @@ export function readUpload(bytes: Buffer, options: UploadOptions): UploadedTube 
   const used = [...bounds, ...starts.columns, ...(ends?.columns ?? [])];
   const ignored = table.header.filter((name, index) => name && !used.includes(index));
   const warnings = ignored.slice(0, 10).map((name) => `the column ${quote(name)} is ignored`);
+  for (const [side, column] of [
+    ['lowerKw', lower],
+    ['upperKw', upper],
+  ] as const) {
+    const open = windows.filter((window) => window[side] === undefined).length;
+    if (column && open > 0)
+      warnings.push(`${open} of ${windows.length} rows have no ${side}, and leave that side as it is`);
+  }
   return { per, windows, warnings: [...starts.warnings, ...warnings] };
 }
 

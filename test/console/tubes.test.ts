@@ -101,6 +101,11 @@ describe('an upload', () => {
     expect(read(text, { timezone: 'Europe/Berlin' }).windows).toEqual(RIGHT);
   });
 
+  it('says when rows lack a bound', () => {
+    const { warnings } = read('time,min,max\n2027-01-15T16:00Z,n/a,1\n2027-01-15T17:00Z,0,1');
+    expect(warnings).toEqual(['1 of 2 rows have no lowerKw, and leave that side as it is']);
+  });
+
   it("takes the fleet's total from the header, and names the columns that it leaves out", () => {
     expect(read('time,fleet upper MW,note\n2027-01-15T16:00Z,2,x\n2027-01-15T17:00Z,,')).toEqual({
       per: 'fleet',
