@@ -59,7 +59,11 @@ export function dateOf(time: Time): string {
   return `${new Date(`${fieldOf(time)}Z`).toUTCString().slice(5, 11).replace(/^0/, '')} ${clockOf(time)}`;
 }
 
-export function numberOf(value: number, decimals = Math.abs(value) >= 100 ? 0 : 2): string {
+function decimalsFor(value: number): number {
+  return 2 - Number(Math.abs(value) >= 10) - Number(Math.abs(value) >= 1000);
+}
+
+export function numberOf(value: number, decimals = decimalsFor(value)): string {
   const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
   return (Number(value.toFixed(decimals)) + 0).toLocaleString('en', digits).replace('-', '−');
 }

@@ -68,7 +68,7 @@ export class FrontierPanel {
     this.slider.value = String(picked ?? kappa);
 
     const survey = released ? undefined : frontier?.survey;
-    fill('surveyed', survey && `as of ${momentOf(survey.time)}${survey.outdated ? ', to be renewed' : ''}`);
+    fill('surveyed', survey && `as of ${momentOf(survey.time)}${survey.outdated ? ', outdated' : ''}`);
     if (!survey || isFlat(survey.points)) {
       explain('frontier-empty', ...excuseOf(status, frontier));
       fill(this.stage);

@@ -1,0 +1,61 @@
+// What the page and the records cost a coordinator with a large fleet and a long history.
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { serve } from '../../dist/central/api/server.js';
+import { NO_LOG } from '../../dist/shared/log.js';
+import { LiveFleet } from '../../dist/sim/live-fleet.js';
+import { MemoryWiring } from '../../dist/sim/memory-wiring.js';
+import { loadScenarioFile } from '../../dist/sim/scenario-file.js';
+import { median, show } from './support.mjs';
+
+const GATEWAYS = 10_000;
+const DAYS = 400;
+
+const stateDir = mkdtempSync(join(tmpdir(), 'evenkeel-bench-'));
+const source = loadScenarioFile(join(import.meta.dirname, '../../examples/street.yaml'));
+const config = { stateDir, http: { port: 0 } };
+const fleet = await LiveFleet.start(source, { wiring: new MemoryWiring(), log: NO_LOG, config });
+await fleet.compare(3, () => {});
+const { store, coordinator, timeline, settings } = fleet.desk;
+const { members } = coordinator.assembly.roster;
+const models = [...members.values()];
+for (let n = members.size; n < GATEWAYS; n++) {
+  const id = `home-${(n * 7919) % 100_003}`;
+  members.set(id, { ...structuredClone(models[n % models.length]), id });
+}
+for (let n = 1; n < DAYS * settings.grid.perDay; n++) {
+  store.putStep({ ...timeline.measured, timeMs: timeline.measured.timeMs - n * settings.grid.lengthMs });
+}
+store.save();
+const site = await serve(fleet.desk);
+
+async function timed(name, work) {
+  const [wallMs, cpuMs] = [[], []];
+  let bytes;
+  for (let run = 0; run < 9; run++) {
+    const [startMs, before] = [performance.now(), process.cpuUsage()];
+    bytes = await work();
+    const { user, system } = process.cpuUsage(before);
+    wallMs.push(performance.now() - startMs);
+    cpuMs.push((user + system) / 1000);
+  }
+  return [name, median(wallMs).toFixed(0), median(cpuMs).toFixed(0), bytes ? (bytes / 1000).toFixed(1) : ''];
+}
+
+const rows = [];
+rows.push(
+  await timed('saving a step', () => {
+    store.putRoster(members.values());
+    if (!store.save()) throw new Error(store.problem);
+  }),
+);
+for (const path of ['status', 'timeline', 'gateways', 'gateways?search=home-77', 'history.csv', 'backup']) {
+  const headers = { authorization: `Bearer ${site.token}` };
+  const get = async () => (await (await fetch(`${site.url}api/v1/${path}`, { headers })).arrayBuffer()).byteLength;
+  rows.push(await timed(path, get));
+}
+show([`${GATEWAYS} gateways, ${DAYS} days`, 'ms', 'CPU ms', 'kB'], ...rows);
+await site.close();
+await fleet.stop();
+rmSync(stateDir, { recursive: true });
