@@ -25,8 +25,12 @@ export function setToken(token: string | undefined): void {
   changes.dispatchEvent(new Event('change'));
 }
 
+export function heldToken(): string | null {
+  return sessionStorage.getItem(TOKEN_KEY);
+}
+
 export function hasToken(): boolean {
-  return sessionStorage.getItem(TOKEN_KEY) !== null;
+  return heldToken() !== null;
 }
 
 /** A link may carry a token after #, which no server and no log ever sees. */
@@ -37,7 +41,7 @@ export function takeTokenFromAddress(): void {
   setToken(token);
 }
 
-async function request(path: string, init: RequestInit, token = sessionStorage.getItem(TOKEN_KEY)): Promise<Response> {
+async function request(path: string, init: RequestInit, token = heldToken()): Promise<Response> {
   const response = await fetch(`api/v1/${path}`, {
     signal: AbortSignal.timeout(READ_PATIENCE_MS),
     headers: token ? { authorization: `Bearer ${token}` } : {},

@@ -5,6 +5,7 @@ import {
   changes,
   download,
   hasToken,
+  heldToken,
   Refusal,
   read,
   setToken,
@@ -99,11 +100,14 @@ function showLink(state: keyof typeof LINK_WORDS): void {
 }
 
 async function poll(): Promise<void> {
+  const token = heldToken();
   try {
     await load();
   } catch (error) {
     details = undefined;
     if (!(error instanceof Refusal && error.status === 401)) return showLink('offline');
+    // A refusal from before signing in says nothing about the new token.
+    if (token !== heldToken()) return;
     // A token that has been withdrawn may not be needed for reading.
     return hasToken() ? setToken(undefined) : showLink('locked');
   }

@@ -99,8 +99,12 @@ describe.skipIf(!available(executablePath !== undefined, 'chromium'))('in Chromi
     await page.getByLabel('Token').fill('wrong');
     await press('Sign in');
     await shows('sign-in-problem', 'not known');
+    // On a slow link, a refusal from before signing in arrives after it.
+    const late = await new Promise((hold) => page.route(/status\?$/, hold, { times: 1 }));
     await page.getByLabel('Token').fill(site.token);
     await press('Sign in');
+    await page.locator('#sign-in').waitFor({ state: 'hidden' });
+    await late.continue();
     await shows('headline', /^Waiting for/);
     await shows('chart-empty', 'No demand to show yet');
 
