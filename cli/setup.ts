@@ -5,7 +5,7 @@ import { createInterface } from 'node:readline/promises';
 import { causeOf, UserError } from '../shared/errors.ts';
 import { installBundle } from './install-bundle.ts';
 import { print } from './output.ts';
-import { CONFIG_ROOT, configFileOf, type Service } from './usage/setup.ts';
+import { CONFIG_ROOT, configFileOf, GATEWAY_SERVICE, type Service } from './usage/setup.ts';
 
 export async function setup(bundle: string, services: readonly Service[], options: { start: boolean }): Promise<void> {
   const sourceOf = ({ name }: Service): string => join(bundle, `${name}.yaml`);
@@ -35,7 +35,8 @@ export async function setup(bundle: string, services: readonly Service[], option
   } else {
     print(`${unit} starts at the next boot, or with: sudo systemctl start ${unit}`);
   }
-  print(`From now on edit ${configFileOf(service)}. The copy in ${bundle} holds a key; delete it.`);
+  print(`From now on edit ${configFileOf(service)}.`);
+  if (service === GATEWAY_SERVICE) print(`${bundle} holds this home's key, and is no longer needed; delete it.`);
 }
 
 /** A gateway's bundle comes with blanks that only the installer can fill. */

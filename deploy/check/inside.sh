@@ -60,6 +60,16 @@ refuses runuser -u evenkeel-gateway -- touch $config
 eventually sh -c 'journalctl -u evenkeel-gateway | grep -q "connected to the broker"'
 force_charge
 evenkeel status
+echo "gateway:    $(grep -E 'VmHWM|RssAnon' "/proc/$(systemctl show --value -p MainPID evenkeel-gateway)/status" | xargs)"
+echo "empty Node: $(node -p 'fs.readFileSync("/proc/self/status", "utf8")' | grep -E 'VmHWM|RssAnon' | xargs)"
+
+step the page and an aggregator work in their sandbox
+node -e 'fetch("http://127.0.0.1:8470/").then(({ ok }) => process.exit(ok ? 0 : 1))'
+echo '{ id: north, stepMinutes: 5, broker: { url: "mqtt://127.0.0.1:1" }, shard: { fleet: north } }' >aggregator.yaml
+install -g evenkeel-coordinator -m 640 aggregator.yaml /etc/evenkeel/aggregator/
+systemctl enable --quiet --now evenkeel-aggregator
+eventually sh -c 'journalctl -u evenkeel-aggregator | grep -q "connected to the broker"'
+systemctl stop evenkeel-aggregator
 
 step a hung gateway is killed, released and restarted
 mkdir -p /run/systemd/system/evenkeel-gateway.service.d
@@ -124,6 +134,7 @@ apt_get remove evenkeel-gateway
 is_released
 [ "$(md5sum /etc/evenkeel/*/*.*)" = "$before" ]
 [ -n "$(ls $state)" ]
+[ -n "$(ls /var/lib/evenkeel-coordinator/*)" ]
 refuses systemctl is-active --quiet evenkeel-gateway evenkeel-coordinator
 refuses test -L /usr/bin/evenkeel
 

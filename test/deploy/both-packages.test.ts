@@ -1,10 +1,10 @@
+import { spawn } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { describe, expect, it } from 'vitest';
-import { scratch } from '../support/files.ts';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { fileOf, scratch } from '../support/files.ts';
 import { ROOT } from '../support/material.ts';
-import { hasProgram } from '../support/processes.ts';
+import { eventually, freePort, hasProgram } from '../support/processes.ts';
 import { canPackage, execute, unpacked } from './support.ts';
 
 const UNITS = readdirSync(join(ROOT, 'deploy/systemd')).filter((name) => name.endsWith('.service'));
@@ -28,9 +28,19 @@ describe.skipIf(!canPackage)('both packages on one machine', () => {
     expect(await command('enroll', 'init', '--host', '127.0.0.1', '--dir', join(scratch(), 'a'))).toContain('valid');
     const plan = await command('plan', at('usr/lib/evenkeel-coordinator/examples/street.yaml'), '--json');
     expect(JSON.parse(plan).rounds).toBeGreaterThan(0);
-    const Database = createRequire(at('usr/lib/evenkeel-coordinator/package.json'))('libsql');
-    expect(new Database(':memory:').prepare('select 1 + 1 as two').get().two).toBe(2);
     expect(await command('status', '--help')).toContain('/etc/evenkeel/gateway/gateway.yaml');
+  });
+
+  it("serve the operator's page", async () => {
+    const config = fileOf({ broker: { port: await freePort() }, http: { port: 0 } });
+    const child = spawn(at('usr/bin/evenkeel-coordinator'), ['coordinator', '--config', config]);
+    onTestFinished(() => void child.kill('SIGKILL'));
+    let log = '';
+    child.stderr.on('data', (text) => {
+      log += text;
+    });
+    await eventually(() => expect(log).toContain('serving the page'));
+    expect(await (await fetch(/"url":"(.*?)"/.exec(log)[1])).text()).toContain('<html');
   });
 
   it.each(UNITS)('%s waits for a notification only if its command sends one', (unit) => {

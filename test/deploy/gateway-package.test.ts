@@ -2,27 +2,31 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { startBroker } from '../../central/broker.ts';
 import { bundleGateway } from '../../deploy/bundle.mjs';
 import { CPU_OF, librariesOf } from '../../deploy/libraries.mjs';
 import { fileOf, scratch } from '../support/files.ts';
 import { ROOT } from '../support/material.ts';
-import { eventually, freePort, hasProgram, launch, run, shiftToBoundaryIn } from '../support/processes.ts';
+import { COMMAND, eventually, freePort, hasProgram, launch, run } from '../support/processes.ts';
 import { canPackage, execute, HOST_ARCHITECTURE, unpacked } from './support.ts';
 
 // deploy/check/arm.sh sets these two, to run the same tests under emulation.
 const architecture = process.env.EVENKEEL_TEST_ARCH ?? HOST_ARCHITECTURE;
 const env = { PATH: [process.env.EVENKEEL_TEST_NODE_DIR, process.env.PATH].filter(Boolean).join(':') };
 
+const LEAD_SECONDS = architecture === HOST_ARCHITECTURE ? 4 : 30;
+const SKIP_TIME = join(ROOT, 'test/bench/skip-time.cjs');
 const BATTERY = { capacityKwh: 10, maxChargeKw: 5, maxDischargeKw: 5 };
 
 describe.skipIf(!canPackage)(`the gateway's package for ${architecture}`, () => {
   const { at } = unpacked(['gateway'], architecture);
   const command = async (...args) => (await execute(at('usr/bin/evenkeel-gateway'), args, { env })).stdout;
 
-  function start(program, args) {
-    const child = spawn(program, args, { env, stdio: ['ignore', 'ignore', 'pipe'] });
+  function start(program, args, more = {}) {
+    const stdio = ['ignore', 'ignore', 'pipe', ...(args.includes(SKIP_TIME) ? ['ipc'] : [])];
+    const child = spawn(program, args, { env: { ...env, ...more }, stdio });
     const started = { child, log: '', exited: once(child, 'close') };
     child.stderr.on('data', (text) => {
       started.log += text;
@@ -83,15 +87,20 @@ describe.skipIf(!canPackage)(`the gateway's package for ${architecture}`, () => 
     const gateway = start(at('usr/bin/evenkeel-gateway'), ['gateway', '--config', config]);
     await eventually(() => expect(gateway.log).toContain('connected to the broker'), 120_000);
 
-    // The gateway takes its time from the coordinator. One that starts too slowly misses the boundary.
-    for (const seconds of [7, 20, 40]) {
-      const rounds = { leadSeconds: seconds, deadlineSeconds: seconds / 10 };
-      const goals = { stepMinutes: 5, horizon: 12, kappa: 0.1, tube: [{ lowerKw: 6 }] };
-      const file = fileOf({ ...goals, rounds, broker: brokerFor('coordinator.main') });
-      const coordinator = launch(['coordinator', '--config', file], { shiftMs: shiftToBoundaryIn(seconds) });
-      await eventually(() => expect(gateway.log).toContain('"following"'), (seconds + 3) * 1000).catch(() => {});
-      if (gateway.log.includes('"following"')) break;
-      await coordinator.stop('SIGKILL');
+    const rounds = { leadSeconds: LEAD_SECONDS, deadlineSeconds: LEAD_SECONDS / 10 };
+    const goals = { stepMinutes: 5, horizon: 12, kappa: 0.1, tube: [{ lowerKw: 6 }] };
+    const file = fileOf({ ...goals, rounds, broker: brokerFor('coordinator.main'), http: { port: 0 } });
+    const stepMs = 300_000;
+    let boundaryMs = Math.ceil(Date.now() / stepMs) * stepMs;
+    const coordinator = start(process.execPath, ['-r', SKIP_TIME, COMMAND, 'coordinator', '--config', file], {
+      SKIP_TIME_FROM_MS: boundaryMs,
+    });
+    await eventually(() => expect(coordinator.log).toContain('connected to the broker'));
+    // The coordinator skips to its next plan, again if one fails. The gateway takes its time from the coordinator.
+    for (let turn = 0; !gateway.log.includes('"following"'); turn++) {
+      if (turn % (20 * LEAD_SECONDS) === 0) boundaryMs += stepMs;
+      coordinator.child.send(boundaryMs - 1000 * LEAD_SECONDS);
+      await Promise.all([once(coordinator.child, 'message'), sleep(100)]);
     }
     await inverter.logged(/forced to [1-5]/);
     expect(JSON.parse(await command('status', '--config', config, '--json'))).toMatchObject({ state: 'following' });
