@@ -1,14 +1,12 @@
 import type { ZodType } from 'zod';
-import { type Downward, MAX_MESSAGE_BYTES, PROFILE_DECIMALS, PROTOCOL_VERSION, type Upward } from './messages.ts';
-import { roundTo } from './numbers.ts';
+import { type Downward, MAX_MESSAGE_BYTES, PROTOCOL_VERSION, type Upward } from './messages.ts';
+import { packProfile } from './profile-text.ts';
+
+const PROFILES = ['forecastKw', 'pastKw', 'pastHomes', 'planKw', 'idleKw', 'proposalKw', 'price', 'stiffness'];
 
 export function encode(message: Downward | Upward): string {
   const fields: Record<string, unknown> = { ...message };
-  for (const [name, value] of Object.entries(fields)) {
-    if (name.endsWith('Kw') && Array.isArray(value)) {
-      fields[name] = value.map((kw: number | null) => (kw === null ? null : roundTo(kw, PROFILE_DECIMALS)));
-    }
-  }
+  for (const name of PROFILES) if (fields[name]) fields[name] = packProfile(fields[name] as number[]);
   return JSON.stringify(fields);
 }
 

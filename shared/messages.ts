@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { profileSchema, profileWithGapsSchema } from './profile-text.ts';
 import { MAX_HORIZON } from './steps.ts';
 
 // The protocol is described in docs/protocol.md. Fields and types that a receiver does not know are ignored.
@@ -7,8 +8,6 @@ export const PROTOCOL_VERSION = 1;
 export const MAX_MESSAGE_BYTES = 65_536;
 /** No home's power is larger. A coordinator may be stricter. */
 export const MAX_HOME_KW = 1000;
-/** Profiles travel to the milliwatt. */
-export const PROFILE_DECIMALS = 6;
 /** A signal repeats the blends of this many rounds, for homes that have missed some. */
 export const BLENDS_SENT = 8;
 export const MAX_REASON_LENGTH = 300;
@@ -16,7 +15,7 @@ export const MAX_REASON_LENGTH = 300;
 const count = z.int().min(0);
 const share = z.number().min(0).max(1);
 const homeKw = z.number().min(-MAX_HOME_KW).max(MAX_HOME_KW);
-const perStep = <Entry extends z.ZodType>(entry: Entry): z.ZodArray<Entry> => z.array(entry).max(MAX_HORIZON);
+const profileKw = profileSchema(-MAX_HOME_KW, MAX_HOME_KW);
 const cost = z.number().min(-1e12).max(1e12);
 
 const v = z.literal(PROTOCOL_VERSION);
@@ -50,14 +49,14 @@ const offer = z.object({
   type: z.literal('offer'),
   /** More than 1 from an aggregator, whose figures are then means over its homes. */
   homes: z.number().min(1).max(1e7),
-  forecastKw: perStep(homeKw),
+  forecastKw: profileKw,
   /** Net consumption in the horizon − 1 steps before the plan. */
-  pastKw: perStep(homeKw.nullable()),
+  pastKw: profileWithGapsSchema(-MAX_HOME_KW, MAX_HOME_KW),
   /** Round 0: the demand that the home starts from. */
-  planKw: perStep(homeKw),
+  planKw: profileKw,
   /** From an aggregator: the demand with every steered battery idle, and how many homes each past value is of. */
-  idleKw: perStep(homeKw).optional(),
-  pastHomes: perStep(z.number().min(0).max(1e7)).optional(),
+  idleKw: profileKw.optional(),
+  pastHomes: profileSchema(0, 1e7).optional(),
   /** The battery's larger rate, rounded up to a power of two. With 0 the home stays out of the rounds. */
   sizeKw: z.number().min(0).max(MAX_HOME_KW),
   /** How readily the home moves: it divides each stiffness by this. It follows from the size, and says no more. */
@@ -75,9 +74,9 @@ const signal = z.object({
   type: z.literal('signal'),
   round: count.min(1),
   /** What one more kW of demand costs the fleet in each step. */
-  price: perStep(z.number().min(-1e6).max(1e6)),
+  price: profileSchema(-1e6, 1e6),
   /** How dear it is for a home of weight 1 to move away from its plan. */
-  stiffness: perStep(z.number().min(1e-12).max(1e12)),
+  stiffness: profileSchema(1e-12, 1e12),
   /** How much of its last move a home repeats before it looks for a better plan. */
   momentum: share,
   /** How far homes went from plan to proposal in the rounds up to the last one. */
@@ -90,8 +89,8 @@ const reply = z.object({
   ...header,
   type: z.literal('reply'),
   round: count.min(1),
-  planKw: perStep(homeKw),
-  proposalKw: perStep(homeKw),
+  planKw: profileKw,
+  proposalKw: profileKw,
   /** The household's weighted own costs, counted from that of round 0 so that no bill is disclosed. */
   planCost: cost,
   proposalCost: cost,

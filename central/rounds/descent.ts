@@ -133,8 +133,9 @@ export class Descent {
     const momentum = roundsAtKappa >= ROUNDS_WITHOUT_MOMENTUM && this.blend > 0 ? 1 : 0;
     const stride = momentum > 0 ? 1 : strides.next;
     const aheadKw = mix(beforeKw, demandKw, 1 + momentum);
-    const price = aheadKw.map((kw, n) => marginalCost(kw, n, goals, kappa));
-    const stiffness = aheadKw.map((kw, n) => shortened((curvatureAt(kw, n, goals, kappa) * this.heardWeight) / stride));
+    // The certificate needs the very price that the homes get, so it is rounded here as it will be on the wire.
+    const price = aheadKw.map((kw, n) => Math.fround(marginalCost(kw, n, goals, kappa)));
+    const stiffness = aheadKw.map((kw, n) => (curvatureAt(kw, n, goals, kappa) * this.heardWeight) / stride);
     const means = await this.ask({ price, stiffness, momentum });
 
     const { blend, reach } = searchLine(means, goals, kappa);
@@ -189,10 +190,4 @@ function searchLine(
   let blend = 0;
   for (let width = 0.5; width > 1e-6; width /= 2) if (slopeAt(blend + width) <= 0) blend += width;
   return { blend, reach };
-}
-
-/** A stiffness need not be exact, and three digits make the message shorter. */
-function shortened(value: number): number {
-  const scale = 10 ** (2 - Math.floor(Math.log10(value)));
-  return Math.round(value * scale) / scale;
 }

@@ -48,7 +48,7 @@ async function measure(homes) {
   link.connection.listen = (listener) =>
     listen((topic, payload) => {
       if (payload[0] === BARE.charCodeAt(0)) return topic.includes('/up/') && onBare();
-      if (roundMs.length > 0 && replyBytes === 0) replyBytes = payload.length;
+      if (roundMs.length > 0 && replyBytes === 0 && topic.includes('/up/')) replyBytes = payload.length;
       listener(topic, payload);
     });
 

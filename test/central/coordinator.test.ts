@@ -129,9 +129,15 @@ describe('on the wire', () => {
     expect(decoded('{"v":1,"type":"constructor"}')).toEqual({});
   });
 
+  it('a reply is, byte for byte, what version 1 says', () => {
+    expect(JSON.parse(encode(reply))).toEqual({ ...reply, planKw: 'AADAPw==', proposalKw: 'AAAAwA==' });
+  });
+
   it.each([
     ['NaN', encode({ ...reply, planKw: [Number.NaN] }), 'reply.planKw'],
     ['a gigawatt', encode({ ...reply, planKw: [1e6] }), 'reply.planKw'],
+    ['a broken profile', JSON.stringify({ ...reply, planKw: 'AAD' }), 'base64'],
+    ['a profile past the limit', JSON.stringify({ ...reply, planKw: 'A'.repeat(4000) }), 'up to 576'],
     ['another version', encode({ ...reply, v: 2 }), 'protocol version'],
     ['null', 'null', 'protocol version'],
     ['half a message', '{', 'not JSON'],
