@@ -6,10 +6,10 @@ import { type BrokerAccess, brokerUrlOf, MQTT_PORT, MQTT_TLS_PORT } from '../sha
 import { readCredentials } from '../shared/credentials.ts';
 import { causeOf, UserError } from '../shared/errors.ts';
 import { type Log, NO_LOG } from '../shared/log.ts';
+import { sparingLog } from '../shared/sparing-log.ts';
 import { boundedStream, COORDINATOR_LIMITS } from './access/bounded-stream.ts';
 import { OWN_HOST } from './access/broker-bundle.ts';
 import { Door } from './access/door.ts';
-import { sparingLog } from './access/sparing-log.ts';
 import type { CoordinatorBroker } from './broker-config.ts';
 
 const LOOPBACK = '127.0.0.1';

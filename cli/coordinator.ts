@@ -1,10 +1,10 @@
 import { serve } from '../central/api/server.ts';
 import { openBroker } from '../central/broker.ts';
 import { loadCoordinatorConfig } from '../central/config.ts';
-import { brokerWatch } from '../central/console/broker-watch.ts';
 import { Desk } from '../central/console/desk.ts';
 import { CoordinatorMqttLink } from '../central/mqtt-link.ts';
 import { createLog } from '../shared/log.ts';
+import { ServiceNotifier } from '../shared/service-notifier.ts';
 import { systemClock } from '../shared/system-clock.ts';
 import { VERSION } from '../shared/version.ts';
 import { untilStopped } from './lifetime.ts';
@@ -19,9 +19,13 @@ export async function coordinator(options: { config: string }): Promise<void> {
   // An internal error while starting must end the process too, though the broker's sockets are open.
   void stopped.then((exitCode) => setTimeout(() => process.exit(exitCode), LONGEST_STOP_MS));
   const broker = await openBroker(config.broker, log);
-  const watch = brokerWatch(log);
-  const link = new CoordinatorMqttLink({ broker: broker.access, fleet, log: watch.log });
-  const desk = new Desk(config, { clock: systemClock, link, log, brokerProblem: watch.problem });
+  const link = new CoordinatorMqttLink({ broker: broker.access, fleet, log });
+  const desk = new Desk(config, {
+    clock: systemClock,
+    link,
+    log,
+    brokerProblem: (): string | undefined => link.connection.problem,
+  });
   const { preference } = desk.policy;
   log.info(
     { version: VERSION, fleet, stepMinutes, horizon, preference, embeddedBroker: broker.embedded, stateDir },
@@ -31,9 +35,11 @@ export async function coordinator(options: { config: string }): Promise<void> {
   log.info({ url: site.url }, 'serving the page');
   await Promise.race([link.connection.firstAttempt, stopped]);
   desk.start();
+  const service = new ServiceNotifier(systemClock, log);
+  service.ready();
 
   const exitCode = await stopped;
-  await site.close();
+  await Promise.all([service.stopping(), site.close()]);
   desk.stop();
   await link.connection.close();
   await broker.close();

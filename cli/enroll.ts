@@ -6,8 +6,9 @@ import { isLoopback } from '../shared/broker-settings.ts';
 import { EXPIRY_NOTICE_DAYS } from '../shared/credentials.ts';
 import { quote, UserError } from '../shared/errors.ts';
 import { type ClientIdentity, fullName } from '../shared/identity.ts';
+import { plural } from '../shared/numbers.ts';
 import * as setting from '../shared/settings.ts';
-import { type OutputOptions, plural, print, printJson, table, warn } from './output.ts';
+import { type OutputOptions, print, printJson, table, warn } from './output.ts';
 
 const FIRST_NAME = 'main';
 const MAX_HOSTS = 20;

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { quote, UserError } from '../shared/errors.ts';
-import { roundTo } from '../shared/numbers.ts';
+import { plural, roundTo } from '../shared/numbers.ts';
 import { MS_PER_MINUTE, StepGrid } from '../shared/steps.ts';
 import { TimeZone } from '../shared/time-zone.ts';
 import { type MeterFile, readMeterFile, stepTime } from '../sim/import/meter-file.ts';
@@ -8,7 +8,7 @@ import type { ImportOptions } from '../sim/import/reading.ts';
 import { duration, listed } from '../sim/import/wording.ts';
 import { writeNetTable } from '../sim/import/write-table.ts';
 import type { Seeded } from './history-seed.ts';
-import { fixed, type OutputOptions, plural, print, printJson, table, warn } from './output.ts';
+import { fixed, type OutputOptions, print, printJson, table, warn } from './output.ts';
 
 const DEFAULT_STEP_MINUTES = 30;
 const KINDS = { power: 'power', energy: 'energy per row', counter: 'running total' };

@@ -6,9 +6,9 @@ import { FileStorage } from '../device/state/file-storage.ts';
 import { HistoryFile } from '../device/state/history-file.ts';
 import { causeOf, UserError } from '../shared/errors.ts';
 import { createLog } from '../shared/log.ts';
+import { plural } from '../shared/numbers.ts';
 import { type MeterFile, stepTime } from '../sim/import/meter-file.ts';
 import { listed } from '../sim/import/wording.ts';
-import { plural } from './output.ts';
 
 const FRESH_DAYS = 7;
 

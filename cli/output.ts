@@ -1,7 +1,5 @@
 import { roundTo } from '../shared/numbers.ts';
 
-export { plural } from '../shared/numbers.ts';
-
 export interface OutputOptions {
   readonly json?: boolean;
 }

@@ -1,6 +1,7 @@
 import { stringify } from 'yaml';
 import { BUILT_IN, loadProfile } from '../device/inverter/profile/catalogue.ts';
-import { plural, print } from './output.ts';
+import { plural } from '../shared/numbers.ts';
+import { print } from './output.ts';
 
 export function profile(name: string | undefined): void {
   if (name === undefined) {

@@ -4,7 +4,7 @@ import type { GatewayLink } from '../shared/link.ts';
 import type { Log } from '../shared/log.ts';
 import type { Condition, Open } from '../shared/messages.ts';
 import { clamp, roundTo } from '../shared/numbers.ts';
-import { MS_PER_HOUR } from '../shared/steps.ts';
+import { MS_PER_HOUR, MS_PER_MINUTE } from '../shared/steps.ts';
 import { acKwOf, stretchOf } from './battery.ts';
 import { Actuator } from './control/actuator.ts';
 import { Custody } from './control/custody.ts';
@@ -43,6 +43,8 @@ export interface GatewayStatus extends Decision {
 
 /** A step's first setpoint is read back this soon, whatever the pace. */
 const READ_BACK_MS = 2000;
+/** Far more than a survey of the frontier takes. */
+const MOST_MESSAGES_PER_MINUTE = 3000;
 const RELEASED: CommittedPlan = { firstStep: 0, powerKw: [], released: true };
 
 /** One home: a fast loop that reads, guards and writes, and a negotiator that supplies it with plans. */
@@ -117,7 +119,13 @@ export class Gateway {
     };
     const negotiator = new Negotiator(link, principal, this.settings.grid, clock, log);
     this.running = true;
-    link.listen((message) => this.running && negotiator.receive(message));
+    let [windowStartMs, received] = [clock.uptimeMs(), 0];
+    link.listen((message) => {
+      if (clock.uptimeMs() - windowStartMs > MS_PER_MINUTE) [windowStartMs, received] = [clock.uptimeMs(), 0];
+      if (++received === MOST_MESSAGES_PER_MINUTE) log.warn({}, 'a flood of messages; dropping the rest for a minute');
+      if (this.running && (received < MOST_MESSAGES_PER_MINUTE || message.type === 'release'))
+        negotiator.receive(message);
+    });
     this.cancelBoundaries = clock.atBoundaries(this.settings.grid.minutes, () => this.tick());
     return this.tick();
   }

@@ -4,6 +4,7 @@ import type { GatewayLink } from '../shared/link.ts';
 import type { Log } from '../shared/log.ts';
 import { type Downward, downwardSchemas, MAX_MESSAGE_BYTES, type Upward } from '../shared/messages.ts';
 import { MqttConnection } from '../shared/mqtt-connection.ts';
+import { sparingLog } from '../shared/sparing-log.ts';
 import { Topics } from '../shared/topics.ts';
 
 export interface GatewayMqttOptions {
@@ -35,10 +36,11 @@ export class GatewayMqttLink implements GatewayLink {
   }
 
   listen(receive: (message: Downward) => void): void {
+    const log = sparingLog(this.options.log);
     this.connection.listen((_, payload) => {
       const { message, problem } = decode<Downward>(payload, downwardSchemas);
       if (message) receive(message);
-      else if (problem) this.options.log.warn({ problem }, 'dropped a message');
+      else if (problem) log.warn({ problem }, 'dropped a message');
     });
   }
 }

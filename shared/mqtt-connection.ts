@@ -50,7 +50,7 @@ export class MqttConnection {
   private settleFirstAttempt: (cause: string | undefined) => void = () => {};
   private client: MqttClient | undefined;
   private failures = 0;
-  private loggedCause: string | undefined;
+  private cause: string | undefined;
   private retry: NodeJS.Timeout | undefined;
   private closed = false;
 
@@ -61,6 +61,11 @@ export class MqttConnection {
     this.dialer = new BrokerDialer(options.broker, options.client, options.log);
     this.clientId = fullName({ name: randomUUID().slice(0, 8), ...options.client });
     this.attempt();
+  }
+
+  /** Why there is no connection, once an attempt has failed. */
+  get problem(): string | undefined {
+    return this.cause;
   }
 
   get unsentBytes(): number {
@@ -132,7 +137,7 @@ export class MqttConnection {
       connectedAtMs = performance.now();
       client.subscribe([...subscriptions], (error) => {
         if (error) return fail(`the subscription failed: ${causeOf(error)}`);
-        this.loggedCause = undefined;
+        this.cause = undefined;
         log.info({ broker: brokerName(broker.url) }, 'connected to the broker');
         this.dialer.review(socket);
         review = setInterval(() => this.dialer.review(socket), DAY_MS).unref();
@@ -151,8 +156,8 @@ export class MqttConnection {
     this.settleFirstAttempt(cause);
     if (this.closed) return;
     const { broker, log } = this.options;
-    if (cause !== this.loggedCause) log[level]({ broker: brokerName(broker.url), cause }, 'no broker; retrying');
-    this.loggedCause = cause;
+    if (cause !== this.cause) log[level]({ broker: brokerName(broker.url), cause }, 'no broker; retrying');
+    this.cause = cause;
     this.retry = setTimeout(() => this.attempt(), retryDelayMs(this.failures++, Math.random()));
   }
 }

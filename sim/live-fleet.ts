@@ -1,7 +1,6 @@
 import { coordinatorConfigOf } from '../central/config.ts';
 import { Desk } from '../central/console/desk.ts';
 import { type Score, scoreOf } from '../central/goals.ts';
-import type { Cancel, Clock, Task } from '../shared/clock.ts';
 import type { Log } from '../shared/log.ts';
 import { plantOf, type RunningHome, startHomes } from './fleet.ts';
 import { generatedHome } from './generated-home.ts';
@@ -47,7 +46,7 @@ export class LiveFleet {
     const config = { ...coordinatorConfigOf({ stepMinutes: grid.minutes, horizon, ...goals, ...keys }), tube };
     const clock = new VirtualClock(grid.startMs(firstStep) - config.rounds.leadSeconds * 1000, () => wiring.settle());
     const link = await wiring.coordinatorLink();
-    const homes = await startHomes(scenario, { clock: ringingTwice(clock), wiring, log });
+    const homes = await startHomes(scenario, { clock, wiring, log });
     const desk = new Desk(config, { clock, link, log, isSimulation: true });
     desk.start();
     return new LiveFleet(scenario, clock, homes, desk);
@@ -90,21 +89,4 @@ export class LiveFleet {
     this.desk.stop();
     await Promise.all(this.homes.map((home) => home.gateway()?.stop()));
   }
-}
-
-/**
- * Simulated gateways read their meters only twice a step, and at a boundary they read before they write. A second
- * turn just after it shows them the new power, or the page's measured demand would be half the last step's.
- */
-function ringingTwice(clock: Clock): Clock {
-  return {
-    nowMs: (): number => clock.nowMs(),
-    uptimeMs: (): number => clock.uptimeMs(),
-    after: (delayMs: number, task: Task): Cancel => clock.after(delayMs, task),
-    atBoundaries: (stepMinutes: number, task: Task): Cancel =>
-      clock.atBoundaries(stepMinutes, () => {
-        clock.after(1, task);
-        return task();
-      }),
-  };
 }

@@ -57,7 +57,7 @@ household:
 
 export function coordinatorConfig({ fleet, embedded }: ClientEntry, broker: BrokerEntry): string {
   return `# Run: evenkeel coordinator --config coordinator.yaml
-# docs/coordinator.md lists every key.
+# docs/operator.md lists every key.
 
 version: 1
 fleet: ${text(fleet)} # as in the certificate

@@ -18,6 +18,12 @@ export function addFleetCommands(program: Command): void {
     .action(async (options) => (await import('../coordinator.ts')).coordinator(options));
 
   program
+    .command('aggregator')
+    .description('serve one shard of a large fleet, and pass only sums to the coordinator')
+    .requiredOption('--config <file>', 'a YAML file; see examples/aggregator.yaml')
+    .action(async (options) => (await import('../aggregator.ts')).aggregator(options));
+
+  program
     .command('token')
     .description("make a token for the coordinator's page and API")
     .argument('<name>', 'who will hold it, as the audit log will say')

@@ -1,6 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { numberIn, wholeNumberIn } from '../arguments.ts';
-import { addShardCommands } from './shards.ts';
 
 const MAX_KAPPAS = 201;
 
@@ -31,8 +30,6 @@ export function addStudyCommands(program: Command): void {
     .option('--real-time', 'with --wire, start now and run on the real clock')
     .option('--admit <coordinator.yaml>', "like --real-time, and let real gateways join on this config's broker")
     .action(async (file, options) => (await import('../simulate.ts')).simulate(file, options));
-
-  addShardCommands(program);
 }
 
 function kappaList(text: string): number[] {

@@ -372,6 +372,17 @@ describe('messages', () => {
     await expectCourse(rig, [[0, 'following', 2]]);
   });
 
+  it('a flood is dropped, but for a release, and the next minute is heard again', async () => {
+    const rig = await started();
+    rig.commit([2, 2]);
+    await rig.to(1);
+    for (let count = 0; count < 5000; count++) rig.tell({ type: 'commit', plan: 99, step: 0, round: 0, blend: 0 });
+    expect(rig.commit([1])).toBeUndefined();
+    rig.tell({ type: 'release', plan: 2 });
+    await expectCourse(rig, [[2.1, 'released', null]]);
+    expect(rig.commit([1])).toBeDefined();
+  });
+
   it('another length of step is declined with the reason', async () => {
     const rig = await started();
     expect(rig.commit([2], { stepMinutes: 15 })).toBeUndefined();

@@ -96,7 +96,10 @@ describe('config', () => {
       kappa: 0.5,
       tube: [],
     });
-    expect(loadCoordinatorConfig(fileOf('broker:\n  # url: mqtt://127.0.0.1\n'))).toEqual(defaults);
+    expect(loadCoordinatorConfig(fileOf('broker:\n  # url: mqtt://127.0.0.1\n'))).toEqual({
+      ...defaults,
+      stateDir: expect.any(String),
+    });
   });
 
   it("turns a day's self-discharge into retention per step, and finds stateDir beside the file", () => {

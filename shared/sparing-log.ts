@@ -1,4 +1,4 @@
-import type { Log } from '../../shared/log.ts';
+import type { Log } from './log.ts';
 
 const WINDOW_MS = 600_000;
 const MAX_LINES = 200;
@@ -20,7 +20,7 @@ export function sparingLog(log: Log): Log {
       if (seen.has(line) || seen.size >= MAX_LINES) return;
       seen.add(line);
       log.warn(fields, message);
-      if (seen.size === MAX_LINES) log.warn({}, 'the broker holds back further warnings for up to ten minutes');
+      if (seen.size === MAX_LINES) log.warn({}, 'further warnings are held back for up to ten minutes');
     },
   };
 }
