@@ -111,6 +111,7 @@ export class Aggregator {
       opening,
       { round, price, stiffness, momentum, blends },
       keepFrom,
+      0,
     );
     if (heardWeight > 0) this.parts.above.send({ v, type: 'reply', run, plan, step, round, ...answer });
   }

@@ -55,14 +55,15 @@ export class Assembly {
       ...this.parts,
       deadlineMs: this.settings.rounds.deadlineSeconds * 1000,
     });
+    const latecomers = this.negotiation?.latecomers ?? [];
     this.interrupt();
     this.negotiation = negotiation;
     this.screen.reset();
     roster.bystanders.clear();
     const members = [...roster.members.values()].filter(({ offer }) => offer.forecastKw.length === terms.horizon);
     const usual = members.filter(({ silent }) => !silent);
-    // An aggregator is slower than a gateway, so it is waited for from the very first plan.
-    const known = new Set([...members.map(({ id }) => id), ...this.settings.aggregators]);
+    // Aggregators and newcomers on slow links need more than one deadline, which only the known ones get.
+    const known = new Set([...members.map(({ id }) => id), ...this.settings.aggregators, ...latecomers]);
     await negotiation.gather(
       [...known],
       usual.map(({ id }) => id),

@@ -1,7 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import * as z from 'zod';
 import { withPathsFrom } from '../shared/broker-settings.ts';
-import { MAX_HOME_KW } from '../shared/messages.ts';
+import { MAX_HOME_KW, MAX_ROUNDS } from '../shared/messages.ts';
 import * as setting from '../shared/settings.ts';
 import { StepGrid } from '../shared/steps.ts';
 import { timezone } from '../shared/time-zone.ts';
@@ -17,7 +17,7 @@ import { dailyTubeSchema } from './tubes/daily.ts';
 
 const rounds = z
   .strictObject({
-    max: z.int().min(1).max(1000).default(DEFAULT_ROUNDS.max),
+    max: z.int().min(1).max(MAX_ROUNDS).default(DEFAULT_ROUNDS.max),
     deadlineSeconds: z.number().min(0.1).max(60).default(DEFAULT_ROUNDS.deadlineSeconds),
     leadSeconds: z.number().min(1).max(900).default(DEFAULT_ROUNDS.leadSeconds),
   })

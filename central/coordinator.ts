@@ -141,7 +141,7 @@ export class Coordinator {
     const descent = this.descentOf(sitting, this.settings.rounds.max, boundaryMs - leftMs / 6, this.lastKappa);
     const kappa = await pursue(descent, policy.preference, accuracy, this.lastKappa);
     if (sitting.negotiation.isAbandoned) return;
-    const unconfirmed = await this.assembly.conclude(sitting, descent.round, descent.blend, boundaryMs);
+    const unconfirmed = await this.assembly.conclude(sitting, descent.best.round, descent.best.blend, boundaryMs);
 
     this.lastKappa = kappa;
     const { round, ...progress } = descent.progress(kappa);
@@ -189,7 +189,8 @@ export class Coordinator {
     };
     const fleet = {
       opening,
-      exchange: (prompt: Prompt): Promise<RoundMeans> => negotiation.exchange(opening, prompt),
+      exchange: (prompt: Prompt, keepFrom: number): Promise<RoundMeans> =>
+        negotiation.exchange(opening, prompt, keepFrom, untilMs),
       allowsRound: (round: number): boolean => round <= maxRounds && negotiation.hasTime(untilMs),
     };
     return new Descent(fleet, goals, kappa, this.parts.onRound);

@@ -57,7 +57,8 @@ export async function gateway(options: { config: string }): Promise<void> {
   log.info({ version: VERSION, fleet, stateDir }, 'starting');
   void home.start();
   claim.serve(async (question) => {
-    if (question === 'pause' || question === 'resume') await home.wish({ paused: question === 'pause' });
+    if (question === 'release') await home.free();
+    if (question === 'resume') await home.wish({ paused: false });
     return status();
   });
   // Neither inverter nor broker has to answer for this: systemd would only restart a gateway that is waiting for them.

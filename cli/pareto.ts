@@ -3,7 +3,7 @@ import type { Survey } from '../central/outcome.ts';
 import { DEFAULT_KAPPAS } from '../central/rounds/frontier.ts';
 import { surveyFirstHorizon } from '../sim/open-loop.ts';
 import { earlyFrontiers, type Point, SENSITIVITY_SURVEYS, type Sensitivity, sensitivityOf } from '../sim/pareto.ts';
-import { describeScenario } from '../sim/report/over-time.ts';
+import { describeScenario, THIRD_GOAL } from '../sim/report/over-time.ts';
 import { paretoPage } from '../sim/report/pareto-page.ts';
 import { frontierDocumentOf } from '../sim/results.ts';
 import { firstHorizonOf, type Scenario } from '../sim/scenario.ts';
@@ -51,7 +51,10 @@ function summaryOf(scenario: Scenario, { points, kneeKappa }: Survey): string[] 
     table([['kappa', 'unevenness g', 'tube violation h', 'peak kW', 'trade-off bound', ''], ...rows]),
     '',
     `g and h are in kW². Each point's cost is proven to be within ${largestGap.toPrecision(2)} of the least possible.`,
-    ...(kneeKappa === null ? ['There is no knee: these points are all the same plan, or lie on one line.'] : []),
+    ...(scenario.householdWeight > 0 ? [THIRD_GOAL] : []),
+    ...(kneeKappa === null && scenario.householdWeight === 0
+      ? ['There is no knee: these points are all the same plan, or lie on one line.']
+      : []),
   ];
 }
 

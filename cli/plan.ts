@@ -54,6 +54,9 @@ function summaryOf(scenario: Scenario, result: FleetPlan): string[] {
     table([['time', 'no battery', 'planned', 'reference', 'lower', 'upper', 'stored kWh'], ...rows]),
     '',
     ...(typeof scenario.preference === 'number' ? [] : [`The rule chose kappa ${fixed(kappa, 4)}.`]),
+    ...(typeof scenario.preference !== 'number' && h > scenario.preference.maxViolation + 1e-6
+      ? ['The limit on tube violation is not met; this plan comes nearest.']
+      : []),
     `unevenness g ${fixed(g, 4)}, tube violation h ${fixed(h, 4)}, cost ${fixed(cost, 4)} (all in kW²)`,
     `After ${plural(rounds, 'round')} the cost is proven to be within ${Math.max(gap, 1e-9).toPrecision(2)} of the least possible.`,
   ];

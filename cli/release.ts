@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { gatewaySettingsOf, loadGatewayConfig } from '../device/config.ts';
+import { gatewaySettingsOf, loadConfigForRelease } from '../device/config.ts';
 import { Custody } from '../device/control/custody.ts';
 import { askHolder, claimStateDir } from '../device/state/claim.ts';
 import { FileStorage } from '../device/state/file-storage.ts';
@@ -13,8 +13,8 @@ import { print } from './output.ts';
 const ATTEMPTS = 3;
 
 export async function release(options: { config: string; ifHeld?: boolean }): Promise<void> {
-  const config = loadGatewayConfig(options.config);
-  const running = (await askHolder(config.stateDir, 'pause')) as StatusDocument | undefined;
+  const config = loadConfigForRelease(options.config);
+  const running = (await askHolder(config.stateDir, 'release')) as StatusDocument | undefined;
   if (running) {
     const paused = 'The gateway is paused until `evenkeel resume`';
     if (running.state === 'fault')

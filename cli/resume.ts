@@ -8,13 +8,13 @@ import { print } from './output.ts';
 export async function resume(options: { config: string }): Promise<void> {
   const { stateDir } = loadGatewayConfig(options.config);
   if (await askHolder(stateDir, 'resume')) {
-    print('The gateway takes part again from the next plan.');
+    print('The gateway takes part again.');
     return;
   }
   const claim = await claimStateDir(stateDir);
   const file = new WishesFile(new FileStorage(stateDir), createLog('warn'));
   const wishes = file.load();
-  if (wishes?.paused) file.save({ ...wishes, paused: false });
+  if (wishes.paused) file.save({ ...wishes, paused: false });
   claim.release();
   print('The gateway is not running. It will take part once it is started.');
 }

@@ -27,7 +27,7 @@ export function printStatus(document: StatusDocument): void {
     '',
     `charge    ${socPercent === null ? 'not known' : `${socPercent} %, with a reserve of ${reservePercent} %`}`,
     `battery   ${battery(batteryKw)}`,
-    `setpoint  ${setpointKw === null ? 'none; the inverter is under its own control' : battery(setpointKw)}`,
+    `setpoint  ${setpointKw === null ? 'none from this gateway' : battery(setpointKw)}`,
     `grid      ${flow(gridKw, 'importing', 'exporting')}`,
     ...plan
       .slice(0, PLAN_STEPS_SHOWN)

@@ -64,7 +64,19 @@ export type GatewayConfig = z.infer<typeof schema> & {
 };
 
 export function loadGatewayConfig(file: string): GatewayConfig {
-  const config = loadYamlFile(file, schema);
+  return completed(file, loadYamlFile(file, schema));
+}
+
+/** Only what it takes to reach the inverter and the saved settings. A slip elsewhere must not keep a battery forced. */
+export function loadConfigForRelease(file: string): GatewayConfig {
+  const needed = z.object({ id: schema.shape.id, inverter: inverterSchema, stateDir: schema.shape.stateDir });
+  const rest = schema
+    .omit({ id: true, inverter: true })
+    .parse({ battery: { capacityKwh: 0, maxChargeKw: 0, maxDischargeKw: 0 } });
+  return completed(file, { ...rest, ...loadYamlFile(file, needed) });
+}
+
+function completed(file: string, config: z.infer<typeof schema>): GatewayConfig {
   return {
     ...config,
     file,

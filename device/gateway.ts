@@ -20,7 +20,7 @@ import { Reporter } from './reporter.ts';
 import { followSteps, freshMs, type GatewaySettings } from './settings.ts';
 import { OwnerFile } from './state/owner-file.ts';
 import type { Storage } from './state/storage.ts';
-import { NO_WISHES, type Wishes, WishesFile } from './state/wishes-file.ts';
+import { type Wishes, WishesFile } from './state/wishes-file.ts';
 
 export interface GatewayParts extends RecordParts {
   readonly clock: Clock;
@@ -82,7 +82,7 @@ export class Gateway {
     this.record = new HomeRecord(settings.grid, freshMs(settings), this.time, parts);
     this.reporter = new Reporter(link, log);
     this.wishesFile = new WishesFile(storage, log);
-    this.wishes = this.wishesFile.load() ?? NO_WISHES;
+    this.wishes = this.wishesFile.load();
   }
 
   /** The latest plan, which may not have begun yet. */
@@ -154,6 +154,12 @@ export class Gateway {
     if (this.running) await this.tick();
   }
 
+  /** Pauses, and frees the battery whoever has forced it. */
+  free(): Promise<void> {
+    this.actuator.insist();
+    return this.wish({ paused: true });
+  }
+
   private tick(): Promise<void> {
     this.ticking ??= this.control();
     return this.ticking;
@@ -181,6 +187,8 @@ export class Gateway {
       observation,
       problem,
       trouble: actuator.trouble,
+      isTaken: actuator.isTaken,
+      presentKw: actuator.setpointKw,
       step,
       plan,
       limits,
@@ -231,7 +239,8 @@ export class Gateway {
     const consumption = observation && this.record.around(step, horizon);
     if (!observation || !consumption) return undefined;
     const canSteer = battery.capacityKwh > 0 && identity?.uncontrollable === null;
-    const isFixed = !canSteer || this.actuator.trouble !== undefined || this.limitsAt(step).paused;
+    const isFixed =
+      !canSteer || this.actuator.trouble !== undefined || this.actuator.isTaken || this.limitsAt(step).paused;
     const wishedKwh = ((this.wishes.reservePercent ?? 0) / 100) * battery.capacityKwh;
     settings.terms.refresh(this.parts.log);
     return {

@@ -1,11 +1,9 @@
-import { type Answer, blendIn, type Signal } from '../shared/messages.ts';
+import { type Answer, blendIn, MAX_ROUNDS, type Signal } from '../shared/messages.ts';
 import { clamp, mix } from '../shared/numbers.ts';
 import { ownCostOf, type Situation, setUpProblem } from './situation.ts';
 import { HomeSolver } from './solver/home-solver.ts';
 import { type BatteryPlan, createPlan, createProblem, type HomeProblem } from './solver/problem.ts';
 
-/** A commit may name an early round if our replies were lost, but not without limit. */
-const MOST_ROUNDS_KEPT = 64;
 const SMALLEST_SIZE_KW = 0.125;
 const LARGEST_SIZE_KW = 512;
 /** Under 1, because small batteries are often the last that are free to move, and must then move far. */
@@ -95,7 +93,7 @@ export class Planner {
     this.lastRound = round;
     answers.set(round, this.last);
     for (const kept of answers.keys()) {
-      if (kept >= keepFrom && answers.size <= MOST_ROUNDS_KEPT) break;
+      if (kept >= keepFrom && answers.size <= MAX_ROUNDS) break;
       answers.delete(kept);
     }
     return this.last;

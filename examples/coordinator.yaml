@@ -7,7 +7,7 @@ kappa: 0.5 # 1 only flattens demand, 0 only keeps to the tube
 
 # The grid operator's bounds on the mean demand per home. Each entry holds until the next.
 tube:
-  - { lowerKw: 0.2, upperKw: 0.8 }
+  - { lowerKw: 2.5, upperKw: 3 } # far above what a home draws, so that a trial soon shows the batteries charging
   # - { from: 2027-01-15T17:00+01:00, upperKw: 0.4 }
 # Bounds that come back every day, per home or for the whole fleet.
 # timezone: Europe/Berlin

@@ -10,6 +10,8 @@ export const MAX_MESSAGE_BYTES = 65_536;
 export const MAX_HOME_KW = 1000;
 /** A signal repeats the blends of this many rounds, for homes that have missed some. */
 export const BLENDS_SENT = 8;
+/** In a plan that is committed. A commit may name any of them, so gateways must be able to keep them all. */
+export const MAX_ROUNDS = 250;
 export const MAX_REASON_LENGTH = 300;
 
 const count = z.int().min(0);

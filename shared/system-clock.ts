@@ -1,6 +1,8 @@
 import { schedule } from 'node-cron';
 import type { Cancel, Clock, Task } from './clock.ts';
-import { MS_PER_MINUTE } from './steps.ts';
+import { StepGrid } from './steps.ts';
+
+const BACKSTOP_MS = 200;
 
 export const systemClock: Clock = {
   nowMs: (): number => Date.now(),
@@ -11,13 +13,31 @@ export const systemClock: Clock = {
     return (): void => clearTimeout(timer);
   },
 
+  /**
+   * Each boundary gets a cron job of its own, with a plain timer behind it. A repeating job is not safe in node-cron 4.6:
+   * after a jump from 1970 it walks through every run that it missed, and it spins through the machine's repeated hour
+   * in autumn, in UTC too.
+   */
   atBoundaries(stepMinutes: number, task: Task): Cancel {
-    // Cron counts minutes from each hour, which does not suit a step of 45. So it rings every minute.
-    const job = schedule(
-      '* * * * *',
-      ({ date }) => (Math.round(date.getTime() / MS_PER_MINUTE) % stepMinutes === 0 ? task() : undefined),
-      { timezone: 'UTC', suppressMissedWarning: true },
-    );
-    return (): void => void job.destroy();
+    const grid = new StepGrid(stepMinutes);
+    let cancel: Cancel;
+    const arm = (): void => {
+      const step = grid.stepAt(Date.now());
+      const at = new Date(grid.startMs(step + 1));
+      const ring = (): ReturnType<Task> => {
+        cancel();
+        arm();
+        return grid.stepAt(Date.now()) > step ? task() : undefined;
+      };
+      const pattern = `${at.getUTCMinutes()} ${at.getUTCHours()} ${at.getUTCDate()} ${at.getUTCMonth() + 1} *`;
+      const job = schedule(pattern, ring, { timezone: 'UTC', suppressMissedWarning: true });
+      const backstop = setTimeout(ring, at.getTime() - Date.now() + BACKSTOP_MS);
+      cancel = (): void => {
+        clearTimeout(backstop);
+        void job.destroy();
+      };
+    };
+    arm();
+    return (): void => cancel();
   },
 };

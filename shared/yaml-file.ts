@@ -49,11 +49,20 @@ function withPlainSpaces(text: string): string {
 
 function contentsOf(file: string, document: Document): unknown {
   try {
-    // A key with nothing after it, as when its entries are commented out, counts as left out.
-    return document.toJS({ reviver: (_, value) => value ?? undefined, maxAliasCount: 10_000 }) ?? {};
+    return withoutNulls(document.toJS({ maxAliasCount: 10_000 })) ?? {};
   } catch (error) {
     throw new UserError(`${file}: ${causeOf(error)}`);
   }
+}
+
+/**
+ * A key with nothing after it, as when its entries are commented out, counts as left out. The key itself must stay:
+ * between braces, `1,5` and `upperKw:1` also read as keys with no value, and only their being unknown gives them away.
+ */
+function withoutNulls(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutNulls);
+  if (typeof value !== 'object' || value === null) return value ?? undefined;
+  return Object.fromEntries(Object.entries(value).map(([key, entry]) => [key, withoutNulls(entry)]));
 }
 
 const TYPE_NAMES: Record<string, string> = {
@@ -65,7 +74,8 @@ const TYPE_NAMES: Record<string, string> = {
   string: 'text',
 };
 
-function explain(issue: core.$ZodRawIssue): string | undefined {
+/** Zod's findings in a user's words. */
+export function explain(issue: core.$ZodRawIssue): string | undefined {
   const found = describe(issue.input);
   switch (issue.code) {
     case 'invalid_type': {
@@ -99,7 +109,17 @@ function describe(value: unknown): string {
 
 function locate(document: Document, issue: core.$ZodIssue): Problem[] {
   const paths = issue.code === 'unrecognized_keys' ? issue.keys.map((key) => [...issue.path, key]) : [issue.path];
-  return paths.map((path) => ({ offset: offsetOf(document, path), text: `${nameOf(path)}: ${issue.message}` }));
+  return paths.map((path) => ({
+    offset: offsetOf(document, path),
+    text: `${nameOf(path)}: ${slipIn(path) ?? issue.message}`,
+  }));
+}
+
+function slipIn(path: Path): string | undefined {
+  const key = path.at(-1);
+  if (typeof key !== 'string') return undefined;
+  if (/^\d+$/.test(key)) return 'a comma ends a value here; write decimals with a point, and thousands with nothing';
+  return /^\w+:\S/.test(key) ? 'put a space after the colon' : undefined;
 }
 
 /** Where the key stands or, if it is missing, the nearest key above it. */

@@ -2,11 +2,12 @@ import * as z from 'zod';
 import { goalSettings, oneOfKappaAndRule } from '../central/goal-settings.ts';
 import { householdSchema } from '../device/household/settings.ts';
 import { UserError } from '../shared/errors.ts';
+import { formatInstant } from '../shared/instant.ts';
 import { pathFrom } from '../shared/paths.ts';
 import * as setting from '../shared/settings.ts';
-import { MS_PER_MINUTE } from '../shared/steps.ts';
+import { StepGrid } from '../shared/steps.ts';
 import { timezone } from '../shared/time-zone.ts';
-import { loadYamlFile } from '../shared/yaml-file.ts';
+import { explain, loadYamlFile } from '../shared/yaml-file.ts';
 import { faultListSchema } from './faults/fault-list.ts';
 import { DEFAULT_LATITUDE_DEGREES } from './generated-home.ts';
 
@@ -65,11 +66,16 @@ const schema = z
     faults: faultListSchema,
   })
   .check(oneOfKappaAndRule)
-  .refine(({ start, stepMinutes }) => start.timeMs % (stepMinutes * MS_PER_MINUTE) === 0, {
-    path: ['start'],
-    message: 'must be where a step begins; steps of stepMinutes are counted from 1970-01-01T00:00Z',
-    ...setting.whenSound('start', 'stepMinutes'),
-  })
+  .superRefine(
+    ({ start, stepMinutes }, context) => {
+      const grid = new StepGrid(stepMinutes);
+      if (start.timeMs % grid.lengthMs === 0) return;
+      const next = formatInstant(grid.startMs(grid.stepAt(start.timeMs) + 1), start.offsetMinutes);
+      const message = `must be where a step begins, such as ${next}; steps of ${stepMinutes} minutes count from 1970-01-01T00:00Z`;
+      context.addIssue({ code: 'custom', path: ['start'], message });
+    },
+    setting.whenSound('start', 'stepMinutes'),
+  )
   .refine(({ start }) => start.timeMs >= Date.UTC(1971, 0), {
     path: ['start'],
     message: 'must be in 1971 or later',
@@ -95,10 +101,10 @@ export function loadScenarioFile(file: string): ScenarioFile {
 
 /** For a scenario that a program has built. It has the keys of a file, and `data` is relative to the working folder. */
 export function parseScenario(keys: unknown): ScenarioFile {
-  const result = schema.safeParse(keys);
+  const result = schema.safeParse(keys, { error: explain });
   if (result.success) return { ...result.data, file: 'scenario' };
   throw new UserError(
-    result.error.issues.map(({ path, message }) => `scenario: ${path.join('.')}: ${message}`).join('\n'),
+    result.error.issues.map(({ path, message }) => `${['scenario', ...path].join('.')}: ${message}`).join('\n'),
   );
 }
 

@@ -97,6 +97,11 @@ function build(source: ScenarioFile, stepsBeyond: number): Scenario {
     }
   });
 
+  const faults = faultsOf(source.faults, start.timeMs);
+  faults.forEach(({ fromMs, untilMs }, index) => {
+    if (fromMs >= grid.startMs(firstStep + steps) || untilMs <= grid.startMs(firstStep - 1))
+      warnings.push(`${file}: faults[${index}] lies outside the run`);
+  });
   warnings.push(...(table?.warnings ?? []));
   const zone = TimeZone.named(
     source.timezone ?? formatInstant(start.timeMs, start.offsetMinutes).slice(16).replace('Z', 'UTC'),
@@ -129,7 +134,7 @@ function build(source: ScenarioFile, stepsBeyond: number): Scenario {
     tube,
     forecast,
     homes,
-    faults: faultsOf(source.faults, start.timeMs),
+    faults,
     warnings,
   };
 }

@@ -15,6 +15,13 @@ import { frontierOf, healthOf, isoOf, statusOf, stepOf, tubeOf } from './views.t
 
 const EXPORT_CHUNK_MS = 14 * MS_PER_DAY;
 
+/** A plus sign in a query arrives as a space. */
+const timeInQuery = z
+  .string()
+  .transform((text) => text.replace(/(?<=:\d\d) (?=\d\d:?\d\d$)/, '+'))
+  .pipe(setting.instant)
+  .optional();
+
 export const READING_ROUTES: readonly Route[] = [
   route({
     id: 'getStatus',
@@ -88,7 +95,7 @@ export const READING_ROUTES: readonly Route[] = [
     method: 'GET',
     path: '/api/v1/history.csv',
     summary: 'The recorded steps, by default all of them',
-    query: z.strictObject({ from: setting.instant.optional(), until: setting.instant.optional() }),
+    query: z.strictObject({ from: timeInQuery, until: timeInQuery }),
     answer: 'text/csv',
     saveAs: 'history.csv',
     handle: ({ desk, query }) => Readable.from(csvOf(desk, query.from?.timeMs ?? 0, query.until?.timeMs)),

@@ -1,5 +1,6 @@
 import type * as z from 'zod';
 import { quote, UserError } from '../../shared/errors.ts';
+import { explain } from '../../shared/yaml-file.ts';
 import type { Desk } from '../console/desk.ts';
 import type { Actor } from '../console/operator-policy.ts';
 import type { Need, Token } from './access.ts';
@@ -48,7 +49,7 @@ export function needOf({ need, method }: Route): Need {
 }
 
 export function checked<Value>(schema: z.ZodType<Value>, input: unknown, place: string): Value {
-  const result = schema.safeParse(input);
+  const result = schema.safeParse(input, { error: explain });
   if (result.success) return result.data;
   const problems = result.error.issues.slice(0, MAX_PROBLEMS_SHOWN).map((issue) => {
     const cause = issue.code === 'unrecognized_keys' ? `unknown key ${quote(issue.keys[0])}` : issue.message;

@@ -93,7 +93,11 @@ export class TubePanel {
   }
 
   private async submit(): Promise<void> {
-    const [lowerKw, upperKw] = ['lowerKw', 'upperKw'].map((name) => this.field(name).valueAsNumber);
+    // A number field would drop a decimal comma unseen, and make 3 of 0,3.
+    const texts = ['lowerKw', 'upperKw'].map((name) => this.field(name).value.trim().replace('−', '-'));
+    const unclear = texts.find((text) => !/^([+-]?(\d+[.,]?\d*|[.,]\d+))?$/.test(text) || /[1-9]\d*,\d{3}$/.test(text));
+    if (unclear) return complain('edit-problem', `Write “${unclear}” as a plain number, such as 0.3 or 1500.`);
+    const [lowerKw, upperKw] = texts.map((text) => Number.parseFloat(text.replace(',', '.')));
     const [from, until] = ['from', 'until']
       .map((name) => this.field(name).value)
       .map((at) => (at ? instantOf(at) : null));

@@ -8,7 +8,8 @@ import { NO_PRICE, type Opening, type RoundMeans } from './sums.ts';
 /** The fleet as the mathematics sees it: means, and nothing of any one home. */
 export interface Fleet {
   readonly opening: Opening;
-  exchange(prompt: Prompt): Promise<RoundMeans>;
+  /** No commit will name a round before `keepFrom`. */
+  exchange(prompt: Prompt, keepFrom: number): Promise<RoundMeans>;
   /** False once the cap on rounds or the time is used up. */
   allowsRound(round: number): boolean;
 }
@@ -55,18 +56,25 @@ export const LEAST_KAPPA = 1e-4;
 const EASY_KAPPA = 0.05;
 const NEAR_ENOUGH_KW = 0.001;
 const CUTS_KEPT = 32;
+const ROUNDING = 1e-9;
+
+/** Where the fleet stands after a round. */
+export interface Stand {
+  readonly round: number;
+  readonly blend: number;
+  readonly demandKw: number[];
+  readonly ownCost: number;
+}
 
 /** The coordinator's half of the rounds; see docs/method.md. Each `settle` starts from where the last one ended. */
 export class Descent {
   round = 0;
-  /** Of the last round. */
-  blend = 0;
-  demandKw: number[];
+  /** What to commit. It is the latest, unless homes that went unheard have since moved for the worse. */
+  best: Stand;
+  private latest: Stand;
   private beforeKw: number[];
-  private ownCost = 0;
   private blends: number[] = [];
   private cuts: Cut[] = [];
-  private heardWeight: number;
 
   /** `steeredKappa` is the kappa that the starting plan was made for, if any. */
   constructor(
@@ -75,9 +83,14 @@ export class Descent {
     private steeredKappa = EASY_KAPPA,
     private readonly onRound?: (progress: Progress) => void,
   ) {
-    this.demandKw = fleet.opening.planKw;
-    this.beforeKw = this.demandKw;
-    this.heardWeight = fleet.opening.weight;
+    this.beforeKw = fleet.opening.planKw;
+    this.latest = { round: 0, blend: 0, demandKw: this.beforeKw, ownCost: 0 };
+    this.best = this.latest;
+  }
+
+  /** Whether any household's own cost has a say. */
+  get hasOwnCosts(): boolean {
+    return this.fleet.opening.leastCost < 0 || this.latest.ownCost !== 0;
   }
 
   /** Runs rounds towards the optimum at this kappa. False if it was cut short. */
@@ -88,11 +101,13 @@ export class Descent {
     const strides = new Strides();
     while (this.fleet.allowsRound(this.round + 1)) {
       const steered = Math.max(finalKappa, Math.min(this.steeredKappa / 2, EASY_KAPPA));
-      if (steered !== finalKappa || trail.length === 0) trail = [this.demandKw];
+      if (steered !== finalKappa || trail.length === 0) trail = [this.latest.demandKw];
       const gap = await this.advance(steered, steered === finalKappa ? trail.length - 1 : 0, strides);
+      if (this.costOf(this.latest, finalKappa) <= this.costOf(this.best, finalKappa) + ROUNDING)
+        this.best = this.latest;
       this.onRound?.(this.progress(kappa));
       if (gap === undefined || steered !== finalKappa) continue;
-      trail.push(this.demandKw);
+      trail.push(this.latest.demandKw);
       // The cost exceeds its least by kappa × distance² or more, so a small enough gap proves the distance.
       const provenKw = Math.sqrt(Math.max(gap, 0) / finalKappa);
       if (provenKw < NEAR_ENOUGH_KW || isStill(trail, accuracy, provenKw)) return true;
@@ -113,51 +128,58 @@ export class Descent {
     return { lowestKw: await reach(1), highestKw: await reach(-1) };
   }
 
-  /** The plan as it stands. Its gap is proven, however few rounds there were and whoever missed them. */
+  /** The best plan so far. Its gap is proven, however few rounds there were and whoever missed them. */
   progress(kappa: number): Progress {
     const { opening } = this.fleet;
-    const score = scoreOf(this.demandKw, this.goals, kappa);
+    const { demandKw, ownCost } = this.best;
+    const score = scoreOf(demandKw, this.goals, kappa);
     const cuts = [{ price: NO_PRICE, leastCost: opening.leastCost }, ...this.cuts];
     const bound = Math.max(...cuts.map((cut) => lowerBound(cut, opening, this.goals, kappa)));
     return {
       round: this.round,
       ...score,
-      gap: Math.max(score.cost + this.ownCost - bound, 0),
-      demandKw: this.demandKw,
+      gap: Math.max(score.cost + ownCost - bound, 0),
+      demandKw,
     };
   }
 
   /** One round. Returns the gap that it proves, or `undefined` if no home answered. */
   private async advance(kappa: number, roundsAtKappa: number, strides: Strides): Promise<number | undefined> {
-    const { goals, demandKw, beforeKw } = this;
-    const momentum = roundsAtKappa >= ROUNDS_WITHOUT_MOMENTUM && this.blend > 0 ? 1 : 0;
+    const { goals, latest, beforeKw } = this;
+    const { weight } = this.fleet.opening;
+    const momentum = roundsAtKappa >= ROUNDS_WITHOUT_MOMENTUM && latest.blend > 0 ? 1 : 0;
     const stride = momentum > 0 ? 1 : strides.next;
-    const aheadKw = mix(beforeKw, demandKw, 1 + momentum);
+    const aheadKw = mix(beforeKw, latest.demandKw, 1 + momentum);
     // The certificate needs the very price that the homes get, so it is rounded here as it will be on the wire.
     const price = aheadKw.map((kw, n) => Math.fround(marginalCost(kw, n, goals, kappa)));
-    const stiffness = aheadKw.map((kw, n) => (curvatureAt(kw, n, goals, kappa) * this.heardWeight) / stride);
+    const stiffness = aheadKw.map((kw, n) => (curvatureAt(kw, n, goals, kappa) * weight) / stride);
     const means = await this.ask({ price, stiffness, momentum });
 
-    const { blend, reach } = searchLine(means, goals, kappa);
+    // Homes that went unheard may move by the same blend, unchecked. So the fewer were heard, the less is dared.
+    const heardShare = means.heardWeight / weight;
+    const line = searchLine(means, goals, kappa);
+    const blend = line.blend * Math.min(2 * heardShare, 1);
     this.record(blend);
     this.beforeKw = means.planKw;
-    this.demandKw = mix(means.planKw, means.proposalKw, blend);
-    this.ownCost = means.planCost + blend * (means.proposalCost - means.planCost);
+    const ownCost = means.planCost + blend * (means.proposalCost - means.planCost);
+    this.latest = { round: this.round, blend, demandKw: mix(means.planKw, means.proposalKw, blend), ownCost };
     if (means.heardWeight === 0) return undefined;
-    if (momentum === 0) strides.record(reach);
+    if (momentum === 0) strides.record(line.reach * heardShare);
     this.steeredKappa = kappa;
-    this.heardWeight = means.heardWeight;
     this.cuts = [...this.cuts.slice(1 - CUTS_KEPT), { price, leastCost: means.leastCost }];
     const bound = lowerBound({ price, leastCost: means.leastCost }, this.fleet.opening, goals, kappa);
-    return scoreOf(this.demandKw, goals, kappa).cost + this.ownCost - bound;
+    return this.costOf(this.latest, kappa) - bound;
+  }
+
+  private costOf({ demandKw, ownCost }: Stand, kappa: number): number {
+    return scoreOf(demandKw, this.goals, kappa).cost + ownCost;
   }
 
   private ask(question: Omit<Prompt, 'round' | 'blends'>): Promise<RoundMeans> {
-    return this.fleet.exchange({ round: ++this.round, blends: this.blends, ...question });
+    return this.fleet.exchange({ round: ++this.round, blends: this.blends, ...question }, this.best.round);
   }
 
   private record(blend: number): void {
-    this.blend = blend;
     this.blends = [...this.blends.slice(1 - BLENDS_SENT), blend];
   }
 }

@@ -37,10 +37,12 @@ export async function sweepFrontier(
     found.set(kappa, { kappa, g, h, cost, gap, peakKw: Math.max(...demandKw) });
   }
   const all = [...found.values()];
+  // With the households' costs as a third goal, these two need not trade against each other at all.
+  const isTradeOff = !descent.hasOwnCosts;
   const points = kappas
     .flatMap((kappa) => found.get(kappa) ?? [])
-    .map((point) => ({ ...point, tradeOffBound: tradeOffBound(point, all) }));
-  return { points, kneeKappa: kneeOf(all), complete };
+    .map((point) => ({ ...point, tradeOffBound: isTradeOff ? tradeOffBound(point, all) : null }));
+  return { points, kneeKappa: isTradeOff ? kneeOf(all) : null, complete };
 }
 
 type Point = Pick<FrontierPoint, 'kappa' | 'g' | 'h'>;

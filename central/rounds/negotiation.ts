@@ -1,7 +1,6 @@
 import type { Clock } from '../../shared/clock.ts';
 import type { CoordinatorLink } from '../../shared/link.ts';
 import {
-  type Answer,
   BLENDS_SENT,
   type Confirm,
   type Header,
@@ -11,9 +10,17 @@ import {
   type Reply,
 } from '../../shared/messages.ts';
 import { mix } from '../../shared/numbers.ts';
-import { type Contribution, NO_PRICE, type Opening, openingOf, type RoundMeans, roundMeansOf } from './sums.ts';
+import {
+  type Contribution,
+  NO_PRICE,
+  type Opening,
+  openingOf,
+  type RoundMeans,
+  roundMeansOf,
+  type Standing,
+} from './sums.ts';
 
-/** A gateway is asked for its offer this many times in all. */
+/** A gateway is asked for its offer this many times in all, and a slow round gets as many deadlines. */
 const ATTEMPTS = 4;
 /** A gateway that has missed this many rounds in a row is heard, but no longer waited for. */
 const ROUNDS_WAITED_FOR = 2;
@@ -23,10 +30,8 @@ const OUTAGE_SHARE = 0.25;
 export interface Participant {
   readonly id: string;
   readonly offer: Offer;
-  /** The latest round that it has answered; its offer is round 0. */
-  round: number;
-  answer: Answer;
-  price: readonly number[];
+  /** Its answers, oldest first, from the one that a commit may still fall back to. Its offer is round 0. */
+  readonly standings: (Standing & { readonly countedFrom: number })[];
   confirmed: boolean;
 }
 
@@ -43,13 +48,16 @@ export class Negotiation {
   readonly participants = new Map<string, Participant>();
   /** The most messages that a gateway has had reason to send. */
   messagesAskedFor = 0;
+  /** Their offers came after the rounds had begun. */
+  readonly latecomers = new Set<string>();
   private readonly header: Header;
   private steered: Participant[] = [];
   private round = 0;
+  private countingRound = 1;
   private readonly blends: number[] = [];
   /** Of the last few rounds, for replies that come late. */
   private readonly prices = new Map<number, readonly number[]>();
-  private phase: 'offers' | 'rounds' | 'counted' | 'commit' = 'offers';
+  private phase: 'offers' | 'rounds' | 'commit' = 'offers';
   private awaited = new Set<string>();
   private wake: (() => void) | undefined;
   private abandoned = false;
@@ -88,7 +96,7 @@ export class Negotiation {
       const isOutage = this.participants.size === 0 || missing(usual).length > OUTAGE_SHARE * usual.length;
       if (!this.hasTime(untilMs) || !(isOutage || (attempt < ATTEMPTS && missing(known).length > 0))) break;
     }
-    this.phase = 'counted';
+    this.phase = 'rounds';
     this.steered = [...this.participants.values()].filter(({ offer }) => offer.sizeKw > 0);
   }
 
@@ -97,45 +105,54 @@ export class Negotiation {
     return openingOf([...[...this.participants.values()].map(({ offer }) => offer), ...standIns], this.terms.horizon);
   }
 
-  /** One round. `keepFrom` is the earliest round that a coordinator above this one may still commit. */
-  async exchange(opening: Opening, prompt: Prompt, keepFrom = prompt.round): Promise<RoundMeans> {
-    const { round, price, blends } = prompt;
+  /** One round. No commit will name a round before `keepFrom`. If most answers are late it waits on, until an uptime. */
+  async exchange(opening: Opening, prompt: Prompt, keepFrom: number, untilMs: number): Promise<RoundMeans> {
+    const { round, blends } = prompt;
     for (const [index, blend] of blends.entries()) this.blends[round - blends.length + index] = blend;
-    this.prices.set(round, price);
+    this.prices.set(round, prompt.price);
     this.prices.delete(round - BLENDS_SENT);
     const responsive: string[] = [];
-    for (const participant of this.steered) {
-      if (participant.round > this.round - ROUNDS_WAITED_FOR) responsive.push(participant.id);
-      keepFrom = Math.min(keepFrom, participant.round);
+    let earliest = keepFrom;
+    for (const { id, standings } of this.steered) {
+      while (standings.length > 1 && standings[1].countedFrom <= keepFrom) standings.shift();
+      earliest = Math.min(earliest, standings[0].round);
+      if (standings[standings.length - 1].countedFrom > this.round - ROUNDS_WAITED_FOR) responsive.push(id);
     }
     this.round = round;
-    this.phase = 'rounds';
-    this.parts.link.broadcast({ ...this.header, type: 'signal', ...prompt, keepFrom });
-    await this.wait(responsive.length > 0 ? responsive : undefined);
-    const means = roundMeansOf(opening, this.steered, prompt, this.blends);
-    // The blend is chosen for what was just added up, so until the next round nothing else may count.
-    this.phase = 'counted';
-    return means;
+    this.countingRound = round;
+    this.parts.link.broadcast({ ...this.header, type: 'signal', ...prompt, keepFrom: earliest });
+    await this.wait(responsive.length > 0 ? responsive : this.steered.map(({ id }) => id));
+    for (
+      let waits = 1;
+      waits < ATTEMPTS && this.awaited.size > responsive.length / 2 && this.hasTime(untilMs);
+      waits++
+    ) {
+      await this.wait([...this.awaited]);
+    }
+    // The blend is chosen for what is added up now, so whatever comes later counts from the next round.
+    this.countingRound++;
+    return roundMeansOf(
+      opening,
+      this.steered.map(({ standings }) => standings[standings.length - 1]),
+      prompt,
+      this.blends,
+    );
   }
 
-  /** Tells each home where it was counted, until it confirms or the time is up. `blend` is that of `lastRound`. */
-  async commit(lastRound: number, blend: number, untilMs: number): Promise<void> {
+  /** Tells each home where it was counted in a round, until it confirms or the time is up. */
+  async commit(committedRound: number, blend: number, untilMs: number): Promise<void> {
     const { v, run, plan, step } = this.header;
     this.phase = 'commit';
-    this.blends[lastRound] = blend;
+    this.blends[committedRound] = blend;
     let unconfirmed = [...this.participants.values()];
+    for (const { standings } of unconfirmed) {
+      while (standings.length > 1 && standings[standings.length - 1].countedFrom > committedRound) standings.pop();
+      standings.splice(0, standings.length - 1);
+    }
     while (unconfirmed.length > 0) {
-      for (const participant of unconfirmed) {
-        const round = Math.min(participant.round, lastRound);
-        this.parts.link.send(participant.id, {
-          v,
-          type: 'commit',
-          run,
-          plan,
-          step,
-          round,
-          blend: this.blends[round] ?? 0,
-        });
+      for (const { id, standings } of unconfirmed) {
+        const [{ round }] = standings;
+        this.parts.link.send(id, { v, type: 'commit', run, plan, step, round, blend: this.blends[round] ?? 0 });
       }
       await this.wait(unconfirmed.map(({ id }) => id));
       unconfirmed = unconfirmed.filter(({ confirmed }) => !confirmed);
@@ -143,7 +160,8 @@ export class Negotiation {
     }
   }
 
-  committedKw({ answer, round }: Participant): number[] {
+  /** After the commit. */
+  committedKw({ standings: [{ answer, round }] }: Participant): number[] {
     return mix(answer.planKw, answer.proposalKw, this.blends[round] ?? 0);
   }
 
@@ -156,21 +174,23 @@ export class Negotiation {
     return run === this.header.run && plan === this.header.plan && step === this.header.step;
   }
 
-  /** Takes a message that `concerns` this plan. Whatever is late or repeated is dropped. */
+  /** Takes a message that `concerns` this plan. Whatever is overtaken or repeated is dropped. */
   receive(id: string, message: Offer | Reply | Confirm): void {
     const participant = this.participants.get(id);
     if (message.type === 'offer') {
-      if (this.phase !== 'offers' || participant) return;
+      if (participant) return;
+      if (this.phase !== 'offers') return void this.latecomers.add(id);
       const { planKw, leastCost } = message;
       const answer = { planKw, proposalKw: planKw, planCost: 0, proposalCost: 0, leastCost };
-      this.participants.set(id, { id, offer: message, round: 0, answer, price: NO_PRICE, confirmed: false });
+      const standings = [{ offer: message, round: 0, countedFrom: 0, answer, price: NO_PRICE }];
+      this.participants.set(id, { id, offer: message, standings, confirmed: false });
       this.heard(id);
     } else if (message.type === 'reply') {
       const price = this.prices.get(message.round);
-      if (this.phase !== 'rounds' || !price || !participant?.offer.sizeKw || message.round <= participant.round) return;
-      participant.round = message.round;
-      participant.answer = message;
-      participant.price = price;
+      if (this.phase !== 'rounds' || !price || !participant?.offer.sizeKw) return;
+      const { offer, standings } = participant;
+      if (message.round <= standings[standings.length - 1].round) return;
+      standings.push({ offer, round: message.round, countedFrom: this.countingRound, answer: message, price });
       if (message.round === this.round) this.heard(id);
     } else if (this.phase === 'commit' && participant) {
       participant.confirmed = true;

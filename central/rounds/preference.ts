@@ -42,7 +42,7 @@ async function keepUnder(limit: number, descent: Descent, accuracy: Accuracy, fi
   for (;;) {
     const kappa = Math.abs(odds) >= MOST_ODDS ? Number(odds > 0) : 1 / (1 + Math.exp(-odds));
     const isSettled = await descent.settle(kappa, accuracy);
-    const { h } = scoreOf(descent.demandKw, descent.goals, kappa);
+    const { h } = scoreOf(descent.best.demandKw, descent.goals, kappa);
     const isUnder = h <= most;
     const isDone = isUnder ? kappa === 1 || h >= most * (1 - accuracy.ruleShare) || over - odds < 1e-3 : kappa === 0;
     if (isDone || !isSettled) return kappa;

@@ -11,6 +11,8 @@ import type { Sensor } from './sensor.ts';
 const FIRST_BACK_OFF_MS = 15_000;
 /** A poor link loses a command now and then. This many in a row is not chance. */
 const FAILURES_BEFORE_BACK_OFF = 6;
+/** Where a release cannot be read back, it is sent this many times more. */
+const BLIND_RELEASES = 3;
 /** The owner's settings may live in flash, so a passing fault does not put them back. */
 const RESTORE_AFTER_MS = 1_800_000;
 
@@ -19,7 +21,9 @@ export class Actuator {
   private lease: Lease | undefined;
   /** Set before a write, and cleared only by a release that read back. */
   private mayBeForced = false;
-  private mustClearStart = true;
+  private mustGiveBack: boolean;
+  private blindReleasesLeft = 0;
+  private isForcedByOther = false;
   private commandedAtMs = -Infinity;
   private readonly readBack = new ReadBack();
   private backOff: { trouble: Trouble; untilMs: number; lengthMs: number } | undefined;
@@ -33,11 +37,23 @@ export class Actuator {
     private readonly settings: GatewaySettings,
     private readonly clock: Clock,
     private readonly log: Log,
-  ) {}
+  ) {
+    this.mustGiveBack = custody.isHeld;
+  }
 
   get trouble(): Trouble | undefined {
     const { backOff } = this;
     return this.releaseFailure ?? (backOff && this.clock.uptimeMs() < backOff.untilMs ? backOff.trouble : undefined);
+  }
+
+  /** The battery is forced, and not by us: by its owner, say, before a storm. */
+  get isTaken(): boolean {
+    return this.isForcedByOther;
+  }
+
+  /** On a person's word, the next `apply` frees the battery, whoever has forced it. */
+  insist(): void {
+    this.mustGiveBack = true;
   }
 
   /** What went wrong in the last `apply`, even if it is too slight to keep the next one from trying. */
@@ -55,6 +71,7 @@ export class Actuator {
   /** Checks this tick's reading against the last write. */
   review({ reading, observation, battery }: Sensor): void {
     const { lease } = this;
+    if (reading) this.isForcedByOther = reading.forced === true && !this.custody.isHeld && !this.mustGiveBack;
     if (!lease || !reading || !observation || this.setpointKw === undefined) return;
     if (this.readBack.isOverridden(lease, reading, battery, this.clock.uptimeMs())) {
       this.log.warn({ wroteKw: lease.setpointKw, readKw: reading.setpointKw }, 'the setpoint did not read back');
@@ -66,27 +83,29 @@ export class Actuator {
 
   async apply({ state, setpointKw }: Decision, { identity, reading }: Sensor): Promise<void> {
     this.commandFailure = undefined;
-    if (this.settings.dryRun || !identity) return;
-    if (this.mustClearStart) {
-      if (!reading) return;
-      // What a crash left behind goes first, so that it is never taken for the owner's wish.
-      const isLeftOver = this.custody.isHeld || (reading.forced && identity.uncontrollable === null);
-      if (isLeftOver && !(await this.letGo(identity, true))) return;
-      this.mustClearStart = false;
-    }
+    if (!identity) return;
+    // What a crash left behind goes first, even in a dry run, so that it is never taken for the owner's wish.
+    if (this.mustGiveBack && !(await this.letGo(identity, true))) return;
+    this.mustGiveBack = false;
     if (setpointKw !== null) {
       // With no new reading the lease is left to run: it was guarded for its whole length.
+      if (reading) this.blindReleasesLeft = reading.forced === null ? BLIND_RELEASES : 0;
       if (!reading || (await this.force(identity, setpointKw))) return;
     }
     const isPassing =
       (state === 'fault' || state === 'conflict' || setpointKw !== null) &&
       this.clock.uptimeMs() - this.commandedAtMs < RESTORE_AFTER_MS;
     if (this.mayBeForced || (this.custody.isHeld && !isPassing && reading)) await this.letGo(identity, !isPassing);
+    else if (this.blindReleasesLeft > 0)
+      await this.inverter.release().then(
+        () => this.blindReleasesLeft--,
+        () => {},
+      );
   }
 
   /** Hands the inverter back for good. False if that could not be confirmed. */
   async finish(identity: Identity | undefined): Promise<boolean> {
-    if (this.settings.dryRun || !(this.mayBeForced || this.custody.isHeld)) return true;
+    if (!(this.mayBeForced || this.custody.isHeld)) return true;
     return identity !== undefined && this.letGo(identity, true);
   }
 

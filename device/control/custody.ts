@@ -17,12 +17,12 @@ export class Custody {
 
   /** True at start if the last run did not end cleanly. */
   get isHeld(): boolean {
-    return this.saved !== undefined;
+    return this.saved !== undefined || this.file.isLost;
   }
 
   /** Must succeed before the first write. */
   async take(identity: Identity): Promise<void> {
-    if (this.saved?.device === deviceOf(identity)) return;
+    if (this.saved && isFrom(this.saved, identity)) return;
     const saved = { device: deviceOf(identity), settings: await this.inverter.readSettings() };
     try {
       this.file.save(saved);
@@ -35,18 +35,25 @@ export class Custody {
 
   async giveBack(identity: Identity): Promise<void> {
     const { saved } = this;
-    if (saved?.device === deviceOf(identity)) {
+    if (saved && isFrom(saved, identity)) {
       await this.inverter.restore(saved.settings);
       this.log.info({ settings: saved.settings }, "restored the owner's settings");
     } else {
       if (saved) this.log.warn({ saved }, 'the saved settings are from another inverter, and are not applied');
-      if ((await this.inverter.read()).forced ?? saved) await this.inverter.release();
+      // Only a reading that shows the battery free spares the release.
+      const reading = await this.inverter.read().catch(() => undefined);
+      if (reading?.forced !== false && identity.hasBattery) await this.inverter.release();
     }
-    if (saved) this.file.clear();
+    if (this.isHeld) this.file.clear();
     this.saved = undefined;
   }
 }
 
 function deviceOf({ maker, model, serial }: Identity): string {
   return `${maker} ${model} ${serial}`;
+}
+
+/** A serial number that could not be read, then or now, does not make it another inverter. */
+function isFrom({ device }: SavedSettings, identity: Identity): boolean {
+  return device === deviceOf(identity) || identity.serial === '' || device.endsWith(' ');
 }

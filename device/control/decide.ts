@@ -41,6 +41,10 @@ export interface Snapshot {
   /** Why there is no observation. */
   readonly problem: string;
   readonly trouble: Trouble | undefined;
+  /** Someone else has forced the battery. */
+  readonly isTaken: boolean;
+  /** What is being forced now. */
+  readonly presentKw: number | undefined;
   readonly step: number;
   /** The latest plan that has begun. */
   readonly plan: CommittedPlan | undefined;
@@ -58,10 +62,12 @@ export interface Decision {
 export function decide(snapshot: Snapshot): Decision {
   const { settings, identity, battery, observation, trouble, step, plan, limits } = snapshot;
   if (!identity || !observation) return handsOff('fault', snapshot.problem);
+  if (trouble) return handsOff(trouble.state, trouble.reason);
   if (battery.capacityKwh === 0) return handsOff('measuring', 'there is no battery');
   if (identity.uncontrollable) return handsOff('measuring', `not controllable: ${identity.uncontrollable}`);
-  if (trouble) return handsOff(trouble.state, trouble.reason);
   if (limits.paused) return handsOff('paused', 'the household has paused fleet control');
+  if (snapshot.isTaken)
+    return handsOff('conflict', 'something else is forcing the battery; `evenkeel release` frees it');
   if (plan?.released) return handsOff('released', 'the operator has released the fleet');
 
   const age = plan ? step - plan.firstStep : Infinity;
@@ -75,6 +81,7 @@ export function decide(snapshot: Snapshot): Decision {
     observation,
     limits,
     leaseSeconds,
+    presentKw: snapshot.presentKw,
     stepHours: settings.grid.hours,
   });
   const source = age === 0 ? "this step's plan" : `the plan of ${age * settings.grid.minutes} minutes ago`;

@@ -11,10 +11,14 @@ export interface GuardFacts {
   /** How long the inverter would keep the setpoint if it were never written to again. */
   readonly leaseSeconds: number;
   readonly stepHours: number;
+  /** The setpoint that is in force. */
+  readonly presentKw: number | undefined;
 }
 
 /** Less than this is rounding, and not worth a word in the reason. */
 const NOTICEABLE_KW = 0.01;
+/** A limit at the meter is not chased more closely: on some makes each new setpoint may be a write to flash. */
+const METER_NOISE_KW = 0.075;
 
 /**
  * Turns a planned AC power into a setpoint at the cells. First the household's limits at the connection apply, by the
@@ -26,7 +30,9 @@ export function guard(plannedKw: number, facts: GuardFacts): { setpointKw: numbe
   const netKw = observation.gridKw - acKwOf(battery, observation.cellKw);
   // Whatever is not a number ends as a hold.
   const acKw = clamp(plannedKw || 0, leastKw(limits, netKw), mostKw(limits, netKw));
-  const wantedKw = cellKwOf(battery, acKw);
+  const { presentKw = Infinity } = facts;
+  const isNoise = acKw !== plannedKw && Math.abs(cellKwOf(battery, acKw) - presentKw) < METER_NOISE_KW;
+  const wantedKw = isNoise ? presentKw : cellKwOf(battery, acKw);
 
   const { kept, effectiveHours } = stretchOf(battery, facts.leaseSeconds / 3600, facts.stepHours);
   const leftKwh = kept * observation.storedKwh;

@@ -9,8 +9,10 @@ import { freshMs, type GatewaySettings } from '../settings.ts';
 
 /** A battery management system corrects its estimate by a few points now and then. More is not believed. */
 const BELIEVABLE_ERROR = 0.1;
-/** A battery can be fitted, or wake up, after its inverter was first seen. */
-const REIDENTIFY_MS = 600_000;
+/** A resting battery may show this much for weeks, with no change in its charge. */
+const STANDBY_KW = 0.15;
+/** A battery can be fitted, wake up or get new ratings after its inverter was first seen. */
+const REIDENTIFY_MS = { usable: 7_200_000, unusable: 600_000 };
 const LONG_SILENCE_MS = 60_000;
 
 /** A reading that has all that control needs, and makes sense. */
@@ -71,16 +73,17 @@ export class Sensor {
     const nowMs = this.clock.uptimeMs();
     // After a long silence another device may be answering.
     const wasAway = nowMs - this.heardAtMs > freshMs(this.settings) + LONG_SILENCE_MS;
-    const isDue = this.identity?.uncontrollable !== null && nowMs - this.identifiedAtMs > REIDENTIFY_MS;
+    const isDue =
+      nowMs - this.identifiedAtMs > REIDENTIFY_MS[this.identity?.uncontrollable === null ? 'usable' : 'unusable'];
     return wasAway || isDue;
   }
 
   private async identify(): Promise<void> {
+    this.identifiedAtMs = this.clock.uptimeMs();
     const identity = await this.inverter.identify();
     if (JSON.stringify(identity) !== JSON.stringify(this.identity)) this.log.info(identity, 'found the inverter');
     this.identity = identity;
-    this.identifiedAtMs = this.clock.uptimeMs();
-    this.heardAtMs = this.identifiedAtMs;
+    this.heardAtMs = this.clock.uptimeMs();
     const stated = this.settings.battery;
     this.battery = identity.hasBattery
       ? {
@@ -133,7 +136,11 @@ export class Sensor {
     // Only what both readings agree on counts as having flowed, and nothing across a gap.
     if (hours * MS_PER_HOUR <= freshMs(this.settings)) {
       const flowKw = clamp(now.cellKw, Math.min(previous.cellKw, 0), Math.max(previous.cellKw, 0));
-      this.reckonedKwh = clamp(kept * this.reckonedKwh + effectiveHours * flowKw, 0, battery.capacityKwh);
+      this.reckonedKwh = clamp(
+        kept * this.reckonedKwh + (Math.abs(flowKw) < STANDBY_KW ? 0 : effectiveHours * flowKw),
+        0,
+        battery.capacityKwh,
+      );
     }
     const isStuck = Math.abs(this.reckonedKwh - now.storedKwh) > slackKwh;
     return isStuck ? 'the state of charge stands still while power flows' : undefined;

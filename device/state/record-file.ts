@@ -7,6 +7,9 @@ const VERSION = 1;
 
 /** A state file that holds one record, twice over, so that one damaged line loses nothing. */
 export class RecordFile<Value extends object> {
+  /** The last `load` found a file, but nothing sound in it. It stays so until the next `save` or `clear`. */
+  isLost = false;
+
   constructor(
     private readonly name: string,
     private readonly schema: ZodType<Value>,
@@ -16,16 +19,19 @@ export class RecordFile<Value extends object> {
 
   load(): Value | undefined {
     let lines: unknown[] | undefined;
+    this.isLost = false;
     try {
       lines = this.storage.read(this.name)?.split('\n').filter(Boolean).map(unsealLine);
     } catch (error) {
       this.log.error({ file: this.name, cause: causeOf(error) }, 'cannot read a state file');
+      this.isLost = true;
     }
     if (!lines) return undefined;
     if (lines.some((line) => Object(line).version > VERSION)) {
       throw new UserError(`stateDir: ${this.name} was written by a later Evenkeel; upgrade, or move the file away`);
     }
     const copies = lines.flatMap((line) => this.schema.safeParse(line).data ?? []);
+    this.isLost = copies.length === 0;
     if (copies.length < 2) this.repair(copies[0]);
     return copies[0];
   }
@@ -33,10 +39,12 @@ export class RecordFile<Value extends object> {
   save(value: Value): void {
     // The empty line keeps one wrong byte from joining the two copies.
     this.storage.replace(this.name, `${sealLine({ version: VERSION, ...value })}\n`.repeat(2));
+    this.isLost = false;
   }
 
   clear(): void {
     this.storage.remove(this.name);
+    this.isLost = false;
   }
 
   private repair(survivor: Value | undefined): void {
@@ -45,7 +53,6 @@ export class RecordFile<Value extends object> {
       const outcome = survivor ? 'its second copy is sound' : 'what it held is lost';
       this.log.error({ file: this.name, copy }, `a state file was damaged; ${outcome}`);
       if (survivor) this.save(survivor);
-      else this.clear();
     } catch (error) {
       this.log.error({ file: this.name, cause: causeOf(error) }, 'a state file is damaged and cannot be repaired');
     }

@@ -8,10 +8,13 @@ const wishes = z.object({ paused: z.boolean(), reservePercent: z.number().min(0)
 /** What the household has set while the gateway runs. A reserve of `null` leaves that to the config. */
 export type Wishes = z.infer<typeof wishes>;
 
-export const NO_WISHES: Wishes = { paused: false, reservePercent: null };
-
 export class WishesFile extends RecordFile<Wishes> {
   constructor(storage: Storage, log: Log) {
     super('wishes', wishes, storage, log);
+  }
+
+  /** Wishes that are lost may have been a pause, so they count as one. */
+  override load(): Wishes {
+    return super.load() ?? { paused: this.isLost, reservePercent: null };
   }
 }

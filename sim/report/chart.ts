@@ -36,7 +36,7 @@ export interface Chart {
   readonly height?: number;
 }
 
-const MARGIN = { left: 62, right: 22, top: 14, bottom: 42 };
+const MARGIN = { left: 70, right: 22, top: 14, bottom: 42 };
 
 export function chartOf(chart: Chart): Markup {
   const { series, half, height = 300 } = chart;

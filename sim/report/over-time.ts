@@ -14,6 +14,10 @@ export function timeOf({ grid, firstStep, utcOffsetMinutes }: Scenario, n: numbe
   return formatInstant(grid.startMs(firstStep + n), utcOffsetMinutes);
 }
 
+/** Said wherever a frontier is shown for a fleet whose households have costs of their own. */
+export const THIRD_GOAL =
+  "The households' own costs are a third goal, which is not shown. These are the plans that each kappa leads to, and one may be worse than another in both g and h. Each gap covers all three goals.";
+
 export function describeScenario(scenario: Scenario, withPreference = true): string {
   const { homes, steps, grid, preference, householdWeight } = scenario;
   return [

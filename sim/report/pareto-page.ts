@@ -4,7 +4,7 @@ import type { Point, Sensitivity } from '../pareto.ts';
 import type { Scenario } from '../scenario.ts';
 import { COLOURS, chartOf, SERIES_COLOURS, type Series } from './chart.ts';
 import { figure, type Markup } from './markup.ts';
-import { describeScenario } from './over-time.ts';
+import { describeScenario, THIRD_GOAL } from './over-time.ts';
 import { htmlTable, pageOf, section } from './page.ts';
 
 export interface Analysis {
@@ -95,9 +95,11 @@ export function paretoPage(name: string, scenario: Scenario, { survey, sensitivi
     sections: [
       section(
         'The frontier',
-        isOnePoint
-          ? 'The two goals agree here, so every kappa gives the same plan.'
-          : 'No plan lies below and to the left of this curve. A higher kappa buys flatter demand with more violation of the tube.',
+        scenario.householdWeight > 0
+          ? THIRD_GOAL
+          : isOnePoint
+            ? 'The two goals agree here, so every kappa gives the same plan.'
+            : 'No plan lies below and to the left of this curve. A higher kappa buys flatter demand with more violation of the tube.',
         frontierChart([{ ...curveOf(points), colour: COLOURS.main, width: 2, notes }], false),
       ),
       section('Goals by kappa', 'The cost is kappa × g + (1 − kappa) × h.', goals, 'half'),

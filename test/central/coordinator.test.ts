@@ -76,6 +76,38 @@ describe('a gateway that falls silent', () => {
   });
 });
 
+it.each([3, 10, 30])(
+  'with messages up to %d s late the fleet does no harm, and gains while it has time for a round',
+  async (seconds) => {
+    const keys = { ...KEYS, steps: 24, faults: [{ kind: 'late-messages', seconds }] };
+    const { coordinated, withoutBatteries } = await simulate(keys);
+    expect(coordinated.cost).toBeLessThan((seconds < 30 ? 0.3 : 1) * withoutBatteries.cost);
+    expect(coordinated.peakKw).toBeLessThanOrEqual(withoutBatteries.peakKw + 1e-9);
+  },
+);
+
+it('a newcomer whose link is slower than the deadline is waited for from its second plan', async () => {
+  const faults = [{ kind: 'late-messages', seconds: 3.9, homes: [1] }];
+  const { steps, homes } = await simulate({ ...KEYS, seed: 3, steps: 12, faults });
+  expect(steps.slice(2).map(({ silent }) => silent)).toEqual(new Array(10).fill(0));
+  expect(homes[0].cycles).toBeGreaterThan(0.05);
+});
+
+it('when unheard homes move for the worse, an earlier round is committed, exactly', async () => {
+  // The first home is heard in the second round only, when it claims to have made an awful plan.
+  const tamper = (id, message) => {
+    if (message.type !== 'reply' || id !== 'sim-1' || message.round < 2) return [message];
+    const awfulKw = message.planKw.map((kw, n) => kw + (n % 2 ? 4 : -4));
+    return message.round === 2 ? [{ ...message, planKw: awfulKw, proposalKw: awfulKw }] : [];
+  };
+  const roundsUpTo = (max) => ({ settings: { rounds: { max, deadlineSeconds: 2, leadSeconds: 60 } }, tamper });
+  const [one, two] = [await fleetOf(KEYS, roundsUpTo(1)), await fleetOf(KEYS, roundsUpTo(2))];
+  await one.runTo(0.1);
+  await two.runTo(0.1);
+  expect(two.outcomes[0]).toMatchObject({ rounds: 2, demandKw: one.outcomes[0].demandKw, unconfirmed: [] });
+  expect(two.meanGridKw()).toBeCloseTo(two.outcomes[0].demandKw[0], 3);
+});
+
 it('a gateway joins with no change to the coordinator', async () => {
   let isThere = false;
   const fleet = await fleetOf(KEYS, { tamper: except((id) => id === 'sim-4' && !isThere) });

@@ -122,7 +122,7 @@ describe.skipIf(!available(executablePath !== undefined, 'chromium'))('in Chromi
     await shows('edit-problem', 'is not a number');
     await page.locator('#file').setInputFiles(fileOf('time;max\n2026-04-13 20:00;0,4\n2026-04-13 21:00;', 'good.csv'));
     await shows('stretches', /Mon 20:00\s*at most 0\.40 kW\s*upload/);
-    await page.getByLabel('At least').fill('0.1');
+    await page.getByLabel('At least').pressSequentially('0,1');
     await page.getByLabel('From').fill('2026-04-13T21:00');
     await press('Set bounds');
     await shows('edits', '13 Apr 21:00 until removed');

@@ -268,17 +268,70 @@ describe("the owner's settings", () => {
     expect(rig.writes.filter(({ address }) => address === AT.gridCharging).length).toBeLessThanOrEqual(6);
   });
 
-  it('a battery that is found forced, with no record and no timer, is freed at the start', async () => {
-    const rig = gatewayRig();
+  const forceByHand = (rig) => {
     for (const [address, word] of [
-      [AT.out, 0],
-      [AT.in, 0],
+      [AT.revert, 0],
+      [AT.out, 0xffff - 1999],
+      [AT.in, 2000],
       [AT.mode, 3],
     ])
       rig.device.write(1, address, [word]);
+  };
+
+  it("the owner's own forced charge is reported and left alone, until a person says otherwise", async () => {
+    const rig = gatewayRig();
+    forceByHand(rig);
     await rig.boot();
-    expect(settingsOf(rig)).toEqual([0, 10_000, 10_000, 0, 1]);
+    expect(rig.commit([-2]).sizeKw).toBe(0);
+    await expectCourse(rig, [[5, 'conflict', 1]]);
+    expect(rig.writes).toEqual([]);
+    await rig.gateway.free();
+    await expectCourse(rig, [[6, 'paused', null]]);
   });
+
+  it.each([
+    ['in a dry run', { dryRun: true }, () => {}],
+    ['if their file is lost', {}, (rig) => rig.storage.replace('owner-settings', '')],
+    ['if the charge cannot be read', {}, (rig) => Object.assign(rig, { onRead: showing(AT.charge, 0xffff) })],
+    ['if the serial number reads blank', {}, (rig) => Object.assign(rig, { onRead: showing(40_052, 0) })],
+  ])('what a crash left forced is freed %s', async (name, overrides, spoil) => {
+    const before = await withOwnSettings();
+    before.commit([3]);
+    await before.to(1);
+    const rig = gatewayRig(overrides);
+    rig.storage = before.storage;
+    forceByHand(rig);
+    spoil(rig);
+    await rig.boot();
+    expect([rig.forcedKw(), rig.storage.files.has('owner-settings')]).toEqual([null, false]);
+    if (!name.includes('lost')) expect(settingsOf(rig)).toEqual(OWN);
+  });
+});
+
+it('lost wishes count as a pause', async () => {
+  const rig = gatewayRig();
+  rig.storage.replace('wishes', '');
+  await rig.boot();
+  await rig.boot();
+  expect(rig.gateway.status.state).toBe('paused');
+});
+
+it("a resting battery's standby reading is no fault, and a noisy meter causes no new setpoints", async () => {
+  const rig = await started({
+    household: { batteryExport: false },
+    tickSeconds: 20,
+    battery: { ...BATTERY, capacityKwh: 0.5 },
+  });
+  const state = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(rig.plant), 'state').get.bind(rig.plant);
+  const random = seededRandom(2);
+  const shown = () => ({ ...state(), storedKwh: 5, cellKw: -0.05, gridKw: 0.06 * random() });
+  Object.defineProperty(rig.plant, 'state', { get: shown });
+  rig.commit([-1, -1, -1, -1]);
+  await rig.to(119);
+  expect(rig.gateway.status.state).toBe('coasting');
+  expect(new Set(rig.writes.filter(({ address }) => address === AT.in).map(({ words }) => words[0])).size).toBeLessThan(
+    5,
+  );
 });
 
 it('a dry run plans and logs, never writes, and tells the fleet to expect self-consumption', async () => {

@@ -1,31 +1,21 @@
-import { readFileSync } from 'node:fs';
+import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
+import { startBroker } from '../../central/broker.ts';
 import { ModbusTcpBus } from '../../device/inverter/modbus-tcp.ts';
 import { fileOf } from '../support/files.ts';
 import { ROOT } from '../support/material.ts';
-import { eventually, freePort, launch, run, runJson, shiftToBoundaryIn } from '../support/processes.ts';
+import { eventually, launch, run, runJson, shiftToBoundaryIn } from '../support/processes.ts';
 
 const example = (name) => parse(readFileSync(join(ROOT, 'examples', name), 'utf8'));
 
 /** The README's processes on free ports, with a tube so high that every battery must charge. */
 async function startFleet(control = {}) {
-  const shiftMs = shiftToBoundaryIn(25);
-  const brokerPort = await freePort();
-  const broker = { url: `mqtt://127.0.0.1:${brokerPort}` };
-  const inverter = launch(['inverter-sim', '--port', '0'], { shiftMs });
-  const { port } = await inverter.logged('serving');
-  const coordinatorConfig = {
-    ...example('coordinator.yaml'),
-    horizon: 12,
-    kappa: 0.1,
-    tube: [{ lowerKw: 6 }],
-    broker: { port: brokerPort },
-    rounds: { leadSeconds: 5, deadlineSeconds: 0.5 },
-  };
-  const coordinator = launch(['coordinator', '--config', fileOf(coordinatorConfig)], { shiftMs });
-  await coordinator.logged('connected');
+  const { url, close } = await startBroker(0);
+  onTestFinished(close);
+  const broker = { url };
+  const { port } = await launch(['inverter-sim', '--port', '0']).logged('serving');
   const gatewayConfig = example('gateway.yaml');
   gatewayConfig.inverter.port = port;
   const config = fileOf({ ...gatewayConfig, broker, control: { ...gatewayConfig.control, ...control } });
@@ -35,15 +25,35 @@ async function startFleet(control = {}) {
     const words = await bus.read(1, 40_220, 26);
     return { mode: words[5], socPercent: words[8] / 100, limits: words.slice(12, 14), revertSeconds: words[15] };
   };
-  return { shiftMs, broker, coordinator, config, storage };
+  const startGateway = async (file) => {
+    const gateway = launch(['gateway', '--config', file]);
+    await Promise.all([gateway.logged('connected'), gateway.logged('no plan')]);
+    return gateway;
+  };
+  /** Last, and with a clock that has a boundary near. The gateways go by that clock once they have a commit. */
+  const startCoordinator = () => {
+    const keys = {
+      horizon: 12,
+      kappa: 0.1,
+      tube: [{ lowerKw: 6 }],
+      broker,
+      rounds: { deadlineSeconds: 1 },
+      http: undefined,
+    };
+    const shiftMs = shiftToBoundaryIn(20) + 3_600_000;
+    return launch(['coordinator', '--config', fileOf({ ...example('coordinator.yaml'), ...keys })], { shiftMs });
+  };
+  return { broker, config, storage, startGateway, startCoordinator };
 }
 
 const AS_FOUND = { mode: 0, limits: [10_000, 10_000], revertSeconds: 0 };
 
 it('separate processes agree on a plan, move the batteries at the boundary, and let go on exit', async () => {
-  const { shiftMs, broker, coordinator, config, storage } = await startFleet();
-  const first = launch(['gateway', '--config', config], { shiftMs });
-  const second = launch(['gateway', '--config', fileOf({ ...example('gateway-simulated.yaml'), broker })], { shiftMs });
+  const { broker, config, storage, startGateway, startCoordinator } = await startFleet();
+  const [first, second] = await Promise.all(
+    [config, fileOf({ ...example('gateway-simulated.yaml'), broker })].map(startGateway),
+  );
+  const coordinator = startCoordinator();
 
   const committed = await coordinator.logged('committed');
   expect(committed).toMatchObject({ gateways: 2, unconfirmed: 0 });
@@ -54,14 +64,19 @@ it('separate processes agree on a plan, move the batteries at the boundary, and 
     const applied = await gateway.logged("this step's plan");
     expect(applied).toMatchObject({ state: 'following', step: committed.step });
     expect(applied.setpointKw).toBeGreaterThan(1);
-    expect(Date.parse(applied.time)).toBeGreaterThanOrEqual(committed.step * 300_000);
+    const waitedMs = Date.parse(applied.time) - Date.parse(agreed[0].time);
+    expect(waitedMs).toBeGreaterThan(committed.step * 300_000 - Date.parse(committed.time) - 1000);
   }
   const forced = await storage();
   expect(forced).toMatchObject({ mode: 3, revertSeconds: 60 });
   await eventually(async () => expect((await storage()).socPercent).toBeGreaterThan(forced.socPercent));
 
   const status = await runJson('status', '--config', config);
-  expect(status).toMatchObject({ state: 'following', paused: false, batteryKw: expect.closeTo(status.setpointKw, 1) });
+  expect(status).toMatchObject({
+    state: 'following',
+    paused: false,
+    setpointKw: expect.closeTo(0.95 * agreed[0].powerKw, 2),
+  });
   expect(await run('gateway', '--config', config)).toMatchObject({
     code: 1,
     stderr: expect.stringContaining('is running'),
@@ -79,13 +94,15 @@ it('separate processes agree on a plan, move the batteries at the boundary, and 
 });
 
 it('after SIGKILL in a forced charge the inverter frees itself, and release restores its settings', async () => {
-  const { shiftMs, coordinator, config, storage } = await startFleet({ tickSeconds: 1, leaseSeconds: 5 });
-  const gateway = launch(['gateway', '--config', config], { shiftMs });
+  const { config, storage, startGateway, startCoordinator } = await startFleet({ tickSeconds: 1, leaseSeconds: 5 });
+  const gateway = await startGateway(config);
+  const coordinator = startCoordinator();
   await gateway.logged("this step's plan");
   expect(await storage()).toMatchObject({ mode: 3 });
   await Promise.all([gateway.stop('SIGKILL'), coordinator.stop('SIGKILL')]);
   await eventually(async () => expect(await storage()).toMatchObject({ mode: 0, revertSeconds: 5 }));
 
+  appendFileSync(config, 'aSlipOfThePen: 1\n');
   expect(await run('release', '--config', config, '--if-held')).toMatchObject({
     code: 0,
     stdout: expect.stringContaining('restored'),
