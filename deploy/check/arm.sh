@@ -17,6 +17,7 @@ fi
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+trap 'exit 1' INT TERM
 archive=$(npm pack --loglevel=error --pack-destination "$work" "$node@${2:-$(node -p process.versions.node)}")
 tar -xzf "$work/$archive" -C "$work" package/bin/node
 printf '#!/bin/sh\nexec %s -L %s "%s" "$@"\n' "$qemu" "$libraries" "$work/package/bin/node" >"$work/node"

@@ -6,6 +6,7 @@ set -eu
 [ "$(id -u)" = 0 ] || { echo "debootstrap needs root" >&2 && exit 1; }
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+trap 'exit 1' INT TERM
 root=$(realpath -m "${1:-$work/root}")
 cd "$(dirname "$0")/../.."
 

@@ -43,11 +43,12 @@ describe.skipIf(!canPackage)('both packages on one machine', () => {
     expect(await (await fetch(/"url":"(.*?)"/.exec(log)[1])).text()).toContain('<html');
   });
 
-  it.each(UNITS)('%s waits for a notification only if its command sends one', (unit) => {
+  it.each(UNITS)('%s expects exactly the notifications that its command sends', (unit) => {
     const text = unitText(unit);
     const source = join(ROOT, 'cli', `${/^ExecStart=\S+ (\w+)/m.exec(text)[1]}.ts`);
-    if (/^(Type=notify|WatchdogSec)/m.test(text)) expect(readFileSync(source, 'utf8')).toContain('ServiceNotifier');
-    else expect(text).toContain('Type=exec');
+    const code = readFileSync(source, 'utf8');
+    expect(text.includes('Type=notify')).toBe(code.includes('.ready()'));
+    expect(text.includes('WatchdogSec')).toBe(code.includes('.alive()'));
   });
 
   it.skipIf(!hasProgram('systemd-analyze', '--version')).each(UNITS)('%s is sound and hardened', async (unit) => {
