@@ -120,7 +120,7 @@ async function startAndIdle(words) {
       const figures = {
         'idle, % of a core': ((subject.cpuMs() - beforeMs) / idleSeconds / 10).toFixed(3),
         'resident, MiB': subject.mebibytes('VmRSS').toFixed(1),
-        'of that not shared, MiB': subject.mebibytes('RssAnon').toFixed(1),
+        'of that not backed by a file, MiB': subject.mebibytes('RssAnon').toFixed(1),
         'peak resident, MiB': subject.mebibytes('VmHWM').toFixed(1),
       };
       await subject.stop();
