@@ -27,7 +27,9 @@ export const efficiency = z.number().min(0.01).max(1);
 export const instant = z.string().transform((text, context) => {
   const parsed = parseInstant(text);
   if (!parsed)
-    context.addIssue(`must be a time from 1970 on with its UTC offset, such as ${INSTANT_EXAMPLE}, not ${quote(text)}`);
+    context.addIssue(
+      `must be a time with its UTC offset, from 1970 on, such as ${INSTANT_EXAMPLE}, not ${quote(text)}`,
+    );
   return parsed ?? z.NEVER;
 });
 
