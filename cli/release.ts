@@ -14,6 +14,7 @@ const ATTEMPTS = 3;
 
 export async function release(options: { config: string; ifHeld?: boolean }): Promise<void> {
   const config = loadConfigForRelease(options.config);
+  if (options.ifHeld && (await askHolder(config.stateDir, 'status')) !== undefined) return;
   const running = (await askHolder(config.stateDir, 'release')) as StatusDocument | undefined;
   if (running) {
     const paused = 'The gateway is paused until `evenkeel resume`';

@@ -1,3 +1,4 @@
+import { greater, lesser } from './order.ts';
 import type { HomeProblem } from './problem.ts';
 import type { Responses } from './responses.ts';
 
@@ -90,8 +91,8 @@ export class ChargeCurve {
         jump[slot] = addedJump;
       }
 
-      const ceiling = Math.max(maxKwh[n] * growth[n], lowest);
-      const floor = Math.min(minKwh[n] * growth[n], highest, ceiling);
+      const ceiling = greater(maxKwh[n] * growth[n], lowest);
+      const floor = lesser(lesser(minKwh[n] * growth[n], highest), ceiling);
       this.floor[n] = floor;
       this.ceiling[n] = ceiling;
 
@@ -103,7 +104,7 @@ export class ChargeCurve {
           const next = position[head];
           const levelAtNext = slope === 0 ? level : level + slope * (next - cut);
           if (levelAtNext > floor) {
-            cut = Math.min(cut + (floor - level) / slope, next);
+            cut = lesser(cut + (floor - level) / slope, next);
             position[--head] = cut;
             bend[head] = slope;
             jump[head] = 0;
@@ -130,7 +131,7 @@ export class ChargeCurve {
           const next = position[tail - 1];
           const levelAtNext = slope === 0 ? level : level - slope * (cut - next);
           if (levelAtNext < ceiling) {
-            cut = Math.max(cut - (level - ceiling) / slope, next);
+            cut = greater(cut - (level - ceiling) / slope, next);
             position[tail] = cut;
             bend[tail] = -slope;
             jump[tail++] = 0;
@@ -148,7 +149,7 @@ export class ChargeCurve {
         highest = ceiling;
       }
       // With nothing left to cut, rounding alone put the curve beyond its bound, and one μ is as good as another.
-      this.fullAbove[n] = cut === Infinity ? cut : Math.max(cut, this.emptyBelow[n]);
+      this.fullAbove[n] = cut === Infinity ? cut : greater(cut, this.emptyBelow[n]);
       if (lowest >= highest) tail = head;
     }
   }

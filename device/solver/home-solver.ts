@@ -1,6 +1,9 @@
 import { ChargeCurve } from './charge-curve.ts';
+import { greater, lesser } from './order.ts';
 import type { BatteryPlan, HomeProblem } from './problem.ts';
 import { Responses } from './responses.ts';
+
+const ROUNDING_KW = 1e-13;
 
 /**
  * Solves a home's problem exactly, by dynamic programming over the value μ of stored energy (docs/method.md).
@@ -47,7 +50,7 @@ export class HomeSolver {
     energyValue[horizon] = 0;
     for (let n = horizon - 1; n >= 0; n--) {
       const later = energyValue[n + 1];
-      energyValue[n] = later < emptyBelow[n] ? emptyBelow[n] : Math.min(later, fullAbove[n]);
+      energyValue[n] = later < emptyBelow[n] ? emptyBelow[n] : lesser(later, fullAbove[n]);
     }
   }
 
@@ -74,35 +77,36 @@ export class HomeSolver {
       this.fromCorner[n] = from;
       this.toCorner[n] = to;
       const endsEmpty = at > energyValue[n + 1];
-      highestCharge[n + 1] = endsEmpty ? floor[n] : Math.min(highestCharge[n] + mostGain[n], ceiling[n]);
+      highestCharge[n + 1] = endsEmpty ? floor[n] : lesser(highestCharge[n] + mostGain[n], ceiling[n]);
     }
   }
 
   /** Among equally good plans this takes the one with the highest charge, which wastes least and latest. */
   private findRates(problem: HomeProblem, plan: BatteryPlan): void {
     const { leastGain, highestCharge, fromCorner, toCorner } = this;
-    const { gain, chargeKw, dischargeKw, decay } = this.responses;
+    const { gain, powerKw, dischargeKw, decay } = this.responses;
     const { chargeEfficiency, dischargeEfficiency } = problem.battery;
     const lossless = chargeEfficiency * dischargeEfficiency === 1;
     let charge = highestCharge[problem.price.length];
     for (let n = problem.price.length - 1; n >= 0; n--) {
-      const chargeBefore = Math.min(highestCharge[n], charge - leastGain[n]);
-      const gained = Math.min(charge - chargeBefore, this.mostGain[n]);
+      const chargeBefore = lesser(highestCharge[n], charge - leastGain[n]);
+      const gained = lesser(charge - chargeBefore, this.mostGain[n]);
       let from = fromCorner[n];
       let to = toCorner[n];
       while (from + 1 < to && gain[from + 1] < gained) from++;
       if (from < to) to = from + 1;
       const rise = gain[to] - gain[from];
-      const share = rise > 0 ? Math.max(0, Math.min((gained - gain[from]) / rise, 1)) : 0;
-      plan.chargeKw[n] = chargeKw[from] + share * (chargeKw[to] - chargeKw[from]);
-      plan.dischargeKw[n] = dischargeKw[from] + share * (dischargeKw[to] - dischargeKw[from]);
-      plan.powerKw[n] = plan.chargeKw[n] - dischargeEfficiency * plan.dischargeKw[n];
-      if (lossless) {
-        // Its response has no corner at idle, and going both ways at once would change nothing.
-        plan.chargeKw[n] = Math.max(plan.powerKw[n], 0);
-        plan.dischargeKw[n] = Math.max(-plan.powerKw[n], 0);
-      }
-      plan.storedKwh[n] = Math.max(charge, this.curve.floor[n]) * decay[n];
+      const share = rise > 0 ? greater(0, lesser((gained - gain[from]) / rise, 1)) : 0;
+      const kw = powerKw[from] + share * (powerKw[to] - powerKw[from]);
+      // With no losses the response has no corner at idle, and going both ways at once would change nothing.
+      const discharging = lossless
+        ? greater(0 - kw, 0)
+        : dischargeKw[from] + share * (dischargeKw[to] - dischargeKw[from]);
+      const charging = kw + dischargeEfficiency * discharging;
+      plan.powerKw[n] = kw;
+      plan.dischargeKw[n] = discharging;
+      plan.chargeKw[n] = charging > ROUNDING_KW ? charging : 0;
+      plan.storedKwh[n] = greater(charge, this.curve.floor[n]) * decay[n];
       charge = chargeBefore;
     }
   }

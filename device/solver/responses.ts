@@ -1,3 +1,4 @@
+import { greater, lesser } from './order.ts';
 import type { HomeProblem } from './problem.ts';
 
 const MAX_CORNERS_PER_STEP = 12;
@@ -17,7 +18,7 @@ export class Responses {
   readonly firstCorner: Int32Array;
   /** μ times retention^(n+1), which makes the values of different steps comparable. */
   readonly value: Float64Array;
-  readonly chargeKw: Float64Array;
+  readonly powerKw: Float64Array;
   readonly dischargeKw: Float64Array;
   /** The energy gained, divided by retention^(n+1), which takes self-discharge out of the recursion. */
   readonly gain: Float64Array;
@@ -30,7 +31,7 @@ export class Responses {
     const corners = maxHorizon * MAX_CORNERS_PER_STEP;
     this.firstCorner = new Int32Array(maxHorizon + 1);
     this.value = new Float64Array(corners);
-    this.chargeKw = new Float64Array(corners);
+    this.powerKw = new Float64Array(corners);
     this.dischargeKw = new Float64Array(corners);
     this.gain = new Float64Array(corners);
     this.decay = new Float64Array(maxHorizon);
@@ -39,7 +40,7 @@ export class Responses {
 
   build(problem: HomeProblem): void {
     const { battery, curvature, price, kinkKw, kinkRise, minKw, maxKw } = problem;
-    const { value, chargeKw, dischargeKw, gain, firstCorner } = this;
+    const { value, powerKw, dischargeKw, gain, firstCorner } = this;
     const { stepHours, wear } = problem;
     const { chargeEfficiency, dischargeEfficiency, retention } = battery;
     // The plus signs keep V8 from boxing every number that may turn out to be one of these.
@@ -50,7 +51,7 @@ export class Responses {
     const loss = 1 - chargeEfficiency * dischargeEfficiency;
     const canWaste = loss > 0 && maxChargeKw > 0 && maxDischargeKw > 0;
     const bendsAtIdle = loss > 0 || wear > 0;
-    const perSpan = canWaste ? 1 / spanKw : 0;
+    const wastePerKw = canWaste ? maxDischargeKw / spanKw : 0;
     const cellsPerAc = 1 / dischargeEfficiency;
     // AC kW per kWh gained along each edge of the triangle of rates.
     const alongDischarge = dischargeEfficiency / stepHours;
@@ -68,17 +69,17 @@ export class Responses {
       this.growth[n] = growth;
       const first = end;
       firstCorner[n] = first;
-      const topKw = maxKw[n] > maxChargeKw ? maxChargeKw : Math.max(maxKw[n], lowestKw);
-      const bottomKw = minKw[n] < lowestKw ? lowestKw : Math.min(minKw[n], topKw);
+      const topKw = maxKw[n] > maxChargeKw ? maxChargeKw : greater(maxKw[n], lowestKw);
+      const bottomKw = minKw[n] < lowestKw ? lowestKw : lesser(minKw[n], topKw);
       const bend = curvature[n] * decay;
       const threshold = wasteBelow * decay;
       const switchMargin = marginAtThreshold * decay;
-      const wasteWear = wear * decay * maxDischargeKw * perSpan;
+      const wasteWear = wear * decay * wastePerKw;
       const dischargeWear = wear * decay * cellsPerAc;
       const rise = kinkRise[n] * decay;
       const kink = rise > 0 ? kinkKw[n] : topKw;
 
-      // The cost is quadratic on each side of its kink. Corners are first laid out with their AC power in `chargeKw`.
+      // The cost is quadratic on each side of its kink.
       let tilt = price[n] * decay + (kink <= bottomKw ? rise : 0);
       let lowKw = bottomKw;
       let highKw = kink > bottomKw && kink < topKw ? kink : topKw;
@@ -90,24 +91,24 @@ export class Responses {
           // The power that the step takes when μ is at the threshold.
           const pull = switchMargin - tilt;
           const freeKw = bend > 0 ? pull / bend : pull === 0 ? 0 : pull * Infinity;
-          bestKw = freeKw < lowKw ? lowKw : Math.min(freeKw, highKw);
+          bestKw = freeKw < lowKw ? lowKw : lesser(freeKw, highKw);
           isFree = bestKw === freeKw;
           if (bestKw > lowKw) {
-            value[end] = Math.min((bend * lowKw + tilt - wasteWear) * alongWaste, threshold);
-            chargeKw[end++] = lowKw;
-            value[end] = isFree ? threshold : Math.min((bend * bestKw + tilt - wasteWear) * alongWaste, threshold);
-            chargeKw[end++] = bestKw;
+            value[end] = lesser((bend * lowKw + tilt - wasteWear) * alongWaste, threshold);
+            powerKw[end++] = lowKw;
+            value[end] = isFree ? threshold : lesser((bend * bestKw + tilt - wasteWear) * alongWaste, threshold);
+            powerKw[end++] = bestKw;
           }
           if (bestKw < highKw || highKw === topKw) {
             const jumps = bestKw > lowestKw && bestKw < maxChargeKw;
             if (jumps && !(isFree && bestKw > lowKw)) {
               value[end] = threshold;
-              chargeKw[end++] = bestKw;
+              powerKw[end++] = bestKw;
             }
             firstClean = end;
             if (jumps || (isFree && bestKw === lowKw)) {
               value[end] = threshold;
-              chargeKw[end++] = bestKw;
+              powerKw[end++] = bestKw;
             }
           }
         }
@@ -115,17 +116,17 @@ export class Responses {
           if (!isFree) {
             const margin = bend * bestKw + tilt;
             value[end] = bestKw < 0 ? (margin - dischargeWear) * alongDischarge : margin * alongCharge;
-            chargeKw[end++] = bestKw;
+            powerKw[end++] = bestKw;
           }
           if (bestKw < 0 && highKw > 0 && bendsAtIdle) {
             value[end] = (tilt - dischargeWear) * alongDischarge;
-            chargeKw[end++] = 0;
+            powerKw[end++] = 0;
             value[end] = tilt * alongCharge;
-            chargeKw[end++] = 0;
+            powerKw[end++] = 0;
           }
           const margin = bend * highKw + tilt;
           value[end] = highKw > 0 ? margin * alongCharge : (margin - dischargeWear) * alongDischarge;
-          chargeKw[end++] = highKw;
+          powerKw[end++] = highKw;
         }
         if (highKw === topKw) break;
         tilt += rise;
@@ -134,23 +135,15 @@ export class Responses {
       }
       if (end === first) {
         value[end] = 0;
-        chargeKw[end++] = topKw;
+        powerKw[end++] = topKw;
       }
 
       const gainPerKw = stepHours * growth;
       for (let corner = first; corner < end; corner++) {
-        const powerKw = chargeKw[corner];
-        let charging = 0;
-        let discharging = 0;
-        if (corner < firstClean) {
-          const chargingShare = Math.min((powerKw - lowestKw) * perSpan, 1);
-          charging = chargingShare * maxChargeKw;
-          discharging = (1 - chargingShare) * maxDischargeKw;
-        } else if (powerKw > 0) charging = powerKw;
-        else discharging = 0 - powerKw * cellsPerAc;
-        chargeKw[corner] = charging;
+        const kw = powerKw[corner];
+        const discharging = corner < firstClean ? (maxChargeKw - kw) * wastePerKw : greater(0 - kw, 0) * cellsPerAc;
         dischargeKw[corner] = discharging;
-        gain[corner] = gainPerKw * (chargeEfficiency * charging - discharging);
+        gain[corner] = gainPerKw * (chargeEfficiency * kw - loss * discharging);
       }
     }
     firstCorner[price.length] = end;
