@@ -1,4 +1,4 @@
-import { brokerUrl } from '../shared/broker-settings.ts';
+import { brokerUrl, hostOf, isLoopback } from '../shared/broker-settings.ts';
 import { UserError } from '../shared/errors.ts';
 import type { CoordinatorLink } from '../shared/link.ts';
 import type { Log } from '../shared/log.ts';
@@ -13,6 +13,7 @@ import { MAX_WIRED_HOMES, SocketWiring } from '../sim/socket-wiring.ts';
 
 export interface WireOptions {
   readonly broker?: string;
+  readonly allowPlaintext?: boolean;
   readonly realTime?: boolean;
   readonly admit?: string;
 }
@@ -25,8 +26,7 @@ export async function runOverWire(
   onProgress: (done: number) => void,
 ): Promise<[Scenario, Run]> {
   const { broker, admit } = options;
-  const problem = broker === undefined ? undefined : brokerUrl.safeParse(broker).error?.issues[0].message;
-  if (problem) throw new UserError(`--broker: ${problem}`);
+  if (broker !== undefined) checkBroker(broker, options);
   if (given.homes.length > MAX_WIRED_HOMES) throw new UserError(`--wire: takes at most ${MAX_WIRED_HOMES} homes`);
   const outside = admit === undefined ? undefined : await openOutside(admit, given, log);
   const wiring = await SocketWiring.create(broker, log);
@@ -58,6 +58,14 @@ export async function runOverWire(
     await outside?.close();
     await wiring.close();
   }
+}
+
+function checkBroker(broker: string, { allowPlaintext }: WireOptions): void {
+  const problem = brokerUrl.safeParse(broker).error?.issues[0].message;
+  if (problem) throw new UserError(`--broker: ${problem}`);
+  const url = new URL(broker);
+  if (url.protocol === 'mqtts:' || allowPlaintext || isLoopback(hostOf(url))) return;
+  throw new UserError('--broker: leaves this machine without TLS; add --allow-plaintext if the network is private');
 }
 
 /** The broker and fleet name of a coordinator's config, where real gateways can join. */

@@ -29,6 +29,7 @@ export async function simulate(file: string, options: SimulateOptions): Promise<
   const { report, out, kappas = REPORT_KAPPAS } = options;
   for (const [flag, value] of Object.entries({
     '--broker': options.broker,
+    '--allow-plaintext': options.allowPlaintext,
     '--real-time': options.realTime,
     '--admit': options.admit,
   })) {

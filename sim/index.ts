@@ -1,5 +1,5 @@
 import { DEFAULT_KAPPAS } from '../central/rounds/frontier.ts';
-import { UserError } from '../shared/errors.ts';
+import { quote, UserError } from '../shared/errors.ts';
 import { NO_LOG } from '../shared/log.ts';
 import { runClosedLoop } from './closed-loop.ts';
 import { MemoryWiring } from './memory-wiring.ts';
@@ -16,6 +16,7 @@ export type ScenarioInput = string | Readonly<Record<string, unknown>>;
 
 /** The best plan for a scenario's first horizon, with the future known. */
 export async function plan(scenario: ScenarioInput, options: { maxRounds?: number } = {}): Promise<PlanResult> {
+  checkKeys(options, 'maxRounds');
   checkCount('maxRounds', options.maxRounds, 10_000);
   return planDocumentOf(await planFirstHorizon(firstHorizonOf(sourceOf(scenario)), options.maxRounds));
 }
@@ -25,6 +26,7 @@ export async function frontier(
   scenario: ScenarioInput,
   options: { kappas?: readonly number[] } = {},
 ): Promise<FrontierResult> {
+  checkKeys(options, 'kappas');
   const { kappas = DEFAULT_KAPPAS } = options;
   checkCount('the number of kappas', kappas.length, 201);
   if (!kappas.every((kappa) => typeof kappa === 'number' && kappa >= 0 && kappa <= 1))
@@ -34,6 +36,7 @@ export async function frontier(
 
 /** The closed loop in this process, beside no batteries and self-consumption. */
 export async function simulate(scenario: ScenarioInput, options: { steps?: number } = {}): Promise<SimulationResult> {
+  checkKeys(options, 'steps');
   checkCount('steps', options.steps, MAX_STEPS);
   const source = sourceOf(scenario);
   const whole = wholeRunOf({ ...source, steps: options.steps ?? source.steps });
@@ -42,6 +45,11 @@ export async function simulate(scenario: ScenarioInput, options: { steps?: numbe
 
 function sourceOf(scenario: ScenarioInput): ScenarioFile {
   return typeof scenario === 'string' ? loadScenarioFile(scenario) : parseScenario(scenario);
+}
+
+function checkKeys(options: object, known: string): void {
+  const unknown = Object.keys(options).find((key) => key !== known);
+  if (unknown !== undefined) throw new UserError(`options: ${quote(unknown)} is unknown; the only one is ${known}`);
 }
 
 function checkCount(name: string, count: number | undefined, most: number): void {

@@ -27,6 +27,7 @@ export function addStudyCommands(program: Command): void {
     .option('--kappas <list>', 'the kappas that the report compares; by default 0,0.5,1', kappaList)
     .option('--wire', 'give every home its own MQTT connection and Modbus socket')
     .option('--broker <url>', 'with --wire, use this broker in place of the embedded one')
+    .option('--allow-plaintext', 'let --broker be another machine, without TLS')
     .option('--real-time', 'with --wire, start now and run on the real clock')
     .option('--admit <coordinator.yaml>', "like --real-time, and let real gateways join on this config's broker")
     .action(async (file, options) => (await import('../simulate.ts')).simulate(file, options));

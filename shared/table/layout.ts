@@ -5,7 +5,7 @@ import { parseStamp } from './stamps.ts';
 /** In order of preference: a comma may also be a decimal mark. */
 const DELIMITERS = ['\t', ';', '|', ','];
 const MAX_COLUMNS_SEARCHED = 300;
-const UNIT_CELL = /^[[(]?(?:[km]?(?:w|wh|va|varh?)|v|a|%|°c|hz|\S{1,4}\/[km]wh)[\])]?$/i;
+const UNIT_CELL = /^[[(]?(?:[km]?(?:w|wh|va|varh?)|v|a|%|°c|hz|\p{Sc}|eur|usd|gbp|aud|chf|ct|\S{1,4}\/[km]wh)[\])]?$/iu;
 
 export interface Layout {
   readonly delimiter: string;

@@ -97,6 +97,13 @@ describe('bad input ends with its cause and no stack trace', () => {
     expect([code, stderr]).toEqual([1, `cannot use the broker at mqtt://127.0.0.1:${port}: connection refused\n`]);
   });
 
+  it('a broker off loopback without TLS, unless that is allowed', async () => {
+    // This address is no loopback address, but never leaves the machine.
+    const args = ['simulate', STREET, '--wire', '--broker', `mqtt://0.0.0.0:${await freePort()}`];
+    expect((await run(...args)).stderr).toContain('--broker: leaves this machine without TLS');
+    expect((await run(...args, '--allow-plaintext')).stderr).toContain('connection refused');
+  });
+
   it('a port that is taken', async () => {
     const { port } = await launch(['inverter-sim', '--port', '0']).logged('serving');
     for (const args of [

@@ -117,6 +117,8 @@ describe('an upload', () => {
   it.each([
     ['time,kW\n2027-01-15T16:00Z,1', ':1: no column is named lowerKw or upperKw'],
     ['time,upper kWh\n2027-01-15T16:00Z,1', 'must be a power'],
+    ['time,lowerKw,uperKw\n2027-01-15T16:00Z,0,1\n2027-01-15T17:00Z,0,1', 'no bound; name it upperKw'],
+    ['time,lowr (kW),max\n2027-01-15T16:00Z,0,1\n2027-01-15T17:00Z,0,1', 'no bound; name it lowerKw'],
     ['time,upper,max\n2027-01-15T16:00Z,1,1', 'both give the upper bound'],
     ['time,upperKw\n2027-01-15T16:00Z,1', ':2: this row has no end'],
     ['end,upperKw\n2027-01-15T16:00Z,1\n2027-01-15T16:30Z,1', 'at which rows end'],

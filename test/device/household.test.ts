@@ -62,6 +62,13 @@ describe('schedules and tariffs', () => {
     expect(pricesAt('01T12:00').importPrice).toBe(0.5);
   });
 
+  it.each(['€', 'EUR', '[$]', '€/kWh'])('take prices under a row of units in %s', (unit) => {
+    const file = fileOf(`time,price,feed-in\n,${unit},${unit}\n2026-02-01 12:00,0.5,0.25\n`, 'prices.csv');
+    const terms = termsOf({ tariff: { file, importPrice: 9 } });
+    terms.refresh();
+    expect(terms.pricesAt(stepAt('2026-02-01T12:00+01:00'))).toEqual({ importPrice: 0.5, exportPrice: 0.25 });
+  });
+
   it.each([
     ['reservePercent: 80\nceilingPercent: 50', 'reservePercent: must not be above ceilingPercent'],
     ['schedule: [{ from: 5pm }]', 'schedule[0].from: must be a time of day such as 17:00'],
