@@ -9,7 +9,7 @@ import { outletSettingsOf } from '../device/outlets/settings.ts';
 import { claimStateDir } from '../device/state/claim.ts';
 import { FileStorage } from '../device/state/file-storage.ts';
 import { HistoryFile } from '../device/state/history-file.ts';
-import { type StatusDocument, statusDocumentOf } from '../device/status.ts';
+import { type StatusAnswer, type StatusDocument, statusDocumentOf } from '../device/status.ts';
 import { createLog } from '../shared/log.ts';
 import { ServiceNotifier } from '../shared/service-notifier.ts';
 import { systemClock } from '../shared/system-clock.ts';
@@ -56,10 +56,10 @@ export async function gateway(options: { config: string }): Promise<void> {
   const stopped = untilStopped(log);
   log.info({ version: VERSION, fleet, stateDir }, 'starting');
   void home.start();
-  claim.serve(async (question) => {
+  claim.serve(async (question): Promise<StatusAnswer> => {
     if (question === 'release') await home.free();
     if (question === 'resume') await home.wish({ paused: false });
-    return status();
+    return { ...status(), brokerProblem: link.connection.problem ?? null };
   });
   // Neither inverter nor broker has to answer for this: systemd would only restart a gateway that is waiting for them.
   service.ready();

@@ -4,7 +4,7 @@ import { Custody } from '../device/control/custody.ts';
 import { askHolder, claimStateDir } from '../device/state/claim.ts';
 import { FileStorage } from '../device/state/file-storage.ts';
 import { OwnerFile } from '../device/state/owner-file.ts';
-import type { StatusDocument } from '../device/status.ts';
+import type { StatusAnswer } from '../device/status.ts';
 import { causeOf, UserError } from '../shared/errors.ts';
 import { createLog } from '../shared/log.ts';
 import { openInverter } from './open-inverter.ts';
@@ -15,7 +15,7 @@ const ATTEMPTS = 3;
 export async function release(options: { config: string; ifHeld?: boolean }): Promise<void> {
   const config = loadConfigForRelease(options.config);
   if (options.ifHeld && (await askHolder(config.stateDir, 'status')) !== undefined) return;
-  const running = (await askHolder(config.stateDir, 'release')) as StatusDocument | undefined;
+  const running = (await askHolder(config.stateDir, 'release')) as StatusAnswer | undefined;
   if (running) {
     const paused = 'The gateway is paused until `evenkeel resume`';
     if (running.state === 'fault')

@@ -5,7 +5,7 @@ import { VERSION } from '../shared/version.ts';
 import type { GatewayState } from './control/decide.ts';
 import type { GatewayStatus } from './gateway.ts';
 
-/** What `evenkeel status --json` prints. Powers are at the cells, but for the plan's, which are on the AC side. */
+/** What a gateway says of its battery. Powers are at the cells, but for the plan's, which are on the AC side. */
 export interface StatusDocument {
   readonly id: string;
   readonly version: string;
@@ -19,6 +19,12 @@ export interface StatusDocument {
   readonly reservePercent: number | null;
   /** What is left of the latest plan. */
   readonly plan: readonly { readonly time: string; readonly powerKw: number }[];
+}
+
+/** What `evenkeel status --json` prints. */
+export interface StatusAnswer extends StatusDocument {
+  /** Why the last attempt to reach the fleet's broker failed, unless it has been reached since. */
+  readonly brokerProblem: string | null;
 }
 
 export function statusDocumentOf(id: string, grid: StepGrid, status: GatewayStatus): StatusDocument {

@@ -6,7 +6,7 @@ import { startBroker } from '../../central/broker.ts';
 import { ModbusTcpBus } from '../../device/inverter/modbus-tcp.ts';
 import { fileOf } from '../support/files.ts';
 import { ROOT } from '../support/material.ts';
-import { eventually, launch, run, runJson, shiftToBoundaryIn } from '../support/processes.ts';
+import { eventually, freePort, launch, run, runJson, shiftToBoundaryIn } from '../support/processes.ts';
 
 const example = (name) => parse(readFileSync(join(ROOT, 'examples', name), 'utf8'));
 
@@ -75,6 +75,7 @@ it('separate processes agree on a plan, move the batteries at the boundary, and 
   expect(status).toMatchObject({
     state: 'following',
     paused: false,
+    brokerProblem: null,
     setpointKw: expect.closeTo(0.95 * agreed[0].powerKw, 2),
   });
   expect(await run('gateway', '--config', config)).toMatchObject({
@@ -91,6 +92,14 @@ it('separate processes agree on a plan, move the batteries at the boundary, and 
 
   expect(await Promise.all([first.stop(), second.stop('SIGINT'), coordinator.stop()])).toEqual([0, 0, 0]);
   expect(await storage()).toMatchObject(AS_FOUND);
+});
+
+it('status says why the broker cannot be reached', async () => {
+  const broker = { url: `mqtt://127.0.0.1:${await freePort()}` };
+  const config = fileOf({ ...example('gateway-simulated.yaml'), broker });
+  await launch(['gateway', '--config', config]).logged('no broker');
+  const { stdout } = await run('status', '--config', config);
+  expect(stdout).toContain('broker    not connected: connection refused');
 });
 
 it('after SIGKILL in a forced charge the inverter frees itself, and release restores its settings', async () => {
