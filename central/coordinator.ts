@@ -41,6 +41,7 @@ export class Coordinator {
   private lastStep: number | undefined;
   private lastKappa: number | undefined;
   private isPlanning = false;
+  private hasStoodBy = false;
   private cancel: Cancel = () => {};
   private running = false;
 
@@ -109,6 +110,9 @@ export class Coordinator {
     if (isDue && step !== this.lastStep && !this.isStandingBy) {
       this.lastStep = step;
       this.isPlanning = true;
+      // Answers to the other coordinator were not asked for, but were no flood.
+      if (this.hasStoodBy) this.assembly.screen.pardon();
+      this.hasStoodBy = false;
       // Not awaited: a virtual clock must move on while the plan waits for its deadlines.
       void this.plan(step, leftMs).then(() => {
         this.isPlanning = false;
@@ -126,7 +130,10 @@ export class Coordinator {
     if (this.loyalty.hear(open) === 'stale') return;
     const outcome = this.isStandingBy ? 'it started later, so this one stands by' : 'the gateways follow this one';
     this.parts.log.error({ otherRun: open.run }, `another coordinator is running for this fleet; ${outcome}`);
-    if (this.isStandingBy) this.assembly.interrupt();
+    if (!this.isStandingBy) return;
+    this.hasStoodBy = true;
+    this.assembly.interrupt();
+    this.assembly.screen.reset();
   }
 
   private async plan(step: number, leftMs: number): Promise<void> {

@@ -47,6 +47,12 @@ export class Screen {
     for (const id of this.aside.keys()) if (this.problemOf(id) === undefined) this.aside.delete(id);
   }
 
+  /** Forgets whom it has set aside, too. */
+  pardon(): void {
+    this.aside.clear();
+    this.reset();
+  }
+
   admits(id: string, messagesAskedFor: number): boolean {
     const sent = this.sent.get(id) ?? 0;
     if ((sent === 0 && this.sent.size >= MAX_GATEWAYS) || this.problemOf(id) !== undefined) return false;

@@ -2,15 +2,15 @@ import type { Clock } from './clock.ts';
 import type { Open } from './messages.ts';
 import type { StepGrid } from './steps.ts';
 
-/** An earlier coordinator is heard again once the later one has missed a step. */
-const LOYAL_STEPS = 1.5;
+/** An earlier coordinator counts again if the later one has not opened its next plan this long before it is due. */
+const TAKEOVER_MS = 40_000;
 
 /**
  * Decides which coordinator counts. The one that started later wins: a restarted coordinator is followed at once, and
  * of two that run together every gateway picks the same.
  */
 export class Loyalty {
-  private followed: { run: number; plan: number; heardAtMs: number } | undefined;
+  private followed: { run: number; plan: number; untilMs: number } | undefined;
 
   constructor(
     private readonly grid: StepGrid,
@@ -18,10 +18,13 @@ export class Loyalty {
   ) {}
 
   /** Takes note of an opening, and says whether it is a new one from the coordinator to follow. */
-  hear({ run, plan }: Open): 'new' | 'stale' | 'rival' {
+  hear({ run, plan, step, timeMs }: Open): 'new' | 'stale' | 'rival' {
     if (this.outranks(run)) return 'rival';
     if (run === this.followed?.run && plan <= this.followed.plan) return 'stale';
-    this.followed = { run, plan, heardAtMs: this.clock.uptimeMs() };
+    const { grid, clock } = this;
+    // By that coordinator's own clock, and never more than a step, whatever it says.
+    const leftMs = Math.min(Math.max(grid.startMs(step) - timeMs, 0), grid.lengthMs);
+    this.followed = { run, plan, untilMs: clock.uptimeMs() + leftMs + grid.lengthMs - TAKEOVER_MS };
     return 'new';
   }
 
@@ -29,7 +32,7 @@ export class Loyalty {
   outranks(run: number): boolean {
     const { followed } = this;
     if (!followed || run >= followed.run) return false;
-    return this.clock.uptimeMs() - followed.heardAtMs <= LOYAL_STEPS * this.grid.lengthMs;
+    return this.clock.uptimeMs() < followed.untilMs;
   }
 
   /** Whether something said about a plan has been overtaken by a later plan or coordinator. */

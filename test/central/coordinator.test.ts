@@ -186,7 +186,7 @@ it('of two coordinators the gateways follow the later, and the earlier takes ove
   expect(fleet.log.lines.filter(({ msg }) => msg.includes('another coordinator'))).not.toEqual([]);
   later.stop();
   await fleet.runTo(4.5);
-  expect(fleet.outcomes.map(({ step }) => step - fleet.scenario.firstStep)).toEqual([0, 1, 2, 4]);
+  expect(fleet.outcomes.map(({ step }) => step - fleet.scenario.firstStep)).toEqual([0, 1, 2, 3, 4]);
   expect(new Set(fleet.states())).toEqual(new Set(['following']));
 });
 

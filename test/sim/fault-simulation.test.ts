@@ -129,11 +129,15 @@ async function breachesOf(scenario) {
   });
   if (homes.some(({ storage }) => storage.read('owner-settings')))
     breaches.add("the owner's settings were not restored");
-  for (const device of devices) {
+  devices.forEach((device, index) => {
     const words = device.read(1, 40_220, 26);
-    if (String([words[5], words[12], words[13], words[15]]) !== '0,10000,10000,0')
+    // Repeated damage can destroy both copies of the owner's settings, and then the battery can only be freed.
+    const remains = homes[index].storage.read('owner-settings.damaged');
+    const areLost = remains !== undefined && !remains.split('\n').some(unsealLine);
+    if (words[5] !== 0) breaches.add('an inverter was left forced');
+    if (!areLost && String([words[12], words[13], words[15]]) !== '10000,10000,0')
       breaches.add('an inverter was left changed');
-  }
+  });
   return [...breaches];
 }
 
@@ -146,6 +150,12 @@ it.each(SEEDS.filter((_, index) => index % BATCH === 0))('every invariant holds,
   }
   expect(failures).toEqual([]);
 });
+
+it.each([
+  [576, 'a second coordinator stops in the middle of a plan'],
+  [1732, 'a coordinator takes over after overhearing many answers'],
+  [749, "both copies of the owner's settings are damaged"],
+])('and for seed %d, in which %s', async (seed) => expect(await breachesOf(scenarioOf(seed))).toEqual([]));
 
 it('a seed plays out alike every time', async () => {
   const [first, second] = [await simulate(scenarioOf(4)), await simulate(scenarioOf(4))];
