@@ -11,6 +11,8 @@ const TAKEOVER_MS = 40_000;
  */
 export class Loyalty {
   private followed: { run: number; plan: number; untilMs: number } | undefined;
+  /** The coordinator followed before, so that a late copy of its opening is not taken for a new one. */
+  private former: Pick<Open, 'run' | 'plan'> | undefined;
 
   constructor(
     private readonly grid: StepGrid,
@@ -20,7 +22,8 @@ export class Loyalty {
   /** Takes note of an opening, and says whether it is a new one from the coordinator to follow. */
   hear({ run, plan, step, timeMs }: Open): 'new' | 'stale' | 'rival' {
     if (this.outranks(run)) return 'rival';
-    if (run === this.followed?.run && plan <= this.followed.plan) return 'stale';
+    if ([this.followed, this.former].some((heard) => run === heard?.run && plan <= heard.plan)) return 'stale';
+    if (run !== this.followed?.run) this.former = this.followed;
     const { grid, clock } = this;
     // By that coordinator's own clock, and never more than a step, whatever it says.
     const leftMs = Math.min(Math.max(grid.startMs(step) - timeMs, 0), grid.lengthMs);

@@ -129,15 +129,15 @@ async function breachesOf(scenario) {
   });
   if (homes.some(({ storage }) => storage.read('owner-settings')))
     breaches.add("the owner's settings were not restored");
-  devices.forEach((device, index) => {
+  for (const device of devices) {
     const words = device.read(1, 40_220, 26);
     // Repeated damage can destroy both copies of the owner's settings, and then the battery can only be freed.
-    const remains = homes[index].storage.read('owner-settings.damaged');
+    const remains = homes.find(({ plant }) => plant === device.plant).storage.read('owner-settings.damaged');
     const areLost = remains !== undefined && !remains.split('\n').some(unsealLine);
     if (words[5] !== 0) breaches.add('an inverter was left forced');
     if (!areLost && String([words[12], words[13], words[15]]) !== '10000,10000,0')
       breaches.add('an inverter was left changed');
-  });
+  }
   return [...breaches];
 }
 
@@ -154,6 +154,7 @@ it.each(SEEDS.filter((_, index) => index % BATCH === 0))('every invariant holds,
 it.each([
   [576, 'a second coordinator stops in the middle of a plan'],
   [1732, 'a coordinator takes over after overhearing many answers'],
+  [9682, "a stopped coordinator's opening and commit come again after the takeover"],
   [749, "both copies of the owner's settings are damaged"],
 ])('and for seed %d, in which %s', async (seed) => expect(await breachesOf(scenarioOf(seed))).toEqual([]));
 
