@@ -36,6 +36,16 @@ export function brokerName(url: string): string {
   return `${protocol}//${host}`;
 }
 
+/** Ends a connection, with a goodbye to the broker or without. */
+export async function hangUp(client: MqttClient, saysGoodbye: boolean): Promise<void> {
+  const gone = new Promise<void>((resolve) => client.once('close', resolve));
+  // A polite goodbye would wait for ever on a stalled broker.
+  const impatience = setTimeout(() => client.stream.destroy(), 1000);
+  client.end(!saysGoodbye);
+  await gone;
+  clearTimeout(impatience);
+}
+
 /**
  * An MQTT connection that keeps itself up. Nothing is queued while it is down: it would be stale on arrival.
  * Bad credentials are one more reason to retry, so that they never keep a gateway from looking after its battery.
@@ -84,13 +94,7 @@ export class MqttConnection {
     this.closed = true;
     clearTimeout(this.retry);
     const { client } = this;
-    if (!client) return;
-    const gone = new Promise<void>((resolve) => client.once('close', resolve));
-    // A polite goodbye would wait for ever on a stalled broker.
-    const impatience = setTimeout(() => client.stream.destroy(), 1000);
-    client.end(!client.connected);
-    await gone;
-    clearTimeout(impatience);
+    if (client) await hangUp(client, client.connected);
   }
 
   private attempt(): void {

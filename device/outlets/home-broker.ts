@@ -4,7 +4,7 @@ import { MqttClient } from 'mqtt';
 import { hostOf, MQTT_PORT, MQTT_TLS_PORT } from '../../shared/broker-settings.ts';
 import { causeOf } from '../../shared/errors.ts';
 import type { Log } from '../../shared/log.ts';
-import { brokerName, retryDelayMs } from '../../shared/mqtt-connection.ts';
+import { brokerName, hangUp, retryDelayMs } from '../../shared/mqtt-connection.ts';
 import { readAuthorityFile, readSecretFile } from '../../shared/secret-file.ts';
 import type { HomeBrokerSettings } from './settings.ts';
 
@@ -76,13 +76,8 @@ export class HomeBroker {
     this.closed = true;
     clearTimeout(this.retry);
     const { client } = this;
-    if (!client) return;
-    const gone = new Promise<void>((resolve) => client.once('close', resolve));
-    const impatience = setTimeout(() => client.stream.destroy(), 1000);
     // A clean goodbye cancels the will.
-    client.end(!this.publish(this.availabilityTopic, 'offline', true));
-    await gone;
-    clearTimeout(impatience);
+    if (client) await hangUp(client, this.publish(this.availabilityTopic, 'offline', true));
   }
 
   private attempt(): void {
