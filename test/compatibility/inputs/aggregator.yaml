@@ -1,0 +1,3 @@
+id: north
+stepMinutes: 5
+shard: { fleet: north, deadlineSeconds: 6 }

@@ -1,0 +1,136 @@
+version: 1
+maker: Sungrow
+title: Sungrow SH
+setup: "Use the inverter's own LAN port if it has one: the WiNet-S dongle lacks some registers, and may need connectDelayMs: 5000. An iHomeManager overwrites the mode."
+link:
+  timeoutSeconds: 5
+  gapMs: 30
+table: input
+wordOrder: lowFirst
+noValue:
+  int32:
+    - 2147483647
+  uint32:
+    - 4294967295
+  uint16:
+    - 65535
+meterPositive: export
+points:
+  serial:
+    address: 4989
+    type: string
+    registers: 10
+  pv:
+    address: 5016
+    type: uint32
+  signedPower:
+    address: 5213
+    type: int32
+  converterW:
+    address: 5627
+    scale: 100
+  capacity:
+    address: 5638
+    scale: 10
+  flow:
+    address: 13000
+  exported:
+    address: 13009
+    type: int32
+  amperes:
+    address: 13020
+    type: int16
+    scale: 0.1
+  oldPower:
+    address: 13021
+    type: int16
+  soc:
+    address: 13022
+    scale: 0.1
+  emsMode:
+    address: 13049
+    table: holding
+    memory: unknown
+  order:
+    address: 13050
+    table: holding
+    memory: unknown
+  orderW:
+    address: 13051
+    table: holding
+    memory: unknown
+  minimumSoc:
+    address: 13058
+    table: holding
+    scale: 0.1
+    memory: flash
+  heartbeat:
+    address: 13079
+    table: holding
+    memory: ram
+    writeOnly: true
+  chargeLimit:
+    address: 33046
+    table: holding
+    scale: 10
+    memory: flash
+  dischargeLimit:
+    address: 33047
+    table: holding
+    scale: 10
+    memory: flash
+values:
+  oldW: if(oldPower < 0 or bit(flow, 1) or amperes < 0, abs(oldPower), -oldPower)
+identity:
+  recognise: has(soc) and emsMode <= 8 and order >= 0xAA and order <= 0xCC
+  serial: serial
+  hasBattery: max(capacity, soc) > 0
+  capacityWh: capacity
+  maxChargeW: min(positive(converterW), positive(chargeLimit))
+  maxDischargeW: min(positive(converterW), positive(dischargeLimit))
+readings:
+  socPercent: soc
+  reservePercent: minimumSoc
+  batteryW: if(signedPower, -signedPower, first(oldW, signedPower))
+  gridW: exported
+  pvW: pv
+controls:
+  - obstacles:
+      - when: emsMode > 3
+        reason: another operator has the inverter; set its EMS mode to self-consumption
+    watchdog:
+      kind: fixed
+      seconds: 20
+    refreshSeconds: 9
+    forced: emsMode == 2 or emsMode == 3
+    setpointW: if(order == 170, orderW, if(order == 187, -orderW, 0))
+    before:
+      - set:
+          heartbeat: 20
+      - set:
+          order: 204
+        when: (targetW > 0 and order == 187) or (targetW < 0 and order == 170)
+    charge:
+      - set:
+          orderW: powerW
+      - set:
+          order: 170
+    discharge:
+      - set:
+          orderW: powerW
+      - set:
+          order: 187
+    hold:
+      - set:
+          order: 204
+    after:
+      - set:
+          emsMode: 3
+    release:
+      - set:
+          order: 204
+      - set:
+          emsMode: 0
+        when: emsMode <= 3
+    restore:
+      - orderW
