@@ -1,11 +1,11 @@
 import * as z from 'zod';
-import { gatewayBroker, withPathsFrom } from '../shared/broker-settings.ts';
-import * as setting from '../shared/settings.ts';
-import { StepGrid } from '../shared/steps.ts';
-import { loadYamlFile } from '../shared/yaml-file.ts';
-import type { AssemblySettings } from './assembly.ts';
-import { coordinatorBroker } from './broker-config.ts';
-import { screenSettings } from './screen.ts';
+import * as setting from '../shared/config/fields.ts';
+import { loadYamlFile } from '../shared/config/yaml-file.ts';
+import { gatewayBroker, withPathsFrom } from '../shared/mqtt/config.ts';
+import { StepGrid } from '../shared/time/steps.ts';
+import { coordinatorBroker } from './broker/config.ts';
+import type { AssemblySettings } from './fleet/gateway-pool.ts';
+import { screenSettings } from './fleet/validator.ts';
 
 const schema = z
   .strictObject({

@@ -1,12 +1,12 @@
-import type { Clock } from '../shared/clock.ts';
-import type { CoordinatorLink, GatewayLink } from '../shared/link.ts';
-import type { Log } from '../shared/log.ts';
-import { Loyalty } from '../shared/loyalty.ts';
-import type { Commit, Condition, Downward, Offer, Open, Signal } from '../shared/messages.ts';
 import { plural } from '../shared/numbers.ts';
+import type { Log } from '../shared/process/log.ts';
+import { Loyalty } from '../shared/protocol/leader.ts';
+import type { CoordinatorLink, GatewayLink } from '../shared/protocol/link.ts';
+import type { Commit, Condition, Downward, Offer, Open, Signal } from '../shared/protocol/messages.ts';
+import type { Clock } from '../shared/time/clock.ts';
 import { VERSION } from '../shared/version.ts';
-import { Assembly, type AssemblySettings, type Sitting } from './assembly.ts';
-import { measurementOf } from './outcome.ts';
+import { Assembly, type AssemblySettings, type Sitting } from './fleet/gateway-pool.ts';
+import { measurementOf } from './fleet/outcome.ts';
 
 export interface AggregatorParts {
   readonly clock: Clock;

@@ -1,19 +1,19 @@
 import { dirname, resolve } from 'node:path';
 import * as z from 'zod';
-import { withPathsFrom } from '../shared/broker-settings.ts';
-import { MAX_HOME_KW, MAX_ROUNDS } from '../shared/messages.ts';
-import * as setting from '../shared/settings.ts';
-import { StepGrid } from '../shared/steps.ts';
-import { timezone } from '../shared/time-zone.ts';
-import { loadYamlFile } from '../shared/yaml-file.ts';
-import { httpSettings } from './api/settings.ts';
-import { coordinatorBroker } from './broker-config.ts';
-import { goalSettings, oneOfKappaAndRule, preferenceOf } from './goal-settings.ts';
-import { openAdrSettings, withOpenAdrPathsFrom } from './openadr/settings.ts';
-import type { Preference } from './rounds/preference.ts';
+import * as setting from '../shared/config/fields.ts';
+import { loadYamlFile } from '../shared/config/yaml-file.ts';
+import { withPathsFrom } from '../shared/mqtt/config.ts';
+import { MAX_HOME_KW, MAX_ROUNDS } from '../shared/protocol/messages.ts';
+import { StepGrid } from '../shared/time/steps.ts';
+import { timezone } from '../shared/time/time-zone.ts';
+import { coordinatorBroker } from './broker/config.ts';
+import { httpSettings } from './http-config.ts';
+import { openAdrSettings, withOpenAdrPathsFrom } from './openadr/config.ts';
+import { goalSettings, oneOfKappaAndRule, preferenceOf } from './optimiser/config.ts';
+import type { Preference } from './optimiser/preference.ts';
 import { type CoordinatorSettings, DEFAULT_ROUNDS } from './settings.ts';
-import { fleetTubeSchema } from './tube.ts';
-import { dailyTubeSchema } from './tubes/daily.ts';
+import { dailyTubeSchema } from './tube/daily.ts';
+import { fleetTubeSchema } from './tube/schedule.ts';
 
 const rounds = z
   .strictObject({

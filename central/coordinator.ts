@@ -1,17 +1,17 @@
 import { randomInt } from 'node:crypto';
-import type { Cancel, Clock } from '../shared/clock.ts';
-import type { CoordinatorLink } from '../shared/link.ts';
-import type { Log } from '../shared/log.ts';
-import { Loyalty } from '../shared/loyalty.ts';
-import { type Open, PROTOCOL_VERSION, type Prompt } from '../shared/messages.ts';
-import { Assembly, type Sitting } from './assembly.ts';
-import { ForecastCorrection } from './forecast-correction.ts';
-import { referenceOf } from './goals.ts';
-import { measurementOf, type StepOutcome, type Survey, summaryOf } from './outcome.ts';
-import { type Accuracy, Descent, FOR_CONTROL, type Progress } from './rounds/descent.ts';
-import { sweepFrontier } from './rounds/frontier.ts';
-import { pursue } from './rounds/preference.ts';
-import type { RoundMeans } from './rounds/sums.ts';
+import type { Log } from '../shared/process/log.ts';
+import { Loyalty } from '../shared/protocol/leader.ts';
+import type { CoordinatorLink } from '../shared/protocol/link.ts';
+import { type Open, PROTOCOL_VERSION, type Prompt } from '../shared/protocol/messages.ts';
+import type { Cancel, Clock } from '../shared/time/clock.ts';
+import { Assembly, type Sitting } from './fleet/gateway-pool.ts';
+import { measurementOf, type StepOutcome, type Survey, summaryOf } from './fleet/outcome.ts';
+import { ForecastCorrection } from './optimiser/forecast-correction.ts';
+import { sweepFrontier } from './optimiser/frontier.ts';
+import type { RoundMeans } from './optimiser/means.ts';
+import { referenceOf } from './optimiser/objective.ts';
+import { type Accuracy, Descent, FOR_CONTROL, type Progress } from './optimiser/optimiser.ts';
+import { pursue } from './optimiser/preference.ts';
 import type { CoordinatorSettings, Policy } from './settings.ts';
 
 export interface CoordinatorParts {

@@ -1,7 +1,7 @@
-import type { StepGrid } from '../shared/steps.ts';
-import type { Bounds } from './goals.ts';
-import type { Preference } from './rounds/preference.ts';
-import { boundsOf, type Tube } from './tube.ts';
+import type { StepGrid } from '../shared/time/steps.ts';
+import type { Bounds } from './optimiser/objective.ts';
+import type { Preference } from './optimiser/preference.ts';
+import { boundsOf, type Tube } from './tube/schedule.ts';
 
 export interface RoundSettings {
   readonly max: number;

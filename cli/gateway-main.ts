@@ -1,8 +1,8 @@
+import { addHistoryCommands } from './history/commands.ts';
+import { addHomeCommands } from './home/commands.ts';
+import { addInverterCommands } from './inverter/commands.ts';
 import { createProgram, runProgram } from './program.ts';
-import { addHistoryCommands } from './usage/history.ts';
-import { addHomeCommands } from './usage/home.ts';
-import { addInverterCommands } from './usage/inverters.ts';
-import { addSetupCommand, configFileOf, GATEWAY_SERVICE } from './usage/setup.ts';
+import { addSetupCommand, configFileOf, GATEWAY_SERVICE } from './setup/commands.ts';
 
 // The command of the gateway's Debian package: what a home needs, with the service's config as the default.
 

@@ -1,13 +1,13 @@
 #!/usr/bin/env node
+import { addAccessCommands } from './access/commands.ts';
+import { addFleetCommands } from './fleet/commands.ts';
+import { addHistoryCommands } from './history/commands.ts';
+import { addHomeCommands } from './home/commands.ts';
+import { addInverterCommands } from './inverter/commands.ts';
 import { createProgram, runProgram } from './program.ts';
-import { addAccessCommands } from './usage/access.ts';
-import { addFleetCommands } from './usage/fleet.ts';
-import { addHistoryCommands } from './usage/history.ts';
-import { addHomeCommands } from './usage/home.ts';
-import { addInverterCommands } from './usage/inverters.ts';
-import { ALL_SERVICES } from './usage/services.ts';
-import { addSetupCommand } from './usage/setup.ts';
-import { addStudyCommands } from './usage/studies.ts';
+import { addSetupCommand } from './setup/commands.ts';
+import { ALL_SERVICES } from './setup/services.ts';
+import { addStudyCommands } from './studies/commands.ts';
 
 // A command's code is loaded only when it runs, so a gateway carries nothing of the coordinator.
 

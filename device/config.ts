@@ -1,16 +1,16 @@
 import { dirname, resolve } from 'node:path';
 import * as z from 'zod';
-import { gatewayBroker, withPathsFrom } from '../shared/broker-settings.ts';
-import { MAX_HOME_KW } from '../shared/messages.ts';
-import * as setting from '../shared/settings.ts';
-import { StepGrid } from '../shared/steps.ts';
-import { TimeZone, timezone } from '../shared/time-zone.ts';
-import { loadYamlFile } from '../shared/yaml-file.ts';
-import { forecastSchema, forecastSettingsOf } from './forecast-settings.ts';
-import { householdSchema } from './household/settings.ts';
-import { HouseholdTerms } from './household/terms.ts';
+import * as setting from '../shared/config/fields.ts';
+import { loadYamlFile } from '../shared/config/yaml-file.ts';
+import { gatewayBroker, withPathsFrom } from '../shared/mqtt/config.ts';
+import { MAX_HOME_KW } from '../shared/protocol/messages.ts';
+import { StepGrid } from '../shared/time/steps.ts';
+import { TimeZone, timezone } from '../shared/time/time-zone.ts';
+import { forecastSchema, forecastSettingsOf } from './forecast/config.ts';
+import { householdSchema } from './household/config.ts';
+import { HouseholdTerms } from './household/policy.ts';
+import { outletSettings } from './integrations/config.ts';
 import { inverterSchema } from './inverter/config.ts';
-import { outletSettings } from './outlets/settings.ts';
 import type { GatewaySettings } from './settings.ts';
 
 const battery = z.strictObject({

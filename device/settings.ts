@@ -1,6 +1,6 @@
-import type { StepGrid } from '../shared/steps.ts';
+import type { StepGrid } from '../shared/time/steps.ts';
 import type { Battery } from './battery.ts';
-import type { HouseholdTerms } from './household/terms.ts';
+import type { HouseholdTerms } from './household/policy.ts';
 
 export interface GatewaySettings {
   readonly grid: StepGrid;

@@ -1,6 +1,6 @@
-import { formatInstant } from '../shared/instant.ts';
 import { roundTo } from '../shared/numbers.ts';
-import type { StepGrid } from '../shared/steps.ts';
+import { formatInstant } from '../shared/time/instant.ts';
+import type { StepGrid } from '../shared/time/steps.ts';
 import { VERSION } from '../shared/version.ts';
 import type { GatewayState } from './control/decide.ts';
 import type { GatewayStatus } from './gateway.ts';

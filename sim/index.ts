@@ -1,13 +1,13 @@
-import { DEFAULT_KAPPAS } from '../central/rounds/frontier.ts';
+import { DEFAULT_KAPPAS } from '../central/optimiser/frontier.ts';
 import { quote, UserError } from '../shared/errors.ts';
-import { NO_LOG } from '../shared/log.ts';
-import { runClosedLoop } from './closed-loop.ts';
-import { MemoryWiring } from './memory-wiring.ts';
-import { planFirstHorizon, surveyFirstHorizon } from './open-loop.ts';
+import { NO_LOG } from '../shared/process/log.ts';
 import type { FrontierResult, PlanResult, SimulationResult } from './result-types.ts';
 import { frontierDocumentOf, planDocumentOf, runDocumentOf } from './results.ts';
-import { firstHorizonOf, wholeRunOf } from './scenario.ts';
-import { loadScenarioFile, MAX_STEPS, parseScenario, type ScenarioFile } from './scenario-file.ts';
+import { MemoryWiring } from './runtime/memory-wiring.ts';
+import { firstHorizonOf, wholeRunOf } from './scenario/scenario.ts';
+import { loadScenarioFile, MAX_STEPS, parseScenario, type ScenarioFile } from './scenario/scenario-file.ts';
+import { runClosedLoop } from './studies/closed-loop.ts';
+import { planFirstHorizon, surveyFirstHorizon } from './studies/open-loop.ts';
 
 export type { FrontierResult, PlanResult, SimulationResult };
 

@@ -1,10 +1,10 @@
-import type { Survey } from '../central/outcome.ts';
-import type { FleetPlan } from './open-loop.ts';
+import type { Survey } from '../central/fleet/outcome.ts';
 import { timeOf } from './report/over-time.ts';
 import type { FrontierResult, PlanResult, SimulationResult } from './result-types.ts';
-import type { Course, Run } from './run-summary.ts';
-import type { Scenario } from './scenario.ts';
-import { trackingErrorOf } from './tracking.ts';
+import type { Scenario } from './scenario/scenario.ts';
+import type { FleetPlan } from './studies/open-loop.ts';
+import type { Course, Run } from './studies/run-summary.ts';
+import { trackingErrorOf } from './studies/tracking.ts';
 
 export function planDocumentOf({ g, h, cost, kappa, gap, rounds, demandKw, goals, homes }: FleetPlan): PlanResult {
   return {

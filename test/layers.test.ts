@@ -7,8 +7,9 @@ const MAY_IMPORT = {
   shared: [],
   device: ['shared'],
   central: ['shared'],
+  'meter-import': ['shared'],
   sim: ['shared', 'device', 'central'],
-  cli: ['shared', 'device', 'central', 'sim'],
+  cli: ['shared', 'device', 'central', 'meter-import', 'sim'],
 };
 
 const layerOf = (file) => relative(ROOT, file).split(sep)[0];
@@ -30,12 +31,14 @@ it.each(Object.keys(MAY_IMPORT))('%s imports only from the layers below it', (la
 });
 
 it('a gateway process can load nothing of the coordinator, not even in its simulated mode', () => {
-  const loaded = new Set([join(ROOT, 'dist/cli/main.js'), join(ROOT, 'dist/cli/gateway.js')]);
+  const loaded = new Set([join(ROOT, 'dist/cli/main.js'), join(ROOT, 'dist/cli/home/gateway.js')]);
   for (const file of loaded) {
-    // The usage files load a command only when it runs.
-    const pattern = file.includes('usage') ? /from ['"](\.[^'"]+)['"]/g : /(?:from |import\()['"](\.[^'"]+)['"]/g;
+    // The files that declare commands load a command only when it runs.
+    const pattern = /\/(commands|services?)\.js$/.test(file)
+      ? /from ['"](\.[^'"]+)['"]/g
+      : /(?:from |import\()['"](\.[^'"]+)['"]/g;
     for (const target of importsOf(file, pattern)) loaded.add(target);
   }
-  expect([...loaded]).toContain(join(ROOT, 'dist/sim/plant.js'));
+  expect([...loaded]).toContain(join(ROOT, 'dist/sim/home/plant.js'));
   expect([...loaded].filter((file) => file.startsWith(join(ROOT, 'dist/central')))).toEqual([]);
 });

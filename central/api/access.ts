@@ -2,11 +2,11 @@ import { createHash, randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import type { IncomingHttpHeaders } from 'node:http';
 import { join } from 'node:path';
-import { hostOf, isLoopback } from '../../shared/broker-settings.ts';
 import { UserError } from '../../shared/errors.ts';
-import { readTextFile } from '../../shared/text-file.ts';
+import { readTextFile } from '../../shared/files/text-file.ts';
+import { hostOf, isLoopback } from '../../shared/mqtt/config.ts';
 import { replaceFile, SECRET } from '../enroll/files.ts';
-import type { HttpSettings } from './settings.ts';
+import type { HttpSettings } from '../http-config.ts';
 
 export const TOKEN_FILE = 'operator.token';
 const LEAST_TOKEN_LENGTH = 32;

@@ -1,9 +1,9 @@
 import { X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
 import { causeOf, UserError } from '../../shared/errors.ts';
-import { MS_PER_DAY } from '../../shared/steps.ts';
-import { readTextFile } from '../../shared/text-file.ts';
-import type { HttpSettings } from './settings.ts';
+import { readTextFile } from '../../shared/files/text-file.ts';
+import { MS_PER_DAY } from '../../shared/time/steps.ts';
+import type { HttpSettings } from '../http-config.ts';
 
 const WARNING_DAYS = 14;
 

@@ -1,15 +1,15 @@
 import * as z from 'zod';
+import * as setting from '../../shared/config/fields.ts';
 import { UserError } from '../../shared/errors.ts';
-import * as setting from '../../shared/settings.ts';
-import { timezone } from '../../shared/time-zone.ts';
-import type { Desk } from '../console/desk.ts';
-import { MAX_EDITS } from '../console/operator-policy.ts';
-import { goalSettings, preferenceOf } from '../goal-settings.ts';
-import { limitKeys, per, soundLimit, type Window } from '../tubes/limit.ts';
-import { endOf } from '../tubes/resolve.ts';
-import { MAX_UPLOAD_BYTES, readUpload } from '../tubes/upload.ts';
+import { timezone } from '../../shared/time/time-zone.ts';
+import * as documents from '../operator/documents.ts';
+import { MAX_EDITS } from '../operator/policy.ts';
+import { goalSettings, preferenceOf } from '../optimiser/config.ts';
+import type { Desk } from '../service.ts';
+import { limitKeys, per, soundLimit, type Window } from '../tube/limit.ts';
+import { endOf } from '../tube/resolve.ts';
+import { MAX_UPLOAD_BYTES, readUpload } from '../tube/upload.ts';
 import { HttpError } from './access.ts';
-import * as documents from './documents.ts';
 import { type Route, route } from './route.ts';
 
 /** A client may send back the nulls that it was given. */

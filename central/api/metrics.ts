@@ -1,6 +1,6 @@
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
-import { ALARMS } from '../console/alarms.ts';
-import type { Desk } from '../console/desk.ts';
+import { ALARMS } from '../operator/alarms.ts';
+import type { Desk } from '../service.ts';
 import { statusOf } from './views.ts';
 
 export const METRICS_TYPE = 'text/plain; version=0.0.4';

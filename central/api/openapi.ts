@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { VERSION } from '../../shared/version.ts';
-import { problem } from './documents.ts';
+import { problem } from '../operator/documents.ts';
 import { needOf, type Route } from './route.ts';
 
 const JSON_TYPE = 'application/json';

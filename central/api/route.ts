@@ -1,8 +1,8 @@
 import type * as z from 'zod';
+import { explain } from '../../shared/config/yaml-file.ts';
 import { quote, UserError } from '../../shared/errors.ts';
-import { explain } from '../../shared/yaml-file.ts';
-import type { Desk } from '../console/desk.ts';
-import type { Actor } from '../console/operator-policy.ts';
+import type { Actor } from '../operator/policy.ts';
+import type { Desk } from '../service.ts';
 import type { Need, Token } from './access.ts';
 
 const MAX_PROBLEMS_SHOWN = 10;

@@ -5,16 +5,16 @@ import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { type FastifyError, type FastifyInstance, type FastifyRequest, fastify } from 'fastify';
 import { causeOf, quote, UserError } from '../../shared/errors.ts';
-import { sparingLog } from '../../shared/sparing-log.ts';
-import { MS_PER_HOUR } from '../../shared/steps.ts';
-import type { Desk } from '../console/desk.ts';
+import { sparingLog } from '../../shared/process/throttled-log.ts';
+import { MS_PER_HOUR } from '../../shared/time/steps.ts';
+import { DEFAULT_HTTP_PORT, type HttpSettings } from '../http-config.ts';
+import type { Desk } from '../service.ts';
 import { admit, hashOf, localToken, newToken, TOKEN_FILE, type Token } from './access.ts';
 import { type Certified, expiryProblemOf, readCertificate } from './certificate.ts';
 import { CHANGING_ROUTES } from './changing-routes.ts';
 import { openApiOf } from './openapi.ts';
 import { READING_ROUTES } from './reading-routes.ts';
 import { checked, needOf, type Route } from './route.ts';
-import { DEFAULT_HTTP_PORT, type HttpSettings } from './settings.ts';
 
 export const ROUTES: readonly Route[] = [...READING_ROUTES, ...CHANGING_ROUTES];
 

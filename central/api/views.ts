@@ -1,10 +1,10 @@
 import { roundTo } from '../../shared/numbers.ts';
 import { VERSION } from '../../shared/version.ts';
-import type { Desk } from '../console/desk.ts';
-import { countByState } from '../console/gateways.ts';
+import type { Frontier, Health, Status, Step, Tube } from '../operator/documents.ts';
+import { countByState } from '../operator/gateways.ts';
+import type { Desk } from '../service.ts';
 import type { StepRow } from '../store/step-row.ts';
 import type { Token } from './access.ts';
-import type { Frontier, Health, Status, Step, Tube } from './documents.ts';
 
 /** While one of these stands, batteries get no plans. */
 const FAILING = ['broker', 'no-plan'];

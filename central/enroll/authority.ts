@@ -1,10 +1,10 @@
 import { existsSync, mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { DAY_MS } from '../../shared/credentials.ts';
 import { causeOf, quote, UserError } from '../../shared/errors.ts';
-import { fullName } from '../../shared/identity.ts';
-import { readTextFile } from '../../shared/text-file.ts';
-import { CREDENTIALS_FILE, OWN_HOST, REVOCATIONS_FILE } from '../access/broker-bundle.ts';
+import { readTextFile } from '../../shared/files/text-file.ts';
+import { DAY_MS } from '../../shared/mqtt/credentials.ts';
+import { fullName } from '../../shared/mqtt/identity.ts';
+import { CREDENTIALS_FILE, OWN_HOST, REVOCATIONS_FILE } from '../broker/broker-bundle.ts';
 import { Signer } from './certificates.ts';
 import { coordinatorConfig, gatewayConfig } from './configs.ts';
 import { PUBLIC, replaceFile, SECRET, withLock } from './files.ts';

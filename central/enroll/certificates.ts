@@ -2,8 +2,8 @@ import 'reflect-metadata';
 import { KeyObject, randomBytes, webcrypto } from 'node:crypto';
 import { isIP } from 'node:net';
 import * as x509 from '@peculiar/x509';
-import { pemBlocks } from '../../shared/credentials.ts';
-import { fullName, type Identity } from '../../shared/identity.ts';
+import { pemBlocks } from '../../shared/mqtt/credentials.ts';
+import { fullName, type Identity } from '../../shared/mqtt/identity.ts';
 import { type Revocation, signRevocationList } from './revocation-der.ts';
 
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };

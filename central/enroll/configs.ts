@@ -1,7 +1,7 @@
 import { stringify } from 'yaml';
-import { brokerUrlOf } from '../../shared/broker-settings.ts';
-import { fullName } from '../../shared/identity.ts';
-import { CREDENTIALS_FILE } from '../access/broker-bundle.ts';
+import { brokerUrlOf } from '../../shared/mqtt/config.ts';
+import { fullName } from '../../shared/mqtt/identity.ts';
+import { CREDENTIALS_FILE } from '../broker/broker-bundle.ts';
 import type { BrokerEntry, ClientEntry } from './ledger.ts';
 
 /** Quoted where YAML would read it as something else, as with an id of 007. */

@@ -1,10 +1,10 @@
 import { isIP } from 'node:net';
 import * as z from 'zod';
-import { DAY_MS, EXPIRY_NOTICE_DAYS } from '../../shared/credentials.ts';
+import * as setting from '../../shared/config/fields.ts';
 import { UserError } from '../../shared/errors.ts';
-import * as setting from '../../shared/settings.ts';
-import { readTextFile } from '../../shared/text-file.ts';
-import { LISTEN_RULE } from '../broker-config.ts';
+import { readTextFile } from '../../shared/files/text-file.ts';
+import { DAY_MS, EXPIRY_NOTICE_DAYS } from '../../shared/mqtt/credentials.ts';
+import { LISTEN_RULE } from '../broker/config.ts';
 
 const MAX_MEGABYTES = 200;
 const HOST_NAME = /^(?=.{1,253}$)([a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?\.)*[a-z]([a-z0-9-]{0,61}[a-z0-9])?$/;

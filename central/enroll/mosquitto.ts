@@ -1,6 +1,6 @@
-import { fullName } from '../../shared/identity.ts';
-import { CREDENTIALS_FILE, REVOCATIONS_FILE } from '../access/broker-bundle.ts';
-import { MAX_PACKET_BYTES, rightsOf } from '../access/rules.ts';
+import { fullName } from '../../shared/mqtt/identity.ts';
+import { MAX_PACKET_BYTES, rightsOf } from '../broker/acl.ts';
+import { CREDENTIALS_FILE, REVOCATIONS_FILE } from '../broker/broker-bundle.ts';
 import type { BrokerEntry, ClientEntry } from './ledger.ts';
 
 export const ACL_FILE = 'mosquitto.acl';

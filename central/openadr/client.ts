@@ -1,17 +1,17 @@
 import * as z from 'zod';
-import type { Cancel, Clock } from '../../shared/clock.ts';
 import { causeOf } from '../../shared/errors.ts';
-import type { Log } from '../../shared/log.ts';
+import type { Log } from '../../shared/process/log.ts';
+import type { Cancel, Clock } from '../../shared/time/clock.ts';
+import type { OpenAdrSettings } from './config.ts';
 import { readEvent } from './event.ts';
 import { EventBook } from './event-book.ts';
 import { Schedule } from './limits.ts';
 import { fetchListing } from './listing.ts';
 import { DemandReporter } from './reporter.ts';
 import { Session } from './session.ts';
-import type { OpenAdrSettings } from './settings.ts';
 import { wireEvent } from './wire.ts';
 
-export { type OpenAdrSettings, openAdrSettings, withOpenAdrPathsFrom } from './settings.ts';
+export { type OpenAdrSettings, openAdrSettings, withOpenAdrPathsFrom } from './config.ts';
 
 const POLL_DEADLINE_SECONDS = 120;
 const FIRST_RETRY_SECONDS = 10;

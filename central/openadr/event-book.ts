@@ -1,9 +1,9 @@
 import { causeOf, quote } from '../../shared/errors.ts';
-import type { Log } from '../../shared/log.ts';
-import { MS_PER_DAY, MS_PER_MINUTE } from '../../shared/steps.ts';
+import type { Log } from '../../shared/process/log.ts';
+import { MS_PER_DAY, MS_PER_MINUTE } from '../../shared/time/steps.ts';
+import type { OpenAdrSettings } from './config.ts';
 import { type GridEvent, hasLimits, readEvent, weightOf } from './event.ts';
 import type { Listing } from './listing.ts';
-import type { OpenAdrSettings } from './settings.ts';
 import { isCancelled } from './timing.ts';
 import { type Listed, type WireEvent, wireEvent } from './wire.ts';
 

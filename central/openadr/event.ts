@@ -1,5 +1,5 @@
 import { quote } from '../../shared/errors.ts';
-import { MS_PER_DAY } from '../../shared/steps.ts';
+import { MS_PER_DAY } from '../../shared/time/steps.ts';
 import { type Choices, type Stretch, type Timing, timingOf } from './timing.ts';
 import type { WireEvent } from './wire.ts';
 

@@ -1,4 +1,4 @@
-import { MS_PER_DAY } from '../../shared/steps.ts';
+import { MS_PER_DAY } from '../../shared/time/steps.ts';
 import type { GridEvent, Side } from './event.ts';
 import type { Stretch } from './timing.ts';
 

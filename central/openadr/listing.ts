@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { quote } from '../../shared/errors.ts';
+import type { OpenAdrSettings } from './config.ts';
 import type { Session } from './session.ts';
-import type { OpenAdrSettings } from './settings.ts';
 import { type Listed, listed, type WireProgram, wireProgram } from './wire.ts';
 
 const PAGE_SIZE = 50;

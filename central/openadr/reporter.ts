@@ -1,10 +1,10 @@
 import { causeOf, quote } from '../../shared/errors.ts';
-import type { Log } from '../../shared/log.ts';
+import type { Log } from '../../shared/process/log.ts';
+import type { OpenAdrSettings } from './config.ts';
 import type { GridEvent } from './event.ts';
 import { KEPT_MS } from './event-book.ts';
 import { canReport, dueReports, type Measurement } from './reports.ts';
 import type { Session } from './session.ts';
-import type { OpenAdrSettings } from './settings.ts';
 
 const MAX_REPORTS_PER_POLL = 20;
 /** The server will never take this report, so it must not hold up the next. */

@@ -1,7 +1,7 @@
 import { roundTo } from '../../shared/numbers.ts';
-import { MS_PER_HOUR } from '../../shared/steps.ts';
+import { MS_PER_HOUR } from '../../shared/time/steps.ts';
+import type { OpenAdrSettings } from './config.ts';
 import type { GridEvent } from './event.ts';
-import type { OpenAdrSettings } from './settings.ts';
 import type { Stretch, Timing } from './timing.ts';
 import { MAX_INTERVALS, type ReportDescriptor } from './wire.ts';
 

@@ -1,6 +1,6 @@
 import { quote } from '../../shared/errors.ts';
-import { parseInstant } from '../../shared/instant.ts';
-import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../shared/steps.ts';
+import { parseInstant } from '../../shared/time/instant.ts';
+import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import type { WireEvent } from './wire.ts';
 
 const DURATION =

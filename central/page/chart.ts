@@ -1,5 +1,5 @@
 import type UPlot from 'uplot';
-import type { Status, Step } from '../api/documents.ts';
+import type { Status, Step } from '../operator/documents.ts';
 import { byId, explain, fill, html } from './dom.ts';
 import { boundsOf, clockOf, localMs, momentOf, numberOf, weekdayOf } from './format.ts';
 import type { Scale } from './summary.ts';

@@ -1,4 +1,4 @@
-import type { Receipt } from '../api/documents.ts';
+import type { Receipt } from '../operator/documents.ts';
 import { byId, complain, toast } from './dom.ts';
 import { sentence } from './format.ts';
 

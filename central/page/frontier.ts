@@ -1,4 +1,4 @@
-import type { Frontier, Status } from '../api/documents.ts';
+import type { Frontier, Status } from '../operator/documents.ts';
 import { change } from './client.ts';
 import { byId, explain, fill, svg } from './dom.ts';
 import { momentOf, numberOf } from './format.ts';

@@ -1,4 +1,4 @@
-import type { Gateway, Gateways } from '../api/documents.ts';
+import type { Gateway, Gateways } from '../operator/documents.ts';
 import { read } from './client.ts';
 import { byId, explain, fill, html } from './dom.ts';
 import { numberOf, plural } from './format.ts';

@@ -1,4 +1,4 @@
-import type { Audit, Frontier, Status, Timeline, Tube } from '../api/documents.ts';
+import type { Audit, Frontier, Status, Timeline, Tube } from '../operator/documents.ts';
 import { DemandChart } from './chart.ts';
 import {
   change,

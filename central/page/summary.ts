@@ -1,4 +1,4 @@
-import type { Audit, Frontier, Status, Step } from '../api/documents.ts';
+import type { Audit, Frontier, Status, Step } from '../operator/documents.ts';
 import { byId, fill, html } from './dom.ts';
 import { clockOf, dateOf, momentOf, numberOf, plural } from './format.ts';
 

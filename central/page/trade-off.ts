@@ -1,4 +1,4 @@
-import type { Frontier } from '../api/documents.ts';
+import type { Frontier } from '../operator/documents.ts';
 import { numberOf } from './format.ts';
 
 export type Point = NonNullable<Frontier['survey']>['points'][number];

@@ -1,4 +1,4 @@
-import type { Status, Step, Tube } from '../api/documents.ts';
+import type { Status, Step, Tube } from '../operator/documents.ts';
 import { change } from './client.ts';
 import { byId, complain, fill, html, onKeyed } from './dom.ts';
 import { boundsOf, dateOf, fieldOf, instantOf, momentOf, plural, zone } from './format.ts';

@@ -1,4 +1,4 @@
-import type { Member } from '../roster.ts';
+import type { Member } from '../fleet/roster.ts';
 
 /** Keeps each row far below SQLite's limit, however long the horizon. */
 const MEMBERS_PER_PART = 1000;

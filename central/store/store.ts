@@ -1,7 +1,7 @@
 import { readFileSync, rmSync, statfsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeOf, UserError } from '../../shared/errors.ts';
-import type { Member } from '../roster.ts';
+import type { Member } from '../fleet/roster.ts';
 import {
   type Connection,
   claimFolder,

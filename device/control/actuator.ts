@@ -1,12 +1,12 @@
-import type { Clock } from '../../shared/clock.ts';
 import { causeOf } from '../../shared/errors.ts';
-import type { Log } from '../../shared/log.ts';
+import type { Log } from '../../shared/process/log.ts';
+import type { Clock } from '../../shared/time/clock.ts';
 import type { Identity, Inverter } from '../inverter/inverter.ts';
 import type { GatewaySettings } from '../settings.ts';
-import type { Custody } from './custody.ts';
 import type { Decision, Trouble } from './decide.ts';
 import { type Lease, ReadBack } from './read-back.ts';
 import type { Sensor } from './sensor.ts';
+import type { Custody } from './settings-backup.ts';
 
 const FIRST_BACK_OFF_MS = 15_000;
 /** A poor link loses a command now and then. This many in a row is not chance. */

@@ -1,5 +1,5 @@
 import type { Battery } from '../battery.ts';
-import type { Limits } from '../household/terms.ts';
+import type { Limits } from '../household/policy.ts';
 import type { Identity } from '../inverter/inverter.ts';
 import { followSteps, type GatewaySettings } from '../settings.ts';
 import { guard } from './guard.ts';

@@ -1,7 +1,7 @@
 import { clamp } from '../../shared/numbers.ts';
 import { acKwOf, type Battery, cellKwOf, stretchOf } from '../battery.ts';
 import { ceilingKwhOf, leastKw, mostKw, reserveKwhOf } from '../household/bounds.ts';
-import type { Limits } from '../household/terms.ts';
+import type { Limits } from '../household/policy.ts';
 import type { Observation } from './sensor.ts';
 
 export interface GuardFacts {

@@ -1,8 +1,8 @@
-import type { Clock } from '../../shared/clock.ts';
 import { causeOf } from '../../shared/errors.ts';
-import type { Log } from '../../shared/log.ts';
 import { clamp } from '../../shared/numbers.ts';
-import { MS_PER_HOUR } from '../../shared/steps.ts';
+import type { Log } from '../../shared/process/log.ts';
+import type { Clock } from '../../shared/time/clock.ts';
+import { MS_PER_HOUR } from '../../shared/time/steps.ts';
 import { type Battery, NO_BATTERY, stretchOf } from '../battery.ts';
 import type { Identity, Inverter, Reading } from '../inverter/inverter.ts';
 import { freshMs, type GatewaySettings } from '../settings.ts';

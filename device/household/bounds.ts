@@ -1,4 +1,4 @@
-import type { Limits } from './terms.ts';
+import type { Limits } from './policy.ts';
 
 // What a household's limits mean for its battery. The planner and the guard both go by these.
 

@@ -1,12 +1,12 @@
 import { statSync } from 'node:fs';
 import { causeOf, UserError } from '../../shared/errors.ts';
-import type { Log } from '../../shared/log.ts';
+import { readSeries, type SeriesRow } from '../../shared/files/csv/series.ts';
+import { Table } from '../../shared/files/csv/table.ts';
 import { quantile } from '../../shared/numbers.ts';
-import { MS_PER_HOUR } from '../../shared/steps.ts';
-import { readSeries, type SeriesRow } from '../../shared/table/series.ts';
-import { Table } from '../../shared/table/table.ts';
-import type { TimeZone } from '../../shared/time-zone.ts';
-import { MAX_PRICE } from './settings.ts';
+import type { Log } from '../../shared/process/log.ts';
+import { MS_PER_HOUR } from '../../shared/time/steps.ts';
+import type { TimeZone } from '../../shared/time/time-zone.ts';
+import { MAX_PRICE } from './config.ts';
 
 const MAX_MEGABYTES = 20;
 

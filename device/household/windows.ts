@@ -1,10 +1,10 @@
 import * as z from 'zod';
+import * as setting from '../../shared/config/fields.ts';
 import { quote } from '../../shared/errors.ts';
-import { INSTANT_EXAMPLE, parseInstant } from '../../shared/instant.ts';
 import { listOf } from '../../shared/numbers.ts';
-import * as setting from '../../shared/settings.ts';
-import { MS_PER_DAY, MS_PER_MINUTE, type StepGrid } from '../../shared/steps.ts';
-import type { TimeZone } from '../../shared/time-zone.ts';
+import { INSTANT_EXAMPLE, parseInstant } from '../../shared/time/instant.ts';
+import { MS_PER_DAY, MS_PER_MINUTE, type StepGrid } from '../../shared/time/steps.ts';
+import type { TimeZone } from '../../shared/time/time-zone.ts';
 
 const DAYS = ['mon', 'tue', 'wed', 'thu', 'fri', 'sat', 'sun'] as const;
 const SAMPLE_MINUTES = 5;

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import * as setting from '../../shared/settings.ts';
-import { BUILT_IN, isProfileFile, PROFILE_RULE } from './profile/catalogue.ts';
+import * as setting from '../../shared/config/fields.ts';
+import { BUILT_IN, isProfileFile, PROFILE_RULE } from './catalogue.ts';
 import { meterPositive, unit, wordOrder } from './profile/schema.ts';
 
 // What is left out here comes from the profile.

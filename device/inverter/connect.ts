@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../../shared/errors.ts';
+import { loadProfile } from './catalogue.ts';
 import type { InverterConfig, LinkConfig } from './config.ts';
-import { type DriverOptions, ProfileDriver } from './driver.ts';
+import { type DriverOptions, ProfileDriver } from './driver/driver.ts';
 import type { Inverter } from './inverter.ts';
 import { MeteredInverter } from './metered-inverter.ts';
-import { ModbusRtuOverTcpBus, ModbusSerialBus } from './modbus-rtu.ts';
-import { ModbusTcpBus } from './modbus-tcp.ts';
-import { loadProfile } from './profile/catalogue.ts';
+import type { RegisterBus } from './modbus/register-bus.ts';
+import { ModbusRtuOverTcpBus, ModbusSerialBus } from './modbus/rtu.ts';
+import { ModbusTcpBus } from './modbus/tcp.ts';
 import type { Profile } from './profile/schema.ts';
-import type { RegisterBus } from './register-bus.ts';
 
 export interface ConnectOptions extends Pick<DriverOptions, 'battery' | 'budget' | 'sleep'> {
   /** In place of `openBus`. */

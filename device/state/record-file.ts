@@ -1,6 +1,6 @@
 import type { ZodType } from 'zod';
 import { causeOf, UserError } from '../../shared/errors.ts';
-import type { Log } from '../../shared/log.ts';
+import type { Log } from '../../shared/process/log.ts';
 import { type Storage, sealLine, unsealLine } from './storage.ts';
 
 const VERSION = 1;

@@ -1,7 +1,7 @@
 import type { Coordinator } from '../../central/coordinator.ts';
-import type { CoordinatorLink, CoordinatorListener } from '../../shared/link.ts';
-import type { Downward, Open, Upward } from '../../shared/messages.ts';
-import type { Mishaps } from './mishaps.ts';
+import type { CoordinatorLink, CoordinatorListener } from '../../shared/protocol/link.ts';
+import type { Downward, Open, Upward } from '../../shared/protocol/messages.ts';
+import type { Mishaps } from './injector.ts';
 
 /** Keeps as many coordinators running as the faults call for: one, none or two. Returns how to stop them all. */
 export function runCoordinators(

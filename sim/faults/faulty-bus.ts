@@ -1,7 +1,7 @@
-import { ModbusRefusal, type RegisterBus } from '../../device/inverter/register-bus.ts';
+import { ModbusRefusal, type RegisterBus } from '../../device/inverter/modbus/register-bus.ts';
 import type { RegisterDevice } from '../inverter/register-device.ts';
-import type { FaultKind } from './fault-list.ts';
-import type { Mishaps } from './mishaps.ts';
+import type { FaultKind } from '../scenario/fault-list.ts';
+import type { Mishaps } from './injector.ts';
 
 export const INVERTER_FAULTS: FaultKind[] = [
   'inverter-silent',

@@ -1,6 +1,6 @@
-import type { GatewayLink } from '../../shared/link.ts';
-import type { Downward, Upward } from '../../shared/messages.ts';
-import type { Mishaps } from './mishaps.ts';
+import type { GatewayLink } from '../../shared/protocol/link.ts';
+import type { Downward, Upward } from '../../shared/protocol/messages.ts';
+import type { Mishaps } from './injector.ts';
 
 const FLOOD_MESSAGES = 500;
 

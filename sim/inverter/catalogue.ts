@@ -1,6 +1,6 @@
-import { isProfileFile, loadProfile } from '../../device/inverter/profile/catalogue.ts';
+import { isProfileFile, loadProfile } from '../../device/inverter/catalogue.ts';
 import { quote, UserError } from '../../shared/errors.ts';
-import type { Plant } from '../plant.ts';
+import type { Plant } from '../home/plant.ts';
 import { DerInverter } from './makes/der.ts';
 import { EastronMeter } from './makes/eastron.ts';
 import { FroniusInverter, FroniusMeter } from './makes/fronius.ts';

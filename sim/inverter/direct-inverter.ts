@@ -1,6 +1,6 @@
 import { cellKwOf } from '../../device/battery.ts';
 import type { Identity, Inverter, OwnerSettings, Reading } from '../../device/inverter/inverter.ts';
-import type { Plant } from '../plant.ts';
+import type { Plant } from '../home/plant.ts';
 
 /** A plant with no registers in between, for fleets in one process. */
 export class DirectInverter implements Inverter {

@@ -1,8 +1,8 @@
 import * as z from 'zod';
-import { ModbusRefusal, type Table } from '../../device/inverter/register-bus.ts';
+import { ModbusRefusal, type Table } from '../../device/inverter/modbus/register-bus.ts';
+import * as setting from '../../shared/config/fields.ts';
+import { loadYamlFile } from '../../shared/config/yaml-file.ts';
 import { listOf } from '../../shared/numbers.ts';
-import * as setting from '../../shared/settings.ts';
-import { loadYamlFile } from '../../shared/yaml-file.ts';
 import { ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, NO_SUCH_UNIT, type RegisterDevice } from './register-device.ts';
 
 const registers = z

@@ -1,6 +1,6 @@
-import { ModbusRefusal, type Table } from '../../device/inverter/register-bus.ts';
+import { ModbusRefusal, type Table } from '../../device/inverter/modbus/register-bus.ts';
 import { clamp, listOf } from '../../shared/numbers.ts';
-import type { Measured, Plant } from '../plant.ts';
+import type { Measured, Plant } from '../home/plant.ts';
 import { ILLEGAL_ADDRESS, ILLEGAL_VALUE, NO_SUCH_UNIT, type RegisterDevice } from './register-device.ts';
 
 // The simulated makes are written from the makers' register lists. They share no table and no coding with the

@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
-import { MAX_REGISTERS_PER_READ, ModbusRefusal } from '../../device/inverter/register-bus.ts';
+import { MAX_REGISTERS_PER_READ, ModbusRefusal } from '../../device/inverter/modbus/register-bus.ts';
 import { seededRandom } from '../../shared/random.ts';
-import type { Faults } from './faults.ts';
+import type { Faults } from '../home/inverter-faults.ts';
 import { BUSY, ILLEGAL_FUNCTION, ILLEGAL_VALUE, NO_SUCH_UNIT, type RegisterDevice } from './register-device.ts';
 
 // modbus-serial has a server, but it cannot take a free port, and it would share any framing fault with our client.

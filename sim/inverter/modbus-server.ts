@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
-import { openSerialPort, type SerialOptions } from '../../device/inverter/serial-port.ts';
+import { openSerialPort, type SerialOptions } from '../../device/inverter/modbus/serial-port.ts';
 import { causeOf, UserError } from '../../shared/errors.ts';
 import { ModbusResponder, type ResponderOptions } from './modbus-responder.ts';
 import type { RegisterDevice } from './register-device.ts';

@@ -1,13 +1,13 @@
 import { cellKwOf } from '../../device/battery.ts';
-import { type Context, DeviceMap, Snapshot } from '../../device/inverter/device-map.ts';
-import { type Point, rawFor, type Words, wordsFor } from '../../device/inverter/points.ts';
+import { type Context, DeviceMap, Snapshot } from '../../device/inverter/driver/device-map.ts';
+import { ModbusRefusal, type Table } from '../../device/inverter/modbus/register-bus.ts';
 import type { Formula } from '../../device/inverter/profile/formula.ts';
 import { commandSteps, pointsBehind, writtenBy } from '../../device/inverter/profile/names.ts';
 import type { Profile, Step } from '../../device/inverter/profile/schema.ts';
-import { ModbusRefusal, type Table } from '../../device/inverter/register-bus.ts';
+import { type Point, rawFor, type Words, wordsFor } from '../../device/inverter/registers/points.ts';
 import { UserError } from '../../shared/errors.ts';
 import { listOf } from '../../shared/numbers.ts';
-import type { Plant } from '../plant.ts';
+import type { Plant } from '../home/plant.ts';
 import { ILLEGAL_ADDRESS, NO_SUCH_UNIT, type RegisterDevice } from './register-device.ts';
 
 /**

@@ -1,4 +1,4 @@
-import { ModbusRefusal, meansNoUnit, type RegisterBus, type Table } from '../../device/inverter/register-bus.ts';
+import { ModbusRefusal, meansNoUnit, type RegisterBus, type Table } from '../../device/inverter/modbus/register-bus.ts';
 
 export const ILLEGAL_FUNCTION = 1;
 export const ILLEGAL_ADDRESS = 2;

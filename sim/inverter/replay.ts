@@ -1,8 +1,8 @@
 import { quote, UserError } from '../../shared/errors.ts';
-import { formatInstant } from '../../shared/instant.ts';
-import { MS_PER_DAY, type StepGrid } from '../../shared/steps.ts';
-import type { Household } from '../plant.ts';
-import { NetTable } from '../table.ts';
+import { formatInstant } from '../../shared/time/instant.ts';
+import { MS_PER_DAY, type StepGrid } from '../../shared/time/steps.ts';
+import type { Household } from '../home/plant.ts';
+import { NetTable } from '../scenario/net-table.ts';
 
 const MAX_DAYS = 366;
 

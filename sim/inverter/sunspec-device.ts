@@ -1,8 +1,8 @@
 import { cellKwOf } from '../../device/battery.ts';
-import { ModbusRefusal, type Table } from '../../device/inverter/register-bus.ts';
+import { ModbusRefusal, type Table } from '../../device/inverter/modbus/register-bus.ts';
 import { listOf } from '../../shared/numbers.ts';
 import { VERSION } from '../../shared/version.ts';
-import type { Plant } from '../plant.ts';
+import type { Plant } from '../home/plant.ts';
 import {
   ILLEGAL_ADDRESS,
   ILLEGAL_FUNCTION,

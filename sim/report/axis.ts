@@ -1,5 +1,5 @@
 import { listOf } from '../../shared/numbers.ts';
-import { MS_PER_HOUR } from '../../shared/steps.ts';
+import { MS_PER_HOUR } from '../../shared/time/steps.ts';
 import { figure } from './markup.ts';
 
 export interface AxisOptions {

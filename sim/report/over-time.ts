@@ -1,9 +1,9 @@
-import type { Goals } from '../../central/goals.ts';
-import { describePreference } from '../../central/rounds/preference.ts';
-import { formatInstant } from '../../shared/instant.ts';
+import type { Goals } from '../../central/optimiser/objective.ts';
+import { describePreference } from '../../central/optimiser/preference.ts';
 import { listOf, plural } from '../../shared/numbers.ts';
-import { MS_PER_MINUTE } from '../../shared/steps.ts';
-import type { Scenario } from '../scenario.ts';
+import { formatInstant } from '../../shared/time/instant.ts';
+import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
+import type { Scenario } from '../scenario/scenario.ts';
 import type { AxisOptions } from './axis.ts';
 import { COLOURS, chartOf, type Series } from './chart.ts';
 import type { Markup } from './markup.ts';

@@ -1,7 +1,7 @@
-import type { Survey } from '../../central/outcome.ts';
+import type { Survey } from '../../central/fleet/outcome.ts';
 import { plural } from '../../shared/numbers.ts';
-import type { Point, Sensitivity } from '../pareto.ts';
-import type { Scenario } from '../scenario.ts';
+import type { Scenario } from '../scenario/scenario.ts';
+import type { Point, Sensitivity } from '../studies/pareto.ts';
 import { COLOURS, chartOf, SERIES_COLOURS, type Series } from './chart.ts';
 import { figure, type Markup } from './markup.ts';
 import { describeScenario, THIRD_GOAL } from './over-time.ts';

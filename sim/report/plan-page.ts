@@ -1,7 +1,7 @@
 import { largestDifference } from '../../shared/numbers.ts';
-import type { FleetPlan } from '../open-loop.ts';
-import { selfConsume } from '../run-summary.ts';
-import type { Scenario } from '../scenario.ts';
+import type { Scenario } from '../scenario/scenario.ts';
+import type { FleetPlan } from '../studies/open-loop.ts';
+import { selfConsume } from '../studies/run-summary.ts';
 import { COLOURS, chartOf } from './chart.ts';
 import { figure } from './markup.ts';
 import { chargeChart, demandChart, describeScenario } from './over-time.ts';

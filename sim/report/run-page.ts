@@ -1,7 +1,7 @@
 import { quantile } from '../../shared/numbers.ts';
-import type { Course, Run } from '../run-summary.ts';
-import type { Scenario } from '../scenario.ts';
-import { type Track, trackingErrorOf } from '../tracking.ts';
+import type { Scenario } from '../scenario/scenario.ts';
+import type { Course, Run } from '../studies/run-summary.ts';
+import { type Track, trackingErrorOf } from '../studies/tracking.ts';
 import { COLOURS, SERIES_COLOURS } from './chart.ts';
 import { figure, type Markup } from './markup.ts';
 import { chargeChart, chartOverTime, demandChart, describeScenario } from './over-time.ts';

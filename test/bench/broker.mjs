@@ -5,10 +5,10 @@ import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Negotiator } from '../../dist/device/negotiator.js';
-import { NO_LOG } from '../../dist/shared/log.js';
-import { systemClock } from '../../dist/shared/system-clock.js';
-import { outlookOf } from '../../dist/sim/open-loop.js';
+import { Negotiator } from '../../dist/device/fleet/negotiator.js';
+import { NO_LOG } from '../../dist/shared/process/log.js';
+import { systemClock } from '../../dist/shared/time/system-clock.js';
+import { outlookOf } from '../../dist/sim/studies/open-loop.js';
 
 /** A Mosquitto on loopback, which ends with this process. */
 export async function startMosquitto() {

@@ -2,13 +2,13 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { CoordinatorMqttLink } from '../../dist/central/broker/link.js';
 import { Coordinator } from '../../dist/central/coordinator.js';
-import { CoordinatorMqttLink } from '../../dist/central/mqtt-link.js';
 import { fixedPolicy } from '../../dist/central/settings.js';
-import { GatewayMqttLink } from '../../dist/device/mqtt-link.js';
-import { NO_LOG } from '../../dist/shared/log.js';
-import { coordinatorSettingsFor, firstHorizonOf } from '../../dist/sim/scenario.js';
-import { parseScenario } from '../../dist/sim/scenario-file.js';
+import { GatewayMqttLink } from '../../dist/shared/mqtt/gateway-link.js';
+import { NO_LOG } from '../../dist/shared/process/log.js';
+import { coordinatorSettingsFor, firstHorizonOf } from '../../dist/sim/scenario/scenario.js';
+import { parseScenario } from '../../dist/sim/scenario/scenario-file.js';
 import { clockBefore, negotiate, startMosquitto } from './broker.mjs';
 import { heapBytes, median, STREET, show } from './support.mjs';
 

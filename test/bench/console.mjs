@@ -3,10 +3,10 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { serve } from '../../dist/central/api/server.js';
-import { NO_LOG } from '../../dist/shared/log.js';
-import { LiveFleet } from '../../dist/sim/live-fleet.js';
-import { MemoryWiring } from '../../dist/sim/memory-wiring.js';
-import { loadScenarioFile } from '../../dist/sim/scenario-file.js';
+import { NO_LOG } from '../../dist/shared/process/log.js';
+import { MemoryWiring } from '../../dist/sim/runtime/memory-wiring.js';
+import { loadScenarioFile } from '../../dist/sim/scenario/scenario-file.js';
+import { LiveFleet } from '../../dist/sim/studies/live-fleet.js';
 import { median, show } from './support.mjs';
 
 const GATEWAYS = 10_000;

@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
-import { startBroker } from '../../dist/central/broker.js';
+import { startBroker } from '../../dist/central/broker/embedded.js';
 import { meteredLink } from './metered-link.mjs';
 
 const ROOT = join(import.meta.dirname, '../..');

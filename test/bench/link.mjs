@@ -1,14 +1,15 @@
 // Whole steps on the real clock over Mosquitto, with every message held back and some dropped at the gateway's end.
+
+import { CoordinatorMqttLink } from '../../dist/central/broker/link.js';
 import { Coordinator } from '../../dist/central/coordinator.js';
-import { CoordinatorMqttLink } from '../../dist/central/mqtt-link.js';
 import { fixedPolicy } from '../../dist/central/settings.js';
-import { GatewayMqttLink } from '../../dist/device/mqtt-link.js';
-import { NO_LOG } from '../../dist/shared/log.js';
+import { GatewayMqttLink } from '../../dist/shared/mqtt/gateway-link.js';
 import { largestDifference } from '../../dist/shared/numbers.js';
+import { NO_LOG } from '../../dist/shared/process/log.js';
 import { seededRandom } from '../../dist/shared/random.js';
-import { planFirstHorizon } from '../../dist/sim/open-loop.js';
-import { coordinatorSettingsFor, firstHorizonOf } from '../../dist/sim/scenario.js';
-import { parseScenario } from '../../dist/sim/scenario-file.js';
+import { coordinatorSettingsFor, firstHorizonOf } from '../../dist/sim/scenario/scenario.js';
+import { parseScenario } from '../../dist/sim/scenario/scenario-file.js';
+import { planFirstHorizon } from '../../dist/sim/studies/open-loop.js';
 import { clockBefore, negotiate, startMosquitto } from './broker.mjs';
 import { STREET, show } from './support.mjs';
 

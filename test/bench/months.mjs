@@ -2,17 +2,17 @@
 // Usage: node test/bench/months.mjs SCENARIO ZONE [YYYY-MM ...]
 // The scenario gives the data, the batteries, kappa, and in its first tube entry the bounds for every month.
 import { dirname, resolve } from 'node:path';
-import { scoreOf } from '../../dist/central/goals.js';
-import { HomeSolver } from '../../dist/device/solver/home-solver.js';
-import { createPlan, createProblem } from '../../dist/device/solver/problem.js';
-import { NO_LOG } from '../../dist/shared/log.js';
+import { scoreOf } from '../../dist/central/optimiser/objective.js';
+import { HomeSolver } from '../../dist/device/planning/solver/home-solver.js';
+import { createPlan, createProblem } from '../../dist/device/planning/solver/problem.js';
 import { clamp } from '../../dist/shared/numbers.js';
-import { TimeZone } from '../../dist/shared/time-zone.js';
-import { runClosedLoop } from '../../dist/sim/closed-loop.js';
-import { MemoryWiring } from '../../dist/sim/memory-wiring.js';
-import { wholeRunOf } from '../../dist/sim/scenario.js';
-import { loadScenarioFile } from '../../dist/sim/scenario-file.js';
-import { NetTable } from '../../dist/sim/table.js';
+import { NO_LOG } from '../../dist/shared/process/log.js';
+import { TimeZone } from '../../dist/shared/time/time-zone.js';
+import { MemoryWiring } from '../../dist/sim/runtime/memory-wiring.js';
+import { NetTable } from '../../dist/sim/scenario/net-table.js';
+import { wholeRunOf } from '../../dist/sim/scenario/scenario.js';
+import { loadScenarioFile } from '../../dist/sim/scenario/scenario-file.js';
+import { runClosedLoop } from '../../dist/sim/studies/closed-loop.js';
 
 const [file, timezone, ...chosen] = process.argv.slice(2);
 if (!timezone) {

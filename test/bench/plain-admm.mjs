@@ -1,5 +1,5 @@
-import { HomeSolver } from '../../dist/device/solver/home-solver.js';
-import { createPlan, createProblem } from '../../dist/device/solver/problem.js';
+import { HomeSolver } from '../../dist/device/planning/solver/home-solver.js';
+import { createPlan, createProblem } from '../../dist/device/planning/solver/problem.js';
 
 const PENALTY = 0.3;
 

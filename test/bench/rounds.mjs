@@ -1,9 +1,9 @@
 // Rounds from cold, over random fleets that were not used to develop the method.
 import { largestDifference, quantile } from '../../dist/shared/numbers.js';
 import { seededRandom } from '../../dist/shared/random.js';
-import { planFirstHorizon } from '../../dist/sim/open-loop.js';
-import { firstHorizonOf } from '../../dist/sim/scenario.js';
-import { parseScenario } from '../../dist/sim/scenario-file.js';
+import { firstHorizonOf } from '../../dist/sim/scenario/scenario.js';
+import { parseScenario } from '../../dist/sim/scenario/scenario-file.js';
+import { planFirstHorizon } from '../../dist/sim/studies/open-loop.js';
 import { PlainAdmm } from './plain-admm.mjs';
 import { FIVE_BATTERIES, material, show } from './support.mjs';
 

@@ -2,11 +2,11 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { NO_LOG } from '../../dist/shared/log.js';
-import { runClosedLoop } from '../../dist/sim/closed-loop.js';
-import { MemoryWiring } from '../../dist/sim/memory-wiring.js';
-import { wholeRunOf } from '../../dist/sim/scenario.js';
-import { parseScenario } from '../../dist/sim/scenario-file.js';
+import { NO_LOG } from '../../dist/shared/process/log.js';
+import { MemoryWiring } from '../../dist/sim/runtime/memory-wiring.js';
+import { wholeRunOf } from '../../dist/sim/scenario/scenario.js';
+import { parseScenario } from '../../dist/sim/scenario/scenario-file.js';
+import { runClosedLoop } from '../../dist/sim/studies/closed-loop.js';
 import { heapBytes, material, STREET, show } from './support.mjs';
 
 const root = join(import.meta.dirname, '../..');

@@ -1,13 +1,13 @@
 // Rounds against the size of the fleet, cold and warm, with the future known.
-import { referenceOf } from '../../dist/central/goals.js';
-import { boundsOf } from '../../dist/central/tube.js';
-import { NO_LOG } from '../../dist/shared/log.js';
+import { referenceOf } from '../../dist/central/optimiser/objective.js';
+import { boundsOf } from '../../dist/central/tube/schedule.js';
 import { largestDifference } from '../../dist/shared/numbers.js';
-import { runClosedLoop } from '../../dist/sim/closed-loop.js';
-import { MemoryWiring } from '../../dist/sim/memory-wiring.js';
-import { planFirstHorizon } from '../../dist/sim/open-loop.js';
-import { firstHorizonOf, meanNetKw, wholeRunOf } from '../../dist/sim/scenario.js';
-import { parseScenario } from '../../dist/sim/scenario-file.js';
+import { NO_LOG } from '../../dist/shared/process/log.js';
+import { MemoryWiring } from '../../dist/sim/runtime/memory-wiring.js';
+import { firstHorizonOf, meanNetKw, wholeRunOf } from '../../dist/sim/scenario/scenario.js';
+import { parseScenario } from '../../dist/sim/scenario/scenario-file.js';
+import { runClosedLoop } from '../../dist/sim/studies/closed-loop.js';
+import { planFirstHorizon } from '../../dist/sim/studies/open-loop.js';
 import { PlainAdmm } from './plain-admm.mjs';
 import { median, STREET, show } from './support.mjs';
 

@@ -1,8 +1,8 @@
 import { Session } from 'node:inspector/promises';
-import { HomeSolver } from '../../dist/device/solver/home-solver.js';
-import { createPlan, createProblem } from '../../dist/device/solver/problem.js';
-import { StepGrid } from '../../dist/shared/steps.js';
-import { generatedHome } from '../../dist/sim/generated-home.js';
+import { HomeSolver } from '../../dist/device/planning/solver/home-solver.js';
+import { createPlan, createProblem } from '../../dist/device/planning/solver/problem.js';
+import { StepGrid } from '../../dist/shared/time/steps.js';
+import { generatedHome } from '../../dist/sim/home/generated-home.js';
 import { highs, homeProblemText } from '../support/highs.mjs';
 import { FIVE_BATTERIES, median, show } from './support.mjs';
 

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { table } from '../../dist/cli/output.js';
+import { table } from '../../dist/cli/support/output.js';
 import { quantile } from '../../dist/shared/numbers.js';
 
 const MATERIAL = process.env.EVENKEEL_MATERIAL ?? resolve(import.meta.dirname, '../../../shared');

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { decode, encode } from '../../shared/codec.ts';
-import { upwardSchemas } from '../../shared/messages.ts';
+import { decode, encode } from '../../shared/protocol/codec.ts';
+import { upwardSchemas } from '../../shared/protocol/messages.ts';
 import { fleetOf } from '../support/fleet.ts';
 import { largestDifference } from '../support/material.ts';
 import { at, simulate } from '../support/scenarios.ts';

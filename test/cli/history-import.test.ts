@@ -1,12 +1,12 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { HISTORY_DAYS, History } from '../../device/history.ts';
-import { claimStateDir } from '../../device/state/claim.ts';
+import { HISTORY_DAYS, History } from '../../device/forecast/history.ts';
+import { HistoryFile } from '../../device/forecast/history-file.ts';
+import { claimStateDir } from '../../device/state/control-socket.ts';
 import { FileStorage } from '../../device/state/file-storage.ts';
-import { HistoryFile } from '../../device/state/history-file.ts';
-import { createLog } from '../../shared/log.ts';
-import { NetTable } from '../../sim/table.ts';
+import { createLog } from '../../shared/process/log.ts';
+import { NetTable } from '../../sim/scenario/net-table.ts';
 import { fileOf, scratch } from '../support/files.ts';
 import { GRID } from '../support/home.ts';
 import { START_MS, tableOf, timeAt } from '../support/meter.ts';

@@ -45,7 +45,8 @@ describe.skipIf(!canPackage)('both packages on one machine', () => {
 
   it.each(UNITS)('%s expects exactly the notifications that its command sends', (unit) => {
     const text = unitText(unit);
-    const source = join(ROOT, 'cli', `${/^ExecStart=\S+ (\w+)/m.exec(text)[1]}.ts`);
+    const command = /^ExecStart=\S+ (\w+)/m.exec(text)[1];
+    const source = join(ROOT, 'cli', command === 'gateway' ? 'home' : 'fleet', `${command}.ts`);
     const code = readFileSync(source, 'utf8');
     expect(text.includes('Type=notify')).toBe(code.includes('.ready()'));
     expect(text.includes('WatchdogSec')).toBe(code.includes('.alive()'));

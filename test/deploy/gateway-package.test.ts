@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { startBroker } from '../../central/broker.ts';
+import { startBroker } from '../../central/broker/embedded.ts';
 import { bundleGateway } from '../../deploy/bundle.mjs';
 import { CPU_OF, librariesOf } from '../../deploy/libraries.mjs';
 import { fileOf, scratch } from '../support/files.ts';
@@ -38,7 +38,7 @@ describe.skipIf(!canPackage)(`the gateway's package for ${architecture}`, () => 
   it('holds nothing of the coordinator, and the licence of every library in it', async () => {
     const inputs = await bundleGateway(scratch());
     expect(inputs).toContain('device/gateway.ts');
-    expect(inputs.filter((path) => /^central\/|^cli\/(coordinator|aggregator|enroll)/.test(path))).toEqual([]);
+    expect(inputs.filter((path) => /^central\/|^cli\/(fleet|access)\//.test(path))).toEqual([]);
     const folders = librariesOf(inputs);
     expect(folders.filter((path) => /aedes|fastify|libsql|uplot|peculiar|\/ws$|socks/.test(path))).toEqual([]);
     expect(readdirSync(at('usr/lib/evenkeel-gateway')).sort()).toEqual(['commands', 'lib', 'prebuilds']);

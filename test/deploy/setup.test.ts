@@ -1,8 +1,8 @@
 import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, vi } from 'vitest';
-import { installBundle } from '../../cli/install-bundle.ts';
-import { ALL_SERVICES } from '../../cli/usage/services.ts';
+import { installBundle } from '../../cli/setup/install-bundle.ts';
+import { ALL_SERVICES } from '../../cli/setup/services.ts';
 import { scratch } from '../support/files.ts';
 import { run } from '../support/processes.ts';
 

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { ModbusRefusal } from '../../device/inverter/register-bus.ts';
-import { HistoryFile } from '../../device/state/history-file.ts';
+import { HistoryFile } from '../../device/forecast/history-file.ts';
+import { ModbusRefusal } from '../../device/inverter/modbus/register-bus.ts';
 import { seededRandom } from '../../shared/random.ts';
-import { StepGrid } from '../../shared/steps.ts';
+import { StepGrid } from '../../shared/time/steps.ts';
 import { AT, gatewayRig, showing } from '../support/gateway.ts';
 import { BATTERY, GRID, MINUTE, NOON } from '../support/home.ts';
 

@@ -1,10 +1,10 @@
 import { Aggregator } from '../../central/aggregator.ts';
 import { Coordinator } from '../../central/coordinator.ts';
 import { fixedPolicy } from '../../central/settings.ts';
-import { startHomes } from '../../sim/fleet.ts';
-import { MemoryWiring } from '../../sim/memory-wiring.ts';
-import { coordinatorSettingsFor } from '../../sim/scenario.ts';
-import { VirtualClock } from '../../sim/virtual-clock.ts';
+import { startHomes } from '../../sim/runtime/fleet.ts';
+import { MemoryWiring } from '../../sim/runtime/memory-wiring.ts';
+import { coordinatorSettingsFor } from '../../sim/scenario/scenario.ts';
+import { VirtualClock } from '../../sim/virtual/virtual-clock.ts';
 import { recordingLog } from './home.ts';
 import { runOf } from './scenarios.ts';
 

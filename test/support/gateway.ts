@@ -1,14 +1,14 @@
+import { History } from '../../device/forecast/history.ts';
+import { HistoryFile } from '../../device/forecast/history-file.ts';
 import { Gateway } from '../../device/gateway.ts';
-import { History } from '../../device/history.ts';
-import { householdSchema } from '../../device/household/settings.ts';
-import { HouseholdTerms } from '../../device/household/terms.ts';
-import { HistoryFile } from '../../device/state/history-file.ts';
-import { TimeZone } from '../../shared/time-zone.ts';
+import { householdSchema } from '../../device/household/config.ts';
+import { HouseholdTerms } from '../../device/household/policy.ts';
+import { TimeZone } from '../../shared/time/time-zone.ts';
 import { defaultDriver } from '../../sim/inverter/default-driver.ts';
 import { memoryBus } from '../../sim/inverter/register-device.ts';
 import { SunSpecDevice } from '../../sim/inverter/sunspec-device.ts';
-import { MemoryStorage } from '../../sim/memory-storage.ts';
-import { repeatAtBoundaries, VirtualClock } from '../../sim/virtual-clock.ts';
+import { MemoryStorage } from '../../sim/virtual/memory-storage.ts';
+import { repeatAtBoundaries, VirtualClock } from '../../sim/virtual/virtual-clock.ts';
 import { BATTERY, GRID, MINUTE, NOON, plantOn, recordingLog } from './home.ts';
 
 /** In the simulated SunSpec device. */

@@ -1,5 +1,5 @@
-import { StepGrid } from '../../shared/steps.ts';
-import { Plant } from '../../sim/plant.ts';
+import { StepGrid } from '../../shared/time/steps.ts';
+import { Plant } from '../../sim/home/plant.ts';
 
 export const GRID = new StepGrid(30);
 export const NOON = Date.UTC(2026, 0, 15, 12);

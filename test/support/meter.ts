@@ -1,4 +1,4 @@
-import { readMeterFile } from '../../sim/import/meter-file.ts';
+import { readMeterFile } from '../../meter-import/meter-file.ts';
 import { fileOf } from './files.ts';
 import { GRID } from './home.ts';
 

@@ -1,9 +1,9 @@
 import { stringify } from 'yaml';
-import { NO_LOG } from '../../shared/log.ts';
-import { runClosedLoop } from '../../sim/closed-loop.ts';
-import { MemoryWiring } from '../../sim/memory-wiring.ts';
-import { firstHorizonOf, wholeRunOf } from '../../sim/scenario.ts';
-import { parseScenario } from '../../sim/scenario-file.ts';
+import { NO_LOG } from '../../shared/process/log.ts';
+import { MemoryWiring } from '../../sim/runtime/memory-wiring.ts';
+import { firstHorizonOf, wholeRunOf } from '../../sim/scenario/scenario.ts';
+import { parseScenario } from '../../sim/scenario/scenario-file.ts';
+import { runClosedLoop } from '../../sim/studies/closed-loop.ts';
 import { BATTERY } from './home.ts';
 
 export const START = '2026-03-02T16:00Z';

@@ -1,5 +1,5 @@
 import { quote } from '../../../shared/errors.ts';
-import { sunSpecTypeOf } from '../sunspec-models.ts';
+import { sunSpecTypeOf } from '../registers/sunspec-models.ts';
 import { type Formula, KEYWORDS } from './formula.ts';
 import { COMMAND_NAMES, COMMAND_PARTS, commandSteps, fixedPoint, WRITE_NAMES, writtenBy } from './names.ts';
 import type { Control, PointSpec, Profile, Step } from './schema.ts';

@@ -1,5 +1,5 @@
 import { listOf } from '../../../shared/numbers.ts';
-import { type Point, registersOf } from '../points.ts';
+import { type Point, registersOf } from '../registers/points.ts';
 import type { Formula } from './formula.ts';
 import type { Control, PointSpec, Profile, Step } from './schema.ts';
 

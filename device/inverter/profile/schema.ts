@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import * as setting from '../../../shared/settings.ts';
-import { NUMBER_TYPES } from '../points.ts';
-import { MAX_REGISTERS_PER_READ } from '../register-bus.ts';
+import * as setting from '../../../shared/config/fields.ts';
+import { MAX_REGISTERS_PER_READ } from '../modbus/register-bus.ts';
+import { NUMBER_TYPES } from '../registers/points.ts';
 import { problemsOf } from './checks.ts';
 import { type Formula, FormulaError, parseFormula } from './formula.ts';
 

@@ -1,4 +1,4 @@
-import type { Plant } from '../../plant.ts';
+import type { Plant } from '../../home/plant.ts';
 import { between, oneOf, type Setting } from '../mapped-device.ts';
 import { ChainedDevice } from './sunspec-parts.ts';
 

@@ -1,5 +1,5 @@
-import { ModbusRefusal, type Table } from '../../../device/inverter/register-bus.ts';
-import type { Plant } from '../../plant.ts';
+import { ModbusRefusal, type Table } from '../../../device/inverter/modbus/register-bus.ts';
+import type { Plant } from '../../home/plant.ts';
 import { MappedDevice } from '../mapped-device.ts';
 import { ILLEGAL_ADDRESS } from '../register-device.ts';
 

@@ -1,5 +1,5 @@
-import { ModbusRefusal } from '../../../device/inverter/register-bus.ts';
-import type { Plant } from '../../plant.ts';
+import { ModbusRefusal } from '../../../device/inverter/modbus/register-bus.ts';
+import type { Plant } from '../../home/plant.ts';
 import { between, oneOf, type Setting } from '../mapped-device.ts';
 import { ILLEGAL_VALUE } from '../register-device.ts';
 import { ChainedDevice } from './sunspec-parts.ts';

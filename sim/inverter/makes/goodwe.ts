@@ -1,4 +1,4 @@
-import type { Measured, Plant } from '../../plant.ts';
+import type { Measured, Plant } from '../../home/plant.ts';
 import { between, MappedDevice, oneOf } from '../mapped-device.ts';
 
 /** An ET hybrid. Its mode lasts until it is changed. */

@@ -1,4 +1,4 @@
-import type { Plant } from '../../plant.ts';
+import type { Plant } from '../../home/plant.ts';
 import { between, MappedDevice, oneOf, type Setting } from '../mapped-device.ts';
 
 /** A SUN2000 with a LUNA2000, seen through an SDongle. */

@@ -1,4 +1,4 @@
-import type { Plant } from '../../plant.ts';
+import type { Plant } from '../../home/plant.ts';
 import { between, MappedDevice, type Setting } from '../mapped-device.ts';
 
 const TIMEOUT_SECONDS = 60;

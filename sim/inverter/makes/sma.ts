@@ -1,6 +1,6 @@
 import { cellKwOf } from '../../../device/battery.ts';
-import type { Table } from '../../../device/inverter/register-bus.ts';
-import type { Plant } from '../../plant.ts';
+import type { Table } from '../../../device/inverter/modbus/register-bus.ts';
+import type { Plant } from '../../home/plant.ts';
 import { between, MappedDevice, oneOf } from '../mapped-device.ts';
 
 const NO_SIGNED = 0x8000_0000;

@@ -1,4 +1,4 @@
-import type { Measured, Plant } from '../../plant.ts';
+import type { Measured, Plant } from '../../home/plant.ts';
 import { between, MappedDevice, oneOf, type Setting } from '../mapped-device.ts';
 
 /** How the firmware shows the direction of the battery's power. */

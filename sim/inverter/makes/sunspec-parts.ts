@@ -1,4 +1,4 @@
-import type { Measured } from '../../plant.ts';
+import type { Measured } from '../../home/plant.ts';
 import { floating, MappedDevice } from '../mapped-device.ts';
 
 /** A device whose registers are a chain of SunSpec models. */

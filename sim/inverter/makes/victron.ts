@@ -1,5 +1,5 @@
-import type { Table } from '../../../device/inverter/register-bus.ts';
-import type { Plant } from '../../plant.ts';
+import type { Table } from '../../../device/inverter/modbus/register-bus.ts';
+import type { Plant } from '../../home/plant.ts';
 import { between, MappedDevice, oneOf } from '../mapped-device.ts';
 
 /** A GX device with ESS, which keeps the grid connection at a setpoint. */

@@ -1,10 +1,10 @@
 import { expect } from 'vitest';
 import { inverterSchema } from '../../../device/inverter/config.ts';
 import { connectInverter } from '../../../device/inverter/connect.ts';
-import { FlashBudget } from '../../../device/inverter/flash-budget.ts';
+import { FlashBudget } from '../../../device/inverter/driver/flash-budget.ts';
+import { Plant } from '../../../sim/home/plant.ts';
 import { SIMULATED } from '../../../sim/inverter/catalogue.ts';
-import { MemoryStorage } from '../../../sim/memory-storage.ts';
-import { Plant } from '../../../sim/plant.ts';
+import { MemoryStorage } from '../../../sim/virtual/memory-storage.ts';
 import { BATTERY, GRID, NOON } from '../../support/home.ts';
 
 export const LEASE = 60;

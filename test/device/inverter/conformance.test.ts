@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { BUILT_IN } from '../../../device/inverter/profile/catalogue.ts';
-import { ModbusRefusal } from '../../../device/inverter/register-bus.ts';
+import { BUILT_IN } from '../../../device/inverter/catalogue.ts';
+import { ModbusRefusal } from '../../../device/inverter/modbus/register-bus.ts';
 import { seededRandom } from '../../../shared/random.ts';
 import { SIMULATED } from '../../../sim/inverter/catalogue.ts';
 import { bench, COMMANDED, LEASE, near } from './bench.ts';

@@ -1,12 +1,12 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { DeviceMap } from '../../../device/inverter/device-map.ts';
-import { ProfileDriver } from '../../../device/inverter/driver.ts';
-import { loadProfile } from '../../../device/inverter/profile/catalogue.ts';
+import { loadProfile } from '../../../device/inverter/catalogue.ts';
+import { DeviceMap } from '../../../device/inverter/driver/device-map.ts';
+import { ProfileDriver } from '../../../device/inverter/driver/driver.ts';
 import { profileSchema } from '../../../device/inverter/profile/schema.ts';
-import { findModels } from '../../../device/inverter/sunspec-chain.ts';
-import { BLOCKS, MODELS } from '../../../device/inverter/sunspec-models.ts';
+import { findModels } from '../../../device/inverter/registers/sunspec-chain.ts';
+import { BLOCKS, MODELS } from '../../../device/inverter/registers/sunspec-models.ts';
 import { DumpDevice } from '../../../sim/inverter/dump-device.ts';
 import { memoryBus } from '../../../sim/inverter/register-device.ts';
 import { fileOf } from '../../support/files.ts';

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { ModbusRefusal } from '../../../device/inverter/register-bus.ts';
+import { ModbusRefusal } from '../../../device/inverter/modbus/register-bus.ts';
 import { bench, LEASE, near } from './bench.ts';
 
 const TIMER = 40_235;

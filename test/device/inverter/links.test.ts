@@ -5,10 +5,10 @@ import { promisify } from 'node:util';
 import { describe, expect, it } from 'vitest';
 import { inverterSchema } from '../../../device/inverter/config.ts';
 import { connectInverter } from '../../../device/inverter/connect.ts';
-import { ModbusRtuOverTcpBus, ModbusSerialBus } from '../../../device/inverter/modbus-rtu.ts';
-import { ModbusTcpBus } from '../../../device/inverter/modbus-tcp.ts';
-import { ModbusRefusal } from '../../../device/inverter/register-bus.ts';
-import { openSerialPort } from '../../../device/inverter/serial-port.ts';
+import { ModbusRefusal } from '../../../device/inverter/modbus/register-bus.ts';
+import { ModbusRtuOverTcpBus, ModbusSerialBus } from '../../../device/inverter/modbus/rtu.ts';
+import { openSerialPort } from '../../../device/inverter/modbus/serial-port.ts';
+import { ModbusTcpBus } from '../../../device/inverter/modbus/tcp.ts';
 import { EastronMeter } from '../../../sim/inverter/makes/eastron.ts';
 import { crcOf, ModbusResponder } from '../../../sim/inverter/modbus-responder.ts';
 import { serveSerial } from '../../../sim/inverter/modbus-server.ts';
@@ -126,7 +126,7 @@ describe('Modbus TCP', () => {
   it("does not load serialport's native addon", async () => {
     const { port } = await serve(ECHO);
     const script = `
-      const { ModbusTcpBus } = await import(${JSON.stringify(join(ROOT, 'dist/device/inverter/modbus-tcp.js'))});
+      const { ModbusTcpBus } = await import(${JSON.stringify(join(ROOT, 'dist/device/inverter/modbus/tcp.js'))});
       const bus = new ModbusTcpBus({ host: '127.0.0.1', port: ${port}, timeoutMs: 20000 });
       const addons = () => process.report.getReport().sharedObjects.filter((path) => path.includes('serialport')).length;
       process.report.excludeNetwork = true;

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { ModbusRefusal } from '../../../device/inverter/register-bus.ts';
+import { ModbusRefusal } from '../../../device/inverter/modbus/register-bus.ts';
 import { DerInverter } from '../../../sim/inverter/makes/der.ts';
 import { EastronMeter } from '../../../sim/inverter/makes/eastron.ts';
 import { FroniusInverter, FroniusMeter } from '../../../sim/inverter/makes/fronius.ts';

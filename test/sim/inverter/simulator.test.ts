@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { describe, expect, it } from 'vitest';
-import { ModbusTcpBus } from '../../../device/inverter/modbus-tcp.ts';
-import { StepGrid } from '../../../shared/steps.ts';
-import { scheduledFaults } from '../../../sim/inverter/faults.ts';
+import { ModbusTcpBus } from '../../../device/inverter/modbus/tcp.ts';
+import { StepGrid } from '../../../shared/time/steps.ts';
+import { scheduledFaults } from '../../../sim/home/inverter-faults.ts';
 import { crcOf } from '../../../sim/inverter/modbus-responder.ts';
 import { replayedHome } from '../../../sim/inverter/replay.ts';
 import { bench, COMMANDED, LEASE, near } from '../../device/inverter/bench.ts';

@@ -1,0 +1,98 @@
+import type { Socket } from 'node:net';
+import { Duplex } from 'node:stream';
+import { MAX_PACKET_BYTES } from './acl.ts';
+
+interface Allowance {
+  readonly burstBytes: number;
+  readonly bytesPerSecond: number;
+}
+
+export interface StreamLimits {
+  readonly maxUnsentBytes: number;
+  readonly allowance?: Allowance;
+}
+
+/** A step of 100 rounds takes about a tenth of the burst. */
+export const GATEWAY_LIMITS = { maxUnsentBytes: 1e6, allowance: { burstBytes: 2e6, bytesPerSecond: 50_000 } };
+/** A coordinator gets a reply from every home at once. */
+export const COORDINATOR_LIMITS = { maxUnsentBytes: 64e6 };
+
+/** Follows the lengths in MQTT's fixed headers. Gives false once a packet is announced that is too long. */
+export function packetSizeCheck(maxBytes: number): (chunk: Buffer) => boolean {
+  let headerBytes = 0;
+  let length = 0;
+  let bodyLeft = 0;
+  return (chunk: Buffer): boolean => {
+    let at = bodyLeft;
+    while (at < chunk.length) {
+      const byte = chunk[at++];
+      if (headerBytes++ === 0) continue;
+      length += (byte & 0x7f) * 128 ** (headerBytes - 2);
+      if (headerBytes > 5 || headerBytes + length > maxBytes) return false;
+      if (byte & 0x80) continue;
+      at += length;
+      [headerBytes, length] = [0, 0];
+    }
+    bodyLeft = at - chunk.length;
+    return true;
+  };
+}
+
+/** Gives the time for which a sender must rest after so many more bytes. */
+function pace({ burstBytes, bytesPerSecond }: Allowance): (bytes: number) => number {
+  let credit = burstBytes;
+  let lastMs = performance.now();
+  return (bytes: number): number => {
+    const nowMs = performance.now();
+    credit = Math.min(burstBytes, credit + ((nowMs - lastMs) * bytesPerSecond) / 1000) - bytes;
+    lastMs = nowMs;
+    return (-credit * 1000) / bytesPerSecond;
+  };
+}
+
+/**
+ * A client's socket as the broker may see it. Aedes would buffer a packet of up to 256 MB before judging it, and
+ * would hold up a broadcast for the whole fleet until its slowest reader caught up. Here a write never waits, a
+ * client that oversteps either limit is cut off, and one that floods is read slowly.
+ */
+export function boundedStream(socket: Socket, { maxUnsentBytes, allowance }: StreamLimits): Duplex {
+  let rest: NodeJS.Timeout | undefined;
+  let wanted = true;
+  const flow = (): void => void (wanted && !rest ? socket.resume() : socket.pause());
+  const stream = new Duplex({
+    read(): void {
+      wanted = true;
+      flow();
+    },
+    writev(pieces, done): void {
+      const stalled = socket.writableLength > maxUnsentBytes;
+      if (!stalled) socket.write(Buffer.concat(pieces.map(({ chunk }) => chunk)));
+      done(stalled ? new Error('it has stopped reading') : null);
+    },
+    destroy(error, done): void {
+      clearTimeout(rest);
+      socket.destroy();
+      done(error);
+    },
+  });
+  const fits = packetSizeCheck(MAX_PACKET_BYTES);
+  const restMsAfter = allowance && pace(allowance);
+  const endRest = (): void => {
+    rest = undefined;
+    flow();
+  };
+  socket.on('data', (chunk) => {
+    if (!fits(chunk)) {
+      stream.destroy(new Error(`a packet is larger than ${MAX_PACKET_BYTES} bytes`));
+      return;
+    }
+    const restMs = restMsAfter?.(chunk.length) ?? 0;
+    if (restMs > 0) rest = setTimeout(endRest, restMs);
+    wanted = stream.push(chunk);
+    flow();
+  });
+  // What a client sent before it left is still read.
+  socket.on('error', () => {});
+  socket.once('close', () => stream.push(null));
+  return stream;
+}

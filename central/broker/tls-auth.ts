@@ -1,0 +1,128 @@
+import type { X509Certificate } from 'node:crypto';
+import type { Duplex } from 'node:stream';
+import { createServer, type Server, type TLSSocket } from 'node:tls';
+import type { AedesOptions, Client } from 'aedes';
+import { quote } from '../../shared/errors.ts';
+import { DAY_MS, expiryMsOf, identityOf, warnIfExpiring } from '../../shared/mqtt/credentials.ts';
+import { type ClientIdentity, fullName } from '../../shared/mqtt/identity.ts';
+import type { Log } from '../../shared/process/log.ts';
+import { allows, type Rights, rightsOf } from './acl.ts';
+import { boundedStream, COORDINATOR_LIMITS, GATEWAY_LIMITS } from './bounded-stream.ts';
+import { BrokerBundle } from './broker-bundle.ts';
+
+const CHECK_EVERY_MS = 1000;
+const HANDSHAKE_MS = 10_000;
+const EXPIRED = 'its certificate has expired';
+const NOT_AUTHORIZED_CONNACK = Buffer.from([0x20, 2, 0, 5]);
+
+interface Guest {
+  readonly identity: ClientIdentity;
+  readonly certificate: X509Certificate;
+  readonly rights: Rights;
+  readonly serial: string;
+  readonly expiresMs: number;
+}
+
+/** The embedded broker's TLS side: who gets in, as whom, and for how long. */
+export class Door {
+  readonly server: Server;
+  private readonly bundle: BrokerBundle;
+  private readonly guests = new Map<Duplex, Guest>();
+  private readonly timers: NodeJS.Timeout[];
+
+  constructor(
+    bundleFolder: string,
+    private readonly admit: (stream: Duplex) => void,
+    private readonly log: Log,
+  ) {
+    this.bundle = new BrokerBundle(bundleFolder, log);
+    // Node would drop a bad certificate without a word to either side, so `onSecure` does the refusing.
+    const checks = { requestCert: true, rejectUnauthorized: false, handshakeTimeout: HANDSHAKE_MS };
+    this.server = createServer({ ...this.bundle.credentials.tls, ...checks }, (socket) => this.onSecure(socket));
+    this.server.on('tlsClientError', (_, socket) => socket.destroy());
+    this.timers = [
+      setInterval(() => this.check(), CHECK_EVERY_MS).unref(),
+      setInterval(() => {
+        for (const guest of this.guests.values()) warnIfExpiring(guest.certificate, log);
+      }, DAY_MS).unref(),
+    ];
+  }
+
+  /** Holds each client to its certificate, whatever it says of itself. */
+  get hooks(): AedesOptions {
+    const rightsOfClient = (client: Client | null): Rights =>
+      (client && this.guests.get(client.conn as Duplex)?.rights) || { read: [], write: [] };
+    return {
+      preConnect: (client, packet, done): void => {
+        const guest = this.guests.get(client.conn as Duplex);
+        Object.assign(packet, { clientId: guest && fullName(guest.identity), clean: true });
+        done(null, guest !== undefined);
+      },
+      authorizeSubscribe: (client, subscription, done): void =>
+        done(null, allows(rightsOfClient(client).read, subscription.topic) ? subscription : null),
+      authorizePublish: (client, packet, done): void => {
+        packet.retain = false;
+        const allowed = allows(rightsOfClient(client).write, packet.topic);
+        done(allowed ? null : new Error(`it may not publish to ${quote(packet.topic)}`));
+      },
+    };
+  }
+
+  close(): void {
+    for (const timer of this.timers) clearInterval(timer);
+  }
+
+  private onSecure(socket: TLSSocket): void {
+    const certificate = socket.getPeerX509Certificate();
+    const identity = certificate && identityOf(certificate);
+    const guest = certificate && guestOf(certificate);
+    const objection = handshakeProblem(socket, certificate) ?? (guest && this.objectionTo(guest));
+    if (!guest || objection) {
+      this.refuse(socket, identity && fullName(identity), objection ?? "its certificate is not a client's");
+      return;
+    }
+    warnIfExpiring(guest.certificate, this.log);
+    socket.disableRenegotiation();
+    const stream = boundedStream(socket, guest.identity.role === 'gateway' ? GATEWAY_LIMITS : COORDINATOR_LIMITS);
+    this.guests.set(stream, guest);
+    stream.once('close', () => this.guests.delete(stream));
+    this.admit(stream);
+  }
+
+  /** Asked of every connection, since a resumed TLS session skips the checks of a handshake. */
+  private objectionTo({ serial, expiresMs }: Guest): string | undefined {
+    if (this.bundle.revokedSerials.has(serial)) return 'its certificate is revoked';
+    return expiresMs < Date.now() ? EXPIRED : undefined;
+  }
+
+  private refuse(socket: TLSSocket, identity: string | undefined, cause: string): void {
+    this.log.warn({ identity, address: socket.remoteAddress, cause }, 'the broker refused a client');
+    const patience = setTimeout(() => socket.destroy(), HANDSHAKE_MS).unref();
+    socket.on('error', () => {}).once('close', () => clearTimeout(patience));
+    socket.resume().end(NOT_AUTHORIZED_CONNACK);
+  }
+
+  private check(): void {
+    if (this.bundle.refresh()) this.server.setSecureContext(this.bundle.credentials.tls);
+    for (const [stream, guest] of this.guests) {
+      const objection = this.objectionTo(guest);
+      if (objection === undefined) continue;
+      this.guests.delete(stream);
+      stream.destroy(new Error(objection));
+    }
+  }
+}
+
+function guestOf(certificate: X509Certificate): Guest | undefined {
+  const identity = identityOf(certificate);
+  if (!identity || identity.role === 'broker') return undefined;
+  const serial = certificate.serialNumber;
+  return { identity, certificate, rights: rightsOf(identity), serial, expiresMs: expiryMsOf(certificate) };
+}
+
+function handshakeProblem(socket: TLSSocket, certificate: X509Certificate | undefined): string | undefined {
+  if (!certificate) return 'it has no certificate';
+  if (socket.authorized) return undefined;
+  const code = String(socket.authorizationError);
+  return code === 'CERT_HAS_EXPIRED' ? EXPIRED : `its certificate is not a client's from this authority (${code})`;
+}

@@ -1,0 +1,219 @@
+import { mix } from '../../shared/numbers.ts';
+import type { CoordinatorLink } from '../../shared/protocol/link.ts';
+import {
+  BLENDS_SENT,
+  type Confirm,
+  type Header,
+  type Offer,
+  type Open,
+  type Prompt,
+  type Reply,
+} from '../../shared/protocol/messages.ts';
+import type { Clock } from '../../shared/time/clock.ts';
+import {
+  type Contribution,
+  NO_PRICE,
+  type Opening,
+  openingOf,
+  type RoundMeans,
+  roundMeansOf,
+  type Standing,
+} from '../optimiser/means.ts';
+
+/** A gateway is asked for its offer this many times in all, and a slow round gets as many deadlines. */
+const ATTEMPTS = 4;
+/** A gateway that has missed this many rounds in a row is heard, but no longer waited for. */
+const ROUNDS_WAITED_FOR = 2;
+/** With more than this share of the usual gateways missing, the fault is probably the broker's, and worth a wait. */
+const OUTAGE_SHARE = 0.25;
+
+export interface Participant {
+  readonly id: string;
+  readonly offer: Offer;
+  /** Its answers, oldest first, from the one that a commit may still fall back to. Its offer is round 0. */
+  readonly standings: (Standing & { readonly countedFrom: number })[];
+  confirmed: boolean;
+}
+
+export type Terms = Omit<Open, 'type' | 'timeMs'>;
+
+export interface NegotiationParts {
+  readonly link: CoordinatorLink;
+  readonly clock: Pick<Clock, 'nowMs' | 'uptimeMs' | 'after'>;
+  readonly deadlineMs: number;
+}
+
+/** The messages of one plan: offers, rounds and commits, each with a deadline. */
+export class Negotiation {
+  readonly participants = new Map<string, Participant>();
+  /** The most messages that a gateway has had reason to send. */
+  messagesAskedFor = 0;
+  /** Their offers came after the rounds had begun. */
+  readonly latecomers = new Set<string>();
+  private readonly header: Header;
+  private steered: Participant[] = [];
+  private round = 0;
+  private countingRound = 1;
+  private readonly blends: number[] = [];
+  /** Of the last few rounds, for replies that come late. */
+  private readonly prices = new Map<number, readonly number[]>();
+  private phase: 'offers' | 'rounds' | 'commit' = 'offers';
+  private awaited = new Set<string>();
+  private wake: (() => void) | undefined;
+  private abandoned = false;
+
+  constructor(
+    readonly terms: Terms,
+    private readonly parts: NegotiationParts,
+  ) {
+    const { v, run, plan, step } = terms;
+    this.header = { v, run, plan, step };
+  }
+
+  get isAbandoned(): boolean {
+    return this.abandoned;
+  }
+
+  /** Whether a whole deadline still fits before an uptime. */
+  hasTime(untilMs: number): boolean {
+    return !this.abandoned && this.parts.clock.uptimeMs() + this.parts.deadlineMs <= untilMs;
+  }
+
+  /** `known` gateways are asked again if they do not answer; the `usual` ones took part last time. */
+  async gather(known: readonly string[], usual: readonly string[], untilMs: number): Promise<void> {
+    const { link, clock } = this.parts;
+    const missing = (ids: readonly string[]): string[] => ids.filter((id) => !this.participants.has(id));
+    for (let attempt = 1; ; attempt++) {
+      const open: Open = { ...this.terms, type: 'open', timeMs: Math.floor(clock.nowMs()) };
+      if (this.participants.size === 0) {
+        // Newcomers are not known, so this wait takes its whole time.
+        link.broadcast(open);
+        await this.wait(undefined);
+      } else {
+        for (const id of missing(known)) link.send(id, open);
+        await this.wait(missing(known));
+      }
+      const isOutage = this.participants.size === 0 || missing(usual).length > OUTAGE_SHARE * usual.length;
+      if (!this.hasTime(untilMs) || !(isOutage || (attempt < ATTEMPTS && missing(known).length > 0))) break;
+    }
+    this.phase = 'rounds';
+    this.steered = [...this.participants.values()].filter(({ offer }) => offer.sizeKw > 0);
+  }
+
+  /** `standIns` speak for the homes that made no offer. */
+  opening(standIns: readonly Contribution[]): Opening {
+    return openingOf([...[...this.participants.values()].map(({ offer }) => offer), ...standIns], this.terms.horizon);
+  }
+
+  /** One round. No commit will name a round before `keepFrom`. If most answers are late it waits on, until an uptime. */
+  async exchange(opening: Opening, prompt: Prompt, keepFrom: number, untilMs: number): Promise<RoundMeans> {
+    const { round, blends } = prompt;
+    for (const [index, blend] of blends.entries()) this.blends[round - blends.length + index] = blend;
+    this.prices.set(round, prompt.price);
+    this.prices.delete(round - BLENDS_SENT);
+    const responsive: string[] = [];
+    let earliest = keepFrom;
+    for (const { id, standings } of this.steered) {
+      while (standings.length > 1 && standings[1].countedFrom <= keepFrom) standings.shift();
+      earliest = Math.min(earliest, standings[0].round);
+      if (standings[standings.length - 1].countedFrom > this.round - ROUNDS_WAITED_FOR) responsive.push(id);
+    }
+    this.round = round;
+    this.countingRound = round;
+    this.parts.link.broadcast({ ...this.header, type: 'signal', ...prompt, keepFrom: earliest });
+    await this.wait(responsive.length > 0 ? responsive : this.steered.map(({ id }) => id));
+    for (
+      let waits = 1;
+      waits < ATTEMPTS && this.awaited.size > responsive.length / 2 && this.hasTime(untilMs);
+      waits++
+    ) {
+      await this.wait([...this.awaited]);
+    }
+    // The blend is chosen for what is added up now, so whatever comes later counts from the next round.
+    this.countingRound++;
+    return roundMeansOf(
+      opening,
+      this.steered.map(({ standings }) => standings[standings.length - 1]),
+      prompt,
+      this.blends,
+    );
+  }
+
+  /** Tells each home where it was counted in a round, until it confirms or the time is up. */
+  async commit(committedRound: number, blend: number, untilMs: number): Promise<void> {
+    const { v, run, plan, step } = this.header;
+    this.phase = 'commit';
+    this.blends[committedRound] = blend;
+    let unconfirmed = [...this.participants.values()];
+    for (const { standings } of unconfirmed) {
+      while (standings.length > 1 && standings[standings.length - 1].countedFrom > committedRound) standings.pop();
+      standings.splice(0, standings.length - 1);
+    }
+    while (unconfirmed.length > 0) {
+      for (const { id, standings } of unconfirmed) {
+        const [{ round }] = standings;
+        this.parts.link.send(id, { v, type: 'commit', run, plan, step, round, blend: this.blends[round] ?? 0 });
+      }
+      await this.wait(unconfirmed.map(({ id }) => id));
+      unconfirmed = unconfirmed.filter(({ confirmed }) => !confirmed);
+      if (!this.hasTime(untilMs)) break;
+    }
+  }
+
+  /** After the commit. */
+  committedKw({ standings: [{ answer, round }] }: Participant): number[] {
+    return mix(answer.planKw, answer.proposalKw, this.blends[round] ?? 0);
+  }
+
+  abandon(): void {
+    this.abandoned = true;
+    this.wake?.();
+  }
+
+  concerns({ run, plan, step }: Header): boolean {
+    return run === this.header.run && plan === this.header.plan && step === this.header.step;
+  }
+
+  /** Takes a message that `concerns` this plan. Whatever is overtaken or repeated is dropped. */
+  receive(id: string, message: Offer | Reply | Confirm): void {
+    const participant = this.participants.get(id);
+    if (message.type === 'offer') {
+      if (participant) return;
+      if (this.phase !== 'offers') return void this.latecomers.add(id);
+      const { planKw, leastCost } = message;
+      const answer = { planKw, proposalKw: planKw, planCost: 0, proposalCost: 0, leastCost };
+      const standings = [{ offer: message, round: 0, countedFrom: 0, answer, price: NO_PRICE }];
+      this.participants.set(id, { id, offer: message, standings, confirmed: false });
+      this.heard(id);
+    } else if (message.type === 'reply') {
+      const price = this.prices.get(message.round);
+      if (this.phase !== 'rounds' || !price || !participant?.offer.sizeKw) return;
+      const { offer, standings } = participant;
+      if (message.round <= standings[standings.length - 1].round) return;
+      standings.push({ offer, round: message.round, countedFrom: this.countingRound, answer: message, price });
+      if (message.round === this.round) this.heard(id);
+    } else if (this.phase === 'commit' && participant) {
+      participant.confirmed = true;
+      this.heard(id);
+    }
+  }
+
+  private heard(id: string): void {
+    if (this.awaited.delete(id) && this.awaited.size === 0) this.wake?.();
+  }
+
+  /** Until these have all been heard, or the deadline. With no list, until the deadline. */
+  private wait(ids: readonly string[] | undefined): Promise<void> {
+    this.messagesAskedFor++;
+    this.awaited = new Set(ids);
+    if (this.abandoned || ids?.length === 0) return Promise.resolve();
+    return new Promise((resolve) => {
+      const cancel = this.parts.clock.after(this.parts.deadlineMs, () => this.wake?.());
+      this.wake = (): void => {
+        this.wake = undefined;
+        cancel();
+        resolve();
+      };
+    });
+  }
+}

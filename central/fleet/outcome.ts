@@ -1,0 +1,75 @@
+import { roundTo } from '../../shared/numbers.ts';
+import type { Frontier } from '../optimiser/frontier.ts';
+import type { Goals, Score } from '../optimiser/objective.ts';
+import type { Sitting } from './gateway-pool.ts';
+
+/** What the homes measured in one step, as means over those that reported. */
+export interface Measurement {
+  readonly step: number;
+  readonly homes: number;
+  readonly netKw: number;
+  readonly demandKw: number;
+}
+
+/** A committed plan. Powers are means per home. */
+export interface StepOutcome extends Score {
+  readonly step: number;
+  /** As given, or as the rule resolved it. */
+  readonly kappa: number;
+  readonly rounds: number;
+  /** The cost, with the households' own, is proven to be within this of the least possible. */
+  readonly gap: number;
+  readonly demandKw: readonly number[];
+  /** The forecast of net consumption, which is the demand with idle batteries. */
+  readonly netKw: readonly number[];
+  readonly goals: Goals;
+  /** The homes counted, silent ones included. */
+  readonly homes: number;
+  readonly gateways: number;
+  /** Of the step that ends where this plan begins. */
+  readonly measured: Measurement | null;
+  /** Members that made no offer, and were counted by what they last said. */
+  readonly silent: readonly string[];
+  /** Gateways that did not confirm their commit, and so may not do what was counted. */
+  readonly unconfirmed: readonly string[];
+  readonly setAside: readonly string[];
+}
+
+/** What the fleet could do from the next step on. */
+export interface Survey extends Frontier {
+  readonly step: number;
+  readonly rounds: number;
+  /** The range of mean demand that the batteries could reach in that step. */
+  readonly room: { readonly lowestKw: number; readonly highestKw: number };
+}
+
+export function measurementOf({ negotiation }: Sitting): Measurement | null {
+  const step = negotiation.terms.step - 1;
+  let [homes, netKw, demandKw] = [0, 0, 0];
+  for (const { offer } of negotiation.participants.values()) {
+    if (offer.measured?.step !== step) continue;
+    homes += offer.homes;
+    netKw += offer.homes * offer.measured.netKw;
+    demandKw += offer.homes * offer.measured.demandKw;
+  }
+  return homes > 0 ? { step, homes, netKw: netKw / homes, demandKw: demandKw / homes } : null;
+}
+
+/** An outcome in one line of a log. */
+export function summaryOf(outcome: StepOutcome): object {
+  const { step, gateways, rounds, silent, unconfirmed, setAside } = outcome;
+  return {
+    step,
+    gateways,
+    silent: silent.length,
+    unconfirmed: unconfirmed.length,
+    setAside: setAside.length,
+    rounds,
+    kappa: roundTo(outcome.kappa, 4),
+    netKw: roundTo(outcome.netKw[0], 3),
+    demandKw: roundTo(outcome.demandKw[0], 3),
+    referenceKw: roundTo(outcome.goals.referenceKw[0], 3),
+    cost: roundTo(outcome.cost, 4),
+    gap: roundTo(outcome.gap, 4),
+  };
+}

@@ -1,0 +1,86 @@
+import { clamp, listOf } from '../../shared/numbers.ts';
+import type { Log } from '../../shared/process/log.ts';
+import type { Condition, Offer } from '../../shared/protocol/messages.ts';
+import type { StepGrid } from '../../shared/time/steps.ts';
+import type { Contribution } from '../optimiser/means.ts';
+
+/** A silent home still draws power. It counts in full for this long, and then fades out over as long again. */
+const REMEMBERED_DAYS = 1;
+
+/** A gateway as of the last plan that it took part in. */
+export interface Member {
+  readonly id: string;
+  readonly offer: Offer;
+  readonly committedKw: readonly number[];
+  /** From its offer, or from a status since. */
+  condition: Condition;
+  /** The battery's measured power minus the counted one, in the step before the offer's; `null` if not known. */
+  readonly trackingErrorKw: number | null;
+  /** It has missed a plan since. */
+  silent: boolean;
+}
+
+/** The homes of the fleet. A home joins by making an offer, and leaves by staying silent. */
+export class Roster {
+  readonly members = new Map<string, Member>();
+  /** Gateways that have said why they cannot take part, since the last opening. */
+  readonly bystanders = new Map<string, Condition>();
+
+  constructor(
+    private readonly grid: StepGrid,
+    private readonly log: Log,
+  ) {}
+
+  /** Takes in the homes of a committed plan. */
+  update(step: number, present: Iterable<Pick<Member, 'id' | 'offer' | 'committedKw'>>): void {
+    const { members, log } = this;
+    for (const { id, offer, committedKw } of present) {
+      const before = members.get(id);
+      if (!before || before.silent) log.info({ gateway: id, version: offer.version }, 'a gateway joined');
+      const trackingErrorKw = before ? trackingErrorOf(before, offer) : null;
+      this.bystanders.delete(id);
+      members.set(id, { id, offer, committedKw, condition: offer, trackingErrorKw, silent: false });
+    }
+    for (const member of members.values()) {
+      const { id, offer } = member;
+      if (offer.step === step) continue;
+      if (!member.silent) log.warn({ gateway: id }, 'a gateway is silent; going by what it last said');
+      member.silent = true;
+      if (this.weightOf(offer, step) > 0) continue;
+      members.delete(id);
+      log.info({ gateway: id }, 'a gateway has left');
+    }
+  }
+
+  /** The best guess at a member that made no offer, so that its silence moves neither the reference nor the total. */
+  standIn({ offer, committedKw }: Member, firstStep: number): Contribution {
+    const { forecastKw, pastKw, followSteps } = offer;
+    const horizon = forecastKw.length;
+    const age = firstStep - offer.step;
+    const perDay = Math.round(this.grid.perDay);
+    const netKw = (n: number): number | null => {
+      if (n < 0) return pastKw[pastKw.length + n] ?? null;
+      if (n < horizon) return forecastKw[n];
+      return netKw(n - perDay * Math.ceil((n - horizon + 1) / perDay)) ?? forecastKw[horizon - 1];
+    };
+    const expectedKw = listOf(horizon, (n) => netKw(age + n) ?? forecastKw[0]);
+    return {
+      homes: offer.homes * this.weightOf(offer, firstStep),
+      forecastKw: expectedKw,
+      pastKw: pastKw.map((_, n) => netKw(age + n - pastKw.length)),
+      planKw: expectedKw.map((kw, n) => (age + n < followSteps ? (committedKw[age + n] ?? kw) : kw)),
+      sizeKw: 0,
+      weight: 0,
+      leastCost: 0,
+    };
+  }
+
+  private weightOf(offer: Offer, step: number): number {
+    return clamp(2 - Math.abs(step - offer.step) / (REMEMBERED_DAYS * this.grid.perDay), 0, 1);
+  }
+}
+
+function trackingErrorOf({ offer, committedKw }: Member, { measured }: Offer): number | null {
+  if (measured?.step !== offer.step || offer.sizeKw === 0) return null;
+  return measured.demandKw - measured.netKw - (committedKw[0] - offer.forecastKw[0]);
+}

@@ -1,0 +1,119 @@
+import * as z from 'zod';
+import * as setting from '../../shared/config/fields.ts';
+import { largestDifference } from '../../shared/numbers.ts';
+import type { Log } from '../../shared/process/log.ts';
+import { MAX_HOME_KW, type Offer, type Reply } from '../../shared/protocol/messages.ts';
+import type { Clock } from '../../shared/time/clock.ts';
+import type { CoordinatorSettings } from '../settings.ts';
+import type { Terms } from './negotiation.ts';
+
+export const MAX_GATEWAYS = 200_000;
+/** Room for status messages, late replies to the last plan, and answers to a second coordinator. */
+const SPARE_MESSAGES = 100;
+/** Rounding on the wire. */
+const SLACK_KW = 1e-3;
+/** No tariff or wear is worth more per kWh, in any currency. */
+const MAX_OWN_COST_PER_KWH = 1e5;
+
+export const screenSettings = {
+  maxHomeKw: z.number().min(1).max(MAX_HOME_KW).default(100),
+  aggregators: z.array(setting.name).max(10_000).default([]),
+};
+
+/** Sets aside a gateway that talks nonsense or too much, for one step at a time, so that the rest can carry on. */
+export class Screen {
+  private readonly sent = new Map<string, number>();
+  private readonly aside = new Map<string, { problem: string; untilMs: number }>();
+
+  constructor(
+    private readonly settings: Pick<CoordinatorSettings, 'grid' | 'maxHomeKw' | 'aggregators'>,
+    private readonly clock: Pick<Clock, 'uptimeMs'>,
+    private readonly log: Log,
+  ) {}
+
+  /** Why a gateway is set aside, if it is. */
+  problemOf(id: string): string | undefined {
+    const entry = this.aside.get(id);
+    return entry && this.clock.uptimeMs() < entry.untilMs ? entry.problem : undefined;
+  }
+
+  get setAside(): string[] {
+    return [...this.aside.keys()].filter((id) => this.problemOf(id) !== undefined);
+  }
+
+  /** At the start of each negotiation. */
+  reset(): void {
+    this.sent.clear();
+    for (const id of this.aside.keys()) if (this.problemOf(id) === undefined) this.aside.delete(id);
+  }
+
+  /** Forgets whom it has set aside, too. */
+  pardon(): void {
+    this.aside.clear();
+    this.reset();
+  }
+
+  admits(id: string, messagesAskedFor: number): boolean {
+    const sent = this.sent.get(id) ?? 0;
+    if ((sent === 0 && this.sent.size >= MAX_GATEWAYS) || this.problemOf(id) !== undefined) return false;
+    this.sent.set(id, sent + 1);
+    // A network may repeat each message.
+    if (sent < SPARE_MESSAGES + 2 * messagesAskedFor) return true;
+    this.reject(id, 'it sends far more messages than it was asked for');
+    return false;
+  }
+
+  reject(id: string, problem: string): void {
+    this.log.warn({ gateway: id, problem }, 'a gateway is set aside');
+    // A little under a step, so that a gateway that has mended is heard at the next plan.
+    this.aside.set(id, { problem, untilMs: this.clock.uptimeMs() + 0.9 * this.settings.grid.lengthMs });
+  }
+
+  /** What is wrong with an offer, if anything. */
+  checkOffer(id: string, offer: Offer, terms: Terms): string | undefined {
+    const { maxHomeKw, aggregators } = this.settings;
+    const { forecastKw, pastKw, planKw, sizeKw, measured } = offer;
+    const { idleKw = forecastKw, pastHomes = pastKw } = offer;
+    const isShard = offer.homes !== 1 || offer.idleKw !== undefined || offer.pastHomes !== undefined;
+    if (isShard && !aggregators.includes(id)) return 'it speaks for several homes, but is not in aggregators';
+    const lengths = [forecastKw.length, planKw.length, idleKw.length, pastKw.length + 1, pastHomes.length + 1];
+    if (lengths.some((length) => length !== terms.horizon)) {
+      return 'its profiles do not fit the horizon';
+    }
+    const largestKw = Math.max(
+      peakOf(forecastKw),
+      peakOf(pastKw.includes(null) ? pastKw.filter((kw) => kw !== null) : (pastKw as number[])),
+      Math.abs(measured?.demandKw ?? 0),
+      Math.abs(measured?.netKw ?? 0),
+      sizeKw / 2,
+    );
+    if (!(largestKw <= maxHomeKw && peakOf(planKw) <= 2 * maxHomeKw))
+      return `it reports more than maxHomeKw (${maxHomeKw} kW)`;
+    if (offer.weight > 10 * sizeKw || offer.weight < sizeKw / 100) return 'its weight does not fit its size';
+    if (sizeKw > 0 && largestDifference(planKw, idleKw) > sizeKw + SLACK_KW) return BEYOND_SIZE;
+    return offer.leastCost > 1e-6 || -offer.leastCost > this.mostOwnCost(offer, terms) ? BEYOND_COST : undefined;
+  }
+
+  checkReply({ planKw, proposalKw, planCost, proposalCost }: Reply, offer: Offer, terms: Terms): string | undefined {
+    if (planKw.length !== terms.horizon || proposalKw.length !== terms.horizon)
+      return 'its profiles do not fit the horizon';
+    const movedKw = Math.max(largestDifference(planKw, offer.planKw), largestDifference(proposalKw, offer.planKw));
+    if (!(movedKw <= 2 * offer.sizeKw + SLACK_KW)) return BEYOND_SIZE;
+    return Math.max(Math.abs(planCost), Math.abs(proposalCost)) > this.mostOwnCost(offer, terms)
+      ? BEYOND_COST
+      : undefined;
+  }
+
+  private mostOwnCost({ sizeKw }: Offer, { householdWeight, horizon }: Terms): number {
+    return householdWeight * MAX_OWN_COST_PER_KWH * sizeKw * horizon * this.settings.grid.hours + 1e-6;
+  }
+}
+
+const BEYOND_SIZE = 'it plans more power than a battery of its size has';
+const BEYOND_COST = 'it reports an impossible cost';
+
+function peakOf(valuesKw: readonly number[]): number {
+  let peakKw = 0;
+  for (let n = 0; n < valuesKw.length; n++) peakKw = Math.max(peakKw, Math.abs(valuesKw[n]));
+  return peakKw;
+}

@@ -1,0 +1,147 @@
+import type { Log } from '../../shared/process/log.ts';
+import type { StepOutcome } from '../fleet/outcome.ts';
+import type { StepRow } from '../store/step-row.ts';
+import type { Alarm, Gateway } from './documents.ts';
+
+/** A soft bound is always missed by a little, and a forecast by more. Per home. */
+const TUBE_SLACK_KW = 0.1;
+const TRACKING_SLACK_KW = 0.5;
+const LOW_DISK_BYTES = 100e6;
+
+/** All that alarms are raised from. */
+export interface Facts {
+  readonly brokerProblem: string | undefined;
+  readonly storeProblem: string | undefined;
+  readonly damagedFile: string | undefined;
+  readonly freeBytes: number | undefined;
+  readonly gridProblem: string | undefined;
+  readonly certificateProblem: string | undefined;
+  readonly hasRival: boolean;
+  readonly isStandingBy: boolean;
+  readonly released: boolean;
+  /** This step should have had a plan, and has none. */
+  readonly isPlanMissing: boolean;
+  readonly gateways: readonly Gateway[];
+  /** Only while it is current. */
+  readonly outcome: StepOutcome | undefined;
+  readonly measured: StepRow | undefined;
+  readonly maxRounds: number;
+  readonly conflictingSteps: number;
+}
+
+type Rule = readonly [severity: Alarm['severity'], messageOf: (facts: Facts) => string | false | undefined];
+
+/** Their names are a promise: people route pages by them. */
+export const ALARMS: Record<string, Rule> = {
+  broker: ['critical', ({ brokerProblem: cause }) => cause && `The broker cannot be reached: ${cause}.`],
+  'no-plan': [
+    'critical',
+    ({ isPlanMissing }) =>
+      isPlanMissing && 'This step has no plan. Gateways follow their last one for a while, and then let go.',
+  ],
+  storage: [
+    'critical',
+    ({ storeProblem: cause }) =>
+      cause && `Nothing can be saved: ${cause}. Control goes on, and history and changes wait in memory.`,
+  ],
+  'storage-damaged': [
+    'critical',
+    ({ damagedFile: file }) =>
+      file && `The database was damaged, so edits, uploads and history are gone. It is kept as ${file}.`,
+  ],
+  rival: [
+    'critical',
+    ({ hasRival, isStandingBy }) => {
+      if (isStandingBy) return 'A coordinator that started later runs this fleet. Changes made here do not reach it.';
+      return hasRival && 'Another coordinator is running for this fleet. The gateways follow this one.';
+    },
+  ],
+  'disk-low': [
+    'warning',
+    ({ freeBytes = Infinity, storeProblem }) =>
+      !storeProblem && freeBytes < LOW_DISK_BYTES && `The disk has only ${Math.floor(freeBytes / 1e6)} MB left.`,
+  ],
+  openadr: ['warning', ({ gridProblem }) => gridProblem],
+  certificate: ['warning', ({ certificateProblem: cause }) => cause && `This page's certificate ${cause}.`],
+  'tube-missed': [
+    'warning',
+    ({ measured, released }) => {
+      const excessKw = excessOf(measured?.measuredKw ?? undefined, measured?.lowerKw, measured?.upperKw);
+      return !released && excessKw > TUBE_SLACK_KW && `Demand was ${excessKw.toFixed(2)} kW per home outside the tube.`;
+    },
+  ],
+  'tube-ahead': [
+    'warning',
+    ({ outcome, released }) => {
+      if (!outcome || released) return false;
+      const { lowerKw, upperKw } = outcome.goals;
+      const worstKw = Math.max(...outcome.demandKw.map((kw, n) => excessOf(kw, lowerKw[n], upperKw[n])));
+      const advice = outcome.kappa > 0.05 ? 'A lower kappa may help.' : 'The batteries can do no better.';
+      return (
+        worstKw > TUBE_SLACK_KW && `The plan leaves the tube by up to ${worstKw.toFixed(2)} kW per home. ${advice}`
+      );
+    },
+  ],
+  'tube-conflict': [
+    'warning',
+    ({ conflictingSteps: steps }) =>
+      steps > 0 && `In ${steps} of the steps ahead, one source's lower bound is above another's upper bound.`,
+  ],
+  rounds: [
+    'warning',
+    ({ outcome, maxRounds }) =>
+      outcome &&
+      outcome.rounds >= maxRounds &&
+      outcome.gap > 0.05 * outcome.cost + 0.01 &&
+      `The rounds ran out. The plan is feasible, but may cost ${outcome.gap.toFixed(2)} kW² more than the best.`,
+  ],
+  silent: ['warning', (facts) => listed('No offer from', facts, ({ state }) => state === 'silent')],
+  'set-aside': ['warning', (facts) => listed('Bad messages from', facts, ({ state }) => state === 'set-aside')],
+  fault: ['warning', (facts) => listed('A fault at', facts, ({ state }) => state === 'fault' || state === 'conflict')],
+  unconfirmed: ['warning', ({ outcome }) => named('No confirmation of the plan from', outcome?.unconfirmed ?? [])],
+  tracking: [
+    'warning',
+    (facts) =>
+      !facts.released &&
+      listed(
+        `More than ${TRACKING_SLACK_KW} kW off the plan at`,
+        facts,
+        ({ state, trackingErrorKw }) => state === 'following' && Math.abs(trackingErrorKw ?? 0) > TRACKING_SLACK_KW,
+      ),
+  ],
+};
+
+function excessOf(kw: number | undefined, lowerKw?: number | null, upperKw?: number | null): number {
+  return kw === undefined ? 0 : Math.max(0, (lowerKw ?? -Infinity) - kw, kw - (upperKw ?? Infinity));
+}
+
+function listed(lead: string, { gateways }: Facts, isMeant: (gateway: Gateway) => boolean): string | false {
+  const ids = gateways.filter(isMeant).map(({ id }) => id);
+  return named(lead, ids);
+}
+
+function named(lead: string, ids: readonly string[]): string | false {
+  const rest = ids.length > 3 ? ` and ${ids.length - 3} more` : '';
+  return ids.length > 0 && `${lead} ${ids.slice(0, 3).join(', ')}${rest}.`;
+}
+
+/** Remembers since when each alarm has stood, and logs its coming and going. */
+export class AlarmBoard {
+  private standing: Alarm[] = [];
+
+  constructor(private readonly log: Log) {}
+
+  review(facts: Facts, nowMs: number): Alarm[] {
+    const before = new Map(this.standing.map(({ name, since }) => [name, since]));
+    this.standing = Object.entries(ALARMS).flatMap(([name, [severity, messageOf]]) => {
+      const message = messageOf(facts);
+      if (!message) return [];
+      if (!before.has(name)) this.log[severity === 'critical' ? 'error' : 'warn']({ alarm: name }, message);
+      const since = before.get(name) ?? new Date(nowMs).toISOString();
+      before.delete(name);
+      return { name, severity, message, since };
+    });
+    for (const alarm of before.keys()) this.log.info({ alarm }, 'an alarm has cleared');
+    return this.standing;
+  }
+}

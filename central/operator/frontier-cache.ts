@@ -1,0 +1,66 @@
+import type { Clock } from '../../shared/time/clock.ts';
+import type { Coordinator } from '../coordinator.ts';
+import type { Survey } from '../fleet/outcome.ts';
+import { DEFAULT_KAPPAS } from '../optimiser/frontier.ts';
+import type { CoordinatorSettings } from '../settings.ts';
+import type { OperatorPolicy } from './policy.ts';
+
+export interface Finding extends Survey {
+  /** The tube's revision that it was made with. */
+  readonly tubeRevision: number;
+}
+
+/** A survey costs every gateway traffic, so one runs only when somebody asks, and its result is kept. */
+export class Surveyor {
+  latest: Finding | undefined;
+  /** How many have been begun. */
+  count = 0;
+  private nextStep = -Infinity;
+  private underWay: Promise<void> | undefined;
+
+  constructor(
+    private readonly settings: CoordinatorSettings,
+    private readonly everySteps: number,
+    private readonly coordinator: Coordinator,
+    private readonly policy: OperatorPolicy,
+    private readonly clock: Clock,
+  ) {}
+
+  get isBusy(): boolean {
+    return this.underWay !== undefined;
+  }
+
+  /** Begins a survey if one is allowed, and settles once none is under way. */
+  refresh(): Promise<void> {
+    if (this.underWay || !this.isAllowed()) return this.underWay ?? Promise.resolve();
+    const underWay = new Promise<void>((resolve) => {
+      // Through the clock, so that a virtual one stands still while the first messages travel.
+      this.clock.after(0, () => void this.survey().finally(resolve));
+    });
+    this.underWay = underWay.then(() => {
+      this.underWay = undefined;
+    });
+    return this.underWay;
+  }
+
+  private isAllowed(): boolean {
+    const { grid, rounds } = this.settings;
+    const { assembly, isStandingBy } = this.coordinator;
+    const nowMs = this.clock.nowMs();
+    const step = grid.stepAt(nowMs);
+    // The next plan would cut it short, and the traffic would be spent for nothing.
+    const isLate = grid.startMs(step + 1) - nowMs <= (rounds.leadSeconds + 5 * rounds.deadlineSeconds) * 1000;
+    const isRecent = step < this.nextStep && step >= this.nextStep - this.everySteps;
+    const isEmpty = assembly.roster.members.size + assembly.roster.bystanders.size === 0;
+    return this.everySteps > 0 && !(isLate || isRecent || isEmpty || isStandingBy || this.policy.released);
+  }
+
+  private async survey(): Promise<void> {
+    if (!this.isAllowed()) return;
+    const { tubeRevision } = this.policy;
+    this.nextStep = this.settings.grid.stepAt(this.clock.nowMs()) + this.everySteps;
+    this.count++;
+    const survey = await this.coordinator.survey(DEFAULT_KAPPAS);
+    if (survey) this.latest = { ...survey, tubeRevision };
+  }
+}

@@ -1,0 +1,66 @@
+import { roundTo } from '../../shared/numbers.ts';
+import type { StepGrid } from '../../shared/time/steps.ts';
+import type { Assembly } from '../fleet/gateway-pool.ts';
+import type { Gateway, GatewayQuery } from './documents.ts';
+
+/** States that somebody should look into. The first two are the coordinator's own findings. */
+const TROUBLED = ['silent', 'set-aside', 'fault', 'conflict'];
+
+/** Every gateway that the coordinator knows of, whether it takes part or not. */
+export function gatewaysOf({ roster, screen }: Assembly, grid: StepGrid): Gateway[] {
+  const gateways = new Map<string, Gateway>();
+  const stranger = { version: null, homes: 0, trackingErrorKw: null, lastPlan: null };
+  const times = new Map<number, string>();
+  for (const [id, { state, reason, version }] of roster.bystanders) {
+    gateways.set(id, { ...stranger, id, state, reason, version });
+  }
+  for (const { id, offer, condition, silent, trackingErrorKw } of roster.members.values()) {
+    if (!times.has(offer.step)) times.set(offer.step, new Date(grid.startMs(offer.step)).toISOString());
+    gateways.set(id, {
+      id,
+      state: silent ? 'silent' : condition.state,
+      reason: silent
+        ? `it made no offer; its last word was "${condition.state}: ${condition.reason}"`
+        : condition.reason,
+      version: condition.version,
+      homes: offer.homes,
+      trackingErrorKw: silent || trackingErrorKw === null ? null : roundTo(trackingErrorKw, 3),
+      lastPlan: times.get(offer.step) ?? null,
+    });
+  }
+  for (const id of screen.setAside) {
+    gateways.set(id, { ...stranger, ...gateways.get(id), id, state: 'set-aside', reason: screen.problemOf(id) ?? '' });
+  }
+  return [...gateways.values()];
+}
+
+export function countByState(gateways: readonly Gateway[]): Record<string, number> {
+  const counts = new Map<string, number>();
+  for (const { state } of gateways) counts.set(state, (counts.get(state) ?? 0) + 1);
+  return Object.fromEntries(counts);
+}
+
+const byName = new Intl.Collator('en', { numeric: true }).compare;
+
+const ORDERS: Record<GatewayQuery['sort'], (a: Gateway, b: Gateway) => number> = {
+  attention: (a: Gateway, b: Gateway): number => +TROUBLED.includes(b.state) - +TROUBLED.includes(a.state),
+  id: (): number => 0,
+  trackingError: (a: Gateway, b: Gateway): number => errorOf(b) - errorOf(a),
+};
+
+function errorOf({ trackingErrorKw }: Gateway): number {
+  return trackingErrorKw === null ? -1 : Math.abs(trackingErrorKw);
+}
+
+/** Those that have every word of the search in their id, state, reason or version. */
+export function searchGateways(gateways: readonly Gateway[], { search = '', state, sort }: GatewayQuery): Gateway[] {
+  const words = search.toLowerCase().split(/\s+/).filter(Boolean);
+  return gateways
+    .filter((gateway) => {
+      if (state !== undefined && gateway.state !== state) return false;
+      if (words.length === 0) return true;
+      const text = `${gateway.id} ${gateway.state} ${gateway.reason} ${gateway.version ?? ''}`.toLowerCase();
+      return words.every((word) => text.includes(word));
+    })
+    .sort((a, b) => ORDERS[sort](a, b) || byName(a.id, b.id));
+}

@@ -1,0 +1,211 @@
+import { closeSync, existsSync, fsyncSync, openSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import { causeOf, UserError } from '../../shared/errors.ts';
+import type { Log } from '../../shared/process/log.ts';
+import type { Clock } from '../../shared/time/clock.ts';
+import { formatInstant } from '../../shared/time/instant.ts';
+import type { StepGrid } from '../../shared/time/steps.ts';
+import { TimeZone } from '../../shared/time/time-zone.ts';
+import type { CoordinatorConfig } from '../config.ts';
+import type { Bounds } from '../optimiser/objective.ts';
+import { describePreference, type Preference } from '../optimiser/preference.ts';
+import type { Policy } from '../settings.ts';
+import type { Store } from '../store/store.ts';
+import type { Per, Window } from '../tube/limit.ts';
+import { endOf, resolveTube, type StepBounds, type TubeSources } from '../tube/resolve.ts';
+
+export const MAX_EDITS = 2000;
+/** An empty file. It can be made on a full disk, and outlives a damaged database. */
+const RELEASE_MARK = 'released';
+
+/** Who made a change. */
+export interface Actor {
+  readonly name: string;
+  readonly address: string | null;
+}
+
+export interface Edit extends Window {
+  readonly id: number;
+  readonly by: string;
+}
+
+export interface Upload {
+  readonly name: string;
+  readonly by: string;
+  readonly per: Per;
+  readonly windows: readonly Window[];
+}
+
+interface Choice {
+  readonly preference: Preference;
+  /** What the config said at the time. Whoever changes that later means it, and so the choice lapses. */
+  readonly configured: Preference;
+}
+
+export interface PolicyParts {
+  readonly grid: StepGrid;
+  readonly store: Store;
+  readonly clock: Pick<Clock, 'nowMs'>;
+  readonly log: Log;
+  readonly gridLimitAt: TubeSources['gridLimitAt'];
+}
+
+/** The config's goals, and the operator's changes to them. Each change is audited and saved before it is answered. */
+export class OperatorPolicy implements Policy {
+  readonly householdWeight: number;
+  released: boolean;
+  upload: Upload | undefined;
+  /** Counts the changes to the tube. */
+  tubeRevision = 0;
+  /** Counts all changes. */
+  revision = 0;
+  /** The bounds that were last handed to a plan or a survey. */
+  lastBounds: readonly StepBounds[] = [];
+  private choice: Choice | undefined;
+  private ledger: { readonly lastId: number; readonly edits: readonly Edit[] };
+  private readonly zone: TimeZone;
+  private readonly mark: string;
+
+  constructor(
+    private readonly config: CoordinatorConfig,
+    private readonly parts: PolicyParts,
+  ) {
+    const { store } = parts;
+    this.householdWeight = config.householdWeight;
+    this.zone = TimeZone.named(config.timezone ?? 'UTC');
+    this.mark = join(store.folder, RELEASE_MARK);
+    this.released = existsSync(this.mark) || store.state<boolean>('released') === true;
+    this.upload = store.state('upload');
+    this.ledger = store.state('edits') ?? { lastId: 0, edits: [] };
+    this.choice = store.state('choice');
+    if (this.choice && !isDeepStrictEqual(this.choice.configured, config.preference)) {
+      this.choose(undefined, { name: 'config file', address: null });
+    }
+  }
+
+  get preference(): Preference {
+    return this.choice?.preference ?? this.config.preference;
+  }
+
+  get isChosen(): boolean {
+    return this.choice !== undefined;
+  }
+
+  /** Those that have not run out. */
+  get edits(): Edit[] {
+    const { grid, clock } = this.parts;
+    return this.ledger.edits.filter(({ untilMs }) => endOf(untilMs) > grid.startMs(grid.stepAt(clock.nowMs())));
+  }
+
+  bounds(firstStep: number, steps: number, homes: number): Bounds {
+    this.lastBounds = this.tube(firstStep, steps, homes);
+    return {
+      lowerKw: this.lastBounds.map(({ lowerKw }) => lowerKw),
+      upperKw: this.lastBounds.map(({ upperKw }) => upperKw),
+    };
+  }
+
+  tube(firstStep: number, steps: number, homes: number | undefined): StepBounds[] {
+    const { grid, gridLimitAt } = this.parts;
+    const { tube, fleetTube, dailyTube } = this.config;
+    const own = { upload: this.upload?.windows ?? [], edits: this.ledger.edits };
+    const sources = { tube, fleetTube, dailyTube, zone: this.zone, gridLimitAt, ...own };
+    return resolveTube(sources, grid, firstStep, steps, homes);
+  }
+
+  /** `undefined` goes back to the config's. */
+  choose(preference: Preference | undefined, actor: Actor): void {
+    const before = describePreference(this.preference);
+    this.choice = preference === undefined ? undefined : { preference, configured: this.config.preference };
+    const action = preference === undefined ? 'reset-preference' : 'set-preference';
+    this.commit('choice', this.choice, actor, action, `${describePreference(this.preference)}, was ${before}`);
+  }
+
+  setReleased(released: boolean, actor: Actor): void {
+    this.released = released;
+    try {
+      if (released) touch(this.mark, this.parts.store.folder);
+      else rmSync(this.mark, { force: true });
+    } catch (error) {
+      this.parts.log.error({ file: this.mark, cause: causeOf(error) }, 'cannot change the mark of a release');
+    }
+    const detail = released ? 'every battery is left to its inverter' : 'batteries are steered from the next plan';
+    this.commit('released', released, actor, released ? 'release' : 'resume', detail);
+  }
+
+  addEdit(window: Window, actor: Actor): void {
+    if (this.edits.length >= MAX_EDITS) throw new UserError(`there are already ${MAX_EDITS} edits; remove some`);
+    this.writeEdits(this.edits, [window], actor, 'add-edit', this.describe(window));
+  }
+
+  replaceEdits(windows: readonly Window[], actor: Actor): void {
+    const shown = windows.slice(0, 3).map((window) => `; ${this.describe(window)}`);
+    const detail = `${windows.length} in place of ${this.edits.length}${shown.join('')}${windows.length > 3 ? '; …' : ''}`;
+    this.writeEdits([], windows, actor, 'replace-edits', detail);
+  }
+
+  /** False if there is no such edit. */
+  removeEdit(id: number, actor: Actor): boolean {
+    const { edits } = this;
+    const gone = edits.find((edit) => edit.id === id);
+    if (!gone) return false;
+    const kept = edits.filter((edit) => edit !== gone);
+    this.writeEdits(kept, [], actor, 'remove-edit', this.describe(gone));
+    return true;
+  }
+
+  setUpload(upload: Upload | undefined, actor: Actor): void {
+    const subject = upload ?? this.upload;
+    if (!subject) return;
+    const { name, windows, per } = subject;
+    const span = this.describeSpan(windows[0].fromMs, windows[windows.length - 1].untilMs);
+    this.upload = upload;
+    this.tubeRevision++;
+    const detail = `${name}: ${windows.length} rows per ${per}, ${span}`;
+    this.commit('upload', upload, actor, upload ? 'upload' : 'remove-upload', detail);
+  }
+
+  private writeEdits(kept: Edit[], added: readonly Window[], actor: Actor, action: string, detail: string): void {
+    let { lastId } = this.ledger;
+    const edits = [...kept, ...added.map((window) => ({ ...window, id: ++lastId, by: actor.name }))];
+    this.ledger = { lastId, edits };
+    this.tubeRevision++;
+    this.commit('edits', this.ledger, actor, action, detail);
+  }
+
+  private commit(name: string, value: unknown, actor: Actor, action: string, detail: string): void {
+    const { store, clock, log } = this.parts;
+    const entry = { actor: actor.name, address: actor.address, action, detail };
+    this.revision++;
+    log.info(entry, 'a setting was changed');
+    store.putState(name, value);
+    store.putAudit({ timeMs: clock.nowMs(), ...entry });
+    store.save();
+  }
+
+  private describe({ lowerKw, upperKw, per, fromMs, untilMs }: Window): string {
+    const sides = [
+      lowerKw === undefined ? [] : `at least ${lowerKw}`,
+      upperKw === undefined ? [] : `at most ${upperKw}`,
+    ];
+    const scope = per === 'home' ? 'per home' : 'in total';
+    return `${sides.flat().join(' and ')} kW ${scope}, ${this.describeSpan(fromMs, untilMs)}`;
+  }
+
+  private describeSpan(fromMs: number, untilMs: number | null): string {
+    const time = (timeMs: number): string => formatInstant(timeMs, this.zone.offsetMinutes(timeMs));
+    return `from ${time(fromMs)}${untilMs === null ? '' : ` until ${time(untilMs)}`}`;
+  }
+}
+
+function touch(file: string, folder: string): void {
+  closeSync(openSync(file, 'w'));
+  if (process.platform === 'win32') return;
+  const handle = openSync(folder, 'r');
+  try {
+    fsyncSync(handle);
+  } finally {
+    closeSync(handle);
+  }
+}

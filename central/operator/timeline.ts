@@ -1,0 +1,80 @@
+import type { StepGrid } from '../../shared/time/steps.ts';
+import type { StepOutcome } from '../fleet/outcome.ts';
+import { emptyRow, type StepRow } from '../store/step-row.ts';
+import type { Store } from '../store/store.ts';
+import type { StepBounds } from '../tube/resolve.ts';
+
+/** As much of the latest plan as is worth showing after a restart. */
+export interface Plan extends Pick<StepOutcome, 'step' | 'kappa' | 'rounds' | 'gap' | 'g' | 'h' | 'cost' | 'homes'> {
+  readonly demandKw: readonly number[];
+  readonly netKw: readonly number[];
+  readonly referenceKw: readonly number[];
+}
+
+/** The fleet's course: the steps that are on record, and the plan for those ahead. */
+export class Timeline {
+  plan: Plan | undefined;
+  /** The latest step that has been measured. */
+  measured: StepRow | undefined;
+
+  constructor(
+    private readonly store: Store,
+    private readonly grid: StepGrid,
+  ) {
+    this.plan = store.state('plan');
+    if (!this.plan) return;
+    const recent = store.steps(grid.startMs(this.plan.step - 2), grid.startMs(this.plan.step));
+    this.measured = recent.findLast(({ measuredKw }) => measuredKw !== null);
+  }
+
+  /** `bounds` are those that the plan's first step was given. */
+  record(outcome: StepOutcome, bounds: StepBounds): void {
+    const { step, kappa, rounds, gap, g, h, cost, homes, demandKw, netKw, goals, measured } = outcome;
+    const { store, grid } = this;
+    const referenceKw = Array.from(goals.referenceKw);
+    this.plan = { step, kappa, rounds, gap, g, h, cost, homes, demandKw, netKw, referenceKw };
+    store.putState('plan', this.plan);
+    store.putStep({ ...this.rowAhead(step, bounds), kappa, rounds, gap });
+    if (!measured) return;
+    const [known = emptyRow(grid.startMs(measured.step), grid.minutes)] = this.between(measured.step, step);
+    this.measured = {
+      ...known,
+      measuredHomes: measured.homes,
+      measuredKw: measured.demandKw,
+      baselineKw: measured.netKw,
+    };
+    store.putStep(this.measured);
+  }
+
+  /** Every step from `firstStep`: as recorded before `nextStep`, and from there with these bounds. */
+  rows(firstStep: number, nextStep: number, ahead: readonly StepBounds[]): StepRow[] {
+    const { grid } = this;
+    const recorded = new Map(this.between(firstStep, nextStep + 1).map((row) => [row.timeMs, row]));
+    return Array.from({ length: nextStep - firstStep + ahead.length }, (_, n) => {
+      const step = firstStep + n;
+      const timeMs = grid.startMs(step);
+      if (step < nextStep) return recorded.get(timeMs) ?? emptyRow(timeMs, grid.minutes);
+      return recorded.get(timeMs) ?? this.rowAhead(step, ahead[step - nextStep]);
+    });
+  }
+
+  private between(firstStep: number, endStep: number): StepRow[] {
+    return this.store.steps(this.grid.startMs(firstStep), this.grid.startMs(endStep));
+  }
+
+  private rowAhead(step: number, { lowerKw, upperKw, lowerSource, upperSource }: StepBounds): StepRow {
+    const { plan, grid } = this;
+    const n = step - (plan?.step ?? 0);
+    return {
+      ...emptyRow(grid.startMs(step), grid.minutes),
+      homes: plan?.homes ?? null,
+      plannedKw: plan?.demandKw[n] ?? null,
+      baselineKw: plan?.netKw[n] ?? null,
+      referenceKw: plan?.referenceKw[n] ?? null,
+      lowerKw: Number.isFinite(lowerKw) ? lowerKw : null,
+      upperKw: Number.isFinite(upperKw) ? upperKw : null,
+      lowerSource,
+      upperSource,
+    };
+  }
+}

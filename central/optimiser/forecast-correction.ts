@@ -1,0 +1,120 @@
+import { clamp, listOf } from '../../shared/numbers.ts';
+import type { StepGrid } from '../../shared/time/steps.ts';
+import type { Opening } from './means.ts';
+
+/** What to add to the fleet's mean forecast, in kW per home for each step of a plan. The first step gets nothing. */
+export interface Offsets {
+  /** For the demand that is held against the goals. It may err on the safe side. */
+  readonly demandKw: number[];
+  /** For the forecast that the reference is made from. */
+  readonly referenceKw: number[];
+}
+
+type Outlook = Pick<Opening, 'homes' | 'forecastKw' | 'pastKw'>;
+
+/** How far measurements lie above what was expected, in kW per home. */
+interface Surprise {
+  readonly latestKw: number;
+  readonly recentKw: number;
+  readonly lastingKw: number;
+}
+
+// The figures and how they were found are in docs/forecast.md.
+const RECENT_HOURS = 2;
+const LASTING_HOURS = 12;
+const REVISION_GAIN = 2;
+const REVISION_HOURS = 4;
+/** The share of the recent surprise that the revision overstates, at its greatest after `REVISION_HOURS`. */
+const OVERSTATED = 0.2;
+/** Energy is held back for the part of a surprise beyond this many swings of the forecast. */
+const HOLD = { latest: { beyond: 1, gain: 0.15 }, lasting: { beyond: 0.6, gain: 0.5 } };
+const HOLD_HOURS = 2;
+/** How fast a gateway's forecast lets a departure fade, until it has learned better. */
+const GATEWAY_FADE_HOURS = 5;
+/** A mean over a fleet that has grown or shrunk by more than this is a mean of something else. */
+const MOST_CHANGE_OF_HOMES = 0.15;
+
+/**
+ * Corrects the fleet's summed forecast with what the fleet has just measured. One home must take a departure from its
+ * habits for chance; one that survives in the mean of many is weather, and lasts. So this enlarges the homes' own
+ * revisions, and while load runs far above what was expected it overstates the coming peak, to keep energy for it.
+ */
+export class ForecastCorrection {
+  /** By step, the forecast from a day before it, or else the earliest since. */
+  private readonly expected = new Map<number, { kw: number; homes: number }>();
+
+  constructor(private readonly grid: StepGrid) {}
+
+  offsetsKw(outlook: Outlook, firstStep: number): Offsets {
+    const { hours, perDay } = this.grid;
+    const { forecastKw, pastKw } = outlook;
+    const horizon = forecastKw.length;
+    if (Number.isNaN(pastKw[Math.max(0, pastKw.length - Math.round(perDay))])) {
+      // On a fleet's first day every habit is a surprise, and none says anything of the weather.
+      this.expected.clear();
+      return { demandKw: listOf(horizon, () => 0), referenceKw: listOf(horizon, () => 0) };
+    }
+    this.remember(outlook, firstStep);
+    const { latestKw, recentKw, lastingKw } = this.surpriseOf(outlook, firstStep);
+
+    // A revision that no measurement backs, as from a new outside forecast, is taken as it is.
+    const backedKw = Math.max(Math.abs(latestKw), Math.abs(recentKw));
+    const referenceKw = listOf(horizon, (n) => {
+      const revisionKw = clamp(forecastKw[n] - this.expectedKw(firstStep + n), -backedKw, backedKw);
+      const lead = (n * hours) / REVISION_HOURS;
+      return REVISION_GAIN * revisionKw * (1 - Math.exp(-lead)) - OVERSTATED * recentKw * lead * Math.exp(1 - lead);
+    });
+
+    const meanKw = forecastKw.reduce((sum, kw) => sum + kw) / horizon;
+    const swingKw = Math.sqrt(forecastKw.reduce((sum, kw) => sum + (kw - meanKw) ** 2, 0) / horizon);
+    const holdKw =
+      HOLD.latest.gain * Math.max(0, latestKw - HOLD.latest.beyond * swingKw) +
+      HOLD.lasting.gain * Math.max(0, lastingKw - HOLD.lasting.beyond * swingKw);
+    const demandKw = listOf(horizon, (n) => {
+      // The watt keeps a flat forecast from having peaks made of rounding errors.
+      const peakedness = Math.max(0, forecastKw[n] - meanKw) / (swingKw + 0.001);
+      return referenceKw[n] + holdKw * peakedness * (1 - Math.exp((-n * hours) / HOLD_HOURS));
+    });
+    return { demandKw, referenceKw };
+  }
+
+  private remember({ homes, forecastKw, pastKw }: Outlook, firstStep: number): void {
+    const { expected, grid } = this;
+    const day = Math.round(grid.perDay);
+    for (const [step, entry] of expected) {
+      const isInView = step >= firstStep - pastKw.length && step < firstStep + forecastKw.length;
+      if (!isInView || Math.abs(homes - entry.homes) > MOST_CHANGE_OF_HOMES * homes) expected.delete(step);
+    }
+    // After a restart, the forecast for the same time tomorrow tells what was usual today. Taking the present
+    // departure out of today's forecast tells what it was before its revision.
+    const unexplainedKw = expected.has(firstStep) ? 0 : pastKw[pastKw.length - 1] - forecastKw[day - 1] || 0;
+    for (let back = 1; back <= Math.min(pastKw.length, day); back++) {
+      const kw: number | undefined = forecastKw[day - back];
+      if (kw !== undefined && !expected.has(firstStep - back)) expected.set(firstStep - back, { kw, homes });
+    }
+    forecastKw.forEach((kw, n) => {
+      if (n < day - 1 && expected.has(firstStep + n)) return;
+      const revisionKw = n < day - 1 ? unexplainedKw * Math.exp((-(n + 1) * grid.hours) / GATEWAY_FADE_HOURS) : 0;
+      expected.set(firstStep + n, { kw: kw - revisionKw, homes });
+    });
+  }
+
+  private surpriseOf({ pastKw }: Outlook, firstStep: number): Surprise {
+    const surprisesKw = pastKw.toReversed().map((kw, back) => kw - this.expectedKw(firstStep - 1 - back));
+    const meanOver = (hours: number): number => {
+      let [sum, weights] = [0, 0];
+      surprisesKw.forEach((kw, back) => {
+        const weight = Math.exp((-back * this.grid.hours) / hours);
+        // What was not measured, or not foreseen, was no surprise.
+        sum += weight * (kw || 0);
+        weights += weight;
+      });
+      return weights > 0 ? sum / weights : 0;
+    };
+    return { latestKw: surprisesKw[0] || 0, recentKw: meanOver(RECENT_HOURS), lastingKw: meanOver(LASTING_HOURS) };
+  }
+
+  private expectedKw(step: number): number {
+    return this.expected.get(step)?.kw ?? Number.NaN;
+  }
+}

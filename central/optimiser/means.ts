@@ -1,0 +1,124 @@
+import { addScaled, listOf } from '../../shared/numbers.ts';
+import type { Answer, Offer } from '../../shared/protocol/messages.ts';
+import { MAX_HORIZON } from '../../shared/time/steps.ts';
+
+/** What one home, or one aggregator's homes, adds to the fleet. */
+export type Contribution = Pick<
+  Offer,
+  'homes' | 'forecastKw' | 'pastKw' | 'pastHomes' | 'planKw' | 'idleKw' | 'sizeKw' | 'weight' | 'leastCost'
+>;
+
+/** Means per home that hold for a whole negotiation. An aggregator's offer is made of these. */
+export interface Opening {
+  /** A silent home that is fading out counts in part. */
+  readonly homes: number;
+  readonly forecastKw: number[];
+  /** NaN where no home has a value. */
+  readonly pastKw: number[];
+  readonly pastHomes: number[];
+  readonly planKw: number[];
+  /** The demand with every steered battery idle. */
+  readonly idleKw: number[];
+  readonly sizeKw: number;
+  readonly weight: number;
+  readonly leastCost: number;
+}
+
+/** Means per home of one round's answers. All that the mathematics sees of the fleet is this and the `Opening`. */
+export interface RoundMeans extends Answer {
+  /** The part of the fleet's weight that answered this round. The rest stands still. */
+  readonly heardWeight: number;
+}
+
+export function openingOf(contributions: Iterable<Contribution>, horizon: number): Opening {
+  const [forecastKw, planKw, idleKw, pastKw, pastHomes] = Array.from({ length: 5 }, () => new Float64Array(horizon));
+  let [homes, sizeKw, weight, leastCost] = [0, 0, 0, 0];
+  for (const home of contributions) {
+    homes += home.homes;
+    sizeKw += home.homes * home.sizeKw;
+    weight += home.homes * home.weight;
+    leastCost += home.homes * home.leastCost;
+    addScaled(forecastKw, home.forecastKw, home.homes);
+    addScaled(planKw, home.planKw, home.homes);
+    addScaled(idleKw, home.sizeKw > 0 ? (home.idleKw ?? home.forecastKw) : home.planKw, home.homes);
+    for (let n = 0; n < horizon - 1; n++) {
+      const kw = home.pastKw[n];
+      if (kw === null) continue;
+      const known = home.pastHomes ? home.pastHomes[n] : home.homes;
+      pastKw[n] += known * kw;
+      pastHomes[n] += known;
+    }
+  }
+  return {
+    homes,
+    forecastKw: meanOf(forecastKw, homes),
+    pastKw: listOf(horizon - 1, (n) => pastKw[n] / pastHomes[n]),
+    pastHomes: listOf(horizon - 1, (n) => pastHomes[n]),
+    planKw: meanOf(planKw, homes),
+    idleKw: meanOf(idleKw, homes),
+    sizeKw: sizeKw / homes,
+    weight: weight / homes,
+    leastCost: leastCost / homes,
+  };
+}
+
+/** A steered home's latest answer. */
+export interface Standing {
+  readonly offer: Contribution;
+  readonly round: number;
+  readonly answer: Answer;
+  /** The price that it answered. */
+  readonly price: readonly number[];
+}
+
+export const NO_PRICE: readonly number[] = listOf(MAX_HORIZON, () => 0);
+
+/** The means after a round. A home that did not answer it stands where its last round's blend left it. */
+export function roundMeansOf(
+  opening: Opening,
+  standings: Iterable<Standing>,
+  { round, price }: { round: number; price: readonly number[] },
+  blends: readonly number[],
+): RoundMeans {
+  const planKw = new Float64Array(price.length);
+  const proposalKw = new Float64Array(price.length);
+  let [planCost, proposalCost, leastCost, heardWeight] = [0, 0, 0, 0];
+  for (const standing of standings) {
+    const { offer, answer } = standing;
+    const { homes, idleKw = offer.forecastKw } = offer;
+    const isHeard = standing.round === round;
+    const planBlend = isHeard ? 0 : (blends[standing.round] ?? 0);
+    const proposalBlend = isHeard ? 1 : planBlend;
+    for (let n = 0; n < price.length; n++) {
+      const batteryKw = answer.planKw[n] - idleKw[n];
+      const moveKw = answer.proposalKw[n] - answer.planKw[n];
+      planKw[n] += homes * (batteryKw + planBlend * moveKw);
+      proposalKw[n] += homes * (batteryKw + proposalBlend * moveKw);
+    }
+    const ownCost = answer.planCost + planBlend * (answer.proposalCost - answer.planCost);
+    planCost += homes * ownCost;
+    proposalCost += homes * (isHeard ? answer.proposalCost : ownCost);
+    leastCost += homes * (isHeard ? answer.leastCost : staleLeastCost(standing, price));
+    if (isHeard) heardWeight += homes * offer.weight;
+  }
+  const { homes, idleKw } = opening;
+  return {
+    planKw: listOf(price.length, (n) => idleKw[n] + planKw[n] / homes),
+    proposalKw: listOf(price.length, (n) => idleKw[n] + proposalKw[n] / homes),
+    planCost: planCost / homes,
+    proposalCost: proposalCost / homes,
+    leastCost: leastCost / homes,
+    heardWeight: heardWeight / homes,
+  };
+}
+
+/** No battery's power exceeds its size, so a change of price can lower its least cost by only so much. */
+function staleLeastCost({ offer, answer, price: answeredPrice }: Standing, price: readonly number[]): number {
+  let change = 0;
+  for (let n = 0; n < price.length; n++) change += Math.abs(price[n] - answeredPrice[n]);
+  return answer.leastCost - change * offer.sizeKw;
+}
+
+function meanOf(sums: Float64Array, homes: number): number[] {
+  return listOf(sums.length, (n) => sums[n] / homes);
+}

@@ -1,0 +1,215 @@
+import { largestDifference, listOf, mix } from '../../shared/numbers.ts';
+import { BLENDS_SENT, type Prompt } from '../../shared/protocol/messages.ts';
+import { type Cut, lowerBound } from './lower-bound.ts';
+import { NO_PRICE, type Opening, type RoundMeans } from './means.ts';
+import { curvatureAt, type Goals, marginalCost, type Score, scoreOf } from './objective.ts';
+import { Strides } from './step-size.ts';
+
+/** The fleet as the mathematics sees it: means, and nothing of any one home. */
+export interface Fleet {
+  readonly opening: Opening;
+  /** No commit will name a round before `keepFrom`. */
+  exchange(prompt: Prompt, keepFrom: number): Promise<RoundMeans>;
+  /** False once the cap on rounds or the time is used up. */
+  allowsRound(round: number): boolean;
+}
+
+/** When to stop: once demand has stayed within `stillKw` for `stillRounds`, or for a share of the rounds if more. */
+export interface Accuracy {
+  readonly stillKw: number;
+  /** In its place while the gap does not even prove 5 W. */
+  readonly stillUnprovenKw: number;
+  readonly stillRounds: number;
+  readonly stillShare: number;
+  /** How far under its limit a rule may leave the tube violation. */
+  readonly ruleShare: number;
+}
+
+/** For control, where only the first step is applied and forecasts are far less certain than this. */
+export const FOR_CONTROL: Accuracy = {
+  stillKw: 0.001,
+  stillUnprovenKw: 0.001,
+  stillRounds: 2,
+  stillShare: 0,
+  ruleShare: 0.005,
+};
+/** For analysis. The growing window catches the slow drift that fleets with unequal losses show. */
+export const FOR_ANALYSIS: Accuracy = {
+  stillKw: 0.0002,
+  stillUnprovenKw: 0.00003,
+  stillRounds: 4,
+  stillShare: 0.5,
+  ruleShare: 0.0001,
+};
+
+export interface Progress extends Score {
+  readonly round: number;
+  readonly gap: number;
+  readonly demandKw: readonly number[];
+}
+
+/** Most plans are done by then. What is left is a long, shallow slope, and momentum helps with that. */
+const ROUNDS_WITHOUT_MOMENTUM = 16;
+/** Stands in for kappa 0, whose efficient plan is the limit of small kappas. */
+export const LEAST_KAPPA = 1e-4;
+/** A small kappa is approached from here by halving, since its optimum is hard to find from far away. */
+const EASY_KAPPA = 0.05;
+const NEAR_ENOUGH_KW = 0.001;
+const CUTS_KEPT = 32;
+const ROUNDING = 1e-9;
+
+/** Where the fleet stands after a round. */
+export interface Stand {
+  readonly round: number;
+  readonly blend: number;
+  readonly demandKw: number[];
+  readonly ownCost: number;
+}
+
+/** The coordinator's half of the rounds; see docs/method.md. Each `settle` starts from where the last one ended. */
+export class Descent {
+  round = 0;
+  /** What to commit. It is the latest, unless homes that went unheard have since moved for the worse. */
+  best: Stand;
+  private latest: Stand;
+  private beforeKw: number[];
+  private blends: number[] = [];
+  private cuts: Cut[] = [];
+
+  /** `steeredKappa` is the kappa that the starting plan was made for, if any. */
+  constructor(
+    private readonly fleet: Fleet,
+    readonly goals: Goals,
+    private steeredKappa = EASY_KAPPA,
+    private readonly onRound?: (progress: Progress) => void,
+  ) {
+    this.beforeKw = fleet.opening.planKw;
+    this.latest = { round: 0, blend: 0, demandKw: this.beforeKw, ownCost: 0 };
+    this.best = this.latest;
+  }
+
+  /** Whether any household's own cost has a say. */
+  get hasOwnCosts(): boolean {
+    return this.fleet.opening.leastCost < 0 || this.latest.ownCost !== 0;
+  }
+
+  /** Runs rounds towards the optimum at this kappa. False if it was cut short. */
+  async settle(kappa: number, accuracy: Accuracy): Promise<boolean> {
+    if (this.fleet.opening.sizeKw === 0) return true;
+    const finalKappa = Math.max(kappa, LEAST_KAPPA);
+    let trail: number[][] = [];
+    const strides = new Strides();
+    while (this.fleet.allowsRound(this.round + 1)) {
+      const steered = Math.max(finalKappa, Math.min(this.steeredKappa / 2, EASY_KAPPA));
+      if (steered !== finalKappa || trail.length === 0) trail = [this.latest.demandKw];
+      const gap = await this.advance(steered, steered === finalKappa ? trail.length - 1 : 0, strides);
+      if (this.costOf(this.latest, finalKappa) <= this.costOf(this.best, finalKappa) + ROUNDING)
+        this.best = this.latest;
+      this.onRound?.(this.progress(kappa));
+      if (gap === undefined || steered !== finalKappa) continue;
+      trail.push(this.latest.demandKw);
+      // The cost exceeds its least by kappa × distance² or more, so a small enough gap proves the distance.
+      const provenKw = Math.sqrt(Math.max(gap, 0) / finalKappa);
+      if (provenKw < NEAR_ENOUGH_KW || isStill(trail, accuracy, provenKw)) return true;
+    }
+    return false;
+  }
+
+  /** How far the first step's demand could go down and up, whatever it costs later. It changes no plan. */
+  async room(): Promise<{ lowestKw: number; highestKw: number }> {
+    const { idleKw, sizeKw } = this.fleet.opening;
+    const reach = async (sign: number): Promise<number> => {
+      if (sizeKw === 0) return idleKw[0];
+      const price = listOf(idleKw.length, (n) => (n === 0 ? sign * 1e6 : 0));
+      const { proposalKw } = await this.ask({ price, stiffness: listOf(idleKw.length, () => 1), momentum: 0 });
+      this.record(0);
+      return proposalKw[0];
+    };
+    return { lowestKw: await reach(1), highestKw: await reach(-1) };
+  }
+
+  /** The best plan so far. Its gap is proven, however few rounds there were and whoever missed them. */
+  progress(kappa: number): Progress {
+    const { opening } = this.fleet;
+    const { demandKw, ownCost } = this.best;
+    const score = scoreOf(demandKw, this.goals, kappa);
+    const cuts = [{ price: NO_PRICE, leastCost: opening.leastCost }, ...this.cuts];
+    const bound = Math.max(...cuts.map((cut) => lowerBound(cut, opening, this.goals, kappa)));
+    return {
+      round: this.round,
+      ...score,
+      gap: Math.max(score.cost + ownCost - bound, 0),
+      demandKw,
+    };
+  }
+
+  /** One round. Returns the gap that it proves, or `undefined` if no home answered. */
+  private async advance(kappa: number, roundsAtKappa: number, strides: Strides): Promise<number | undefined> {
+    const { goals, latest, beforeKw } = this;
+    const { weight } = this.fleet.opening;
+    const momentum = roundsAtKappa >= ROUNDS_WITHOUT_MOMENTUM && latest.blend > 0 ? 1 : 0;
+    const stride = momentum > 0 ? 1 : strides.next;
+    const aheadKw = mix(beforeKw, latest.demandKw, 1 + momentum);
+    // The certificate needs the very price that the homes get, so it is rounded here as it will be on the wire.
+    const price = aheadKw.map((kw, n) => Math.fround(marginalCost(kw, n, goals, kappa)));
+    const stiffness = aheadKw.map((kw, n) => (curvatureAt(kw, n, goals, kappa) * weight) / stride);
+    const means = await this.ask({ price, stiffness, momentum });
+
+    // Homes that went unheard may move by the same blend, unchecked. So the fewer were heard, the less is dared.
+    const heardShare = means.heardWeight / weight;
+    const line = searchLine(means, goals, kappa);
+    const blend = line.blend * Math.min(2 * heardShare, 1);
+    this.record(blend);
+    this.beforeKw = means.planKw;
+    const ownCost = means.planCost + blend * (means.proposalCost - means.planCost);
+    this.latest = { round: this.round, blend, demandKw: mix(means.planKw, means.proposalKw, blend), ownCost };
+    if (means.heardWeight === 0) return undefined;
+    if (momentum === 0) strides.record(line.reach * heardShare);
+    this.steeredKappa = kappa;
+    this.cuts = [...this.cuts.slice(1 - CUTS_KEPT), { price, leastCost: means.leastCost }];
+    const bound = lowerBound({ price, leastCost: means.leastCost }, this.fleet.opening, goals, kappa);
+    return this.costOf(this.latest, kappa) - bound;
+  }
+
+  private costOf({ demandKw, ownCost }: Stand, kappa: number): number {
+    return scoreOf(demandKw, this.goals, kappa).cost + ownCost;
+  }
+
+  private ask(question: Omit<Prompt, 'round' | 'blends'>): Promise<RoundMeans> {
+    return this.fleet.exchange({ round: ++this.round, blends: this.blends, ...question }, this.best.round);
+  }
+
+  private record(blend: number): void {
+    this.blends = [...this.blends.slice(1 - BLENDS_SENT), blend];
+  }
+}
+
+function isStill(trail: readonly number[][], accuracy: Accuracy, provenKw: number): boolean {
+  const { stillRounds, stillShare } = accuracy;
+  const stillKw = provenKw < 5 * NEAR_ENOUGH_KW ? accuracy.stillKw : accuracy.stillUnprovenKw;
+  const rounds = Math.max(stillRounds, Math.floor(stillShare * trail.length));
+  const latestKw = trail[trail.length - 1];
+  return trail.length > rounds && trail.slice(-1 - rounds).every((kw) => largestDifference(kw, latestKw) < stillKw);
+}
+
+/** The share of the way from plans to proposals that costs least, and how far on the cost would keep falling. */
+function searchLine(
+  { planKw, proposalKw, planCost, proposalCost }: RoundMeans,
+  goals: Goals,
+  kappa: number,
+): { blend: number; reach: number } {
+  const slopeAt = (blend: number): number => {
+    let slope = proposalCost - planCost;
+    for (let n = 0; n < planKw.length; n++) {
+      const moveKw = proposalKw[n] - planKw[n];
+      slope += moveKw * marginalCost(planKw[n] + blend * moveKw, n, goals, kappa);
+    }
+    return slope;
+  };
+  const [first, last] = [slopeAt(0), slopeAt(1)];
+  const reach = last > first ? first / (first - last) : first < 0 ? Infinity : 0;
+  if (last <= 0) return { blend: 1, reach };
+  let blend = 0;
+  for (let width = 0.5; width > 1e-6; width /= 2) if (slopeAt(blend + width) <= 0) blend += width;
+  return { blend, reach };
+}

@@ -1,0 +1,222 @@
+import { causeOf, UserError } from '../shared/errors.ts';
+import type { Log } from '../shared/process/log.ts';
+import type { CoordinatorLink } from '../shared/protocol/link.ts';
+import type { Cancel, Clock } from '../shared/time/clock.ts';
+import { MS_PER_DAY } from '../shared/time/steps.ts';
+import { type CoordinatorConfig, coordinatorSettingsOf } from './config.ts';
+import { Coordinator } from './coordinator.ts';
+import type { StepOutcome } from './fleet/outcome.ts';
+import { type GridLimits, OpenAdrClient } from './openadr/client.ts';
+import { AlarmBoard } from './operator/alarms.ts';
+import type { Alarm, Gateway } from './operator/documents.ts';
+import { Surveyor } from './operator/frontier-cache.ts';
+import { gatewaysOf } from './operator/gateways.ts';
+import { type Actor, OperatorPolicy } from './operator/policy.ts';
+import { Timeline } from './operator/timeline.ts';
+import type { CoordinatorSettings } from './settings.ts';
+import type { StepRow } from './store/step-row.ts';
+import { Store } from './store/store.ts';
+import type { StepBounds } from './tube/resolve.ts';
+
+/** How often alarms are reviewed and a failed save is tried again, whether or not anybody is looking. */
+const ROUND_MS = 60_000;
+
+export interface DeskParts {
+  readonly clock: Clock;
+  readonly link: CoordinatorLink;
+  readonly log: Log;
+  /** Why the broker cannot be reached, if it cannot. */
+  readonly brokerProblem?: () => string | undefined;
+  readonly isSimulation?: boolean;
+}
+
+/** A coordinator as an operator runs it: with goals that can be changed, a memory, and alarms. */
+export class Desk {
+  readonly settings: CoordinatorSettings;
+  readonly store: Store;
+  readonly policy: OperatorPolicy;
+  readonly coordinator: Coordinator;
+  readonly timeline: Timeline;
+  readonly surveyor: Surveyor;
+  /** The latest of this process. */
+  outcome: StepOutcome | undefined;
+  plans = 0;
+  certificateProblem: string | undefined;
+  private readonly openAdr: OpenAdrClient | undefined;
+  private savedOpenAdr = '';
+  private readonly board: AlarmBoard;
+  private startedAtMs = Infinity;
+  private cancel: Cancel = () => {};
+
+  constructor(
+    readonly config: CoordinatorConfig,
+    readonly parts: DeskParts,
+  ) {
+    const { clock, link, log } = parts;
+    this.settings = coordinatorSettingsOf(config);
+    const { grid } = this.settings;
+    this.openAdr = config.openadr && new OpenAdrClient(config.openadr, clock, log);
+    const store = new Store(config.stateDir, clock.nowMs());
+    this.store = store;
+    const isSameGrid = this.adopt();
+    this.openAdr?.restore(store.state('openadr'));
+    const gridLimitAt = (fromMs: number, toMs: number): GridLimits | undefined => this.openAdr?.limitsAt(fromMs, toMs);
+    this.policy = new OperatorPolicy(config, { grid, store, clock, log, gridLimitAt });
+    this.coordinator = new Coordinator(this.settings, {
+      clock,
+      link,
+      log,
+      policy: this.policy,
+      onOutcome: (outcome: StepOutcome): void => this.record(outcome),
+    });
+    // Members that stay silent are stood in for, so the reference and a fleet total carry on where they were.
+    for (const member of isSameGrid ? store.roster() : [])
+      this.coordinator.assembly.roster.members.set(member.id, member);
+    this.timeline = new Timeline(store, grid);
+    this.surveyor = new Surveyor(this.settings, config.surveyEverySteps, this.coordinator, this.policy, clock);
+    this.board = new AlarmBoard(log);
+  }
+
+  start(): void {
+    this.startedAtMs = this.parts.clock.uptimeMs();
+    if (this.policy.released) this.parts.log.warn({}, 'the fleet is still released; no battery is steered');
+    this.openAdr?.start();
+    this.coordinator.start();
+    this.makeRound();
+  }
+
+  stop(): void {
+    this.cancel();
+    this.coordinator.stop();
+    this.openAdr?.stop();
+    this.save();
+    this.store.close();
+  }
+
+  setReleased(released: boolean, actor: Actor): void {
+    const isNews = released && !this.policy.released;
+    this.policy.setReleased(released, actor);
+    // Gateways drop out of a survey on a release, and what was left of it would mislead.
+    if (isNews) this.coordinator.assembly.interrupt();
+    this.coordinator.announceRelease();
+  }
+
+  get step(): number {
+    return this.settings.grid.stepAt(this.parts.clock.nowMs());
+  }
+
+  /** What a fleet total is shared among. */
+  get homes(): number | undefined {
+    return this.timeline.plan?.homes;
+  }
+
+  gateways(): Gateway[] {
+    return gatewaysOf(this.coordinator.assembly, this.settings.grid);
+  }
+
+  /** The bounds that the next plan would be given. */
+  tubeAhead(): StepBounds[] {
+    return this.policy.tube(this.step + 1, this.settings.horizon, this.homes);
+  }
+
+  rows(pastSteps: number): StepRow[] {
+    return this.timeline.rows(this.step - pastSteps, this.step + 1, this.tubeAhead());
+  }
+
+  alarms(gateways: readonly Gateway[] = this.gateways()): Alarm[] {
+    const { store, coordinator, settings, step, outcome } = this;
+    const { clock, brokerProblem } = this.parts;
+    const { grid, rounds } = settings;
+    const { measured } = this.timeline;
+    const { isStandingBy, rivalHeardAtMs = -Infinity } = coordinator;
+    const current = outcome && outcome.step >= step ? outcome : undefined;
+    const stepAgeMs = clock.nowMs() - grid.startMs(step);
+    const couldPlan = clock.uptimeMs() - this.startedAtMs >= stepAgeMs + rounds.leadSeconds * 1000;
+    const facts = {
+      brokerProblem: brokerProblem?.(),
+      storeProblem: store.problem,
+      damagedFile: store.damagedFile,
+      freeBytes: store.freeBytes,
+      gridProblem: this.openAdr?.problem,
+      certificateProblem: this.certificateProblem,
+      hasRival: clock.nowMs() - rivalHeardAtMs < 1.5 * grid.lengthMs,
+      isStandingBy,
+      released: this.policy.released,
+      isPlanMissing: !current && couldPlan && !isStandingBy && !this.policy.released && gateways.length > 0,
+      gateways,
+      outcome: current,
+      measured: measured && measured.timeMs >= grid.startMs(step - 1) ? measured : undefined,
+      maxRounds: rounds.max,
+      conflictingSteps: this.policy.lastBounds.filter(({ hasConflict }) => hasConflict).length,
+    };
+    return this.board.review(facts, clock.nowMs());
+  }
+
+  /** Makes the store this fleet's, and says whether its steps are as long as they were. */
+  private adopt(): boolean {
+    const { store } = this;
+    const { fleet, stepMinutes } = this.config;
+    const owner = store.state<{ fleet: string; stepMinutes: number }>('owner');
+    if (owner && owner.fleet !== fleet) {
+      store.close();
+      throw new UserError(`${store.folder}: it holds the state of the fleet "${owner.fleet}"; set another stateDir`);
+    }
+    if (owner?.stepMinutes === stepMinutes) return true;
+    store.putState('owner', { fleet, stepMinutes });
+    store.putState('plan', undefined);
+    store.putRoster([]);
+    return false;
+  }
+
+  private record(outcome: StepOutcome): void {
+    const { store, config, parts } = this;
+    this.outcome = outcome;
+    this.plans++;
+    this.guarded(() => {
+      this.timeline.record(outcome, this.policy.lastBounds[0]);
+      store.putRoster(this.coordinator.assembly.roster.members.values());
+      store.forgetBefore(parts.clock.nowMs() - config.history.retentionDays * MS_PER_DAY);
+      if (outcome.measured) this.report();
+      this.save();
+      this.alarms();
+    });
+  }
+
+  /** Homes that sent no reading still drew power, so the mean stands for them too. */
+  private report(): void {
+    const { measured } = this.timeline;
+    if (!measured || measured.measuredKw === null) return;
+    const homes = Math.max(measured.homes ?? 0, measured.measuredHomes ?? 0);
+    this.openAdr?.recordDemand(
+      measured.timeMs,
+      measured.timeMs + this.settings.grid.lengthMs,
+      homes * measured.measuredKw,
+    );
+  }
+
+  private save(): void {
+    const snapshot = this.openAdr?.snapshot();
+    const json = JSON.stringify(snapshot) ?? '';
+    if (json !== this.savedOpenAdr) this.store.putState('openadr', snapshot);
+    this.savedOpenAdr = json;
+    this.store.save();
+  }
+
+  private makeRound(): void {
+    this.cancel = this.parts.clock.after(ROUND_MS, () => this.makeRound());
+    this.guarded(() => {
+      this.save();
+      this.alarms();
+    });
+  }
+
+  /** Keeping records must never stop control. */
+  private guarded(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      this.store.problem = causeOf(error);
+      this.parts.log.error({ err: error }, 'cannot keep records');
+    }
+  }
+}

@@ -1,0 +1,46 @@
+import * as z from 'zod';
+import * as setting from '../../shared/config/fields.ts';
+import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
+
+/** Ten million homes at their largest. */
+export const MAX_FLEET_KW = 1e7 * MAX_HOME_KW;
+
+export const per = z.enum(['home', 'fleet']);
+export type Per = z.infer<typeof per>;
+
+/** Bounds on the mean demand per home, or on the fleet's total. A side may be left open. */
+export interface Limit {
+  readonly lowerKw?: number | undefined;
+  readonly upperKw?: number | undefined;
+  readonly per: Per;
+}
+
+/** A limit for a stretch of time. */
+export interface Window extends Limit {
+  readonly fromMs: number;
+  /** `null` for no end. */
+  readonly untilMs: number | null;
+}
+
+const boundKw = z.number().min(-MAX_FLEET_KW).max(MAX_FLEET_KW).optional();
+
+export const limitKeys = { lowerKw: boundKw, upperKw: boundKw, per: per.default('home') };
+
+/** What is wrong with a limit, as key and cause. */
+export function problemOf(limit: Limit): ['lowerKw' | 'upperKw', string] | undefined {
+  const { lowerKw = -Infinity, upperKw = Infinity } = limit;
+  if (lowerKw > upperKw) return ['lowerKw', 'must not be above upperKw'];
+  const mostKw = limit.per === 'home' ? MAX_HOME_KW : MAX_FLEET_KW;
+  const beyond = (['lowerKw', 'upperKw'] as const).find((side) => Math.abs(limit[side] ?? 0) > mostKw);
+  const hint = limit.per === 'home' ? " per home; for the fleet's total, set per to fleet" : '';
+  return beyond && [beyond, `must be within ±${mostKw} kW${hint}`];
+}
+
+export const soundLimit = z.superRefine(
+  (limit: Limit, context) => {
+    const isOpen = limit.lowerKw === undefined && limit.upperKw === undefined;
+    const problem = isOpen ? ['upperKw', 'is missing; give lowerKw, upperKw or both'] : problemOf(limit);
+    if (problem) context.addIssue({ code: 'custom', path: [problem[0]], message: problem[1] });
+  },
+  setting.whenSound('lowerKw', 'upperKw', 'per'),
+);

@@ -1,0 +1,103 @@
+import { clamp } from '../../shared/numbers.ts';
+import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
+import { MS_PER_MINUTE, type StepGrid } from '../../shared/time/steps.ts';
+import type { TimeZone } from '../../shared/time/time-zone.ts';
+import { type DailyTube, dailyLimitsAt } from './daily.ts';
+import type { Limit, Window } from './limit.ts';
+import { boundsOf, type Tube } from './schedule.ts';
+
+export interface TubeSources {
+  readonly tube: Tube;
+  readonly fleetTube: Tube;
+  readonly dailyTube: DailyTube;
+  readonly zone: TimeZone;
+  /** In order of time, with no overlap. */
+  readonly upload: readonly Window[];
+  /** The latest last. */
+  readonly edits: readonly Window[];
+  /** What the grid operator's server demands of a stretch of time. */
+  readonly gridLimitAt: (fromMs: number, toMs: number) => (Limit & { readonly source: string }) | undefined;
+}
+
+/** One step's bounds per home. An open side is infinite, and has no source. */
+export interface StepBounds {
+  readonly lowerKw: number;
+  readonly upperKw: number;
+  readonly lowerSource: string | null;
+  readonly upperSource: string | null;
+  /** The two sides contradicted each other, and one gave way. */
+  readonly hasConflict: boolean;
+}
+
+/** Where two sides cross, the higher rank stands. */
+const RANK = { config: 0, upload: 1, edit: 2, grid: 3 };
+
+interface Bound {
+  /** Per home. */
+  readonly kw: number;
+  readonly source: string | null;
+  readonly rank: number;
+}
+
+/**
+ * Each side is settled on its own. All of the config holds at once; an upload replaces that, and an edit replaces
+ * both; the grid's limit can only narrow. A step takes the tightest bound of any of its minutes.
+ * Until the homes have been counted, bounds on their total are left out.
+ */
+export function resolveTube(
+  sources: TubeSources,
+  grid: StepGrid,
+  firstStep: number,
+  steps: number,
+  homes: number | undefined,
+): StepBounds[] {
+  const perHome = boundsOf(sources.tube, grid, firstStep, steps);
+  const total = boundsOf(sources.fleetTube, grid, firstStep, steps);
+  const within = (windows: readonly Window[], step: number, count: number): Window[] =>
+    windows.filter(({ fromMs, untilMs }) => fromMs < grid.startMs(step + count) && endOf(untilMs) > grid.startMs(step));
+  const [upload, edits] = [within(sources.upload, firstStep, steps), within(sources.edits, firstStep, steps)];
+
+  return Array.from({ length: steps }, (_, n) => {
+    const step = firstStep + n;
+    const minutesMs = Array.from({ length: grid.minutes }, (_, minute) => grid.startMs(step) + minute * MS_PER_MINUTE);
+    const daily = minutesMs.map((timeMs) => dailyLimitsAt(sources.dailyTube, sources.zone, timeMs));
+    const [uploaded, edited] = [within(upload, step, 1), within(edits, step, 1)];
+    const demanded = sources.gridLimitAt(grid.startMs(step), grid.startMs(step + 1));
+
+    const settle = (side: 'lowerKw' | 'upperKw'): Bound => {
+      const sign = side === 'upperKw' ? 1 : -1;
+      const open = { kw: sign * Infinity, source: null, rank: -1 };
+      const tightest = (bounds: (Bound | undefined)[]): Bound =>
+        bounds.reduce<Bound>((best, next) => (next && sign * next.kw < sign * best.kw ? next : best), open);
+      const boundOf = (limit: Limit | undefined, source: string, rank: number): Bound | undefined => {
+        const kw = limit?.[side];
+        const among = limit?.per === 'fleet' ? homes : 1;
+        if (kw === undefined || !Number.isFinite(kw) || !among) return undefined;
+        return { kw: clamp(kw / among, -MAX_HOME_KW, MAX_HOME_KW), source, rank };
+      };
+      const listed = tightest([
+        boundOf({ [side]: perHome[side][n], per: 'home' }, 'config', RANK.config),
+        boundOf({ [side]: total[side][n], per: 'fleet' }, 'config', RANK.config),
+      ]);
+      const own = minutesMs.map((timeMs, minute) => {
+        const holds = (window: Window): boolean =>
+          window[side] !== undefined && window.fromMs < timeMs + MS_PER_MINUTE && endOf(window.untilMs) > timeMs;
+        return (
+          boundOf(edited.findLast(holds), 'edit', RANK.edit) ??
+          boundOf(uploaded.findLast(holds), 'upload', RANK.upload) ??
+          tightest([listed, ...daily[minute].map((limit) => boundOf(limit, 'daily', RANK.config))])
+        );
+      });
+      return tightest([demanded && boundOf(demanded, demanded.source, RANK.grid), ...own]);
+    };
+
+    let [lower, upper] = [settle('lowerKw'), settle('upperKw')];
+    const hasConflict = lower.kw > upper.kw;
+    if (hasConflict) lower = upper = lower.rank > upper.rank ? lower : upper;
+    return { lowerKw: lower.kw, upperKw: upper.kw, lowerSource: lower.source, upperSource: upper.source, hasConflict };
+  });
+}
+
+export function endOf(untilMs: number | null): number {
+  return untilMs ?? Infinity;
+}

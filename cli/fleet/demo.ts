@@ -1,0 +1,95 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { serve } from '../../central/api/server.ts';
+import { createLog, type Log } from '../../shared/process/log.ts';
+import { formatInstant } from '../../shared/time/instant.ts';
+import { SocketWiring } from '../../sim/runtime/socket-wiring.ts';
+import { loadScenarioFile } from '../../sim/scenario/scenario-file.ts';
+import { type Comparison, LiveFleet, type Result } from '../../sim/studies/live-fleet.ts';
+import { simulate } from '../studies/simulate.ts';
+import { fixed, type OutputOptions, print, progress, table } from '../support/output.ts';
+import { untilStopped } from '../support/shutdown.ts';
+
+const SCENARIO = fileURLToPath(new URL('../../../examples/street.yaml', import.meta.url));
+const FIRST_DAYS = 2;
+const FRAME_MS = 100;
+
+export interface DemoOptions extends OutputOptions {
+  readonly summary?: boolean;
+  readonly port?: number;
+  readonly stepSeconds: number;
+}
+
+export function demo(options: DemoOptions): Promise<void> {
+  process.stderr.write('Ten generated homes, each with its own MQTT connection and Modbus socket, on a fast clock.\n');
+  if (!options.summary && !options.json) return live(options);
+  return simulate(SCENARIO, { json: options.json, wire: true, alwaysShowProgress: true });
+}
+
+async function live(options: DemoOptions): Promise<void> {
+  const log = createLog('error');
+  const stateDir = mkdtempSync(join(tmpdir(), 'evenkeel-demo-'));
+  process.on('exit', () => rmSync(stateDir, { recursive: true, force: true }));
+  // Nothing here is real, so nothing needs to be let go of.
+  void untilStopped(log).then((exitCode) => process.exit(exitCode));
+  await run(options, stateDir, log);
+}
+
+async function run({ port, stepSeconds }: DemoOptions, stateDir: string, log: Log): Promise<never> {
+  const source = loadScenarioFile(SCENARIO);
+  const fleet = await LiveFleet.start(source, {
+    wiring: await SocketWiring.create(undefined, log),
+    log,
+    config: {
+      fleet: 'demo-street',
+      stateDir,
+      http: { port },
+      timezone: formatInstant(0, source.start.offsetMinutes).slice(16),
+      // Tighter than flat demand would be, so that the two goals pull apart every day.
+      dailyTube: [{ from: '17:00', until: '20:00', upperKw: 0.2 }],
+    },
+  });
+  const { clock, scenario, desk } = fleet;
+  const site = await serve(desk);
+  const address = `  ${site.url}#token=${site.token}`;
+  print('', "The operator's page, with a token that lets you make changes:", '', address, '');
+
+  const steps = Math.round(FIRST_DAYS * scenario.grid.perDay);
+  const bar = progress(steps, 'steps', true);
+  const comparison = await fleet.compare(steps, bar.update);
+  bar.end();
+  print(
+    ...linesOf(comparison),
+    '',
+    `The fleet runs on, at half an hour in ${stepSeconds} s. Narrow its tube or release it at`,
+    '',
+    address,
+    '',
+    'Ctrl-C ends it.',
+  );
+  for (;;) {
+    const frameMs = (scenario.grid.lengthMs * FRAME_MS) / (stepSeconds * 1000);
+    await Promise.all([clock.runUntil(clock.nowMs() + Math.ceil(frameMs)), setTimeout(FRAME_MS)]);
+  }
+}
+
+function linesOf({ withoutBatteries, selfConsumption, coordinated }: Comparison): string[] {
+  const rowOf = (name: string, { peakKw, g, h, cost }: Result): string[] => [
+    name,
+    ...[peakKw, g, h].map((value) => fixed(value, 2)),
+    cost === withoutBatteries.cost ? '-' : `${fixed(100 * (1 - cost / withoutBatteries.cost), 0)} %`,
+  ];
+  return [
+    `The first ${FIRST_DAYS} days, per home. Less is better; g and h are in kW².`,
+    '',
+    table([
+      ['', 'peak kW', 'unevenness g', 'tube violation h', 'cost saved'],
+      rowOf('no batteries', withoutBatteries),
+      rowOf('self-consumption', selfConsumption),
+      rowOf('Evenkeel', coordinated),
+    ]),
+  ];
+}

@@ -1,0 +1,82 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { gatewaySettingsOf, loadGatewayConfig } from '../../device/config.ts';
+import { History } from '../../device/forecast/history.ts';
+import { HistoryFile } from '../../device/forecast/history-file.ts';
+import { createLearnedForecaster } from '../../device/forecast/learned.ts';
+import { Gateway } from '../../device/gateway.ts';
+import { outletSettingsOf } from '../../device/integrations/config.ts';
+import { Outlets } from '../../device/integrations/integrations.ts';
+import { claimStateDir } from '../../device/state/control-socket.ts';
+import { FileStorage } from '../../device/state/file-storage.ts';
+import { type StatusAnswer, type StatusDocument, statusDocumentOf } from '../../device/status.ts';
+import { GatewayMqttLink } from '../../shared/mqtt/gateway-link.ts';
+import { createLog } from '../../shared/process/log.ts';
+import { ServiceNotifier } from '../../shared/process/systemd.ts';
+import { systemClock } from '../../shared/time/system-clock.ts';
+import { TimeZone } from '../../shared/time/time-zone.ts';
+import { VERSION } from '../../shared/version.ts';
+import { openInverter } from '../inverter/open-inverter.ts';
+import { untilStopped } from '../support/shutdown.ts';
+
+const RELEASE_ATTEMPTS = 3;
+
+export async function gateway(options: { config: string }): Promise<void> {
+  const config = loadGatewayConfig(options.config);
+  const settings = gatewaySettingsOf(config);
+  const { id, fleet, stateDir } = config;
+  const log = createLog(config.logLevel, { gateway: id });
+  const outlets = new Outlets(outletSettingsOf(options.config, config), systemClock, log);
+  const service = new ServiceNotifier(systemClock, log);
+  const claim = await claimStateDir(stateDir);
+  const storage = new FileStorage(stateDir);
+  const inverter = await openInverter(config, settings);
+  const link = new GatewayMqttLink({ broker: config.broker, fleet, id, log });
+  const { forecast, timezone } = config;
+  const learned = createLearnedForecaster(TimeZone.named(timezone));
+  const outsideParts = { learned, clock: systemClock, log, timezone, maxKw: settings.maxGridKw };
+  const outside =
+    forecast && new (await import('../../device/forecast/external.ts')).OutsideForecast(forecast, outsideParts);
+  const home = new Gateway(settings, {
+    clock: systemClock,
+    link,
+    inverter,
+    storage,
+    forecaster: outside?.forecaster ?? learned,
+    history: new History(settings.grid),
+    historyFile: new HistoryFile(storage, settings.grid, log),
+    log,
+    onTick: (): void => {
+      service.alive();
+      outlets.tick();
+    },
+  });
+  const status = (): StatusDocument => statusDocumentOf(id, settings.grid, home.status);
+  await outlets.open({ status, wishes: () => home.status.wishes, wish: (change) => home.wish(change) });
+  outside?.start(outlets.homeBroker);
+  const stopped = untilStopped(log);
+  log.info({ version: VERSION, fleet, stateDir }, 'starting');
+  void home.start();
+  claim.serve(async (question): Promise<StatusAnswer> => {
+    if (question === 'release') await home.free();
+    if (question === 'resume') await home.wish({ paused: false });
+    return { ...status(), brokerProblem: link.connection.problem ?? null };
+  });
+  // Neither inverter nor broker has to answer for this: systemd would only restart a gateway that is waiting for them.
+  service.ready();
+
+  const exitCode = await stopped;
+  const notified = service.stopping();
+  let released = await home.stop();
+  for (let attempt = 1; !released && attempt < RELEASE_ATTEMPTS; attempt++) {
+    // A device may take a second to show what was written.
+    await sleep(1000);
+    released = await home.stop();
+  }
+  if (!released)
+    log.error({}, "the owner's settings are not restored; run `evenkeel release` once the inverter answers");
+  outside?.stop();
+  inverter.close();
+  await Promise.all([link.connection.close(), outlets.close(), notified]);
+  claim.release();
+  process.exit(released ? exitCode : 1);
+}

@@ -1,0 +1,49 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { gatewaySettingsOf, loadConfigForRelease } from '../../device/config.ts';
+import { OwnerFile } from '../../device/control/owner-file.ts';
+import { Custody } from '../../device/control/settings-backup.ts';
+import { askHolder, claimStateDir } from '../../device/state/control-socket.ts';
+import { FileStorage } from '../../device/state/file-storage.ts';
+import type { StatusAnswer } from '../../device/status.ts';
+import { causeOf, UserError } from '../../shared/errors.ts';
+import { createLog } from '../../shared/process/log.ts';
+import { openInverter } from '../inverter/open-inverter.ts';
+import { print } from '../support/output.ts';
+
+const ATTEMPTS = 3;
+
+export async function release(options: { config: string; ifHeld?: boolean }): Promise<void> {
+  const config = loadConfigForRelease(options.config);
+  if (options.ifHeld && (await askHolder(config.stateDir, 'status')) !== undefined) return;
+  const running = (await askHolder(config.stateDir, 'release')) as StatusAnswer | undefined;
+  if (running) {
+    const paused = 'The gateway is paused until `evenkeel resume`';
+    if (running.state === 'fault')
+      throw new UserError(`${paused}, but the release is not confirmed: ${running.reason}`);
+    print(`${paused}, and the inverter is under its own control.`);
+    return;
+  }
+
+  const claim = await claimStateDir(config.stateDir);
+  const log = createLog('warn');
+  const inverter = await openInverter(config, gatewaySettingsOf(config));
+  try {
+    const custody = new Custody(inverter, new OwnerFile(new FileStorage(config.stateDir), log), log);
+    const { isHeld } = custody;
+    if (options.ifHeld && !isHeld) return;
+    for (let attempt = 1; ; attempt++) {
+      try {
+        await custody.giveBack(await inverter.identify());
+        break;
+      } catch (error) {
+        if (attempt === ATTEMPTS) throw new UserError(`cannot release the battery: ${causeOf(error)}`);
+        // A device may take a second to show what was written.
+        await sleep(1000);
+      }
+    }
+    print(`The inverter is under its own control${isHeld ? ", and the owner's settings are restored" : ''}.`);
+  } finally {
+    inverter.close();
+    claim.release();
+  }
+}

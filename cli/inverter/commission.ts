@@ -1,0 +1,159 @@
+import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { cellKwOf } from '../../device/battery.ts';
+import { type GatewayConfig, gatewaySettingsOf, loadGatewayConfig } from '../../device/config.ts';
+import { OwnerFile } from '../../device/control/owner-file.ts';
+import { Custody } from '../../device/control/settings-backup.ts';
+import { loadProfile } from '../../device/inverter/catalogue.ts';
+import { type Check, gapIn, Trial } from '../../device/inverter/commissioning/commissioning.ts';
+import { diagnose } from '../../device/inverter/commissioning/diagnosis.ts';
+import type { Identity, Inverter } from '../../device/inverter/inverter.ts';
+import type { GatewaySettings } from '../../device/settings.ts';
+import { claimStateDir } from '../../device/state/control-socket.ts';
+import { FileStorage } from '../../device/state/file-storage.ts';
+import { causeOf, UserError } from '../../shared/errors.ts';
+import { createLog, NO_LOG } from '../../shared/process/log.ts';
+import { systemClock } from '../../shared/time/system-clock.ts';
+import { fixed, type OutputOptions, print, printJson } from '../support/output.ts';
+import { untilStopped } from '../support/shutdown.ts';
+import { openInverter } from './open-inverter.ts';
+
+export interface CommissionOptions extends OutputOptions {
+  readonly config: string;
+  readonly powerKw: number;
+  readonly yes?: boolean;
+}
+
+/** Short, so that its end can be waited for. */
+const LONGEST_LEASE_SECONDS = 20;
+/** Less is lost in a meter's noise. */
+const LEAST_KW = 0.3;
+const RESTORE_ATTEMPTS = 5;
+
+interface Site {
+  readonly settings: GatewaySettings;
+  readonly inverter: Inverter;
+  readonly identity: Identity;
+  readonly custody: Custody;
+  readonly powerKw: number;
+}
+
+export async function commission(options: CommissionOptions): Promise<void> {
+  const config = loadGatewayConfig(options.config);
+  const settings = gatewaySettingsOf(config);
+  const claim = await claimStateDir(config.stateDir);
+  let inverter: Inverter | undefined;
+  try {
+    inverter = await openInverter(config, settings);
+    const site = await survey(config, settings, inverter, options.powerKw);
+    if (!options.yes && !(await confirm(site))) throw new UserError('nothing was written');
+    const checks = await tryOut(site, ({ name, result, detail }) => {
+      const line = `${name.padEnd(15)}${result.padEnd(9)}${detail}`;
+      if (options.json) process.stderr.write(`${line}\n`);
+      else print(line);
+    });
+    const passed = checks.every(({ result }) => result === 'passed' || result === 'warning');
+    const failed = checks.some(({ result }) => result === 'failed');
+    const { maker, model, serial } = site.identity;
+    if (options.json) printJson({ maker, model, serial, passed, checks });
+    else print('', passed ? 'Passed.' : failed ? 'Failed.' : 'Not complete: some checks could not be made now.');
+    process.exitCode = passed ? 0 : 1;
+  } finally {
+    inverter?.close();
+    claim.release();
+  }
+}
+
+/** All that can be found out by reading. */
+async function survey(
+  config: GatewayConfig,
+  settings: GatewaySettings,
+  inverter: Inverter,
+  askedKw: number,
+): Promise<Site> {
+  const explain = (error: unknown): never => {
+    const { inverter: link } = config;
+    throw new UserError(link.link === 'simulated' ? causeOf(error) : diagnose(error, link, loadProfile(link.profile)));
+  };
+  const identity = await inverter.identify().catch(explain);
+  const obstacle = identity.uncontrollable ?? gapIn(await inverter.read().catch(explain));
+  if (obstacle) throw new UserError(`the battery cannot be commissioned: ${obstacle}`);
+  const { battery } = settings;
+  const ratingsKw = [
+    cellKwOf(battery, battery.maxChargeKw),
+    battery.maxDischargeKw,
+    identity.maxChargeKw,
+    identity.maxDischargeKw,
+  ];
+  const powerKw = Math.min(askedKw, ...ratingsKw.map((kw) => kw ?? Infinity));
+  if (powerKw < LEAST_KW || battery.capacityKwh === 0) {
+    throw new UserError(
+      `the battery cannot be commissioned: it needs a capacity, and ratings of at least ${LEAST_KW} kW`,
+    );
+  }
+  const log = createLog('warn');
+  const custody = new Custody(inverter, new OwnerFile(new FileStorage(config.stateDir), log), log);
+  return { settings, inverter, identity, custody, powerKw };
+}
+
+async function confirm({ identity, powerKw }: Site): Promise<boolean> {
+  process.stderr.write(
+    `This holds, charges and discharges the battery of the ${identity.maker} ${identity.model} at ` +
+      `${fixed(powerKw, 1)} kW for a few minutes.\nKeep large loads steady meanwhile. Ctrl-C stops it and restores ` +
+      "the inverter's settings.\nGo on? [y/N] ",
+  );
+  for await (const line of createInterface(process.stdin)) {
+    process.stdin.destroy();
+    return /^y(es)?$/i.test(line.trim());
+  }
+  process.stderr.write('\n');
+  return false;
+}
+
+async function tryOut(site: Site, show: (check: Check) => void): Promise<Check[]> {
+  const { settings, inverter, identity, custody, powerKw } = site;
+  const checks: Check[] = [];
+  const report = (check: Check): void => {
+    checks.push(check);
+    show(check);
+  };
+  const stop = new AbortController();
+  void untilStopped(NO_LOG).then(() => stop.abort());
+  // A closed terminal or pipe must not end this process while the battery is forced.
+  for (const stream of [process.stdout, process.stderr])
+    stream.removeAllListeners('error').on('error', () => stop.abort());
+  try {
+    // What a crash left behind goes first, so that it is never taken for the owner's wish.
+    if (custody.isHeld) await custody.giveBack(identity);
+    await custody.take(identity);
+    await new Trial(inverter, {
+      ...{
+        identity,
+        powerKw,
+        report,
+        battery: settings.battery,
+        reservePercent: settings.terms.settings.reservePercent ?? 0,
+      },
+      leaseSeconds: Math.min(settings.leaseSeconds, LONGEST_LEASE_SECONDS),
+      uptimeMs: systemClock.uptimeMs,
+      sleep: (ms: number): Promise<void> => sleep(ms, undefined, { signal: stop.signal }),
+    }).run();
+  } catch (error) {
+    report({ name: 'trial', result: 'failed', detail: stop.signal.aborted ? 'it was interrupted' : causeOf(error) });
+  }
+  if (custody.isHeld) report(await restore(site));
+  return checks;
+}
+
+async function restore({ custody, identity }: Site): Promise<Check> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      await custody.giveBack(identity);
+      return { name: 'restore', result: 'passed', detail: "the inverter has the owner's settings again" };
+    } catch (error) {
+      const detail = `${causeOf(error)}; the battery may still be forced, so run "evenkeel release" with this config`;
+      if (attempt === RESTORE_ATTEMPTS) return { name: 'restore', result: 'failed', detail };
+      await sleep(1000);
+    }
+  }
+}

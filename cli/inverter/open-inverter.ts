@@ -1,0 +1,28 @@
+import { isAbsolute } from 'node:path';
+import type { GatewayConfig } from '../../device/config.ts';
+import { isProfileFile } from '../../device/inverter/catalogue.ts';
+import { connectInverter } from '../../device/inverter/connect.ts';
+import { FlashBudget } from '../../device/inverter/driver/flash-budget.ts';
+import type { Inverter } from '../../device/inverter/inverter.ts';
+import type { GatewaySettings } from '../../device/settings.ts';
+import { FileStorage } from '../../device/state/file-storage.ts';
+import { quote, UserError } from '../../shared/errors.ts';
+import { systemClock } from '../../shared/time/system-clock.ts';
+
+/** The inverter that a gateway's config names. Nothing is connected until it is first used. */
+export async function openInverter(config: GatewayConfig, { battery, grid }: GatewaySettings): Promise<Inverter> {
+  const { inverter, stateDir } = config;
+  if (inverter.link !== 'simulated') {
+    // A service starts in another folder than the installer's shell did.
+    for (const profile of [inverter.profile, inverter.meter?.profile ?? '']) {
+      if (!isProfileFile(profile) || isAbsolute(profile)) continue;
+      throw new UserError(`inverter: give the full path of the profile ${quote(profile)}`);
+    }
+    const budget = new FlashBudget(inverter.flashWritesPerDay, new FileStorage(stateDir), systemClock.nowMs);
+    return connectInverter(inverter, { battery, budget });
+  }
+  const { simulatedHome } = await import('../../sim/inverter/simulated-home.ts');
+  const { memoryBus } = await import('../../sim/inverter/register-device.ts');
+  const { defaultDriver } = await import('../../sim/inverter/default-driver.ts');
+  return defaultDriver(memoryBus(simulatedHome({ ...inverter, battery, grid }, systemClock).device));
+}

@@ -1,0 +1,71 @@
+import * as fs from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { causeOf, UserError } from '../../shared/errors.ts';
+import { configFileOf, type Service } from './commands.ts';
+
+const MAX_FILES = 50;
+const MAX_FILE_MEGABYTES = 50;
+
+export interface InstallOptions {
+  /** Holds a folder for each service, whose group is the service's. */
+  readonly root: string;
+  /** Called once everything has been read, and before anything is written. */
+  beforeChange(): void;
+}
+
+/** Copies a bundle so that its service can read it and cannot change it. Gives the paths that were written. */
+export async function installBundle(service: Service, bundle: string, options: InstallOptions): Promise<string[]> {
+  const { root, beforeChange } = options;
+  const configFile = configFileOf(service, root);
+  const folder = dirname(configFile);
+  const second = await service.check(join(bundle, basename(configFile)));
+  const files = filesOf(bundle, folder);
+  if (second !== undefined) files.push(...filesOf(second, join(root, basename(second))));
+
+  beforeChange();
+  const { gid } = fs.statSync(folder);
+  for (const { target, bytes } of files) {
+    try {
+      if (fs.mkdirSync(dirname(target), { recursive: true })) share(dirname(target), gid, 0o750);
+      const earlier = fs.existsSync(target) ? fs.readFileSync(target) : bytes;
+      if (!earlier.equals(bytes)) replace(`${target}.old`, earlier, gid);
+      replace(target, bytes, gid);
+    } catch (error) {
+      throw new UserError(`${target}: cannot write it: ${causeOf(error)}`);
+    }
+  }
+  // A path that leaves the bundle means something else from here.
+  await service.check(configFile);
+  return files.map(({ target }) => target);
+}
+
+function filesOf(source: string, destination: string): { target: string; bytes: Buffer }[] {
+  try {
+    const names = fs
+      .readdirSync(source)
+      .filter((name) => !/^\.|~$/.test(name) && fs.statSync(join(source, name)).isFile());
+    if (names.length > MAX_FILES) throw new Error(`it holds more than ${MAX_FILES} files`);
+    return names.map((name) => {
+      const path = join(source, name);
+      if (fs.statSync(path).size > MAX_FILE_MEGABYTES * 1e6) {
+        throw new Error(`${name} is larger than ${MAX_FILE_MEGABYTES} MB`);
+      }
+      return { target: join(destination, name), bytes: fs.readFileSync(path) };
+    });
+  } catch (error) {
+    throw new UserError(`${source}: cannot take it as a bundle: ${causeOf(error)}`);
+  }
+}
+
+function replace(path: string, bytes: Buffer, gid: number): void {
+  const draft = `${path}.new`;
+  fs.rmSync(draft, { force: true });
+  fs.writeFileSync(draft, bytes, { mode: 0o600, flush: true });
+  share(draft, gid, 0o640);
+  fs.renameSync(draft, path);
+}
+
+function share(path: string, gid: number, mode: number): void {
+  fs.chownSync(path, -1, gid);
+  fs.chmodSync(path, mode);
+}

@@ -1,0 +1,59 @@
+import { causeOf } from '../../shared/errors.ts';
+import type { Log } from '../../shared/process/log.ts';
+import type { Identity, Inverter } from '../inverter/inverter.ts';
+import type { OwnerFile, SavedSettings } from './owner-file.ts';
+
+/** Borrows the inverter from its owner, and gives it back as it was. */
+export class Custody {
+  private saved: SavedSettings | undefined;
+
+  constructor(
+    private readonly inverter: Inverter,
+    private readonly file: OwnerFile,
+    private readonly log: Log,
+  ) {
+    this.saved = file.load();
+  }
+
+  /** True at start if the last run did not end cleanly. */
+  get isHeld(): boolean {
+    return this.saved !== undefined || this.file.isLost;
+  }
+
+  /** Must succeed before the first write. */
+  async take(identity: Identity): Promise<void> {
+    if (this.saved && isFrom(this.saved, identity)) return;
+    const saved = { device: deviceOf(identity), settings: await this.inverter.readSettings() };
+    try {
+      this.file.save(saved);
+    } catch (error) {
+      throw new Error(`the owner's settings cannot be saved in stateDir: ${causeOf(error)}`);
+    }
+    this.saved = saved;
+    this.log.info({ settings: saved.settings }, "saved the owner's settings");
+  }
+
+  async giveBack(identity: Identity): Promise<void> {
+    const { saved } = this;
+    if (saved && isFrom(saved, identity)) {
+      await this.inverter.restore(saved.settings);
+      this.log.info({ settings: saved.settings }, "restored the owner's settings");
+    } else {
+      if (saved) this.log.warn({ saved }, 'the saved settings are from another inverter, and are not applied');
+      // Only a reading that shows the battery free spares the release.
+      const reading = await this.inverter.read().catch(() => undefined);
+      if (reading?.forced !== false && identity.hasBattery) await this.inverter.release();
+    }
+    if (this.isHeld) this.file.clear();
+    this.saved = undefined;
+  }
+}
+
+function deviceOf({ maker, model, serial }: Identity): string {
+  return `${maker} ${model} ${serial}`;
+}
+
+/** A serial number that could not be read, then or now, does not make it another inverter. */
+function isFrom({ device }: SavedSettings, identity: Identity): boolean {
+  return device === deviceOf(identity) || identity.serial === '' || device.endsWith(' ');
+}

@@ -1,0 +1,168 @@
+import type { Log } from '../../shared/process/log.ts';
+import { Loyalty } from '../../shared/protocol/leader.ts';
+import type { GatewayLink } from '../../shared/protocol/link.ts';
+import type { Commit, Condition, Downward, Offer, Open, Release, Signal } from '../../shared/protocol/messages.ts';
+import type { Clock } from '../../shared/time/clock.ts';
+import type { StepGrid } from '../../shared/time/steps.ts';
+import type { CommittedPlan } from '../control/decide.ts';
+import { Planner } from '../planning/planner.ts';
+import { type Situation, selfConsumingDemandKw } from '../planning/problem-setup.ts';
+
+export interface Outlook extends Pick<Offer, 'pastKw' | 'followSteps' | 'measured'> {
+  readonly situation: Situation;
+  /** A `shadow` plans along in silence; like a `fixed` home it tells the fleet to expect self-consumption. */
+  readonly role: 'steered' | 'shadow' | 'fixed';
+}
+
+export interface Agreement {
+  readonly plan: CommittedPlan;
+  readonly planner: Planner | undefined;
+  /** The coordinator's clock minus our uptime. */
+  readonly aheadOfUptimeMs: number;
+}
+
+/** The home that a negotiator speaks for. */
+export interface Principal {
+  condition(): Condition;
+  /** `undefined` if there is nothing to say about the home. */
+  outlook(open: Open): Outlook | undefined;
+  agree(agreement: Agreement): void;
+  /** The operator has released the fleet. */
+  release(): void;
+}
+
+interface Talk {
+  readonly offer: Offer;
+  readonly planner: Planner | undefined;
+  readonly released: boolean;
+  openedAtMs: number;
+  aheadOfUptimeMs: number;
+  committedRound: number | undefined;
+}
+
+/** A gateway's side of the protocol in docs/protocol.md. */
+export class Negotiator {
+  private readonly loyalty: Loyalty;
+  private talk: Talk | undefined;
+  private lastPlan: CommittedPlan | undefined;
+
+  constructor(
+    private readonly link: GatewayLink,
+    private readonly principal: Principal,
+    private readonly grid: StepGrid,
+    private readonly clock: Pick<Clock, 'uptimeMs'>,
+    private readonly log: Log,
+  ) {
+    this.loyalty = new Loyalty(grid, clock);
+  }
+
+  receive(message: Downward): void {
+    const { talk } = this;
+    const isCurrent = talk?.offer.run === message.run && talk.offer.plan === message.plan;
+    if (message.type === 'release') this.release(message);
+    else if (!isCurrent) {
+      if (message.type === 'open') this.open(message);
+    } else if (talk.offer.step === message.step) {
+      if (message.type === 'open') this.offer(talk, message);
+      else if (message.type === 'signal') this.respond(talk, message);
+      else this.commit(talk, message);
+    }
+  }
+
+  private open(open: Open): void {
+    const { v, run, plan, step, released } = open;
+    const standing = this.loyalty.hear(open);
+    if (standing === 'rival')
+      this.log.warn({ ignoredRun: run }, 'two coordinators are running; following the later one');
+    if (standing !== 'new') return;
+    this.talk = undefined;
+    if (released) this.principal.release();
+    const condition = this.principal.condition();
+    if (open.stepMinutes !== this.grid.minutes) {
+      const lengths = { stepMinutes: this.grid.minutes, fleetStepMinutes: open.stepMinutes };
+      const reason = "cannot take part: set stepMinutes to the coordinator's value";
+      this.log.error(lengths, reason);
+      this.link.send({ v, type: 'status', ...condition, state: 'fault', reason });
+      return;
+    }
+    // A plan is for the next step by the coordinator's own clock, or else it is not one to follow.
+    const outlook = this.grid.stepAt(open.timeMs) === step - 1 && this.principal.outlook(open);
+    if (!outlook) {
+      this.link.send({ v, type: 'status', ...condition });
+      return;
+    }
+    const { situation, role, pastKw, followSteps, measured } = outlook;
+    const planner = role === 'fixed' || released ? undefined : new Planner(situation, this.remainderFrom(step));
+    const steered = role === 'steered' ? planner : undefined;
+    const offer: Offer = {
+      v,
+      type: 'offer',
+      run,
+      plan,
+      step,
+      homes: 1,
+      forecastKw: situation.forecastKw,
+      pastKw,
+      planKw: steered?.start.planKw ?? selfConsumingDemandKw(situation),
+      sizeKw: steered?.sizeKw ?? 0,
+      weight: steered?.weight ?? 0,
+      leastCost: steered?.start.leastCost ?? 0,
+      followSteps,
+      measured,
+      state: condition.state,
+      reason: condition.reason,
+      version: condition.version,
+    };
+    this.talk = { offer, planner, released, openedAtMs: -1, aheadOfUptimeMs: -Infinity, committedRound: undefined };
+    this.offer(this.talk, open);
+  }
+
+  /** The coordinator asks again, with a later time, if it has not heard the offer. */
+  private offer(talk: Talk, { timeMs }: Open): void {
+    const isInTime = this.grid.stepAt(timeMs) === talk.offer.step - 1;
+    if (timeMs <= talk.openedAtMs || !isInTime || talk.committedRound !== undefined) return;
+    talk.openedAtMs = timeMs;
+    // Delay only ever makes the coordinator's clock look earlier, so the largest estimate is the best.
+    talk.aheadOfUptimeMs = Math.max(talk.aheadOfUptimeMs, timeMs - this.clock.uptimeMs());
+    this.link.send(talk.offer);
+  }
+
+  private respond({ planner, offer, committedRound }: Talk, signal: Signal): void {
+    const { v, run, plan, step, round } = signal;
+    if (!planner || round <= planner.round || committedRound !== undefined) return;
+    if (signal.price.length !== offer.planKw.length || signal.stiffness.length !== offer.planKw.length) return;
+    const { planKw, proposalKw, planCost, proposalCost, leastCost } = planner.respond(signal);
+    if (offer.sizeKw === 0) return;
+    this.link.send({ v, type: 'reply', run, plan, step, round, planKw, proposalKw, planCost, proposalCost, leastCost });
+  }
+
+  /**
+   * A commit comes only for an offer that arrived in time. So it proves that the `open` was fresh, and with it the
+   * coordinator's clock, however late the commit itself may be.
+   */
+  private commit(talk: Talk, { v, run, plan, step, round, blend }: Commit): void {
+    const { planner, offer, released, aheadOfUptimeMs } = talk;
+    if (talk.committedRound === undefined) {
+      const isShadow = planner && offer.sizeKw === 0;
+      const powerKw = planner ? planner.powerKw(isShadow ? planner.round : round, blend) : [];
+      if (!powerKw) return;
+      talk.committedRound = round;
+      this.lastPlan = { firstStep: step, powerKw, released };
+      this.principal.agree({ plan: this.lastPlan, planner, aheadOfUptimeMs });
+    }
+    if (talk.committedRound === round) this.link.send({ v, type: 'confirm', run, plan, step, round });
+  }
+
+  private release(release: Release): void {
+    // Its `plan` is the next one to be opened. Once that has been heard, the opening itself says how things stand.
+    if (this.loyalty.isOvertaken({ run: release.run, plan: release.plan - 1 })) return;
+    if (this.talk?.released === false) this.talk = undefined;
+    this.principal.release();
+  }
+
+  /** The warm start: what is left of the last plan. */
+  private remainderFrom(step: number): readonly number[] {
+    const { lastPlan } = this;
+    return lastPlan && step >= lastPlan.firstStep ? lastPlan.powerKw.slice(step - lastPlan.firstStep) : [];
+  }
+}

@@ -1,0 +1,54 @@
+import { roundTo } from '../../shared/numbers.ts';
+import type { Log } from '../../shared/process/log.ts';
+import type { GatewayLink } from '../../shared/protocol/link.ts';
+import { type Condition, MAX_REASON_LENGTH, PROTOCOL_VERSION } from '../../shared/protocol/messages.ts';
+import { VERSION } from '../../shared/version.ts';
+import type { Decision, GatewayState } from '../control/decide.ts';
+import type { Observation } from '../control/sensor.ts';
+
+/** A state that flaps must not flood the log or the link. */
+const MOST_REPORTS_PER_STEP = 20;
+
+/** The reasons for these states name powers and charge, which are not the coordinator's business. */
+const PUBLIC_REASONS: Partial<Record<GatewayState, string>> = {
+  following: "it follows this step's plan",
+  coasting: 'it follows an earlier plan',
+  'dry-run': 'it plans along, but writes nothing',
+};
+
+/** Tells the log and the coordinator what the gateway is doing: once a step, and when its state changes. */
+export class Reporter {
+  decision: Decision = { state: 'starting', reason: 'the inverter has not been read yet', setpointKw: null };
+  private step = -1;
+  private reports = 0;
+
+  constructor(
+    private readonly link: GatewayLink,
+    private readonly log: Log,
+  ) {}
+
+  get condition(): Condition {
+    const { state, reason } = this.decision;
+    return { state, reason: PUBLIC_REASONS[state] ?? reason.slice(0, MAX_REASON_LENGTH), version: VERSION };
+  }
+
+  update(decision: Decision, step: number, observation: Observation | undefined): void {
+    const { state, reason, setpointKw } = decision;
+    const hasChanged = state !== this.decision.state;
+    this.decision = decision;
+    if (step !== this.step) [this.step, this.reports] = [step, 0];
+    else if (!hasChanged) return;
+    if (++this.reports > MOST_REPORTS_PER_STEP) return;
+    if (hasChanged) this.link.send({ v: PROTOCOL_VERSION, type: 'status', ...this.condition });
+    this.log[state === 'fault' || state === 'conflict' ? 'warn' : 'info'](
+      {
+        state,
+        step,
+        setpointKw: setpointKw && roundTo(setpointKw, 3),
+        storedKwh: observation && roundTo(observation.storedKwh, 3),
+        gridKw: observation && roundTo(observation.gridKw, 3),
+      },
+      reason,
+    );
+  }
+}

@@ -1,0 +1,151 @@
+import { readFile, stat } from 'node:fs/promises';
+import { causeOf, UserError } from '../../shared/errors.ts';
+import type { Log } from '../../shared/process/log.ts';
+import type { Cancel, Clock } from '../../shared/time/clock.ts';
+import { formatInstant } from '../../shared/time/instant.ts';
+import { MS_PER_HOUR, type StepGrid } from '../../shared/time/steps.ts';
+import type { ForecastSettings } from './config.ts';
+import { type ForecastDocument, type Reading, readForecast, refuseIfLarge, type Span } from './external-parser.ts';
+import type { Forecaster, ForecastRequest } from './learned.ts';
+
+const POLL_MS = 10_000;
+/** With `followMeter`, the meter's departure from the forecast shrinks to 1/e of itself in this time. */
+const FADE_HOURS = 5;
+
+export interface OutsideParts extends Pick<Reading, 'timezone' | 'maxKw'> {
+  readonly learned: Forecaster;
+  readonly clock: Clock;
+  readonly log: Log;
+}
+
+export interface Subscriber {
+  subscribe(topic: string, receiver: (payload: Buffer, isRetained: boolean) => void): void;
+}
+
+/** A forecast from a file or a topic. The learned one stands in wherever that is missing, stale or bad. */
+export class OutsideForecast {
+  private readonly name: string;
+  /** The forecast, or why there is none. */
+  private held: { spans: readonly Span[]; issuedAtMs: number } | string;
+  private fileVersion: string | undefined;
+  private lastPayload: Buffer | undefined;
+  private reported: string | undefined;
+  private cancel: Cancel = () => {};
+  private stopped = false;
+
+  constructor(
+    private readonly settings: ForecastSettings,
+    private readonly parts: OutsideParts,
+  ) {
+    this.name = settings.file ?? `topic ${settings.topic}`;
+    this.held = `${this.name}: nothing has arrived`;
+  }
+
+  /** Waits for nothing, so that a disk that hangs cannot hold up control. A topic needs the home's broker. */
+  start(homeBroker?: Subscriber): void {
+    const { file, topic } = this.settings;
+    if (file !== undefined) this.poll(file, 0);
+    if (topic !== undefined) homeBroker?.subscribe(topic, (payload, isRetained) => this.receive(payload, isRetained));
+  }
+
+  stop(): void {
+    this.stopped = true;
+    this.cancel();
+  }
+
+  readonly forecaster: Forecaster = (request: ForecastRequest): number[] => {
+    const learnedKw = this.parts.learned(request);
+    const outside = this.outsideKw(request);
+    this.report(typeof outside === 'string' ? outside : '');
+    return typeof outside === 'string' ? learnedKw : outside.map((kw, n) => (Number.isNaN(kw) ? learnedKw[n] : kw));
+  };
+
+  /** NaN for a step that it does not cover. Text says why it cannot be used at all. */
+  private outsideKw({ grid, firstStep, horizon, latestKw }: ForecastRequest): number[] | string {
+    const { held, name } = this;
+    const { maxAgeHours, followMeter } = this.settings;
+    if (typeof held === 'string') return held;
+    if (this.parts.clock.nowMs() - held.issuedAtMs > maxAgeHours * MS_PER_HOUR) {
+      return `${name}: it is from ${formatInstant(held.issuedAtMs)}, and so older than forecast.maxAgeHours (${maxAgeHours})`;
+    }
+    const [presentKw, ...forecastKw] = meansOf(held.spans, grid, firstStep - 1, horizon + 1);
+    if (forecastKw.every(Number.isNaN)) {
+      const [from, to] = [held.spans[0].fromMs, held.spans[held.spans.length - 1].toMs].map((ms) => formatInstant(ms));
+      return `${name}: it runs from ${from} to ${to}, and covers no step of the plan`;
+    }
+    const departureKw = (followMeter && latestKw - presentKw) || 0;
+    return forecastKw.map((kw, n) => kw + departureKw * Math.exp((-(n + 1) * grid.hours) / FADE_HOURS));
+  }
+
+  private poll(file: string, delayMs: number): void {
+    if (this.stopped) return;
+    this.cancel = this.parts.clock.after(delayMs, async () => {
+      await this.readIfChanged(file);
+      this.poll(file, POLL_MS);
+    });
+  }
+
+  private async readIfChanged(file: string): Promise<void> {
+    try {
+      const stats = await stat(file);
+      const version = [stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs].join();
+      if (version === this.fileVersion) return;
+      if (!stats.isFile()) throw new UserError(`${file}: it is not a file`);
+      refuseIfLarge(stats.size, file);
+      const bytes = await readFile(file);
+      this.fileVersion = version;
+      this.take(bytes, () => stats.mtimeMs);
+    } catch (error) {
+      this.fileVersion = undefined;
+      this.drop(error);
+    }
+  }
+
+  private receive(payload: Buffer, isRetained: boolean): void {
+    // A broker repeats what it has stored on every reconnection, which makes it no younger.
+    if (isRetained && this.lastPayload?.equals(payload)) return;
+    this.lastPayload = Buffer.from(payload);
+    this.take(payload, ({ spans }) => (isRetained ? spans[0].fromMs : Infinity));
+  }
+
+  /** `writtenAtMs` stands in for a time of issue that the document does not give. */
+  private take(bytes: Buffer, writtenAtMs: (document: ForecastDocument) => number): void {
+    const { timezone, maxKw, clock, log } = this.parts;
+    try {
+      const document = readForecast(bytes, { name: this.name, timezone, maxKw });
+      const issuedAtMs = Math.min(document.issuedAtMs ?? writtenAtMs(document), clock.nowMs());
+      this.held = { spans: document.spans, issuedAtMs };
+      log.debug({ values: document.spans.length, warnings: document.warnings }, 'read an outside forecast');
+    } catch (error) {
+      this.drop(error);
+    }
+  }
+
+  /** The forecast before it goes too: its source no longer stands by it. */
+  private drop(error: unknown): void {
+    this.held = error instanceof UserError ? error.message : `${this.name}: cannot read it: ${causeOf(error)}`;
+    this.report(this.held);
+  }
+
+  /** Logs each change once. No cause means that the outside forecast is in use. */
+  private report(cause: string): void {
+    if (cause === this.reported) return;
+    this.reported = cause;
+    if (cause) this.parts.log.warn({ cause }, 'using the learned forecast in place of the outside one');
+    else this.parts.log.info({ source: this.name }, 'using the outside forecast');
+  }
+}
+
+/** The mean in each step; NaN unless the spans cover at least half of it. */
+function meansOf(spans: readonly Span[], grid: StepGrid, firstStep: number, steps: number): number[] {
+  const [kwMs, coveredMs] = [new Float64Array(steps), new Float64Array(steps)];
+  for (const { fromMs, toMs, netKw } of spans) {
+    const lastStep = Math.min(grid.stepAt(toMs), firstStep + steps - 1);
+    for (let step = Math.max(grid.stepAt(fromMs), firstStep); step <= lastStep; step++) {
+      const overlapMs = Math.min(toMs, grid.startMs(step + 1)) - Math.max(fromMs, grid.startMs(step));
+      kwMs[step - firstStep] += netKw * overlapMs;
+      coveredMs[step - firstStep] += overlapMs;
+    }
+  }
+  return Array.from(coveredMs, (ms, n) => (2 * ms >= grid.lengthMs ? kwMs[n] / ms : Number.NaN));
+}

@@ -1,0 +1,134 @@
+import * as z from 'zod';
+import { causeOf, UserError } from '../../shared/errors.ts';
+import { listOf, roundTo } from '../../shared/numbers.ts';
+import type { Log } from '../../shared/process/log.ts';
+import type { StepGrid } from '../../shared/time/steps.ts';
+import { type Storage, sealLine, unsealLine } from '../state/storage.ts';
+import { HISTORY_DAYS, type History } from './history.ts';
+
+const FILE = 'history';
+/** A copy of the lines that were imported, which tells them from those that were measured. */
+const IMPORTED_FILE = 'history-imported';
+const VERSION = 1;
+const HEADER = sealLine({ version: VERSION });
+
+/** Start in minutes since the epoch, length in minutes, mean net kW. Not a step number, so that steps may change. */
+const entry = z.tuple([z.int().min(0), z.int().min(1).max(1440), z.number()]);
+type Entry = z.infer<typeof entry>;
+
+/** The measured history on disk, a line a step. Appending spares the card, and a power cut can tear one line only. */
+export class HistoryFile {
+  private lineCount = 0;
+  private endsCleanly = false;
+
+  constructor(
+    private readonly storage: Storage,
+    private readonly grid: StepGrid,
+    private readonly log: Log,
+  ) {}
+
+  loadInto(history: History): void {
+    this.guarded(() => {
+      const entries = this.read();
+      const steps = new Map<number, { minutes: number; kwMinutes: number }>();
+      const stepMinutes = this.grid.minutes;
+      // A later line for the same time replaces an earlier one.
+      for (const [start, length, kw] of new Map(entries.map((line) => [line[0], line])).values()) {
+        for (let step = Math.floor(start / stepMinutes); step * stepMinutes < start + length; step++) {
+          const minutes = Math.min(start + length, (step + 1) * stepMinutes) - Math.max(start, step * stepMinutes);
+          const sum = steps.get(step) ?? { minutes: 0, kwMinutes: 0 };
+          steps.set(step, { minutes: sum.minutes + minutes, kwMinutes: sum.kwMinutes + minutes * kw });
+        }
+      }
+      for (const [step, { minutes, kwMinutes }] of steps) history.set(step, kwMinutes / minutes);
+      if (!this.endsCleanly) this.rewrite(entries);
+    });
+  }
+
+  add(step: number, netKw: number): void {
+    this.guarded(() => {
+      if (!this.endsCleanly || this.lineCount >= 2 * this.linesKept) this.rewrite(this.read());
+      this.endsCleanly = false;
+      this.storage.append(FILE, sealLine([step * this.grid.minutes, this.grid.minutes, roundTo(netKw, 4)]));
+      this.endsCleanly = true;
+      this.lineCount++;
+    });
+  }
+
+  /**
+   * Adds net kW from another meter, by step, in one write. What the gateway measured stays; what an earlier import gave
+   * for the same time is replaced, so a mistake can be put right. Returns how many steps were taken.
+   */
+  seed(netKwByStep: ReadonlyMap<number, number>): number {
+    const { minutes } = this.grid;
+    const stepsOf = ([start, length]: Entry): number[] => {
+      const first = Math.floor(start / minutes);
+      return listOf(Math.ceil((start + length) / minutes) - first, (n) => first + n);
+    };
+    const entries = this.read();
+    const importedLines = new Set(this.storage.read(IMPORTED_FILE)?.split(/(?<=\n)/));
+    const imported = new Set(entries.filter((line) => importedLines.has(sealLine(line))));
+    const measuredSteps = new Set(entries.filter((line) => !imported.has(line)).flatMap(stepsOf));
+    const added = [...netKwByStep]
+      .filter(([step]) => !measuredSteps.has(step))
+      .map(([step, netKw]): Entry => [step * minutes, minutes, roundTo(netKw, 4)]);
+    if (added.length === 0) return 0;
+    const kept = entries.filter((line) => !imported.has(line) || !stepsOf(line).some((step) => netKwByStep.has(step)));
+    // Lines are loaded, and in time dropped, from the top, so each goes before the first that is newer.
+    const merged: Entry[] = [];
+    const waiting = added.toSorted((a, b) => b[0] - a[0]);
+    for (const line of kept) {
+      while (waiting.length > 0 && waiting[waiting.length - 1][0] < line[0]) merged.push(...waiting.splice(-1));
+      merged.push(line);
+    }
+    this.storage.replace(IMPORTED_FILE, HEADER + [...imported, ...added].map(sealLine).join(''));
+    this.storage.replace(FILE, HEADER + [...merged, ...waiting.reverse()].map(sealLine).join(''));
+    this.lineCount = kept.length + added.length;
+    this.endsCleanly = true;
+    return added.length;
+  }
+
+  private get linesKept(): number {
+    return Math.ceil(HISTORY_DAYS * this.grid.perDay);
+  }
+
+  private read(): Entry[] {
+    const text = this.storage.read(FILE);
+    const lines = text?.split('\n').filter(Boolean).map(unsealLine) ?? [];
+    if (Object(lines[0]).version > VERSION) {
+      throw new UserError(`stateDir: ${FILE} was written by a later Evenkeel; upgrade, or move the file away`);
+    }
+    const entries = lines.flatMap((line) =>
+      line === undefined ? [] : [entry.safeParse(line).data].filter((e) => !!e),
+    );
+    const damagedLines = lines.filter((line) => line === undefined).length;
+    if (damagedLines > 0) {
+      const copy = this.storage.setAside(FILE);
+      this.log.error(
+        { copy, damagedLines, keptLines: entries.length },
+        'the history file was damaged; the rest is kept',
+      );
+    }
+    this.lineCount = entries.length;
+    this.endsCleanly = damagedLines === 0 && text !== undefined && text.startsWith(HEADER) && text.endsWith('\n');
+    return entries;
+  }
+
+  /** Old lines go by count and not by date: one line from a wrong clock must not make all the others look old. */
+  private rewrite(entries: Entry[]): void {
+    const kept = entries.length >= 2 * this.linesKept ? entries.slice(-this.linesKept) : entries;
+    this.storage.replace(FILE, HEADER + kept.map(sealLine).join(''));
+    this.lineCount = kept.length;
+    this.endsCleanly = true;
+  }
+
+  /** Control can go on without a disk. */
+  private guarded(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      if (error instanceof UserError) throw error;
+      this.log.error({ file: FILE, cause: causeOf(error) }, 'cannot use a state file; history stays in memory');
+    }
+  }
+}

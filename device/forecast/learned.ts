@@ -1,0 +1,104 @@
+import { clamp, listOf } from '../../shared/numbers.ts';
+import type { StepGrid } from '../../shared/time/steps.ts';
+import type { TimeZone } from '../../shared/time/time-zone.ts';
+import type { History } from './history.ts';
+import { DAYS_BACK, LookBack } from './similar-days.ts';
+
+export interface ForecastRequest {
+  readonly grid: StepGrid;
+  readonly history: History;
+  readonly firstStep: number;
+  readonly horizon: number;
+  /** Net consumption so far in the step before the first; NaN if there is no reading. */
+  readonly latestKw: number;
+}
+
+/** Net consumption in kW for each step of the horizon. */
+export type Forecaster = (request: ForecastRequest) => number[];
+
+/** With nothing learned, a departure from the usual shrinks to 1/e of itself in this time. */
+const FADE_HOURS = 5;
+/** Of that fading departure, the part that holds whatever the past days say. */
+const FIXED_SHARE = 0.35;
+/** Past departures outweigh the assumed fading once their weighted squares add up to this, in kW². */
+const DOUBT_KW2 = 0.25;
+/** What counts of the learned slope. It falls to nothing at a lead of one day. */
+const LEARNED_SHARE = 0.85;
+/** A slope learned from small departures must not multiply a large one. */
+const [LEAST_SLOPE, MOST_SLOPE] = [-0.5, 1.5];
+
+/** On each past day, the departure from the usual at the present time of day. Forecasts never overlap. */
+const departuresKw = new Float64Array(DAYS_BACK);
+
+/**
+ * The usual consumption at each local time of day, plus what followed on past days from a departure like the
+ * present one (docs/forecast.md).
+ */
+export function createLearnedForecaster(zone: TimeZone): Forecaster {
+  return (request) => forecastFrom(LookBack.of(zone, request.grid, request.firstStep, request.horizon), request);
+}
+
+function forecastFrom(lookBack: LookBack, { grid, history, firstStep, horizon, latestKw }: ForecastRequest): number[] {
+  let meanKw: number | undefined;
+  const orMean = (kw: number): number => {
+    if (!Number.isNaN(kw)) return kw;
+    meanKw ??= meanOfLastDay(history, grid, firstStep, latestKw);
+    return meanKw;
+  };
+  const { usualNowKw, spreadKw2 } = findDepartures(lookBack, history);
+  const departureKw = Number.isNaN(latestKw) ? 0 : latestKw - orMean(usualNowKw);
+  const fadePerStep = Math.exp(-grid.hours / FADE_HOURS);
+  let assumedSlope = FIXED_SHARE + ((1 - FIXED_SHARE) * DOUBT_KW2) / (spreadKw2 + DOUBT_KW2);
+
+  const { steps, weights } = lookBack;
+  const forecastKw = new Array<number>(horizon);
+  for (let n = 0; n < horizon; n++) {
+    let weightSum = 0;
+    let kwSum = 0;
+    let departureSum = 0;
+    let productSum = 0;
+    for (let day = 0, at = (n + 1) * DAYS_BACK; day < DAYS_BACK; day++, at++) {
+      let kw = history.netKw(steps[at]);
+      if (Number.isNaN(kw) && steps[at] === firstStep - 1) kw = +latestKw;
+      if (Number.isNaN(kw)) continue;
+      const weighted = weights[at] * departuresKw[day];
+      weightSum += weights[at];
+      kwSum += weights[at] * kw;
+      departureSum += weighted;
+      productSum += weighted * kw;
+    }
+    const usualKw = weightSum > 0 ? kwSum / weightSum : +orMean(Number.NaN);
+    const learnedSlope = (productSum - departureSum * usualKw) / (spreadKw2 + DOUBT_KW2);
+    assumedSlope *= fadePerStep;
+    const slope = assumedSlope + LEARNED_SHARE * Math.max(0, 1 - (n + 1) / grid.perDay) * learnedSlope;
+    forecastKw[n] = usualKw + clamp(slope, LEAST_SLOPE, MOST_SLOPE) * departureKw;
+  }
+  return forecastKw;
+}
+
+/** Fills `departuresKw`, with 0 for a day that was not measured. The spread is the weighted sum of their squares. */
+function findDepartures({ steps, weights }: LookBack, history: History): { usualNowKw: number; spreadKw2: number } {
+  let weightSum = 0;
+  let kwSum = 0;
+  for (let day = 0; day < DAYS_BACK; day++) {
+    departuresKw[day] = history.netKw(steps[day]);
+    if (Number.isNaN(departuresKw[day])) continue;
+    weightSum += weights[day];
+    kwSum += weights[day] * departuresKw[day];
+  }
+  const usualNowKw = kwSum / weightSum;
+  let spreadKw2 = 0;
+  for (let day = 0; day < DAYS_BACK; day++) {
+    departuresKw[day] = departuresKw[day] - usualNowKw || 0;
+    spreadKw2 += weights[day] * departuresKw[day] ** 2;
+  }
+  return { usualNowKw, spreadKw2 };
+}
+
+/** For a time of day that has never been measured. */
+function meanOfLastDay(history: History, grid: StepGrid, firstStep: number, latestKw: number): number {
+  const known = listOf(Math.round(grid.perDay), (back) =>
+    back === 0 ? latestKw : history.netKw(firstStep - 1 - back),
+  ).filter((kw) => !Number.isNaN(kw));
+  return known.reduce((sum, kw) => sum + kw / known.length, 0);
+}

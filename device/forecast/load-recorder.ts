@@ -1,0 +1,64 @@
+import { clamp } from '../../shared/numbers.ts';
+import { MAX_HOME_KW, type Offer } from '../../shared/protocol/messages.ts';
+import type { StepGrid } from '../../shared/time/steps.ts';
+import type { FleetTime } from '../fleet/fleet-time.ts';
+import type { History } from './history.ts';
+import type { HistoryFile } from './history-file.ts';
+import type { Forecaster } from './learned.ts';
+import { type MeasuredStep, type Sample, StepMeter } from './step-averager.ts';
+
+export interface RecordParts {
+  readonly forecaster: Forecaster;
+  readonly history: History;
+  readonly historyFile?: HistoryFile | undefined;
+}
+
+/** What a gateway knows of its home's consumption: it measures each step, keeps it, and forecasts from it. */
+export class HomeRecord {
+  private readonly meter: StepMeter;
+  private lastStep: MeasuredStep | null = null;
+
+  constructor(
+    private readonly grid: StepGrid,
+    holdMs: number,
+    private readonly time: FleetTime,
+    private readonly parts: RecordParts,
+  ) {
+    this.meter = new StepMeter(grid, holdMs, (measured) => this.keep(measured));
+    parts.historyFile?.loadInto(parts.history);
+  }
+
+  add(sample: Sample): void {
+    this.meter.add(this.time.nowMs(), sample);
+  }
+
+  /** `undefined` while nothing is known of the present. */
+  around(firstStep: number, horizon: number): Pick<Offer, 'forecastKw' | 'pastKw' | 'measured'> | undefined {
+    const { grid } = this;
+    const { history, forecaster } = this.parts;
+    const { trusted, netKw, demandKw } = this.meter.soFar(this.time.nowMs());
+    const presentKw = trusted ? netKw : history.netKw(firstStep - 1);
+    const latestKw = Number.isNaN(presentKw) ? netKw : presentKw;
+    if (Number.isNaN(latestKw)) return undefined;
+
+    const forecastKw = forecaster({ grid, history, firstStep, horizon, latestKw });
+    const pastKw: (number | null)[] = forecastKw.slice(1);
+    for (let n = 0; n < horizon; n++) forecastKw[n] = clamp(forecastKw[n], -MAX_HOME_KW / 2, MAX_HOME_KW / 2);
+    for (let n = 0; n < horizon - 1; n++) {
+      const kw = n === horizon - 2 ? +presentKw : history.netKw(firstStep - horizon + 1 + n);
+      if (Number.isNaN(kw)) pastKw[n] = null;
+      else pastKw[n] = kw;
+    }
+    return { forecastKw, pastKw, measured: trusted ? { step: firstStep - 1, netKw, demandKw } : this.lastStep };
+  }
+
+  private keep(measured: MeasuredStep): void {
+    const { history, historyFile } = this.parts;
+    const { step, netKw } = measured;
+    // A clock that nobody has confirmed may add to the history, but not rewrite it.
+    if (!this.time.confirmed && !(this.time.plausible && Number.isNaN(history.netKw(step)))) return;
+    this.lastStep = measured;
+    history.set(step, netKw);
+    historyFile?.add(step, netKw);
+  }
+}

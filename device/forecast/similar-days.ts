@@ -1,0 +1,53 @@
+import { MS_PER_DAY, type StepGrid } from '../../shared/time/steps.ts';
+import type { TimeZone } from '../../shared/time/time-zone.ts';
+
+export const DAYS_BACK = 28;
+/** What a working day counts for a Saturday or Sunday, and the reverse. */
+const OTHER_KIND_OF_DAY = 0.6;
+
+/**
+ * Which past steps speak for each step of a plan, and how much: those at the same local time on earlier days.
+ * Row 0 is for the step before the plan and row n + 1 for its step n. Each row has `DAYS_BACK` entries, latest first.
+ */
+export class LookBack {
+  private static latest: LookBack | undefined;
+  readonly steps: Int32Array;
+  readonly weights: Float64Array;
+
+  /** All homes of a simulation ask for the same one in turn. */
+  static of(zone: TimeZone, grid: StepGrid, firstStep: number, horizon: number): LookBack {
+    const { latest } = LookBack;
+    const isSame = latest?.zone === zone && latest.grid.minutes === grid.minutes;
+    if (isSame && latest.firstStep === firstStep && latest.horizon === horizon) return latest;
+    LookBack.latest = new LookBack(zone, grid, firstStep, horizon);
+    return LookBack.latest;
+  }
+
+  private constructor(
+    private readonly zone: TimeZone,
+    private readonly grid: StepGrid,
+    private readonly firstStep: number,
+    private readonly horizon: number,
+  ) {
+    this.steps = new Int32Array((horizon + 1) * DAYS_BACK);
+    this.weights = new Float64Array(this.steps.length);
+    for (let row = 0; row <= horizon; row++) {
+      const middleMs = grid.startMs(firstStep + row - 0.5);
+      const [localMs, weekday] = [zone.localMs(middleMs), zone.weekday(middleMs)];
+      const daysAhead = Math.max(0, Math.floor((row - 0.5) / grid.perDay));
+      for (let day = 0; day < DAYS_BACK; day++) {
+        const back = daysAhead + day + 1;
+        const step = grid.stepAt(zone.instantOf(localMs - back * MS_PER_DAY));
+        const likeness = isWeekend(weekday) === isWeekend(weekday - back) ? 1 : OTHER_KIND_OF_DAY;
+        this.steps[row * DAYS_BACK + day] = step;
+        // Across a day of 23 hours, the same time yesterday can still lie ahead.
+        this.weights[row * DAYS_BACK + day] = step < firstStep ? likeness / (day + 2) : 0;
+      }
+    }
+  }
+}
+
+/** Monday is 1, and the count may run on in either direction. */
+function isWeekend(weekday: number): boolean {
+  return (((weekday - 1) % 7) + 7) % 7 >= 5;
+}

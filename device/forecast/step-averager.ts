@@ -1,0 +1,90 @@
+import type { StepGrid } from '../../shared/time/steps.ts';
+
+/** A step counts as measured once samples cover this much of it. */
+const LEAST_COVERAGE = 0.5;
+
+export interface Sample {
+  /** Load minus PV. */
+  readonly netKw: number;
+  /** At the meter, so with the battery. */
+  readonly demandKw: number;
+}
+
+export interface MeasuredStep extends Sample {
+  readonly step: number;
+}
+
+/** Turns samples into means per step. A sample holds until the next, but for `holdMs` at most. */
+export class StepMeter {
+  private sample: Sample | undefined;
+  private sampledAtMs = 0;
+  private countedToMs = 0;
+  private step = -1;
+  private coveredMs = 0;
+  private netKwMs = 0;
+  private demandKwMs = 0;
+
+  constructor(
+    private readonly grid: StepGrid,
+    private readonly holdMs: number,
+    private readonly onStep: (measured: MeasuredStep) => void,
+  ) {}
+
+  add(timeMs: number, sample: Sample): void {
+    this.countTo(timeMs);
+    this.sample = sample;
+    this.sampledAtMs = timeMs;
+  }
+
+  /** The means so far in the present step, or NaN. They are `trusted` if they can stand for the whole step. */
+  soFar(timeMs: number): Sample & { trusted: boolean } {
+    this.countTo(timeMs);
+    const fresh = this.sample && timeMs - this.sampledAtMs <= this.holdMs ? this.sample.netKw : Number.NaN;
+    const { coveredMs } = this;
+    return {
+      netKw: coveredMs > 0 ? this.netKwMs / coveredMs : fresh,
+      demandKw: this.demandKwMs / coveredMs,
+      trusted: this.isCovered,
+    };
+  }
+
+  private get isCovered(): boolean {
+    return this.coveredMs >= LEAST_COVERAGE * this.grid.lengthMs;
+  }
+
+  private countTo(timeMs: number): void {
+    if (timeMs < this.countedToMs - this.holdMs) {
+      // The clock was put back, so what was counted belongs to no known step.
+      this.sample = undefined;
+      this.begin(this.grid.stepAt(timeMs), timeMs);
+    }
+    const step = this.grid.stepAt(timeMs);
+    if (step > this.step) {
+      this.accumulate(this.grid.startMs(this.step + 1));
+      if (this.isCovered) {
+        const { coveredMs } = this;
+        this.onStep({ step: this.step, netKw: this.netKwMs / coveredMs, demandKw: this.demandKwMs / coveredMs });
+      }
+      this.begin(step, this.grid.startMs(step));
+    }
+    this.accumulate(timeMs);
+  }
+
+  private begin(step: number, fromMs: number): void {
+    this.step = step;
+    this.countedToMs = fromMs;
+    this.coveredMs = 0;
+    this.netKwMs = 0;
+    this.demandKwMs = 0;
+  }
+
+  private accumulate(toMs: number): void {
+    const heldMs = Math.min(toMs, this.sampledAtMs + this.holdMs) - this.countedToMs;
+    if (this.sample && heldMs > 0) {
+      this.coveredMs += heldMs;
+      this.netKwMs += heldMs * this.sample.netKw;
+      this.demandKwMs += heldMs * this.sample.demandKw;
+    }
+    this.countedToMs = Math.max(this.countedToMs, toMs);
+  }
+}

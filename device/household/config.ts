@@ -1,0 +1,65 @@
+import * as z from 'zod';
+import * as setting from '../../shared/config/fields.ts';
+import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
+import { soundWindow, windowKeys } from './windows.ts';
+
+/** Per kWh, in any currency. */
+export const MAX_PRICE = 10_000;
+const MAX_ENTRIES = 200;
+
+const percent = z.number().min(0).max(100);
+const limitKw = z.number().min(0).max(MAX_HOME_KW);
+const price = z.number().min(-MAX_PRICE).max(MAX_PRICE);
+
+const limitKeys = {
+  reservePercent: percent.optional(),
+  ceilingPercent: percent.optional(),
+  importLimitKw: limitKw.optional(),
+  exportLimitKw: limitKw.optional(),
+  gridCharging: z.boolean().optional(),
+  batteryExport: z.boolean().optional(),
+  paused: z.boolean().optional(),
+};
+
+const reserveUnderCeiling = z.refine<{ reservePercent?: number | undefined; ceilingPercent?: number | undefined }>(
+  ({ reservePercent = 0, ceilingPercent = 100 }) => reservePercent <= ceilingPercent,
+  {
+    path: ['reservePercent'],
+    message: 'must not be above ceilingPercent',
+    ...setting.whenSound('reservePercent', 'ceilingPercent'),
+  },
+);
+
+const priceKeys = { importPrice: price.optional(), exportPrice: price.optional() };
+
+const tariff = z
+  .strictObject({
+    ...priceKeys,
+    periods: z
+      .array(z.strictObject({ ...windowKeys, ...priceKeys }).check(soundWindow))
+      .max(MAX_ENTRIES)
+      .default([]),
+    file: setting.path.optional(),
+  })
+  .refine(({ importPrice, file }) => importPrice !== undefined || file !== undefined, {
+    path: ['importPrice'],
+    message: 'is missing; it is the price outside the periods, and may be left out only with a file',
+    ...setting.whenSound(),
+  });
+
+/** What a household wants of its own battery. See docs/household.md. */
+export const householdSchema = z
+  .strictObject({
+    ...limitKeys,
+    schedule: z
+      .array(z.strictObject({ ...windowKeys, ...limitKeys }).check(soundWindow, reserveUnderCeiling))
+      .max(MAX_ENTRIES)
+      .default([]),
+    wearCostPerKwh: z.number().min(0).max(MAX_PRICE).default(0),
+    tariff: tariff.optional(),
+  })
+  .check(reserveUnderCeiling);
+
+export type HouseholdSettings = z.infer<typeof householdSchema>;
+export type LimitSettings = z.infer<z.ZodObject<typeof limitKeys>>;
+export type TariffSettings = z.infer<typeof tariff>;

@@ -1,0 +1,76 @@
+import type { Log } from '../../shared/process/log.ts';
+import type { Clock } from '../../shared/time/clock.ts';
+import type { OutletSettings } from './config.ts';
+import type { Home } from './gateway-api.ts';
+import type { HomeAssistant } from './home-assistant.ts';
+import type { HomeBroker } from './home-broker.ts';
+import type { Vitals } from './metrics.ts';
+import type { MetricsServer } from './metrics-server.ts';
+
+/** What a gateway shows to the outside. Memory is scarce, so each part is loaded only if the config has it. */
+export class Outlets {
+  /** Set once open, for others to subscribe on. */
+  homeBroker: HomeBroker | undefined;
+
+  private homeAssistant: HomeAssistant | undefined;
+  private metrics: MetricsServer | undefined;
+  private ticks = 0;
+  private tickedAtMs: number;
+
+  constructor(
+    private readonly settings: OutletSettings,
+    private readonly clock: Clock,
+    private readonly log: Log,
+  ) {
+    this.tickedAtMs = clock.uptimeMs();
+  }
+
+  /** Waits for no network. */
+  async open(home: Home): Promise<void> {
+    const { clock, log } = this;
+    const { homeBroker, homeAssistant, metrics, fleet, id } = this.settings;
+    if (homeBroker) {
+      // Both are loaded first, so that the connection cannot come up before Home Assistant's part listens for it.
+      const assistant = homeAssistant && (await import('./home-assistant.ts'));
+      const { HomeBroker } = await import('./home-broker.ts');
+      this.homeBroker = new HomeBroker(homeBroker, { fleet, id }, log);
+      if (assistant && homeAssistant) {
+        this.homeAssistant = new assistant.HomeAssistant(
+          { ...homeAssistant, fleet, id },
+          this.homeBroker,
+          home,
+          clock,
+          log,
+        );
+      }
+    }
+    if (metrics) {
+      const { MetricsServer } = await import('./metrics-server.ts');
+      const vitals = (): Vitals => ({
+        fleet,
+        status: home.status(),
+        ticks: this.ticks,
+        sinceTickSeconds: (clock.uptimeMs() - this.tickedAtMs) / 1000,
+        hasHomeBroker: this.homeBroker?.isConnected,
+      });
+      this.metrics = new MetricsServer(metrics, vitals, clock, log);
+    }
+  }
+
+  /** Runs inside the fast loop, so it neither waits nor throws. */
+  tick(): void {
+    this.ticks++;
+    this.tickedAtMs = this.clock.uptimeMs();
+    try {
+      this.homeAssistant?.update();
+    } catch (error) {
+      this.log.error({ err: error }, 'internal error on an update for Home Assistant');
+    }
+  }
+
+  async close(): Promise<void> {
+    this.homeAssistant?.stop();
+    this.metrics?.close();
+    await this.homeBroker?.close();
+  }
+}

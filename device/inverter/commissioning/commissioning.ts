@@ -1,0 +1,271 @@
+import { causeOf } from '../../../shared/errors.ts';
+import { quantile } from '../../../shared/numbers.ts';
+import { acKwOf, type Battery } from '../../battery.ts';
+import type { Identity, Inverter, Reading } from '../inverter.ts';
+
+const POLL_MS = 500;
+/** A power counts as reached once so many readings in a row agree. */
+const STEADY_READINGS = 4;
+const READS_THAT_MAY_FAIL = 3;
+/** Long enough for a sleeping battery to wake. */
+const PATIENCE_MS = 45_000;
+const SLOW_MS = 15_000;
+/** A longer watchdog is not waited for. */
+const LONGEST_LAPSE_SECONDS = 300;
+/** Near full or empty a battery rightly takes less than it is told to. */
+const MARGIN_PERCENT = 5;
+
+export interface Check {
+  readonly name: string;
+  readonly result: 'passed' | 'failed' | 'warning' | 'skipped';
+  readonly detail: string;
+}
+
+export interface TrialOptions {
+  readonly identity: Identity;
+  readonly battery: Battery;
+  /** At the cells. */
+  readonly powerKw: number;
+  readonly leaseSeconds: number;
+  readonly reservePercent: number;
+  readonly uptimeMs: () => number;
+  /** Rejects to stop the trial. */
+  readonly sleep: (ms: number) => Promise<void>;
+  readonly report: (check: Check) => void;
+}
+
+interface Sample extends Reading {
+  readonly socPercent: number;
+  readonly batteryKw: number;
+  readonly gridKw: number;
+  readonly atMs: number;
+}
+
+/** The middle of a few readings. */
+interface Level {
+  readonly batteryKw: number;
+  readonly gridKw: number;
+}
+
+/** Moves a battery a little in each way and judges what it does. Giving it back afterwards is the caller's duty. */
+export class Trial {
+  private readonly toleranceKw: number;
+  private readonly responsesMs: number[] = [];
+  private commanded: { kw: number; atMs: number } | undefined;
+
+  constructor(
+    private readonly inverter: Inverter,
+    private readonly options: TrialOptions,
+  ) {
+    this.toleranceKw = Math.max(0.1, 0.25 * options.powerKw);
+  }
+
+  /** It ends at the first move that fails, since nothing after that could be trusted. */
+  async run(): Promise<void> {
+    const { powerKw, reservePercent } = this.options;
+    const start = await this.sample();
+    const floorPercent = Math.max(reservePercent, start.reservePercent ?? 0) + MARGIN_PERCENT;
+    const moves: [name: string, kw: number, hindrance: string | false][] = [
+      ['hold', 0, false],
+      ['charge', powerKw, start.socPercent > 100 - MARGIN_PERCENT && 'the battery is too full'],
+      ['discharge', -powerKw, start.socPercent < floorPercent && 'the battery is too near its reserve'],
+    ];
+    const levels: Level[] = [];
+    for (const [name, kw, hindrance] of moves) {
+      if (hindrance) this.report(name, 'skipped', `${hindrance}; try again later`);
+      else {
+        const level = await this.move(name, kw, levels.at(-1), start);
+        if (!level) return;
+        levels.push(level);
+      }
+    }
+    const isMeterSound = this.judgeSigns(levels);
+    this.judgeResponse();
+    if (!isMeterSound) return;
+    const possibleKw = moves.flatMap(([, kw, hindrance]) => (hindrance ? [] : kw));
+    // The further from what the inverter would do by itself, the plainer it is to see when it takes over.
+    const { batteryKw, gridKw } = levels[levels.length - 1];
+    const ownKw = batteryKw - gridKw;
+    // Where the battery is near a limit, it may follow the house or may rest.
+    const gapOf = (kw: number): number =>
+      Math.min(Math.abs(kw - ownKw), possibleKw.length < moves.length ? Math.abs(kw) : Infinity);
+    const [plainestKw] = possibleKw.toSorted((a, b) => gapOf(b) - gapOf(a));
+    const isPlain = gapOf(plainestKw) > 2 * this.toleranceKw;
+    await this.tryWatchdog(plainestKw, isPlain);
+    await this.tryRelease(plainestKw, isPlain);
+  }
+
+  private async move(name: string, kw: number, before: Level | undefined, start: Level): Promise<Level | undefined> {
+    const startMs = this.options.uptimeMs();
+    await this.command(kw);
+    // Only from rest is the opposite of what was asked for telling. After a move it may be a slow battery.
+    const isFromRest = before !== undefined && this.isNear(before.batteryKw, 0);
+    const isOpposite = ({ batteryKw }: Level): boolean =>
+      isFromRest && Math.sign(kw) * batteryKw < -2 * this.toleranceKw;
+    // A battery that runs away is not given the whole of our patience.
+    const wildKw = Math.max(Math.abs((before ?? start).batteryKw), Math.abs(kw)) + this.options.powerKw;
+    const isWild = ({ batteryKw }: Level): boolean => Math.abs(batteryKw) > wildKw;
+    const isSettled = (level: Level): boolean => this.isNear(level.batteryKw, kw) || isOpposite(level) || isWild(level);
+    const { level, sinceMs } = await this.watch(isSettled, PATIENCE_MS);
+    const figures = `told ${kw.toFixed(2)} kW, the battery reads ${level.batteryKw.toFixed(2)} kW`;
+    if (sinceMs !== undefined && this.isNear(level.batteryKw, kw)) {
+      if (before) this.responsesMs.push(sinceMs - startMs);
+      this.report(name, 'passed', figures);
+      return level;
+    }
+    if (before && isOpposite(level)) this.blameSign(figures, kw, level, before);
+    else {
+      const advice = 'check that control over Modbus is allowed, and that nothing else steers the battery';
+      this.report(name, 'failed', `${figures}; ${kw > 0 ? `${advice}, and that it may charge from the grid` : advice}`);
+    }
+    return undefined;
+  }
+
+  private blameSign(figures: string, kw: number, level: Level, before: Level): void {
+    const meterAgrees = (level.gridKw - before.gridKw) * kw > 0;
+    const advice = meterAgrees
+      ? 'the meter says that it did as told, so its reading is reversed: change inverter.invertBattery'
+      : "the meter agrees, so the profile's setpoint is reversed, or both readings are: do not run a gateway like this";
+    this.report('battery sign', 'failed', `${figures}; ${advice}`);
+  }
+
+  private judgeSigns(levels: readonly Level[]): boolean {
+    if (levels.length < 2) {
+      this.report('meter sign', 'skipped', 'the battery could not be moved');
+      return false;
+    }
+    const { battery } = this.options;
+    const changes = levels.slice(1).map((level, n) => ({
+      meterKw: level.gridKw - levels[n].gridKw,
+      batteryKw: acKwOf(battery, level.batteryKw) - acKwOf(battery, levels[n].batteryKw),
+    }));
+    // A kettle or a cloud can fake one change, but hardly each.
+    const allMatch = (sign: number): boolean =>
+      changes.every(({ meterKw, batteryKw }) => Math.abs((sign * meterKw) / batteryKw - 1) < 0.5);
+    const { meterKw, batteryKw } = changes[changes.length - 1];
+    const figures = `the battery moved by ${batteryKw.toFixed(2)} kW and the meter by ${meterKw.toFixed(2)} kW`;
+    this.report('battery sign', 'passed', 'it reads as it was told');
+    if (allMatch(1)) this.report('meter sign', 'passed', figures);
+    else if (allMatch(-1)) {
+      this.report('meter sign', 'failed', `${figures}; turn its clamp round, or change inverter.meterPositive`);
+    } else {
+      const advice = 'try again while load and sun are steady, and check that the meter sees the whole house';
+      this.report('meter sign', 'failed', `${figures}; ${advice}`);
+    }
+    return allMatch(1);
+  }
+
+  private judgeResponse(): void {
+    if (this.responsesMs.length === 0) return;
+    const slowestMs = Math.max(...this.responsesMs);
+    const detail = `${(slowestMs / 1000).toFixed(1)} s to reach a new power`;
+    if (slowestMs <= SLOW_MS) this.report('response time', 'passed', detail);
+    else this.report('response time', 'warning', `${detail}, which is slow`);
+  }
+
+  private async tryWatchdog(kw: number, isPlain: boolean): Promise<void> {
+    const { identity, leaseSeconds } = this.options;
+    const lapseSeconds = identity.lapseSeconds ?? leaseSeconds;
+    const report = (result: Check['result'], detail: string): void => this.report('revert timer', result, detail);
+    if (identity.staysForced) return report('warning', 'there is none: after a crash the last command stays');
+    if (lapseSeconds > LONGEST_LAPSE_SECONDS)
+      return report('skipped', `${lapseSeconds} s is too long to wait; shorten it`);
+    if (!isPlain || !(await this.reach(kw))) return report('skipped', HARD_TO_SEE);
+    // The timer runs from the last write, and the only proof is a battery that moves.
+    await this.command(kw);
+    const lastMs = this.options.uptimeMs();
+    this.commanded = undefined;
+    const waitMs = 1000 * lapseSeconds + SLOW_MS + Math.max(0, ...this.responsesMs);
+    const { sinceMs } = await this.watch(({ batteryKw }) => !this.isNear(batteryKw, kw), waitMs);
+    if (sinceMs === undefined) {
+      const advice = identity.lapseSeconds ? '; if it is set longer on the inverter, set inverter.watchdogSeconds' : '';
+      return report('failed', `still forced ${Math.round(waitMs / 1000)} s after the last command${advice}`);
+    }
+    const seconds = (sinceMs - lastMs) / 1000;
+    const detail = `the battery was free after ${seconds.toFixed(0)} s; expected ${lapseSeconds} s`;
+    if (seconds > Math.min(leaseSeconds / 3, identity.refreshSeconds ?? Infinity)) return report('passed', detail);
+    return report('failed', `${detail}, and it would not last from one command to the next`);
+  }
+
+  private async tryRelease(kw: number, isPlain: boolean): Promise<void> {
+    const isReached = await this.reach(kw);
+    this.commanded = undefined;
+    await this.inverter.release();
+    if (!isPlain || !isReached) return this.report('release', 'skipped', HARD_TO_SEE);
+    const { sinceMs, level } = await this.watch(({ batteryKw }) => !this.isNear(batteryKw, kw), PATIENCE_MS);
+    const detail = `the battery went from ${kw.toFixed(2)} to ${level.batteryKw.toFixed(2)} kW`;
+    this.report('release', sinceMs === undefined ? 'failed' : 'passed', detail);
+  }
+
+  private async reach(kw: number): Promise<boolean> {
+    await this.command(kw);
+    return (await this.watch(({ batteryKw }) => this.isNear(batteryKw, kw), PATIENCE_MS)).sinceMs !== undefined;
+  }
+
+  /** Polls, and keeps any command alive, until a condition holds steadily. `sinceMs` is when it began to. */
+  private async watch(
+    holds: (sample: Sample) => boolean,
+    patienceMs: number,
+  ): Promise<{ level: Level; sinceMs?: number }> {
+    const { identity, leaseSeconds, uptimeMs, sleep } = this.options;
+    const renewMs = 1000 * Math.min(leaseSeconds / 3, identity.refreshSeconds ?? Infinity);
+    const endMs = uptimeMs() + patienceMs;
+    let recent: Sample[] = [];
+    for (;;) {
+      await sleep(POLL_MS);
+      if (this.commanded && uptimeMs() + POLL_MS - this.commanded.atMs >= renewMs)
+        await this.command(this.commanded.kw);
+      recent = [...recent, await this.sample()].slice(-STEADY_READINGS);
+      const isSteady = recent.length === STEADY_READINGS && recent.every(holds);
+      if (!isSteady && uptimeMs() < endMs) continue;
+      const middleOf = (key: keyof Level): number =>
+        quantile(
+          recent.map((sample) => sample[key]),
+          0.5,
+        );
+      const level = { batteryKw: middleOf('batteryKw'), gridKw: middleOf('gridKw') };
+      return isSteady ? { level, sinceMs: recent[0].atMs } : { level };
+    }
+  }
+
+  private async command(kw: number): Promise<void> {
+    await this.options.sleep(0);
+    this.commanded = { kw, atMs: this.options.uptimeMs() };
+    await this.inverter.command(kw, this.options.leaseSeconds);
+  }
+
+  private async sample(): Promise<Sample> {
+    for (let attempt = 1; ; attempt++) {
+      let problem: string;
+      try {
+        const reading = await this.inverter.read();
+        const { socPercent, batteryKw, gridKw } = reading;
+        if (socPercent !== null && batteryKw !== null && gridKw !== null) {
+          return { ...reading, socPercent, batteryKw, gridKw, atMs: this.options.uptimeMs() };
+        }
+        problem = gapIn(reading) ?? '';
+      } catch (error) {
+        problem = causeOf(error);
+      }
+      if (attempt > READS_THAT_MAY_FAIL) throw new Error(problem);
+      await this.options.sleep(POLL_MS);
+    }
+  }
+
+  private isNear(foundKw: number, wantedKw: number): boolean {
+    return Math.abs(foundKw - wantedKw) <= this.toleranceKw;
+  }
+
+  private report(name: string, result: Check['result'], detail: string): void {
+    this.options.report({ name, result, detail });
+  }
+}
+
+const HARD_TO_SEE = 'the battery cannot now be moved far enough from what it would do by itself; try again later';
+
+/** What a reading lacks for control. */
+export function gapIn({ socPercent, batteryKw, gridKw, meterProblem }: Reading): string | undefined {
+  if (gridKw === null) return meterProblem ?? 'the meter gives no power';
+  if (socPercent === null) return 'the inverter gives no state of charge';
+  return batteryKw === null ? 'the inverter gives no battery power' : undefined;
+}

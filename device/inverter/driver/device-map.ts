@@ -1,0 +1,141 @@
+import { acKwOf, type Battery } from '../../battery.ts';
+import type { OwnerSettings } from '../inverter.ts';
+import type { RegisterBus } from '../modbus/register-bus.ts';
+import type { Formula, Scope, Value } from '../profile/formula.ts';
+import { fixedPoint, namedFormulas, pointsBehind } from '../profile/names.ts';
+import type { Profile } from '../profile/schema.ts';
+import { numberOf, type Point, rawOf, scaled, textOf, type Words } from '../registers/points.ts';
+import { findModels, type Model } from '../registers/sunspec-chain.ts';
+import { locateSunSpec } from '../registers/sunspec-models.ts';
+import { ReadPlan } from './read-plan.ts';
+
+/** What formulas know besides the registers. */
+export interface Context {
+  /** As the installer states it. */
+  readonly battery: Battery;
+  readonly invertBattery: boolean;
+  owner: OwnerSettings;
+}
+
+export interface Target {
+  readonly bus: RegisterBus;
+  readonly unit: number;
+}
+
+/** Reads one fixed set of points. */
+export type Reader = (variables?: Readonly<Record<string, number>>) => Promise<Snapshot>;
+
+/** A profile's points, found on one device. */
+export class DeviceMap {
+  readonly formulas: ReadonlyMap<string, Formula>;
+
+  private constructor(
+    readonly profile: Profile,
+    readonly context: Context,
+    /** A name stands for the sum of its points. It has none if the device lacks its SunSpec model. */
+    readonly points: Map<string, readonly Point[]>,
+  ) {
+    this.formulas = namedFormulas(profile);
+  }
+
+  /** As far as it is known with no device to ask. */
+  static fixed(profile: Profile, context: Context): DeviceMap {
+    const points = new Map<string, Point[]>();
+    for (const [name, spec] of Object.entries(profile.points)) {
+      points.set(name, spec.sunspec ? [] : [fixedPoint(profile, spec)]);
+    }
+    return new DeviceMap(profile, context, points);
+  }
+
+  static async discover({ bus, unit }: Target, profile: Profile, context: Context): Promise<DeviceMap> {
+    const map = DeviceMap.fixed(profile, context);
+    const read = (wanted: Point[]): Promise<Words> => new ReadPlan(bus, unit, wanted, profile.link).run();
+    let models: Model[] | undefined;
+    for (const [name, { sunspec }] of Object.entries(profile.points)) {
+      if (!sunspec) continue;
+      models ??= await findModels(bus, unit);
+      map.points.set(name, await locateSunSpec(sunspec, models, read));
+    }
+    return map;
+  }
+
+  /** For whatever the formulas need, and the named points besides. */
+  reader({ bus, unit }: Target, formulas: readonly (Formula | undefined)[], names: readonly string[] = []): Reader {
+    const { profile } = this;
+    const points = [...new Set([...pointsBehind(profile, formulas), ...names])]
+      .filter((name) => !profile.points[name].writeOnly)
+      .flatMap((name) => this.points.get(name) ?? []);
+    const plan = new ReadPlan(bus, unit, points, profile.link);
+    return async (variables?: Readonly<Record<string, number>>): Promise<Snapshot> =>
+      new Snapshot(this, await plan.run(), variables);
+  }
+}
+
+/** The device at one moment. */
+export class Snapshot implements Scope {
+  private readonly results = new Map<string, Value>();
+
+  constructor(
+    private readonly map: DeviceMap,
+    readonly words: Words,
+    private readonly variables: Readonly<Record<string, number>> = {},
+  ) {}
+
+  of(formula: Formula | undefined): Value {
+    return formula ? formula.evaluate(this) : null;
+  }
+
+  value(name: string): Value {
+    const points = this.map.points.get(name);
+    if (points) {
+      let sum: Value = null;
+      for (const point of points) {
+        const value = numberOf(point, this.words);
+        if (value !== null) sum = (sum ?? 0) + value;
+      }
+      return sum;
+    }
+    let result = this.results.get(name);
+    if (result === undefined) {
+      result = this.derive(name);
+      this.results.set(name, result);
+    }
+    return result;
+  }
+
+  raw(name: string): number | null {
+    const point = this.map.points.get(name)?.[0];
+    return point ? rawOf(point, this.words) : null;
+  }
+
+  /** Whether the device has the point's registers, with a value in them or not. */
+  answers(name: string): boolean {
+    const points = this.map.points.get(name) ?? [];
+    return points.some(({ table, addresses }) => this.words.at(table, addresses[0]) !== undefined);
+  }
+
+  text(name: string): string {
+    const point = this.map.points.get(name)?.[0];
+    return point?.type === 'string' ? textOf(point, this.words) : String(this.value(name) ?? '');
+  }
+
+  owner(name: string): Value {
+    const point = this.map.points.get(name)?.[0];
+    const { owner } = this.map.context;
+    return point && Object.hasOwn(owner, name) ? scaled(point, owner[name], this.words) : null;
+  }
+
+  private derive(name: string): Value {
+    const { battery, invertBattery } = this.map.context;
+    const formula = this.map.formulas.get(name);
+    if (formula) {
+      const value = formula.evaluate(this);
+      return value && invertBattery && name === 'batteryW' ? -value : value;
+    }
+    if (name === 'statedChargeW') return 1000 * battery.maxChargeKw || null;
+    if (name === 'statedDischargeW') return 1000 * battery.maxDischargeKw || null;
+    if (name !== 'acBatteryW') return this.variables[name] ?? null;
+    const cellW = this.value('batteryW');
+    return cellW && acKwOf(battery, cellW);
+  }
+}

@@ -1,0 +1,152 @@
+import { type Battery, NO_BATTERY } from '../../battery.ts';
+import type { Identity, Inverter, OwnerSettings, Reading } from '../inverter.ts';
+import type { RegisterBus } from '../modbus/register-bus.ts';
+import type { Value } from '../profile/formula.ts';
+import { pointsBehind } from '../profile/names.ts';
+import type { Profile } from '../profile/schema.ts';
+import { WrongDevice } from '../registers/sunspec-chain.ts';
+import { Commander, type CommanderOptions } from './commander.ts';
+import { type Context, DeviceMap, type Reader } from './device-map.ts';
+import { LayoutChanged } from './read-plan.ts';
+
+export interface DriverOptions extends CommanderOptions {
+  readonly unit?: number | undefined;
+  readonly meterPositive?: 'import' | 'export' | undefined;
+  readonly invertBattery?: boolean | undefined;
+  /** Its efficiencies turn a power at the cells into the AC or grid power that some devices take. */
+  readonly battery?: Battery | undefined;
+}
+
+interface Layout {
+  readonly identity: Identity;
+  readonly isRecognised: boolean;
+  readonly read: Reader;
+  readonly commander: Commander | undefined;
+}
+
+/** The one driver. What it reads and writes is all in the profile. */
+export class ProfileDriver implements Inverter {
+  readonly unit: number;
+  private readonly context: Context;
+  private layout: Layout | undefined;
+
+  constructor(
+    private readonly bus: RegisterBus,
+    private readonly profile: Profile,
+    private readonly options: DriverOptions = {},
+  ) {
+    this.unit = options.unit ?? profile.link.unit;
+    this.context = { battery: options.battery ?? NO_BATTERY, invertBattery: options.invertBattery ?? false, owner: {} };
+  }
+
+  async identify(): Promise<Identity> {
+    this.layout = await this.discover();
+    return this.layout.identity;
+  }
+
+  /** Whether the device bears the marks of this profile's make. */
+  isRecognised(): Promise<boolean> {
+    return this.withLayout(async ({ isRecognised }) => isRecognised);
+  }
+
+  read(): Promise<Reading> {
+    return this.withLayout(async ({ identity: { hasBattery }, read, commander }) => {
+      const now = await read();
+      const gridSign = (this.options.meterPositive ?? this.profile.meterPositive) === 'import' ? 1 : -1;
+      const forced = commander && hasBattery ? now.of(commander.control.forced) : 0;
+      return {
+        // With no battery, many devices show a charge of 0 %.
+        socPercent: hasBattery ? now.value('socPercent') : null,
+        reservePercent: hasBattery ? now.value('reservePercent') : null,
+        batteryKw: hasBattery ? thousandsOf(now.value('batteryW')) : null,
+        gridKw: thousandsOf(now.value('gridW'), gridSign),
+        pvKw: thousandsOf(now.value('pvW')),
+        forced: forced === null ? null : forced !== 0,
+        setpointKw: forced ? thousandsOf(now.of(commander?.control.setpointW)) : null,
+      };
+    });
+  }
+
+  readSettings(): Promise<OwnerSettings> {
+    return this.withCommander((commander) => commander.readSettings());
+  }
+
+  command(cellKw: number, leaseSeconds: number): Promise<void> {
+    return this.withCommander((commander, { hasBattery }) =>
+      hasBattery ? commander.command(cellKw, leaseSeconds) : Promise.reject(new Error(NO_BATTERY_FOUND)),
+    );
+  }
+
+  release(): Promise<void> {
+    return this.withCommander((commander) => commander.release());
+  }
+
+  restore(settings: OwnerSettings): Promise<void> {
+    return this.withCommander((commander) => commander.restore(settings));
+  }
+
+  close(): void {
+    this.bus.close();
+  }
+
+  private withCommander<Result>(work: (commander: Commander, identity: Identity) => Promise<Result>): Promise<Result> {
+    return this.withLayout(({ commander, identity }) =>
+      commander ? work(commander, identity) : Promise.reject(new Error(identity.uncontrollable ?? NO_CONTROL)),
+    );
+  }
+
+  private async withLayout<Result>(work: (layout: Layout) => Promise<Result>): Promise<Result> {
+    this.layout ??= await this.discover();
+    try {
+      return await work(this.layout);
+    } catch (error) {
+      if (error instanceof LayoutChanged) this.layout = undefined;
+      throw error;
+    }
+  }
+
+  private async discover(): Promise<Layout> {
+    const { profile, unit } = this;
+    const target = { bus: this.bus, unit };
+    const map = await DeviceMap.discover(target, profile, this.context);
+    const { maker, model, serial, ...facts } = profile.identity;
+    const readings = Object.values(profile.readings);
+    const names = [maker, model, serial].filter((name) => name !== undefined);
+    const now = await map.reader(
+      target,
+      [...Object.values(facts), ...readings, ...profile.controls.map((c) => c.when)],
+      names,
+    )();
+    if (![...pointsBehind(profile, readings), ...names].some((name) => now.answers(name))) {
+      throw new WrongDevice(`unit ${unit} has none of the registers of the profile for ${profile.title}`);
+    }
+    const hasBattery = facts.hasBattery ? Boolean(now.of(facts.hasBattery)) : now.value('socPercent') !== null;
+    const control = profile.controls.find(({ when }) => !when || now.of(when));
+    const commander = control && new Commander(target, map, control, this.options);
+    const { obstacle = NO_CONTROL, lapse } = (hasBattery && (await commander?.assess())) || {};
+    const ratingOf = (value: Value): number | null => (hasBattery && value && value > 0 ? value / 1000 : null);
+    const capacityKwh = ratingOf(now.of(facts.capacityWh));
+    const identity = {
+      maker: (maker && now.text(maker)) || profile.maker,
+      model: (model && now.text(model)) || profile.title,
+      serial: serial ? now.text(serial) : '',
+      hasBattery,
+      uncontrollable: hasBattery ? obstacle : NO_BATTERY_FOUND,
+      maxChargeKw: ratingOf(now.of(facts.maxChargeW)),
+      maxDischargeKw: ratingOf(now.of(facts.maxDischargeW)),
+      ...(hasBattery && control?.refreshSeconds && { refreshSeconds: control.refreshSeconds }),
+      ...(typeof lapse === 'number' && { lapseSeconds: lapse }),
+      ...(lapse === 'never' && { staysForced: true }),
+      ...(capacityKwh && { capacityKwh }),
+    };
+    const read = map.reader(target, [...readings, control?.forced, control?.setpointW]);
+    return { identity, isRecognised: !facts.recognise || Boolean(now.of(facts.recognise)), read, commander };
+  }
+}
+
+const NO_BATTERY_FOUND = 'the device reports no battery';
+const NO_CONTROL = 'the profile knows no way to command this device';
+
+function thousandsOf(value: Value, sign = 1): number | null {
+  return value === null ? null : (sign * value) / 1000 + 0;
+}

@@ -1,0 +1,89 @@
+import * as z from 'zod';
+import { causeOf } from '../../../shared/errors.ts';
+import { MS_PER_DAY, MS_PER_HOUR } from '../../../shared/time/steps.ts';
+import { type Storage, sealLine, unsealLine } from '../../state/storage.ts';
+
+const FILE = 'flash-writes';
+const VERSION = 1;
+/** Writes that only the owner's settings may use, so that no command can leave them without a way back. */
+const RESERVE = 10;
+
+const record = z.object({ version: z.literal(VERSION), writesAtMs: z.record(z.string(), z.array(z.number())) });
+
+/** Counts each stored setting's writes in the last 24 hours. It is kept on disk, so a restart loop gains nothing. */
+export class FlashBudget {
+  private writesAtMs: Map<string, number[]> | undefined;
+
+  constructor(
+    private readonly writesPerDay: number,
+    private readonly storage: Storage,
+    private readonly nowMs: () => number,
+  ) {}
+
+  /** Throws unless a command may write the setting now. */
+  check(name: string): void {
+    if (this.recent(name).length < this.writesPerDay) return;
+    throw new Error(
+      `${name} is kept in the inverter's flash and has had its ${this.writesPerDay} writes in 24 hours; ` +
+        'look for a restart loop or another controller, or raise inverter.flashWritesPerDay',
+    );
+  }
+
+  /** Counted before the write, which may take effect although its answer is lost. */
+  spend(name: string): void {
+    this.check(name);
+    try {
+      this.save(name, [...this.recent(name), this.nowMs()]);
+    } catch (error) {
+      this.recent(name).pop();
+      throw new Error(`writes to flash cannot be counted in stateDir: ${causeOf(error)}`);
+    }
+  }
+
+  /** Never held up by what commands have spent. Only a setting that will not stay put is slowed, to once an hour. */
+  spendOnRestoring(name: string): void {
+    const recent = this.recent(name);
+    if (recent.length >= this.writesPerDay + RESERVE && this.nowMs() - Math.max(...recent) < MS_PER_HOUR) {
+      throw new Error(`${name} does not keep the owner's value; it is in flash, so it is now tried once an hour`);
+    }
+    this.saveIfPossible(name, [...recent, this.nowMs()]);
+  }
+
+  /** For a write that the device refused. */
+  refund(name: string): void {
+    this.saveIfPossible(name, this.recent(name).slice(0, -1));
+  }
+
+  private recent(name: string): number[] {
+    const nowMs = this.nowMs();
+    this.writesAtMs ??= this.load();
+    // A clock that was set back must neither free the budget nor lock it for longer than a day.
+    const recent = (this.writesAtMs.get(name) ?? [])
+      .map((atMs) => Math.min(atMs, nowMs))
+      .filter((atMs) => nowMs - atMs < MS_PER_DAY);
+    this.writesAtMs.set(name, recent);
+    return recent;
+  }
+
+  /** A damaged file costs one day's count, which is less harm than a battery out of control. */
+  private load(): Map<string, number[]> {
+    try {
+      return new Map(Object.entries(record.parse(unsealLine(this.storage.read(FILE) ?? '')).writesAtMs));
+    } catch {
+      return new Map();
+    }
+  }
+
+  private save(name: string, atMs: number[]): void {
+    const writesAtMs = Object.fromEntries(this.writesAtMs?.set(name, atMs) ?? []);
+    this.storage.replace(FILE, sealLine({ version: VERSION, writesAtMs }));
+  }
+
+  private saveIfPossible(name: string, atMs: number[]): void {
+    try {
+      this.save(name, atMs);
+    } catch {
+      // The count in memory still holds.
+    }
+  }
+}

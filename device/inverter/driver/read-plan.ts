@@ -1,0 +1,134 @@
+import { meansAbsent, type RegisterBus, type Table, unlessAbsent } from '../modbus/register-bus.ts';
+import type { Point, Words } from '../registers/points.ts';
+
+const ATTEMPTS_AT_A_STEADY_FACTOR = 3;
+
+export interface ReadLimits {
+  readonly maxRegisters: number;
+  /** How many unwanted registers may be read to save a request. */
+  readonly maxGap: number;
+}
+
+/** The device's registers are no longer where they were, as after a firmware update. */
+export class LayoutChanged extends Error {}
+
+interface Span {
+  readonly table: Table;
+  readonly first: number;
+  readonly last: number;
+  readonly model: Point['model'];
+}
+
+interface Request extends Span {
+  /** What it was joined from. None of these is ever split, so a value is never torn, nor parted from its factor. */
+  readonly parts: readonly Span[];
+}
+
+/** The fewest requests that fetch a set of points. Its first run finds out which of them the device has. */
+export class ReadPlan {
+  private requests: Request[];
+  /** Scale factors that lie too far from their values for one request. They are read before and after. */
+  private readonly farFactors: Span[] = [];
+  private isProven = false;
+
+  constructor(
+    private readonly bus: RegisterBus,
+    private readonly unit: number,
+    points: readonly Point[],
+    limits: ReadLimits,
+  ) {
+    const spans = points.flatMap(({ table, addresses, factorAddress, model }) => {
+      const spanOf = (...all: number[]): Span => ({ table, first: Math.min(...all), last: Math.max(...all), model });
+      const header = model ? [spanOf(model.address)] : [];
+      const whole = spanOf(...addresses, factorAddress ?? addresses[0]);
+      if (factorAddress === undefined || whole.last - whole.first < limits.maxRegisters) return [...header, whole];
+      if (!this.farFactors.some(({ first }) => first === factorAddress)) this.farFactors.push(spanOf(factorAddress));
+      return [...header, spanOf(...addresses)];
+    });
+    this.requests = join(spans, limits);
+  }
+
+  async run(): Promise<Words> {
+    if (!this.isProven) return this.prove();
+    try {
+      if (this.farFactors.length === 0) return await this.fetchAll(this.requests);
+      for (let attempt = 0; attempt < ATTEMPTS_AT_A_STEADY_FACTOR; attempt++) {
+        const words = await this.fetchAll([...this.farFactors, ...this.requests]);
+        const after = await this.fetchAll(this.farFactors);
+        if (this.farFactors.every(({ table, first }) => words.at(table, first) === after.at(table, first)))
+          return words;
+      }
+    } catch (error) {
+      throw meansAbsent(error) ? new LayoutChanged((error as Error).message) : error;
+    }
+    throw new Error('a scale factor kept changing while its values were read');
+  }
+
+  private async prove(): Promise<Words> {
+    const kept: Request[] = [];
+    const replies: (readonly number[])[] = [];
+    const tryOut = async (request: Request): Promise<boolean> => {
+      const reply = await unlessAbsent(this.fetch(request));
+      if (reply) {
+        kept.push(request);
+        replies.push(reply);
+      }
+      return reply !== undefined;
+    };
+    for (const request of this.requests) {
+      if ((await tryOut(request)) || request.parts.length === 1) continue;
+      for (const part of request.parts) await tryOut({ ...part, parts: [part] });
+    }
+    this.requests = kept;
+    this.isProven = true;
+    return this.farFactors.length > 0 ? this.run() : new Replies(kept, replies);
+  }
+
+  private async fetchAll(spans: readonly Span[]): Promise<Words> {
+    const replies: (readonly number[])[] = [];
+    for (const span of spans) replies.push(await this.fetch(span));
+    return new Replies(spans, replies);
+  }
+
+  private async fetch({ table, first, last, model }: Span): Promise<readonly number[]> {
+    const reply = await this.bus.read(this.unit, first, last - first + 1, table);
+    if (model?.address === first && reply[0] !== model.id) {
+      throw new LayoutChanged(`SunSpec model ${model.id} is no longer at ${model.address}`);
+    }
+    return reply;
+  }
+}
+
+class Replies implements Words {
+  constructor(
+    private readonly spans: readonly Span[],
+    private readonly replies: readonly (readonly number[])[],
+  ) {}
+
+  at(table: Table, address: number): number | undefined {
+    const { spans } = this;
+    for (let n = 0; n < spans.length; n++) {
+      const span = spans[n];
+      if (address >= span.first && address <= span.last && span.table === table) {
+        return this.replies[n][address - span.first];
+      }
+    }
+    return undefined;
+  }
+}
+
+function join(spans: Span[], { maxRegisters, maxGap }: ReadLimits): Request[] {
+  const requests: Request[] = [];
+  for (const span of spans.sort((a, b) => a.table.localeCompare(b.table) || a.first - b.first || a.last - b.last)) {
+    const open = requests.at(-1);
+    const previous = open?.parts.at(-1);
+    if (previous?.table === span.table && previous.first === span.first && previous.last === span.last) continue;
+    const last = Math.max(open?.last ?? 0, span.last);
+    const fits = open?.table === span.table && open.model?.id === span.model?.id && last - open.first < maxRegisters;
+    // A SunSpec model has no holes.
+    if (fits && (span.model || span.first - open.last - 1 <= maxGap)) {
+      requests[requests.length - 1] = { ...open, last, parts: [...open.parts, span] };
+    } else requests.push({ ...span, parts: [span] });
+  }
+  return requests;
+}

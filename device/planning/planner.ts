@@ -1,0 +1,159 @@
+import { clamp, mix } from '../../shared/numbers.ts';
+import { type Answer, blendIn, MAX_ROUNDS, type Signal } from '../../shared/protocol/messages.ts';
+import { ownCostOf, type Situation, setUpProblem } from './problem-setup.ts';
+import { HomeSolver } from './solver/home-solver.ts';
+import { type BatteryPlan, createPlan, createProblem, type HomeProblem } from './solver/problem.ts';
+
+const SMALLEST_SIZE_KW = 0.125;
+const LARGEST_SIZE_KW = 512;
+/** Under 1, because small batteries are often the last that are free to move, and must then move far. */
+const WEIGHT_EXPONENT = 2 / 3;
+
+/** Solves never overlap, so all homes in a process share one of these. */
+class Workspace {
+  readonly solver: HomeSolver;
+  readonly problem: HomeProblem;
+  readonly plan: BatteryPlan;
+  readonly ownPrice: Float64Array;
+  situation: Situation | undefined;
+
+  constructor(horizon: number) {
+    this.solver = new HomeSolver(horizon);
+    this.problem = createProblem(horizon);
+    this.plan = createPlan(horizon);
+    this.ownPrice = new Float64Array(horizon);
+  }
+}
+
+let shared = new Workspace(0);
+
+function workspaceFor(situation: Situation): Workspace {
+  if (shared.ownPrice.length !== situation.forecastKw.length) shared = new Workspace(situation.forecastKw.length);
+  if (shared.situation !== situation) setUpProblem(situation, shared.problem, shared.ownPrice);
+  shared.situation = situation;
+  return shared;
+}
+
+/** One home's side of one negotiation. Each plan and proposal is feasible for the battery, and so is any blend. */
+export class Planner {
+  /** All that the coordinator is told of the battery: its larger rate, rounded up to a power of two. */
+  readonly sizeKw: number;
+  readonly weight: number;
+  /** Round 0. */
+  readonly start: Answer;
+  private readonly hasOwnCost: boolean;
+  private readonly startCost: number;
+  private readonly answers = new Map<number, Answer>();
+  private last: Answer;
+  private lastRound = 0;
+
+  /** It starts from the feasible plan nearest to `startKw`, the battery's power; missing steps count as idle. */
+  constructor(
+    private readonly situation: Situation,
+    startKw: readonly number[],
+  ) {
+    const { maxChargeKw, maxDischargeKw } = situation.battery;
+    const rateKw = Math.max(maxChargeKw, maxDischargeKw);
+    this.sizeKw = clamp(2 ** Math.ceil(Math.log2(rateKw)), SMALLEST_SIZE_KW, LARGEST_SIZE_KW);
+    this.weight = this.sizeKw ** WEIGHT_EXPONENT;
+    this.hasOwnCost = situation.householdWeight > 0;
+    const space = this.solveNearest(startKw);
+    const planKw = this.demandOf(space.plan);
+    this.startCost = ownCostOf(space.problem, space.ownPrice, space.plan);
+    const leastCost = this.hasOwnCost ? Math.min(this.leastCostAt(planKw.map(() => 0)), 0) : 0;
+    this.start = { planKw, proposalKw: planKw, planCost: 0, proposalCost: 0, leastCost };
+    this.last = this.start;
+  }
+
+  get round(): number {
+    return this.lastRound;
+  }
+
+  respond(signal: Signal): Answer {
+    const { round, price, stiffness, momentum, keepFrom } = signal;
+    const { last, answers } = this;
+    const { forecastKw } = this.situation;
+    const blend = blendIn(signal, this.lastRound) ?? 0;
+    const planKw = mix(last.planKw, last.proposalKw, blend);
+    // The own cost is convex, so this is never too low.
+    const planCost = last.planCost + blend * (last.proposalCost - last.planCost);
+
+    const { solver, problem, plan, ownPrice } = workspaceFor(this.situation);
+    const perWeight = 1 / this.weight;
+    for (let n = 0; n < price.length; n++) {
+      const anchorKw = planKw[n] + momentum * (planKw[n] - last.planKw[n]) - forecastKw[n];
+      problem.curvature[n] = stiffness[n] * perWeight;
+      problem.price[n] = ownPrice[n] + price[n] - problem.curvature[n] * anchorKw;
+    }
+    solver.solve(problem, plan);
+    const proposalKw = this.demandOf(plan);
+    const proposalCost = this.ownCost();
+
+    this.last = { planKw, proposalKw, planCost, proposalCost, leastCost: this.leastCostAt(price) };
+    this.lastRound = round;
+    answers.set(round, this.last);
+    for (const kept of answers.keys()) {
+      if (kept >= keepFrom && answers.size <= MAX_ROUNDS) break;
+      answers.delete(kept);
+    }
+    return this.last;
+  }
+
+  /** The battery's power in a committed round, if that round is known. */
+  powerKw(round: number, blend: number): number[] | undefined {
+    const answer = round === 0 ? this.start : this.answers.get(round);
+    if (!answer) return undefined;
+    const powerKw = mix(answer.planKw, answer.proposalKw, blend);
+    for (let n = 0; n < powerKw.length; n++) powerKw[n] -= this.situation.forecastKw[n];
+    return powerKw;
+  }
+
+  /** The rates and the charge behind a course of the battery's power. */
+  details(powerKw: readonly number[]): BatteryPlan {
+    const { plan } = this.solveNearest(powerKw);
+    return {
+      chargeKw: plan.chargeKw.slice(),
+      dischargeKw: plan.dischargeKw.slice(),
+      powerKw: plan.powerKw.slice(),
+      storedKwh: plan.storedKwh.slice(),
+    };
+  }
+
+  private solveNearest(targetKw: readonly number[]): Workspace {
+    const space = workspaceFor(this.situation);
+    const { solver, problem, plan } = space;
+    for (let n = 0; n < problem.price.length; n++) {
+      problem.curvature[n] = 1;
+      problem.price[n] = n < targetKw.length ? -targetKw[n] : 0;
+    }
+    // Distance alone counts here.
+    solver.solve(
+      this.hasOwnCost ? { ...problem, wear: 0, kinkRise: new Float64Array(problem.price.length) } : problem,
+      plan,
+    );
+    return space;
+  }
+
+  private leastCostAt(price: readonly number[]): number {
+    const { solver, problem, plan, ownPrice } = workspaceFor(this.situation);
+    for (let n = 0; n < price.length; n++) {
+      problem.curvature[n] = 0;
+      problem.price[n] = ownPrice[n] + price[n];
+    }
+    solver.solve(problem, plan);
+    let cost = this.ownCost();
+    for (let n = 0; n < price.length; n++) cost += price[n] * plan.powerKw[n];
+    return cost;
+  }
+
+  /** Of the plan that was solved last. */
+  private ownCost(): number {
+    return this.hasOwnCost ? ownCostOf(shared.problem, shared.ownPrice, shared.plan) - this.startCost : 0;
+  }
+
+  private demandOf({ powerKw }: BatteryPlan): number[] {
+    const demandKw = this.situation.forecastKw.slice();
+    for (let n = 0; n < demandKw.length; n++) demandKw[n] += powerKw[n];
+    return demandKw;
+  }
+}

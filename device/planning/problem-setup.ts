@@ -1,0 +1,108 @@
+import { clamp } from '../../shared/numbers.ts';
+import { acKwOf, type Battery, cellKwOf } from '../battery.ts';
+import { ceilingKwhOf, leastKw, mostKw, reserveKwhOf } from '../household/bounds.ts';
+import type { HouseholdTerms } from '../household/policy.ts';
+import type { BatteryPlan, HomeProblem } from './solver/problem.ts';
+
+/** All that a home knows when it plans. */
+export interface Situation {
+  readonly battery: Battery;
+  readonly stepHours: number;
+  readonly firstStep: number;
+  /** Expected at the plan's start. */
+  readonly storedKwh: number;
+  /** A reserve beside the household's settings: the inverter's own, or one set while running. */
+  readonly floorKwh: number;
+  readonly forecastKw: number[];
+  readonly terms: HouseholdTerms;
+  readonly householdWeight: number;
+  /** The model lets a full battery draw power by charging and discharging at once. No inverter does that. */
+  readonly firstStepIsApplied: boolean;
+}
+
+/** Fills in all of a problem but the fleet's part of its cost. `ownPrice` gets the household's part of `price`. */
+export function setUpProblem(situation: Situation, problem: HomeProblem, ownPrice: Float64Array): void {
+  const { battery, stepHours, firstStep, forecastKw, terms } = situation;
+  const weight = situation.householdWeight * stepHours;
+  problem.battery = battery;
+  problem.stepHours = stepHours;
+  problem.initialKwh = situation.storedKwh;
+  problem.wear = weight * terms.settings.wearCostPerKwh;
+  for (let n = 0; n < forecastKw.length; n++) {
+    const { importPrice, exportPrice } = terms.pricesAt(firstStep + n);
+    // A bill is convex only if export pays no more than import costs, so any excess is not chased.
+    ownPrice[n] = weight * Math.min(exportPrice, importPrice);
+    problem.kinkRise[n] = weight * importPrice - ownPrice[n];
+    problem.kinkKw[n] = -forecastKw[n];
+  }
+  setUpBounds(situation, problem);
+}
+
+/**
+ * The band of charge goes before the limits at the connection: one that would need energy that the battery cannot
+ * have by then is eased until it does not. The solver in turn eases a band that is out of reach.
+ */
+function setUpBounds(situation: Situation, problem: HomeProblem): void {
+  const { battery, stepHours, firstStep, floorKwh, forecastKw, terms } = situation;
+  const { capacityKwh, retention } = battery;
+  const fullDischargeKw = acKwOf(battery, -battery.maxDischargeKw);
+  const perHour = 1 / stepHours;
+  let [lowestKwh, highestKwh] = [situation.storedKwh, situation.storedKwh];
+  let next = terms.limitsAt(firstStep);
+  // With nothing but a steady band, only the first step needs thought.
+  const steps = terms.isPlain ? 1 : forecastKw.length;
+  for (let n = 0; n < steps; n++) {
+    const limits = next;
+    next = terms.limitsAt(firstStep + n + 1);
+    // A step's end is the next one's start, so both steps' bands hold there.
+    const reserveKwh = Math.max(reserveKwhOf(limits, capacityKwh, floorKwh), reserveKwhOf(next, capacityKwh, floorKwh));
+    const ownCeilingKwh = ceilingKwhOf(limits, capacityKwh, floorKwh);
+    const ceilingKwh = Math.min(ownCeilingKwh, Math.max(ceilingKwhOf(next, capacityKwh, floorKwh), reserveKwh));
+    lowestKwh *= retention;
+    highestKwh *= retention;
+    const spareKw = acKwOf(battery, Math.min(reserveKwh - highestKwh, 0) * perHour);
+    const roomKw = acKwOf(battery, Math.max(ceilingKwh - lowestKwh, 0) * perHour);
+    // In a pause the inverter does as it likes, which a plan cannot count on.
+    let maxKw = limits.paused ? 0 : Math.max(mostKw(limits, forecastKw[n]), spareKw);
+    const minKw = limits.paused ? 0 : Math.min(leastKw(limits, forecastKw[n]), roomKw);
+    if (n === 0 && situation.firstStepIsApplied) maxKw = Math.min(maxKw, roomKw);
+    problem.minKw[n] = minKw;
+    problem.maxKw[n] = maxKw;
+    problem.minKwh[n] = reserveKwh;
+    problem.maxKwh[n] = ceilingKwh;
+    const leastKwh = lowestKwh + stepHours * cellKwOf(battery, clamp(minKw, fullDischargeKw, battery.maxChargeKw));
+    const mostKwh = highestKwh + stepHours * cellKwOf(battery, clamp(maxKw, fullDischargeKw, battery.maxChargeKw));
+    highestKwh = clamp(ceilingKwh, leastKwh, mostKwh);
+    lowestKwh = clamp(reserveKwh, leastKwh, highestKwh);
+  }
+  for (let n = steps; n < forecastKw.length; n++) {
+    problem.minKw[n] = -Infinity;
+    problem.maxKw[n] = Infinity;
+    problem.minKwh[n] = problem.minKwh[0];
+    problem.maxKwh[n] = problem.maxKwh[0];
+  }
+}
+
+/** The household's weighted bill and wear under a plan, up to a constant. */
+export function ownCostOf({ kinkKw, kinkRise, wear }: HomeProblem, ownPrice: Float64Array, plan: BatteryPlan): number {
+  let cost = 0;
+  for (let n = 0; n < ownPrice.length; n++) {
+    const powerKw = plan.powerKw[n];
+    cost += ownPrice[n] * powerKw + kinkRise[n] * Math.max(powerKw - kinkKw[n], 0) + wear * plan.dischargeKw[n];
+  }
+  return cost;
+}
+
+/** The demand to expect while the inverter is left to its own control, which holds the meter at zero. */
+export function selfConsumingDemandKw(situation: Situation): number[] {
+  const { battery, stepHours, floorKwh, forecastKw } = situation;
+  let { storedKwh } = situation;
+  return forecastKw.map((netKw) => {
+    storedKwh *= battery.retention;
+    const lowestKw = -clamp((storedKwh - floorKwh) / stepHours, 0, battery.maxDischargeKw);
+    const highestKw = clamp((battery.capacityKwh - storedKwh) / stepHours, 0, cellKwOf(battery, battery.maxChargeKw));
+    const cellKw = clamp(cellKwOf(battery, -netKw), lowestKw, highestKw);
+    storedKwh += stepHours * cellKw;
+    return netKw + acKwOf(battery, cellKw);
+  });
+}

@@ -1,0 +1,90 @@
+import type { DecimalMark } from '../shared/files/csv/numbers.ts';
+import type { DateOrder } from '../shared/files/csv/stamps.ts';
+import { MAX_HOME_KW } from '../shared/protocol/messages.ts';
+import type { StepGrid } from '../shared/time/steps.ts';
+import type { TimeZone } from '../shared/time/time-zone.ts';
+import type { Channel } from './channel.ts';
+
+/** The largest mean power of a home. Half of what a message can carry is left for its battery. */
+export const MAX_KW = MAX_HOME_KW / 2;
+
+/** What a positive value means. */
+export const ROLES = ['import', 'export', 'load', 'pv', 'charge', 'discharge'] as const;
+export type Role = (typeof ROLES)[number];
+
+export type Unit = 'W' | 'kW' | 'MW' | 'Wh' | 'kWh' | 'MWh';
+
+/** What the user says about the file. Each has the name of its flag. */
+export interface ImportOptions extends Partial<Record<Role, readonly string[]>> {
+  readonly timezone?: string;
+  readonly unit?: Unit;
+  readonly counter?: boolean;
+  readonly stamps?: 'start' | 'end';
+  readonly dateOrder?: DateOrder;
+  readonly decimal?: DecimalMark;
+  readonly repeats?: 'last' | 'sum';
+  readonly timeColumn?: string;
+  readonly homeColumn?: string;
+  readonly seriesColumn?: string;
+  readonly valueColumn?: string;
+  readonly wide?: boolean;
+  readonly home?: readonly string[];
+  readonly maxGapMinutes?: number;
+}
+
+export interface Job {
+  readonly file: string;
+  readonly grid: StepGrid;
+  readonly options: ImportOptions;
+  readonly findings: Findings;
+}
+
+/** What the reader of one layout makes of a file. */
+export interface Reading {
+  readonly layout: string;
+  /** How the times were understood, in words. */
+  readonly times: string;
+  /** The zone in which to write times. */
+  readonly zone: TimeZone;
+  /** Each home is read when it is asked for, so that only one is in memory in full. */
+  readonly homes: ReadonlyMap<string, () => Channel[]>;
+}
+
+export const ONLY_HOME = 'home-1';
+
+export const TIME_ADVICE = {
+  zoneAdvice: "name the zone of the meter's clock, as in --timezone Europe/Berlin or --timezone UTC",
+  orderAdvice: 'say which with --date-order dmy, mdy or ymd',
+};
+
+export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): Map<Key, Item[]> {
+  const groups = new Map<Key, Item[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    const group = groups.get(key);
+    if (group) group.push(item);
+    else groups.set(key, [item]);
+  }
+  return groups;
+}
+
+/** What the user should know. A thing that happens many times is told once, with its count. */
+export class Findings {
+  readonly ignored = new Set<string>();
+  private readonly found = new Map<string, { total: number; tell: (total: number) => string }>();
+
+  warn(text: string): void {
+    this.count(text, 1, () => text);
+  }
+
+  /** The first `tell` is kept, so it can name the first place. */
+  count(kind: string, amount: number, tell: (total: number) => string): void {
+    const entry = this.found.get(kind);
+    if (entry) entry.total += amount;
+    else if (amount > 0) this.found.set(kind, { total: amount, tell });
+  }
+
+  get warnings(): string[] {
+    return [...this.found.values()].map(({ total, tell }) => tell(total));
+  }
+}

@@ -1,0 +1,21 @@
+import { quote } from '../shared/errors.ts';
+import { roundTo } from '../shared/numbers.ts';
+import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../shared/time/steps.ts';
+
+const MAX_LISTED = 12;
+
+export function listed(names: Iterable<string>): string {
+  const all = [...names];
+  const more = all.length > MAX_LISTED ? ` and ${all.length - MAX_LISTED} more` : '';
+  return all.slice(0, MAX_LISTED).map(quote).join(', ') + more;
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+export function duration(lengthMs: number): string {
+  if (lengthMs >= MS_PER_DAY) return counted(roundTo(lengthMs / MS_PER_DAY, 1), 'day');
+  if (lengthMs >= 2 * MS_PER_HOUR) return `${roundTo(lengthMs / MS_PER_HOUR, 1)} h`;
+  return lengthMs >= MS_PER_MINUTE ? `${Math.round(lengthMs / MS_PER_MINUTE)} min` : `${roundTo(lengthMs / 1000, 1)} s`;
+}

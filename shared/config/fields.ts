@@ -1,0 +1,45 @@
+import * as z from 'zod';
+import { quote } from '../errors.ts';
+import { LOG_LEVELS } from '../process/log.ts';
+import { NAME_PATTERN, NAME_RULE } from '../protocol/topics.ts';
+import { INSTANT_EXAMPLE, parseInstant } from '../time/instant.ts';
+import { MAX_HORIZON } from '../time/steps.ts';
+
+// Settings that more than one kind of file has.
+
+export const formatVersion = z.literal(1, 'must be 1; a later format needs a later Evenkeel').default(1);
+export const name = z
+  .union([z.string(), z.int().transform(String)], {
+    error: (issue) => (issue.input === undefined ? 'is missing' : NAME_RULE),
+  })
+  .pipe(z.string().regex(NAME_PATTERN, NAME_RULE));
+export const fleetName = name.default('default');
+export const stepMinutes = z.int().min(5).max(60).default(30);
+export const horizon = z.int().min(1).max(MAX_HORIZON).default(48);
+export const port = z.int().min(1).max(65_535);
+export const path = z.string().min(1).max(4096);
+export const logLevel = z.enum(LOG_LEVELS).default('info');
+
+export const capacityKwh = z.number().min(0).max(2000);
+export const rateKw = z.number().min(0).max(400);
+export const efficiency = z.number().min(0.01).max(1);
+
+export const instant = z.string().transform((text, context) => {
+  const parsed = parseInstant(text);
+  if (!parsed)
+    context.addIssue(
+      `must be a time with its UTC offset, from 1970 on, such as ${INSTANT_EXAMPLE}, not ${quote(text)}`,
+    );
+  return parsed ?? z.NEVER;
+});
+
+/**
+ * For a check across keys. Zod skips such a check once any key is wrong, which would hide its finding until the
+ * next try; with this it runs whenever the keys that it reads are sound.
+ */
+export function whenSound(...keys: string[]): { when: (payload: z.core.ParsePayload) => boolean } {
+  return {
+    when: ({ issues }: z.core.ParsePayload): boolean =>
+      issues.every(({ code, path }) => (path?.length ? !keys.includes(String(path[0])) : code === 'unrecognized_keys')),
+  };
+}

@@ -1,0 +1,141 @@
+import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument } from 'yaml';
+import type { core, ZodType } from 'zod';
+import { causeOf, quote, UserError } from '../errors.ts';
+import { readTextFile } from '../files/text-file.ts';
+
+const MAX_MEGABYTES = 4;
+const MAX_PROBLEMS_SHOWN = 30;
+
+type Path = readonly PropertyKey[];
+
+interface Problem {
+  readonly offset: number;
+  readonly text: string;
+}
+
+/** Reads a YAML file and checks it. Every problem is reported at once, as file:line:column: key: cause. */
+export function loadYamlFile<Value>(file: string, schema: ZodType<Value>): Value {
+  const lines = new LineCounter();
+  const document = parseDocument(withPlainSpaces(readTextFile(file, MAX_MEGABYTES)), {
+    lineCounter: lines,
+    prettyErrors: false,
+    merge: true,
+    logLevel: 'error',
+  });
+  let problems: Problem[] = document.errors.map((error) => ({
+    offset: error.pos[0],
+    text: error.code === 'MULTIPLE_DOCS' ? 'a second YAML document starts here; keep to one' : error.message,
+  }));
+  // A tab causes other errors, which would hide it.
+  const tabs = document.errors.filter(({ code }) => code === 'TAB_AS_INDENT');
+  if (tabs.length > 0) problems = tabs.map(({ pos }) => ({ offset: pos[0], text: 'indent with spaces, not tabs' }));
+  if (problems.length === 0) {
+    const result = schema.safeParse(contentsOf(file, document), { error: explain });
+    if (result.success) return result.data;
+    problems = result.error.issues.flatMap((issue) => locate(document, issue));
+  }
+  const shown = problems
+    .sort((a, b) => a.offset - b.offset)
+    .slice(0, MAX_PROBLEMS_SHOWN)
+    .map(({ offset, text }) => `${file}:${lines.linePos(offset).line}:${lines.linePos(offset).col}: ${text}`);
+  if (problems.length > shown.length) shown.push(`${file}: and ${problems.length - shown.length} more`);
+  throw new UserError(shown.join('\n'));
+}
+
+/** Text copied from a web page has no-break spaces, which YAML takes for letters, in its indents and after its keys. */
+function withPlainSpaces(text: string): string {
+  return text.replace(/^[ \u00a0-]*(?:\w+:[ \u00a0]*)?/gm, (start) => start.replaceAll('\u00a0', ' '));
+}
+
+function contentsOf(file: string, document: Document): unknown {
+  try {
+    return withoutNulls(document.toJS({ maxAliasCount: 10_000 })) ?? {};
+  } catch (error) {
+    throw new UserError(`${file}: ${causeOf(error)}`);
+  }
+}
+
+/**
+ * A key with nothing after it, as when its entries are commented out, counts as left out. The key itself must stay:
+ * between braces, `1,5` and `upperKw:1` also read as keys with no value, and only their being unknown gives them away.
+ */
+function withoutNulls(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutNulls);
+  if (typeof value !== 'object' || value === null) return value ?? undefined;
+  return Object.fromEntries(Object.entries(value).map(([key, entry]) => [key, withoutNulls(entry)]));
+}
+
+const TYPE_NAMES: Record<string, string> = {
+  array: 'a list',
+  boolean: 'true or false',
+  int: 'a whole number',
+  number: 'a number',
+  object: 'a set of keys and values',
+  string: 'text',
+};
+
+/** Zod's findings in a user's words. */
+export function explain(issue: core.$ZodRawIssue): string | undefined {
+  const found = describe(issue.input);
+  switch (issue.code) {
+    case 'invalid_type': {
+      if (issue.input === undefined) return 'is missing';
+      const hint = /^-?\d+,\d+$/.test(String(issue.input)) ? '; write decimals with a point' : '';
+      return `must be ${TYPE_NAMES[issue.expected] ?? issue.expected}, not ${found}${hint}`;
+    }
+    case 'too_small':
+      if (issue.origin === 'array' || issue.origin === 'string') return 'must not be empty';
+      return `must be ${issue.inclusive ? 'at least' : 'above'} ${issue.minimum}, not ${found}`;
+    case 'too_big':
+      if (issue.origin === 'array') return `may have at most ${issue.maximum} entries`;
+      if (issue.origin === 'string') return `may have at most ${issue.maximum} characters`;
+      return `must be ${issue.inclusive ? 'at most' : 'below'} ${issue.maximum}, not ${found}`;
+    case 'invalid_value':
+      return `must be ${issue.values.join(' or ')}, not ${found}`;
+    case 'invalid_union':
+      return Array.isArray(issue.options) ? `must be ${issue.options.filter(Boolean).join(' or ')}` : undefined;
+    case 'unrecognized_keys':
+      return `unknown key; the keys here are ${Object.keys(Object(issue.inst).shape ?? {}).join(', ')}`;
+    default:
+      return undefined;
+  }
+}
+
+function describe(value: unknown): string {
+  if (typeof value === 'string') return quote(value);
+  if (typeof value === 'object') return Array.isArray(value) ? TYPE_NAMES.array : TYPE_NAMES.object;
+  return value === undefined ? 'nothing' : String(value);
+}
+
+function locate(document: Document, issue: core.$ZodIssue): Problem[] {
+  const paths = issue.code === 'unrecognized_keys' ? issue.keys.map((key) => [...issue.path, key]) : [issue.path];
+  return paths.map((path) => ({
+    offset: offsetOf(document, path),
+    text: `${nameOf(path)}: ${slipIn(path) ?? issue.message}`,
+  }));
+}
+
+function slipIn(path: Path): string | undefined {
+  const key = path.at(-1);
+  if (typeof key !== 'string') return undefined;
+  if (/^\d+$/.test(key)) return 'a comma ends a value here; write decimals with a point, and thousands with nothing';
+  return /^\w+:\S/.test(key) ? 'put a space after the colon' : undefined;
+}
+
+/** Where the key stands or, if it is missing, the nearest key above it. */
+function offsetOf(document: Document, path: Path): number {
+  if (path.length === 0) return document.contents?.range?.[0] ?? 0;
+  const parent = document.getIn(path.slice(0, -1), true);
+  const node = isMap(parent)
+    ? parent.items.find(({ key }) => isScalar(key) && String(key.value) === path.at(-1))?.key
+    : document.getIn(path, true);
+  return isNode(node) && node.range ? node.range[0] : offsetOf(document, path.slice(0, -1));
+}
+
+function nameOf(path: Path): string {
+  const parts = path.map((part) => {
+    if (typeof part === 'number') return `[${part}]`;
+    return `.${/^\w{1,60}$/.test(String(part)) ? String(part) : quote(String(part))}`;
+  });
+  return parts.join('').replace(/^\./, '') || 'the file';
+}

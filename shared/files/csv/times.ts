@@ -1,0 +1,185 @@
+import { quote } from '../../errors.ts';
+import { INSTANT_EXAMPLE } from '../../time/instant.ts';
+import { MS_PER_DAY, MS_PER_MINUTE } from '../../time/steps.ts';
+import { parseOffset, TimeZone } from '../../time/time-zone.ts';
+import { DATE_ORDERS, type DateOrder, isClock, parseStamp, type Stamp, type WrittenDate } from './stamps.ts';
+import type { Row, Table } from './table.ts';
+
+const ORDER_NAMES: Record<DateOrder, string> = { dmy: 'day first', mdy: 'month first', ymd: 'year first' };
+
+export interface TimeOptions {
+  /** By default the first column of dates. A column of times of day to its right is joined to it. */
+  readonly column?: number;
+  /** The zone of times that have no offset, unless the column's name gives one. */
+  readonly timezone?: string;
+  readonly dateOrder?: DateOrder;
+  /** How the user can state the zone, and the order of day and month, as the end of a message. */
+  readonly zoneAdvice?: string;
+  readonly orderAdvice?: string;
+  /** Where rows of several series are mixed, tells them apart, so that each has its own repeated hour. */
+  readonly seriesOf?: (row: Row) => string;
+  /** A time that the clock skips becomes NaN, where otherwise it is refused. */
+  readonly allowSkipped?: boolean;
+  /** Each time ends an interval, so the moment at which the clock jumps may be written as it was just before. */
+  readonly marksEnd?: boolean;
+  /** Dates with no time of day are known to be days, and not the firsts of months. */
+  readonly hasRowADay?: boolean;
+  /** For a known layout: the order that holds unless the rows show another. */
+  readonly usualOrder?: DateOrder;
+}
+
+export interface Times {
+  /** For each of the table's rows. */
+  readonly timesMs: Float64Array;
+  /** The one or two columns that were read. */
+  readonly columns: readonly number[];
+  /** The zone that was applied; undefined if every time has its offset. */
+  readonly zone?: TimeZone;
+  /** The offset of the first time that has one. */
+  readonly offsetMinutes?: number;
+  /** What was concluded from the rows, and should be shown to the user. */
+  readonly warnings: readonly string[];
+}
+
+/** Reads a column of times, in any usual spelling. What the rows cannot settle is refused, and never guessed. */
+export function readTimes(table: Table, options: TimeOptions = {}): Times {
+  const { rows } = table;
+  const column = options.column ?? Math.max(table.timeColumn, 0);
+  if (rows.length === 0) throw table.error(table.headerLine, 'there are no rows below the header');
+  const clockColumn = clockColumnOf(table, column);
+  const columns = clockColumn === undefined ? [column] : [column, clockColumn];
+  const written = (row: Row): string =>
+    clockColumn === undefined
+      ? table.cell(row, column)
+      : `${table.cell(row, column).replace(/[ T]0?0:00(:00)?$/, '')} ${table.cell(row, clockColumn)}`;
+  // In 06:00-06:30 the second part could be an offset, but an offset does not change from row to row.
+  const ends = rows.slice(0, 50).map((row) => /:\d\d ?-(\d\d?:\d\d)$/.exec(written(row))?.[1]);
+  const isSpan = new Set(ends).size > 2 && ends.every(Boolean);
+  const textOf = isSpan ? (row: Row): string => written(row).replace(/ ?-[\d:]+$/, '') : written;
+  const stamps = rows.map((row) => {
+    const stamp = parseStamp(textOf(row));
+    if (!stamp) throw table.error(row.line, `${quote(textOf(row))} is not a date and time such as ${INSTANT_EXAMPLE}`);
+    return stamp;
+  });
+
+  const warnings: string[] = [];
+  const order = orderOf(table, stamps, textOf, options, warnings);
+  const zoneName = zoneIn(columns.map((index) => table.header[index]).join(' ')) ?? options.timezone;
+  let zone: TimeZone | undefined;
+  const timesMs = new Float64Array(rows.length);
+  const repeated = new Map<string, Repeat[]>();
+  stamps.forEach(({ date, clockMs = 0, offsetMinutes }, index) => {
+    const day = dayIn(date, order) ?? Number.NaN;
+    const localMs = day * MS_PER_DAY + clockMs;
+    if (offsetMinutes !== undefined) {
+      timesMs[index] = localMs - offsetMinutes * MS_PER_MINUTE;
+      return;
+    }
+    const row = rows[index];
+    if (zoneName === undefined) {
+      const advice = options.zoneAdvice ?? `write times such as ${INSTANT_EXAMPLE}`;
+      throw table.error(row.line, `${quote(textOf(row))} has no UTC offset; ${advice}`);
+    }
+    zone ??= TimeZone.named(zoneName);
+    const instants = zone.instantsOf(localMs);
+    if (instants.length === 0 && options.marksEnd) instants.push(...zone.instantsOf(localMs - 1).map((ms) => ms + 1));
+    timesMs[index] = instants[0] ?? Number.NaN;
+    if (instants.length === 0 && !options.allowSkipped) {
+      throw table.error(row.line, `clocks in ${zone.name} skip ${quote(textOf(row))}; is that the table's zone?`);
+    }
+    if (instants.length < 2) return;
+    const key = `${day} ${options.seriesOf?.(row) ?? ''}`;
+    if (!repeated.has(key)) repeated.set(key, []);
+    repeated.get(key)?.push({ index, text: row.text, earlyMs: instants[0], lateMs: instants[1] });
+  });
+  if (repeated.size > 0) {
+    const isNewestFirst = timesMs.reduce((sum, ms, n) => sum + (Math.sign(ms - timesMs[n - 1]) || 0), 0) < 0;
+    for (const hour of repeated.values()) {
+      for (const { index, lateMs } of secondPassOf(isNewestFirst ? hour.reverse() : hour)) timesMs[index] = lateMs;
+    }
+  }
+  const offsetMinutes = stamps.find((stamp) => stamp.offsetMinutes !== undefined)?.offsetMinutes;
+  return { timesMs, columns, zone, offsetMinutes, warnings };
+}
+
+function clockColumnOf(table: Table, column: number): number | undefined {
+  const sample = table.rows.slice(0, 20);
+  if (sample.some((row) => parseStamp(table.cell(row, column))?.clockMs)) return undefined;
+  return [column + 1, column - 1, column + 2].find((index) => index >= 0 && isClock(table.cell(sample[0], index)));
+}
+
+/** As in "Time (UTC)" or "Start [Europe/Berlin]". */
+function zoneIn(name: string): string | undefined {
+  const offset = /(?<![a-z])(?:UTC|GMT)(?: ?[+-]\d[\d:]*)?(?![a-z])|(?<=[a-z])(?:UTC|GMT)$/i
+    .exec(name)?.[0]
+    .replace(' ', '');
+  if (offset && parseOffset(offset) !== undefined) return offset.toUpperCase();
+  return TimeZone.find(/\b(?:Africa|America|Asia|Australia|Europe|Pacific)\/[\w/-]+/.exec(name)?.[0] ?? '')?.name;
+}
+
+function dayIn(date: WrittenDate, order: DateOrder): number | undefined {
+  return typeof date === 'number' ? date : date[order];
+}
+
+function orderOf(
+  table: Table,
+  stamps: readonly Stamp[],
+  textOf: (row: Row) => string,
+  options: TimeOptions,
+  warnings: string[],
+): DateOrder {
+  let orders: readonly DateOrder[] = options.dateOrder ? [options.dateOrder] : DATE_ORDERS;
+  const dates = new Set<WrittenDate>();
+  stamps.forEach(({ date }, index) => {
+    if (dates.has(date)) return;
+    dates.add(date);
+    const left = orders.filter((order) => dayIn(date, order) !== undefined);
+    if (left.length === 0) {
+      const like = options.dateOrder ? '' : ', as in the rows above';
+      const row = table.rows[index];
+      throw table.error(row.line, `${quote(textOf(row))} is not a date with the ${ORDER_NAMES[orders[0]]}${like}`);
+    }
+    orders = left;
+  });
+  const open = stamps.findIndex(({ date }) => orders.some((order) => dayIn(date, order) !== dayIn(date, orders[0])));
+  if (open < 0) return orders[0];
+
+  // Rows that run on from one day into the next in only one of the readings settle it.
+  const unbroken = orders.filter((order) => {
+    const days = new Set([...dates].map((date) => dayIn(date, order) ?? Number.NaN));
+    const runOn = [...days].filter((day) => days.has(day + 1)).length;
+    return runOn > 0 && 2 * runOn >= days.size - 1 && (options.hasRowADay || stamps.some(({ clockMs }) => clockMs));
+  });
+  const { usualOrder } = options;
+  if (usualOrder && orders.includes(usualOrder) && (unbroken.length !== 1 || unbroken[0] === usualOrder))
+    return usualOrder;
+  const row = table.rows[open];
+  if (unbroken.length !== 1) {
+    const readings = orders.map((order) => `the ${ORDER_NAMES[order]}`).join(' or ');
+    const advice = options.orderAdvice ?? 'write dates such as 2026-01-15';
+    throw table.error(row.line, `${quote(textOf(row))} may have ${readings}; ${advice}`);
+  }
+  warnings.push(
+    `dates such as ${quote(textOf(row))} are read with the ${ORDER_NAMES[unbroken[0]]}, since only then do the days follow each other`,
+  );
+  return unbroken[0];
+}
+
+/** A row whose time the clock shows twice. */
+interface Repeat {
+  readonly index: number;
+  readonly text: string;
+  readonly earlyMs: number;
+  readonly lateMs: number;
+}
+
+/** The rows after the clock went back or, if the rows were sorted by their text, the second of each time. */
+function secondPassOf(hour: readonly Repeat[]): readonly Repeat[] {
+  const stepsBack = hour.flatMap(({ earlyMs }, n) => (n > 0 && earlyMs < hour[n - 1].earlyMs ? [n] : []));
+  if (stepsBack.length === 1) return hour.slice(stepsBack[0]);
+  const [firsts, lasts] = [hour.toReversed(), hour].map((list) => new Map(list.map((row) => [row.earlyMs, row])));
+  return hour.filter((row) => {
+    const [first, last] = [firsts.get(row.earlyMs), lasts.get(row.earlyMs)];
+    return row.text !== first?.text || (row === last && row !== first);
+  });
+}

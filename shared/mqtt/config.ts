@@ -1,0 +1,87 @@
+import { isIPv4 } from 'node:net';
+import { dirname, resolve } from 'node:path';
+import * as z from 'zod';
+import * as setting from '../config/fields.ts';
+
+export const MQTT_PORT = 1883;
+export const MQTT_TLS_PORT = 8883;
+
+/** Where a broker is, and what to show it. */
+export interface BrokerAccess {
+  readonly url: string;
+  /** The path of a PEM file with the key, the certificate and the fleet's authority. */
+  readonly credentials?: string | undefined;
+  /** The name to find in the broker's certificate, if not the URL's host. */
+  readonly certifiedHost?: string;
+}
+
+const PATH_KEYS = ['credentials', 'bundle'];
+
+/** Paths in a config file are relative to that file. */
+export function withPathsFrom<Settings extends object>(configFile: string, settings: Settings): Settings {
+  const entries = Object.entries(settings).map(([key, value]) => [
+    key,
+    PATH_KEYS.includes(key) && value ? resolve(dirname(configFile), value) : value,
+  ]);
+  return Object.fromEntries(entries);
+}
+
+/** The host as a socket wants it: an IPv6 address has no brackets. */
+export function hostOf(url: URL): string {
+  return url.hostname.replace(/^\[|\]$/g, '').toLowerCase();
+}
+
+export function brokerUrlOf(secure: boolean, host: string, port: number): string {
+  return `${secure ? 'mqtts' : 'mqtt'}://${host.includes(':') ? `[${host}]` : host}:${port}`;
+}
+
+export function isLoopback(host: string): boolean {
+  return host === 'localhost' || host === '::1' || (isIPv4(host) && host.startsWith('127.'));
+}
+
+/** The URL is never repeated in the message, because it may hold a password. */
+export const brokerUrl = z
+  .string()
+  .max(2048)
+  .refine(
+    (text) => URL.canParse(text) && /^mqtts?:$/.test(new URL(text).protocol) && new URL(text).hostname !== '',
+    'must be a URL such as mqtt://127.0.0.1:1883 or mqtts://broker.example:8883',
+  );
+
+export const clientKeys = { credentials: setting.path.optional(), allowPlaintext: z.boolean().optional() };
+
+export const PLAINTEXT_ADVICE =
+  'Set up TLS with `evenkeel enroll`, or set broker.allowPlaintext to true if the network itself is private';
+
+/** What is wrong with reaching a broker in this way, as key and cause. */
+export function accessProblem(
+  settings: BrokerAccess & { readonly allowPlaintext?: boolean | undefined },
+): [string, string] | undefined {
+  const url = new URL(settings.url);
+  if (url.protocol === 'mqtts:') {
+    if (settings.credentials !== undefined || url.username) return undefined;
+    return ['credentials', 'is missing; mqtts:// needs the credentials.pem that `evenkeel enroll` writes'];
+  }
+  if (settings.credentials !== undefined) return ['url', 'must start with mqtts:// when there are credentials'];
+  if (settings.allowPlaintext || isLoopback(hostOf(url))) return undefined;
+  return ['url', `leaves this machine without TLS, so others could read and forge messages. ${PLAINTEXT_ADVICE}`];
+}
+
+/** A check across the keys of a `broker` section. */
+export function brokerCheck<Settings>(
+  problemOf: (settings: Settings) => [string, string] | undefined,
+): z.core.$ZodCheck<Settings> {
+  return z.superRefine(
+    (settings: Settings, context) => {
+      const problem = problemOf(settings);
+      if (problem) context.addIssue({ code: 'custom', path: [problem[0]], message: problem[1] });
+    },
+    setting.whenSound('url', 'listen'),
+  );
+}
+
+/** How a gateway reaches its broker. */
+export const gatewayBroker = z
+  .strictObject({ url: brokerUrl.default(brokerUrlOf(false, '127.0.0.1', MQTT_PORT)), ...clientKeys })
+  .check(brokerCheck(accessProblem))
+  .prefault({});

@@ -1,0 +1,109 @@
+import { X509Certificate } from 'node:crypto';
+import { connect, isIP, type Socket } from 'node:net';
+import { unescape as percentDecode } from 'node:querystring';
+import { checkServerIdentity, connect as connectTls, TLSSocket } from 'node:tls';
+import { causeOf } from '../errors.ts';
+import type { Log } from '../process/log.ts';
+import { type BrokerAccess, hostOf, MQTT_PORT, MQTT_TLS_PORT } from './config.ts';
+import { type Credentials, expiryMsOf, readCredentials, warnIfExpiring, warnIfExposed } from './credentials.ts';
+import type { ClientIdentity } from './identity.ts';
+
+/** Who is connecting. A coordinator has no name but the one in its certificate. */
+export type BrokerClient = Omit<ClientIdentity, 'name'> & { readonly name?: string };
+
+const FOREIGN_BROKER = "the broker's certificate is not from this fleet's authority";
+const REFUSED = 'the broker refused this identity; it may be revoked, expired or from another authority';
+const NOT_AUTHORIZED = 5;
+
+const TLS_CAUSES: Record<string, string> = {
+  CERT_HAS_EXPIRED: "the broker's certificate has expired, or this machine's clock is far ahead",
+  CERT_NOT_YET_VALID: "the broker's certificate is not valid yet; check this machine's clock",
+  CERT_SIGNATURE_FAILURE: FOREIGN_BROKER,
+  DEPTH_ZERO_SELF_SIGNED_CERT: FOREIGN_BROKER,
+  SELF_SIGNED_CERT_IN_CHAIN: FOREIGN_BROKER,
+  UNABLE_TO_GET_ISSUER_CERT_LOCALLY: FOREIGN_BROKER,
+  UNABLE_TO_VERIFY_LEAF_SIGNATURE: FOREIGN_BROKER,
+  INVALID_PURPOSE: "the other end has a certificate of this fleet, but not a broker's",
+  ERR_SSL_SSLV3_ALERT_CERTIFICATE_EXPIRED: "this identity's certificate has expired",
+  ERR_SSL_SSLV3_ALERT_CERTIFICATE_REVOKED: "this identity's certificate is revoked",
+  ERR_SSL_TLSV1_ALERT_UNKNOWN_CA: REFUSED,
+  ERR_SSL_WRONG_VERSION_NUMBER: 'the broker does not speak TLS on this port',
+  [NOT_AUTHORIZED]: REFUSED,
+};
+
+/** Opens sockets to one broker, each with the credentials that are on disk at that moment. */
+export class BrokerDialer {
+  private readonly url: URL;
+  private credentials: Credentials | undefined;
+  private loggedProblem: string | undefined;
+
+  constructor(
+    private readonly access: BrokerAccess,
+    private readonly client: BrokerClient,
+    private readonly log: Log,
+  ) {
+    this.url = new URL(access.url);
+  }
+
+  /** The user name and password in the URL, for a broker that wants them. */
+  get login(): { username?: string; password?: string } {
+    const { username, password } = this.url;
+    if (!username) return {};
+    return { username: percentDecode(username), ...(password && { password: percentDecode(password) }) };
+  }
+
+  /** Throws if credentials are wanted and there never were good ones. */
+  dial(): Socket {
+    const host = hostOf(this.url);
+    if (this.url.protocol === 'mqtt:') return connect({ host, port: Number(this.url.port || MQTT_PORT) });
+    this.reload();
+    return connectTls({
+      host,
+      port: Number(this.url.port || MQTT_TLS_PORT),
+      ...(!isIP(host) && { servername: host }),
+      ...this.credentials?.tls,
+      // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED cannot switch it off.
+      rejectUnauthorized: true,
+      checkServerIdentity: (_, certificate) => checkServerIdentity(this.access.certifiedHost ?? host, certificate),
+    });
+  }
+
+  /** Warns of what would stop a later connection: the expiry of either end's certificate. */
+  review(socket: Socket): void {
+    this.reload();
+    if (!this.credentials || !(socket instanceof TLSSocket)) return;
+    warnIfExpiring(this.credentials.certificate, this.log);
+    // On Node 20 a client's getPeerX509Certificate gives the broker's certificate only once.
+    const raw = socket.getPeerCertificate()?.raw;
+    if (raw) warnIfExpiring(new X509Certificate(raw), this.log);
+  }
+
+  explain(error: unknown): string {
+    const { code, cert } = Object(error) as { code?: unknown; cert?: { subjectaltname?: string } };
+    if (!this.credentials) return causeOf(error);
+    if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') {
+      return `the broker's certificate is not for ${hostOf(this.url)}, but for ${cert?.subjectaltname}`;
+    }
+    const cause = TLS_CAUSES[String(code)] ?? causeOf(error);
+    const expiresMs = expiryMsOf(this.credentials.certificate);
+    if (cause !== REFUSED || expiresMs > Date.now()) return cause;
+    return `this identity's certificate has expired, on ${new Date(expiresMs).toISOString().slice(0, 10)}`;
+  }
+
+  private reload(): void {
+    const file = this.access.credentials;
+    if (file === undefined) return;
+    try {
+      const fresh = readCredentials(file, this.client);
+      if (fresh.tls.cert !== this.credentials?.tls.cert) warnIfExposed(file, this.log);
+      this.credentials = fresh;
+      this.loggedProblem = undefined;
+    } catch (error) {
+      if (!this.credentials) throw error;
+      // A botched renewal must not cut off a home that was working.
+      const problem = causeOf(error);
+      if (problem !== this.loggedProblem) this.log.error({ problem }, 'keeping the earlier credentials');
+      this.loggedProblem = problem;
+    }
+  }
+}

@@ -1,0 +1,135 @@
+import * as z from 'zod';
+import { MAX_HORIZON } from '../time/steps.ts';
+import { profileSchema, profileWithGapsSchema } from './series-codec.ts';
+
+// The protocol is described in docs/protocol.md. Fields and types that a receiver does not know are ignored.
+
+export const PROTOCOL_VERSION = 1;
+export const MAX_MESSAGE_BYTES = 65_536;
+/** No home's power is larger. A coordinator may be stricter. */
+export const MAX_HOME_KW = 1000;
+/** A signal repeats the blends of this many rounds, for homes that have missed some. */
+export const BLENDS_SENT = 8;
+/** In a plan that is committed. A commit may name any of them, so gateways must be able to keep them all. */
+export const MAX_ROUNDS = 250;
+export const MAX_REASON_LENGTH = 300;
+
+const count = z.int().min(0);
+const share = z.number().min(0).max(1);
+const homeKw = z.number().min(-MAX_HOME_KW).max(MAX_HOME_KW);
+const profileKw = profileSchema(-MAX_HOME_KW, MAX_HOME_KW);
+const cost = z.number().min(-1e12).max(1e12);
+
+const v = z.literal(PROTOCOL_VERSION);
+const header = {
+  v,
+  /** Names one life of a coordinator; a later one has a larger number. */
+  run: count,
+  /** Counts the negotiations of a run. */
+  plan: count,
+  /** The plan's first step. */
+  step: count,
+};
+const condition = { state: z.string().max(32), reason: z.string().max(MAX_REASON_LENGTH), version: z.string().max(32) };
+
+const open = z.object({
+  ...header,
+  type: z.literal('open'),
+  stepMinutes: z.int().min(5).max(60),
+  horizon: z.int().min(1).max(MAX_HORIZON),
+  /** The coordinator's clock. */
+  timeMs: count,
+  /** What one unit of a household's own cost counts for, in kW². */
+  householdWeight: z.number().min(0).max(1e6),
+  /** The operator has released the fleet: homes report, but no battery is steered. */
+  released: z.boolean(),
+});
+
+const offer = z.object({
+  ...header,
+  ...condition,
+  type: z.literal('offer'),
+  /** More than 1 from an aggregator, whose figures are then means over its homes. */
+  homes: z.number().min(1).max(1e7),
+  forecastKw: profileKw,
+  /** Net consumption in the horizon − 1 steps before the plan. */
+  pastKw: profileWithGapsSchema(-MAX_HOME_KW, MAX_HOME_KW),
+  /** Round 0: the demand that the home starts from. */
+  planKw: profileKw,
+  /** From an aggregator: the demand with every steered battery idle, and how many homes each past value is of. */
+  idleKw: profileKw.optional(),
+  pastHomes: profileSchema(0, 1e7).optional(),
+  /** The battery's larger rate, rounded up to a power of two. With 0 the home stays out of the rounds. */
+  sizeKw: z.number().min(0).max(MAX_HOME_KW),
+  /** How readily the home moves: it divides each stiffness by this. It follows from the size, and says no more. */
+  weight: z.number().min(0).max(MAX_HOME_KW),
+  /** As in a reply, for a price of zero. */
+  leastCost: cost,
+  /** How many steps of a committed plan the home follows if it hears nothing more. */
+  followSteps: z.int().min(1).max(MAX_HORIZON),
+  /** Means over the latest step that has been measured for the most part. */
+  measured: z.object({ step: count, netKw: homeKw, demandKw: homeKw }).nullable(),
+});
+
+const signal = z.object({
+  ...header,
+  type: z.literal('signal'),
+  round: count.min(1),
+  /** What one more kW of demand costs the fleet in each step. */
+  price: profileSchema(-1e6, 1e6),
+  /** How dear it is for a home of weight 1 to move away from its plan. */
+  stiffness: profileSchema(1e-12, 1e12),
+  /** How much of its last move a home repeats before it looks for a better plan. */
+  momentum: share,
+  /** How far homes went from plan to proposal in the rounds up to the last one. */
+  blends: z.array(share).max(BLENDS_SENT),
+  /** No commit will name an earlier round. */
+  keepFrom: count,
+});
+
+const reply = z.object({
+  ...header,
+  type: z.literal('reply'),
+  round: count.min(1),
+  planKw: profileKw,
+  proposalKw: profileKw,
+  /** The household's weighted own costs, counted from that of round 0 so that no bill is disclosed. */
+  planCost: cost,
+  proposalCost: cost,
+  /** The least that own cost plus price × battery power can be, over all that the battery can do. */
+  leastCost: cost,
+});
+
+const commit = z.object({ ...header, type: z.literal('commit'), round: count, blend: share });
+const confirm = z.object({ ...header, type: z.literal('confirm'), round: count });
+/** Ends every plan up to this one at once. */
+const release = z.object({ v, type: z.literal('release'), run: count, plan: count });
+const status = z.object({ v, ...condition, type: z.literal('status') });
+
+export const downwardSchemas = { open, signal, commit, release };
+export const upwardSchemas = { offer, reply, confirm, status };
+
+export type Open = z.infer<typeof open>;
+export type Offer = z.infer<typeof offer>;
+export type Signal = z.infer<typeof signal>;
+export type Reply = z.infer<typeof reply>;
+export type Commit = z.infer<typeof commit>;
+export type Confirm = z.infer<typeof confirm>;
+export type Release = z.infer<typeof release>;
+export type Status = z.infer<typeof status>;
+
+/** From the coordinator to gateways. */
+export type Downward = Open | Signal | Commit | Release;
+/** From a gateway to the coordinator. */
+export type Upward = Offer | Reply | Confirm | Status;
+
+export type Header = Pick<Open, 'v' | 'run' | 'plan' | 'step'>;
+export type Condition = Pick<Status, 'state' | 'reason' | 'version'>;
+/** The mathematics of a round, without its addressing. */
+export type Prompt = Pick<Signal, 'round' | 'price' | 'stiffness' | 'momentum' | 'blends'>;
+export type Answer = Omit<Reply, keyof Header | 'type' | 'round'>;
+
+/** The blend of an earlier round, if the prompt still has it. */
+export function blendIn({ round, blends }: Prompt, earlierRound: number): number | undefined {
+  return blends[blends.length - (round - earlierRound)];
+}

@@ -1,0 +1,39 @@
+import type { Battery } from '../../device/battery.ts';
+import type { Clock } from '../../shared/time/clock.ts';
+import { StepGrid } from '../../shared/time/steps.ts';
+import { DEFAULT_LATITUDE_DEGREES, generatedHome } from '../home/generated-home.ts';
+import { type Household, Plant, type PlantOptions } from '../home/plant.ts';
+import { SunSpecDevice } from './sunspec-device.ts';
+
+export interface SimulatedHomeOptions extends Pick<PlantOptions, 'response' | 'noiseKw' | 'faults'> {
+  readonly seed: number;
+  /** Its retention is per step of `grid`. */
+  readonly battery: Battery;
+  readonly socPercent: number;
+  readonly grid?: StepGrid;
+  /** In place of the generated one. */
+  readonly household?: Household | undefined;
+}
+
+/** A generated home behind a SunSpec inverter, living in this machine's time zone. */
+export function simulatedHome(options: SimulatedHomeOptions, clock: Clock): { plant: Plant; device: SunSpecDevice } {
+  const { seed, battery, socPercent, grid = new StepGrid(5), household, response, noiseKw, faults } = options;
+  const startMs = clock.nowMs();
+  const startUptimeMs = clock.uptimeMs();
+  const utcOffsetMinutes = -new Date(startMs).getTimezoneOffset();
+  const plant = new Plant({
+    battery,
+    initialKwh: (socPercent / 100) * battery.capacityKwh,
+    // One seed for the place, so that all such homes have the same weather.
+    household:
+      household ?? generatedHome({ seed: 1, latitudeDegrees: DEFAULT_LATITUDE_DEGREES, utcOffsetMinutes }, seed, grid),
+    grid,
+    // Physics does not jump when the wall clock does.
+    nowMs: (): number => startMs + clock.uptimeMs() - startUptimeMs,
+    startMs,
+    response,
+    noiseKw,
+    faults,
+  });
+  return { plant, device: new SunSpecDevice(plant, `SIM-${seed}`) };
+}

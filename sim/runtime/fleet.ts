@@ -1,0 +1,138 @@
+import { History } from '../../device/forecast/history.ts';
+import { HistoryFile } from '../../device/forecast/history-file.ts';
+import { createLearnedForecaster, type Forecaster } from '../../device/forecast/learned.ts';
+import { Gateway, type GatewayParts } from '../../device/gateway.ts';
+import type { GatewaySettings } from '../../device/settings.ts';
+import { listOf } from '../../shared/numbers.ts';
+import type { Log } from '../../shared/process/log.ts';
+import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
+import type { Clock } from '../../shared/time/clock.ts';
+import { faultyBus, INVERTER_FAULTS, runOtherController } from '../faults/faulty-bus.ts';
+import { faultyLink } from '../faults/faulty-link.ts';
+import { Mishaps } from '../faults/injector.ts';
+import { Life } from '../faults/power-cycle.ts';
+import { Plant } from '../home/plant.ts';
+import { defaultDriver } from '../inverter/default-driver.ts';
+import { DirectInverter } from '../inverter/direct-inverter.ts';
+import { SunSpecDevice } from '../inverter/sunspec-device.ts';
+import type { Home, Scenario } from '../scenario/scenario.ts';
+import { MemoryStorage } from '../virtual/memory-storage.ts';
+import { gatewayIdOf, type Wiring } from './wiring.ts';
+
+export type Pace = Pick<GatewaySettings, 'tickSeconds' | 'leaseSeconds'>;
+
+/** Near a real gateway's. Needed on the real clock, and wherever something happens within a step. */
+export const LIVELY_PACE: Pace = { tickSeconds: 10, leaseSeconds: 60 };
+
+export interface FleetOptions {
+  readonly clock: Clock;
+  readonly wiring: Wiring;
+  readonly log: Log;
+  /** Left out, it is as slow as the scenario allows. */
+  readonly pace?: Pace | undefined;
+}
+
+export interface RunningHome {
+  readonly id: string;
+  readonly plant: Plant;
+  readonly storage: MemoryStorage;
+  /** `undefined` while its power is off. */
+  gateway(): Gateway | undefined;
+}
+
+/** Starts a real gateway for each of the scenario's homes, each with a simulated plant and the scenario's faults. */
+export async function startHomes(scenario: Scenario, options: FleetOptions): Promise<RunningHome[]> {
+  const homes: RunningHome[] = [];
+  for (const index of scenario.homes.keys()) homes.push(await startHome(scenario, index, options));
+  return homes;
+}
+
+async function startHome(scenario: Scenario, index: number, options: FleetOptions): Promise<RunningHome> {
+  const { clock, wiring, log } = options;
+  const home = scenario.homes[index];
+  const id = gatewayIdOf(index);
+  const plant = plantOf(home, scenario, () => clock.nowMs());
+  const storage = new MemoryStorage();
+  const mishaps = new Mishaps(scenario.faults, index + 1, scenario.seed, clock);
+  const soundLink = await wiring.gatewayLink(id);
+  const link = scenario.faults.length > 0 ? faultyLink(soundLink, mishaps) : soundLink;
+  const gatewayWith = (
+    parts: Pick<GatewayParts, 'clock' | 'link' | 'inverter' | 'storage' | 'historyFile'>,
+    pace?: Pace,
+  ): Gateway =>
+    new Gateway(settingsOf(home, scenario, options.pace ?? pace), {
+      ...parts,
+      log,
+      forecaster: scenario.forecast === 'perfect' ? perfectForecast(home) : createLearnedForecaster(scenario.zone),
+      history: historyOf(home, scenario),
+    });
+
+  if (!mishaps.includes('power-cut', 'damaged-state', 'clock-jump', ...INVERTER_FAULTS)) {
+    const inverter = wiring.allowsDirect
+      ? new DirectInverter(plant)
+      : defaultDriver(await wiring.bus(new SunSpecDevice(plant, id)));
+    const gateway = gatewayWith({ clock, link, inverter, storage });
+    await gateway.start();
+    return { id, plant, storage, gateway: (): Gateway => gateway };
+  }
+
+  const device = new SunSpecDevice(plant, id);
+  const bus = faultyBus(await wiring.bus(device), mishaps);
+  let running: { life: Life; gateway: Gateway } | undefined;
+  const followPower = async (): Promise<void> => {
+    if (mishaps.active('power-cut').length > 0) return running?.life.doom();
+    running?.life.end();
+    const life = new Life(mishaps);
+    const disk = life.storage(storage);
+    const parts = { clock: life.clock(), link: life.link(link), inverter: defaultDriver(life.bus(bus)), storage: disk };
+    running = {
+      life,
+      gateway: gatewayWith({ ...parts, historyFile: new HistoryFile(disk, scenario.grid, log) }, LIVELY_PACE),
+    };
+    await running.gateway.start();
+  };
+  mishaps.onChange('power-cut', followPower);
+  mishaps.onChange('damaged-state', () => {
+    if (mishaps.active('damaged-state').length > 0) storage.damage(mishaps.random);
+  });
+  if (home.battery.capacityKwh > 0) runOtherController(device, mishaps);
+  await followPower();
+  return {
+    id,
+    plant,
+    storage,
+    gateway: (): Gateway | undefined => (running?.life.isOver ? undefined : running?.gateway),
+  };
+}
+
+export function plantOf(
+  { battery, initialKwh, household }: Home,
+  { grid, firstStep }: Scenario,
+  nowMs: () => number,
+): Plant {
+  return new Plant({ battery, initialKwh, household, grid, nowMs, startMs: grid.startMs(firstStep) });
+}
+
+function settingsOf({ battery, terms }: Home, { grid }: Scenario, pace: Pace | undefined): GatewaySettings {
+  // Load is constant within a step and a virtual clock is never late, so one write a step and its read-back will do.
+  const tickSeconds = grid.minutes * 60;
+  return {
+    grid,
+    battery,
+    terms,
+    maxGridKw: MAX_HOME_KW,
+    ...(pace ?? { tickSeconds, leaseSeconds: tickSeconds + 1 }),
+    followMinutes: 120,
+    dryRun: false,
+  };
+}
+
+function historyOf({ household }: Home, { grid, firstStep, pastSteps }: Scenario): History {
+  const history = new History(grid);
+  for (let step = firstStep - pastSteps; step < firstStep; step++) history.set(step, household.netKw(step));
+  return history;
+}
+
+function perfectForecast({ household }: Home): Forecaster {
+  return ({ firstStep, horizon }) => listOf(horizon, (n) => household.netKw(firstStep + n));
+}

@@ -1,0 +1,95 @@
+import { cellKwOf } from '../../device/battery.ts';
+import type { CommittedPlan } from '../../device/control/decide.ts';
+import type { Plant } from '../home/plant.ts';
+import type { Home } from '../scenario/scenario.ts';
+
+/** One home's totals over a run. */
+export interface Account {
+  /** In the tariff's currency, with import and export netted within each step. */
+  bill: number;
+  dischargedKwh: number;
+  meterKwh: number;
+  storedKwh: number;
+}
+
+/** Reads every home's meter and battery at the end of each step. */
+export class Meters {
+  /** Means per home. */
+  readonly demandKw: number[] = [];
+  readonly storedKwh: number[] = [];
+  readonly accounts: Account[];
+
+  constructor(
+    private readonly homes: readonly Home[],
+    private readonly plants: readonly Plant[],
+  ) {
+    this.accounts = homes.map(({ initialKwh }) => ({ bill: 0, dischargedKwh: 0, meterKwh: 0, storedKwh: initialKwh }));
+  }
+
+  read(step: number): void {
+    let [sumKw, sumKwh] = [0, 0];
+    this.accounts.forEach((account, index) => {
+      const { battery, terms } = this.homes[index];
+      const { meterKwh, storedKwh } = this.plants[index].state;
+      const { importPrice, exportPrice } = terms.pricesAt(step);
+      const drawnKwh = meterKwh - account.meterKwh;
+      account.bill += drawnKwh * (drawnKwh > 0 ? importPrice : exportPrice);
+      account.dischargedKwh += Math.max(battery.retention * account.storedKwh - storedKwh, 0);
+      account.meterKwh = meterKwh;
+      account.storedKwh = storedKwh;
+      sumKw += drawnKwh / this.plants[index].options.grid.hours;
+      sumKwh += storedKwh;
+    });
+    this.demandKw.push(sumKw / this.homes.length);
+    this.storedKwh.push(sumKwh / this.homes.length);
+  }
+}
+
+export interface HomeResult {
+  readonly id: string;
+  /** `null` with no tariff. */
+  readonly bill: number | null;
+  /** Energy discharged, over capacity. */
+  readonly cycles: number;
+  readonly selfConsumption: Pick<HomeResult, 'bill' | 'cycles'>;
+  /** What makes up for a higher bill and more wear than under self-consumption. */
+  readonly payment: number;
+}
+
+export function homeResultOf({ id, battery, terms }: Home, coordinated: Account, alone: Account): HomeResult {
+  const { tariff, wearCostPerKwh } = terms.settings;
+  const figuresOf = ({ bill, dischargedKwh }: Account): HomeResult['selfConsumption'] => ({
+    bill: tariff ? bill : null,
+    cycles: battery.capacityKwh > 0 ? dischargedKwh / battery.capacityKwh : 0,
+  });
+  const extraWear = wearCostPerKwh * (coordinated.dischargedKwh - alone.dischargedKwh);
+  return {
+    id,
+    ...figuresOf(coordinated),
+    selfConsumption: figuresOf(alone),
+    payment: Math.max(coordinated.bill - alone.bill + extraWear, 0),
+  };
+}
+
+/** What a plan's powers would put into a battery beyond its ceiling, and so what the plan counts on wasting. */
+export function plannedWasteKwh(
+  { battery, terms }: Home,
+  storedKwh: number,
+  plan: CommittedPlan,
+  stepHours: number,
+): number {
+  if (battery.chargeEfficiency * battery.dischargeEfficiency === 1) return 0;
+  let wasteKwh = 0;
+  for (let n = 0; n < plan.powerKw.length; n++) {
+    const keptKwh = battery.retention * storedKwh;
+    const ceilingKwh = Math.max(
+      (terms.limitsAt(plan.firstStep + n).ceilingPercent / 100) * battery.capacityKwh,
+      keptKwh,
+    );
+    storedKwh = keptKwh + stepHours * cellKwOf(battery, plan.powerKw[n]);
+    if (storedKwh <= ceilingKwh) continue;
+    wasteKwh += storedKwh - ceilingKwh;
+    storedKwh = ceilingKwh;
+  }
+  return wasteKwh;
+}

@@ -1,0 +1,72 @@
+import * as z from 'zod';
+import * as setting from '../../shared/config/fields.ts';
+import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
+
+/** docs/faults.md says what each one does. */
+export const FAULT_KINDS = [
+  'lost-messages',
+  'late-messages',
+  'repeated-messages',
+  'offline',
+  'broker-down',
+  'coordinator-down',
+  'second-coordinator',
+  'nonsense',
+  'power-cut',
+  'damaged-state',
+  'clock-jump',
+  'inverter-silent',
+  'absurd-readings',
+  'writes-refused',
+  'writes-ignored',
+  'other-controller',
+] as const;
+
+export type FaultKind = (typeof FAULT_KINDS)[number];
+
+export interface Fault {
+  readonly kind: FaultKind;
+  readonly fromMs: number;
+  readonly untilMs: number;
+  /** Counted from 1; every home if left out. */
+  readonly homes?: readonly number[] | undefined;
+  /** Of messages or requests; for `offline`, of the time. */
+  readonly share: number;
+  /** The longest delay, or the size of the jump. */
+  readonly seconds: number;
+}
+
+const fault = z
+  .strictObject({
+    kind: z.enum(FAULT_KINDS),
+    from: setting.instant.optional(),
+    minutes: z.number().gt(0).max(1e7).optional(),
+    homes: z.array(z.int().min(1)).min(1).max(100_000).optional(),
+    share: z.number().min(0).max(1).default(1),
+    seconds: z.number().min(-4e9).max(4e9).optional(),
+  })
+  .refine(
+    ({ kind, seconds }) =>
+      kind === 'clock-jump'
+        ? seconds !== undefined
+        : seconds === undefined || (kind === 'late-messages' && seconds > 0),
+    {
+      path: ['seconds'],
+      message: 'is needed for clock-jump, may be given (above 0) for late-messages, and fits no other kind',
+      ...setting.whenSound('kind', 'seconds'),
+    },
+  );
+
+export const faultListSchema = z.array(fault).max(1000).default([]);
+
+/** With no `from`, a fault is there from the start, and its minutes count from the first step. */
+export function faultsOf(entries: z.infer<typeof faultListSchema>, startMs: number): Fault[] {
+  return entries.map(({ kind, from, minutes = Infinity, homes, share, seconds = 10 }) => ({
+    kind,
+    fromMs: from?.timeMs ?? -Infinity,
+    untilMs: (from?.timeMs ?? startMs) + minutes * MS_PER_MINUTE,
+    homes,
+    share,
+    seconds,
+  }));
+}

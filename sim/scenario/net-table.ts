@@ -1,0 +1,128 @@
+import { quote } from '../../shared/errors.ts';
+import { isNoValue, parseNumber } from '../../shared/files/csv/numbers.ts';
+import { type Row, Table } from '../../shared/files/csv/table.ts';
+import { readTimes } from '../../shared/files/csv/times.ts';
+import { listOf, quantile } from '../../shared/numbers.ts';
+import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
+import type { StepGrid } from '../../shared/time/steps.ts';
+
+const MAX_MEGABYTES = 400;
+const MAX_KW = MAX_HOME_KW / 2;
+
+const ROWS_SAMPLED = 20;
+const ROW_NUMBER = /^(?:|#|id|index|no\.?|nr\.?|row)$/i;
+const OTHER_UNIT = /[[( _](?:k?Wh|MWh?)[\])]?$|[[(_]W[\])]?$/i;
+
+interface TimedRow extends Row {
+  readonly timeMs: number;
+}
+
+/** A table of net kW: `time`, then a column for each home. Only the rows that are asked for are taken apart. */
+export class NetTable {
+  readonly homeIds: readonly string[];
+  /** What was concluded from the rows, for the user to see. */
+  readonly warnings: readonly string[];
+  private readonly table: Table;
+  private readonly homeColumns: readonly number[];
+  /** In order of time. */
+  private readonly rows: TimedRow[];
+
+  /** `timezone` is the zone of times that have no offset. */
+  constructor(
+    readonly file: string,
+    { timezone }: { timezone?: string } = {},
+  ) {
+    this.table = Table.fromFile(file, MAX_MEGABYTES, { smallNumbers: true });
+    const zoneAdvice = 'add one, or name the zone in the scenario, as in "timezone: Europe/Berlin"';
+    const { timesMs, columns, warnings } = readTimes(this.table, { timezone, zoneAdvice });
+    const found = [...warnings];
+    this.homeColumns = this.findHomes(columns, found);
+    this.homeIds = this.homeColumns.map((column) => this.table.header[column]);
+    this.warnings = found.map((warning) => `${file}: ${warning}`);
+    this.rows = this.table.rows.map(({ line, text }, index) => ({ line, text, timeMs: timesMs[index] }));
+    this.rows.sort((a, b) => a.timeMs - b.timeMs);
+  }
+
+  get spanMs(): { first: number; last: number } {
+    return { first: this.rows[0].timeMs, last: this.rows[this.rows.length - 1].timeMs };
+  }
+
+  /** For each of the first `homes` columns, the mean in each step. A step that the rows do not cover wholly is NaN. */
+  resample(grid: StepGrid, firstStep: number, steps: number, homes: number): Float64Array[] {
+    const { rows } = this;
+    const gapsMs = rows.slice(1).flatMap((row, index) => row.timeMs - rows[index].timeMs || []);
+    const intervalMs = gapsMs.length > 0 ? quantile(gapsMs, 0.25) : grid.lengthMs;
+    const [fromMs, toMs] = [grid.startMs(firstStep), grid.startMs(firstStep + steps)];
+    const columns = Array.from({ length: homes }, () => new Float64Array(steps));
+    const coveredMs = new Float64Array(steps);
+    rows.forEach((row, index) => {
+      const next: TimedRow | undefined = rows[index + 1];
+      if (row.timeMs >= toMs || row.timeMs + intervalMs <= fromMs) return;
+      const valuesKw = this.valuesOf(row, homes);
+      if (next?.timeMs === row.timeMs && String(this.valuesOf(next, homes)) !== String(valuesKw)) {
+        throw this.table.error(next.line, `this time is also on line ${row.line}, with other values`);
+      }
+      const endMs = Math.min(row.timeMs + intervalMs, next?.timeMs ?? Infinity, toMs);
+      for (let atMs = Math.max(row.timeMs, fromMs); atMs < endMs; ) {
+        const step = grid.stepAt(atMs);
+        const lengthMs = Math.min(endMs, grid.startMs(step + 1)) - atMs;
+        coveredMs[step - firstStep] += lengthMs;
+        for (let home = 0; home < homes; home++) {
+          columns[home][step - firstStep] += valuesKw[home] * (lengthMs / grid.lengthMs);
+        }
+        atMs += lengthMs;
+      }
+    });
+    coveredMs.forEach((ms, n) => {
+      if (ms < grid.lengthMs) for (const column of columns) column[n] = Number.NaN;
+    });
+    return columns;
+  }
+
+  /** The line of the last row at or before a time. */
+  lineAt(timeMs: number): number {
+    return (this.rows.findLast((row) => row.timeMs <= timeMs) ?? this.rows[0]).line;
+  }
+
+  /** Every column but those of the time, of row numbers, and of text such as remarks. */
+  private findHomes(timeColumns: readonly number[], warnings: string[]): number[] {
+    const { table } = this;
+    const sample = table.rows.slice(0, ROWS_SAMPLED).map((row) => table.cells(row));
+    const seen = new Set<string>();
+    const fail = (cause: string): Error => table.error(table.headerLine, cause);
+    const columns = [...table.header.keys()].filter((column) => {
+      const id = table.header[column];
+      if (timeColumns.includes(column) || (column < timeColumns[0] && ROW_NUMBER.test(id))) return false;
+      const cells = sample.map((row) => row[column] ?? '').filter((cell) => !isNoValue(cell));
+      if (
+        cells.length > 0 &&
+        cells.every((cell) => parseNumber(cell) === undefined && !/^\d[\d.,]* ?\p{L}+$/u.test(cell))
+      ) {
+        warnings.push(`column ${quote(id)} holds text, and is left out`);
+        return false;
+      }
+      if (id === '') throw fail(`column ${column + 1} has no name`);
+      if (seen.has(id)) throw fail(`two columns are named ${quote(id)}`);
+      if (OTHER_UNIT.test(id))
+        throw fail(`column ${quote(id)} is not in kW; convert the file with "evenkeel history import"`);
+      seen.add(id);
+      return true;
+    });
+    if (columns.length === 0) throw fail('the header names no home with numbers beside the time');
+    return columns;
+  }
+
+  private valuesOf(row: Row, homes: number): number[] {
+    const cells = this.table.cells(row);
+    return listOf(homes, (home) => {
+      const column = this.homeColumns[home];
+      const kw = this.table.number(row, column, cells[column] ?? '');
+      if (!(Math.abs(kw) > MAX_KW)) return kw;
+      throw this.table.cellError(
+        row,
+        column,
+        `${quote(cells[column])} is beyond ±${MAX_KW} kW; is the table in watts?`,
+      );
+    });
+  }
+}

@@ -1,0 +1,192 @@
+import { preferenceOf } from '../../central/optimiser/config.ts';
+import { type Goals, referenceOf } from '../../central/optimiser/objective.ts';
+import { type CoordinatorSettings, DEFAULT_ROUNDS, type FixedGoals } from '../../central/settings.ts';
+import { boundsOf } from '../../central/tube/schedule.ts';
+import type { Battery } from '../../device/battery.ts';
+import { HISTORY_DAYS } from '../../device/forecast/history.ts';
+import { HouseholdTerms } from '../../device/household/policy.ts';
+import { pathFrom } from '../../shared/config/paths.ts';
+import { quote, UserError } from '../../shared/errors.ts';
+import { listOf } from '../../shared/numbers.ts';
+import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
+import { formatInstant } from '../../shared/time/instant.ts';
+import { StepGrid } from '../../shared/time/steps.ts';
+import { TimeZone } from '../../shared/time/time-zone.ts';
+import { generatedHome } from '../home/generated-home.ts';
+import type { Household } from '../home/plant.ts';
+import { type Fault, faultsOf } from './fault-list.ts';
+import { NetTable } from './net-table.ts';
+import type { ScenarioFile } from './scenario-file.ts';
+
+const GENERATED_HOMES = 10;
+/** Homes times steps, history and horizon included. */
+const MAX_VALUES = 100e6;
+
+export interface Home {
+  readonly id: string;
+  readonly battery: Battery;
+  readonly initialKwh: number;
+  readonly household: Household;
+  readonly terms: HouseholdTerms;
+}
+
+export interface Scenario extends FixedGoals {
+  readonly grid: StepGrid;
+  readonly firstStep: number;
+  readonly steps: number;
+  readonly horizon: number;
+  /** How many steps before the first have been loaded. */
+  readonly pastSteps: number;
+  readonly utcOffsetMinutes: number;
+  readonly zone: TimeZone;
+  readonly seed: number;
+  readonly forecast: 'perfect' | 'learned';
+  readonly homes: readonly Home[];
+  readonly faults: readonly Fault[];
+  readonly warnings: readonly string[];
+}
+
+/** The first horizon alone, with the future known. */
+export function firstHorizonOf(source: ScenarioFile): Scenario {
+  return build({ ...source, steps: source.horizon, forecast: 'perfect' }, 0);
+}
+
+export function wholeRunOf(source: ScenarioFile): Scenario {
+  return build(source, source.forecast === 'perfect' ? source.horizon : 0);
+}
+
+function build(source: ScenarioFile, stepsBeyond: number): Scenario {
+  const { file, data, steps, horizon, batteries, start, seed, latitudeDegrees, tube, forecast } = source;
+  const grid = new StepGrid(source.stepMinutes);
+  const firstStep = grid.stepAt(start.timeMs);
+  const pastSteps = Math.max(horizon, forecast === 'learned' ? Math.floor(HISTORY_DAYS * grid.perDay) : 0);
+  const [fromStep, length] = [firstStep - pastSteps, pastSteps + steps + stepsBeyond];
+  const table = data === undefined ? undefined : new NetTable(pathFrom(file, data), { timezone: source.timezone });
+  const count = source.homes ?? table?.homeIds.length ?? GENERATED_HOMES;
+  if (table && count > table.homeIds.length) {
+    throw new UserError(`${file}: homes: is ${count}, but ${table.file} has only ${table.homeIds.length}`);
+  }
+  source.faults.forEach(({ homes }, index) => {
+    const stranger = homes?.find((home) => home > count);
+    if (stranger) throw new UserError(`${file}: faults[${index}].homes: there is no home ${stranger}, only ${count}`);
+  });
+  if (count * length > MAX_VALUES) {
+    throw new UserError(
+      `${file}: ${count} homes over ${length} steps, with history, are more than ${MAX_VALUES} values`,
+    );
+  }
+  const place = { seed, latitudeDegrees, utcOffsetMinutes: start.offsetMinutes };
+  const columns =
+    table?.resample(grid, fromStep, length, count) ??
+    Array.from({ length: count }, (_, index) => {
+      const home = generatedHome(place, index, grid);
+      return new Float64Array(length).map((_, n) => home.netKw(fromStep + n));
+    });
+
+  const warnings: string[] = [];
+  const timeOf = (n: number): string => formatInstant(grid.startMs(fromStep + n), start.offsetMinutes);
+  columns.forEach((netKw, home) => {
+    for (let n = pastSteps; table && n < length; n++) {
+      if (!Number.isNaN(netKw[n])) continue;
+      if (n < pastSteps + steps) throw missingValue(source, table, home, grid.startMs(fromStep + n));
+      // The very last value serves only the plan for the step after the run.
+      if (n < length - 1)
+        warnings[0] ??= `${table.file} has no value for ${timeOf(n)}; the last plans look ahead to a repeat of the day before`;
+      const dayBeforeKw = netKw[n - Math.round(grid.perDay)];
+      netKw[n] = Number.isFinite(dayBeforeKw) ? dayBeforeKw : netKw[n - 1];
+    }
+  });
+
+  const faults = faultsOf(source.faults, start.timeMs);
+  faults.forEach(({ fromMs, untilMs }, index) => {
+    if (fromMs >= grid.startMs(firstStep + steps) || untilMs <= grid.startMs(firstStep - 1))
+      warnings.push(`${file}: faults[${index}] lies outside the run`);
+  });
+  warnings.push(...(table?.warnings ?? []));
+  const zone = TimeZone.named(
+    source.timezone ?? formatInstant(start.timeMs, start.offsetMinutes).slice(16).replace('Z', 'UTC'),
+  );
+  const terms = source.households.map((settings) => new HouseholdTerms(settings, grid, zone, file));
+  for (const each of terms) each.refresh();
+  const homes = columns.map((netKw, index): Home => {
+    const { initialKwh, ...battery } = batteries[index % batteries.length];
+    const netKwAt = (step: number): number => netKw[step - fromStep] ?? Number.NaN;
+    return {
+      id: table?.homeIds[index] ?? `home-${index + 1}`,
+      battery,
+      initialKwh,
+      terms: terms[index % terms.length],
+      household: { netKw: netKwAt, pvKw: (step: number): number => Math.max(0, -netKwAt(step)) },
+    };
+  });
+  const utcOffsetMinutes = start.offsetMinutes;
+  return {
+    grid,
+    firstStep,
+    steps,
+    horizon,
+    pastSteps,
+    utcOffsetMinutes,
+    zone,
+    seed,
+    preference: preferenceOf(source),
+    householdWeight: source.householdWeight,
+    tube,
+    forecast,
+    homes,
+    faults,
+    warnings,
+  };
+}
+
+function missingValue({ file, start }: ScenarioFile, table: NetTable, home: number, timeMs: number): UserError {
+  const [first, last, time] = [table.spanMs.first, table.spanMs.last, timeMs].map((ms) =>
+    formatInstant(ms, start.offsetMinutes),
+  );
+  if (timeMs < table.spanMs.first || timeMs > table.spanMs.last) {
+    const keys = timeMs === start.timeMs ? 'start' : 'start, steps and horizon';
+    return new UserError(`${file}: ${keys}: ${time} is needed, but ${table.file} runs from ${first} to ${last}`);
+  }
+  return new UserError(
+    `${table.file}:${table.lineAt(timeMs)}: column ${quote(table.homeIds[home])} has no value for ${time}`,
+  );
+}
+
+/** Mean net consumption per home; NaN where no home has a value. */
+export function meanNetKw({ homes }: Scenario, firstStep: number, steps: number): number[] {
+  return listOf(steps, (n) => {
+    let sum = 0;
+    let count = 0;
+    for (const { household } of homes) {
+      const kw = household.netKw(firstStep + n);
+      if (Number.isNaN(kw)) continue;
+      sum += kw;
+      count++;
+    }
+    return sum / count;
+  });
+}
+
+/** The goals of the whole run, from what really happened. */
+export function trueGoalsOf(
+  scenario: Scenario,
+  netKw = meanNetKw(scenario, scenario.firstStep, scenario.steps),
+): Goals {
+  const { tube, grid, firstStep, steps, horizon } = scenario;
+  const pastKw = meanNetKw(scenario, firstStep - horizon + 1, horizon - 1);
+  return { referenceKw: referenceOf([...pastKw, ...netKw], horizon), ...boundsOf(tube, grid, firstStep, steps) };
+}
+
+export function coordinatorSettingsFor(
+  { grid, horizon, forecast }: Scenario,
+  maxRounds = DEFAULT_ROUNDS.max,
+): CoordinatorSettings {
+  return {
+    grid,
+    horizon,
+    rounds: { ...DEFAULT_ROUNDS, max: maxRounds },
+    maxHomeKw: MAX_HOME_KW,
+    aggregators: [],
+    correctsForecast: forecast === 'learned',
+  };
+}

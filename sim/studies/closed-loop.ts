@@ -1,0 +1,89 @@
+import { Coordinator } from '../../central/coordinator.ts';
+import type { StepOutcome } from '../../central/fleet/outcome.ts';
+import { fixedPolicy } from '../../central/settings.ts';
+import type { Log } from '../../shared/process/log.ts';
+import type { Clock } from '../../shared/time/clock.ts';
+import { runCoordinators } from '../faults/coordinators.ts';
+import { Mishaps } from '../faults/injector.ts';
+import { type Pace, type RunningHome, startHomes } from '../runtime/fleet.ts';
+import { Meters, plannedWasteKwh } from '../runtime/meters.ts';
+import type { Wiring } from '../runtime/wiring.ts';
+import { coordinatorSettingsFor, type Scenario } from '../scenario/scenario.ts';
+import { VirtualClock } from '../virtual/virtual-clock.ts';
+import { type Run, type StepRecord, summarise } from './run-summary.ts';
+import { Tracking } from './tracking.ts';
+
+/** A clock that can be waited on. It may come back early, which ends the run there. */
+export interface RunClock extends Clock {
+  runUntil(timeMs: number): Promise<void>;
+}
+
+export interface RunOptions {
+  readonly wiring: Wiring;
+  readonly log: Log;
+  /** Left out, it is a virtual clock that starts just before the first step. */
+  readonly clock?: RunClock | undefined;
+  readonly pace?: Pace | undefined;
+  readonly onStart?: (homes: readonly RunningHome[], clock: Clock) => void;
+  readonly onProgress?: (stepsDone: number) => void;
+}
+
+/** Runs the real coordinator and a real gateway for each home, and reads the homes' meters. */
+export async function runClosedLoop(scenario: Scenario, options: RunOptions): Promise<Run> {
+  const { wiring, log, pace } = options;
+  const { grid, firstStep } = scenario;
+  const settings = coordinatorSettingsFor(scenario);
+  const beginMs = grid.startMs(firstStep) - settings.rounds.leadSeconds * 1000;
+  const clock = options.clock ?? new VirtualClock(beginMs, () => wiring.settle());
+  const link = await wiring.coordinatorLink();
+  const homes = await startHomes(scenario, { clock, wiring, log, pace });
+
+  const steps = new Array<StepRecord | undefined>(scenario.steps).fill(undefined);
+  // With no registers in between, a battery does what it is told, and there is nothing to compare.
+  const tracking = wiring.allowsDirect
+    ? undefined
+    : new Tracking(firstStep, scenario.steps, new Set(homes.map(({ id }) => id)));
+  const policy = { ...fixedPolicy(scenario, grid) };
+  const stopCoordinators = runCoordinators(link, new Mishaps(scenario.faults, 0, scenario.seed, clock), (ownLink) => {
+    const onOutcome = (outcome: StepOutcome): void => {
+      if (outcome.step - firstStep in steps) steps[outcome.step - firstStep] = recordOf(outcome);
+      tracking?.note(coordinator.assembly.roster.members.values());
+    };
+    const coordinator: Coordinator = new Coordinator(settings, { clock, link: ownLink, log, policy, onOutcome });
+    return coordinator;
+  });
+  options.onStart?.(homes, clock);
+
+  const meters = new Meters(
+    scenario.homes,
+    homes.map(({ plant }) => plant),
+  );
+  let wasteKwh = 0;
+  try {
+    await clock.runUntil(grid.startMs(firstStep));
+    for (let step = firstStep; step < firstStep + scenario.steps; step++) {
+      homes.forEach((home, index) => {
+        const plan = home.gateway()?.plan;
+        if (plan?.firstStep === step)
+          wasteKwh += plannedWasteKwh(scenario.homes[index], meters.accounts[index].storedKwh, plan, grid.hours);
+      });
+      await clock.runUntil(grid.startMs(step + 1));
+      if (clock.nowMs() < grid.startMs(step + 1)) break;
+      meters.read(step);
+      options.onProgress?.(step + 1 - firstStep);
+    }
+  } finally {
+    // A real gateway that has joined would otherwise follow the last plan for hours.
+    policy.released = true;
+    stopCoordinators();
+    await Promise.all(homes.map((home) => home.gateway()?.stop()));
+  }
+  return summarise(
+    { ...scenario, steps: meters.demandKw.length },
+    { meters, steps, wasteKwh, tracks: [...(tracking?.tracks.values() ?? [])] },
+  );
+}
+
+function recordOf({ rounds, kappa, gap, demandKw, silent, unconfirmed }: StepOutcome): StepRecord {
+  return { rounds, kappa, gap, plannedKw: demandKw[0], silent: silent.length, unconfirmed: unconfirmed.length };
+}

@@ -1,0 +1,92 @@
+import { coordinatorConfigOf } from '../../central/config.ts';
+import { type Score, scoreOf } from '../../central/optimiser/objective.ts';
+import { Desk } from '../../central/service.ts';
+import type { Log } from '../../shared/process/log.ts';
+import { generatedHome } from '../home/generated-home.ts';
+import type { Plant } from '../home/plant.ts';
+import { plantOf, type RunningHome, startHomes } from '../runtime/fleet.ts';
+import type { Wiring } from '../runtime/wiring.ts';
+import { meanNetKw, type Scenario, trueGoalsOf, wholeRunOf } from '../scenario/scenario.ts';
+import type { ScenarioFile } from '../scenario/scenario-file.ts';
+import { VirtualClock } from '../virtual/virtual-clock.ts';
+
+export interface LiveOptions {
+  readonly wiring: Wiring;
+  readonly log: Log;
+  /** Keys of a coordinator's config, over those that the scenario gives. */
+  readonly config: Parameters<typeof coordinatorConfigOf>[0];
+}
+
+export interface Result extends Score {
+  readonly peakKw: number;
+}
+
+export interface Comparison {
+  readonly withoutBatteries: Result;
+  readonly selfConsumption: Result;
+  readonly coordinated: Result;
+}
+
+/** A scenario's generated homes, with no end, behind a coordinator that an operator can steer. */
+export class LiveFleet {
+  private constructor(
+    readonly scenario: Scenario,
+    readonly clock: VirtualClock,
+    readonly homes: readonly RunningHome[],
+    readonly desk: Desk,
+  ) {}
+
+  static async start(source: ScenarioFile, { wiring, log, config: keys }: LiveOptions): Promise<LiveFleet> {
+    const bounded = wholeRunOf(source);
+    const { grid, firstStep, horizon, utcOffsetMinutes, tube, preference, householdWeight } = bounded;
+    const place = { seed: source.seed, latitudeDegrees: source.latitudeDegrees, utcOffsetMinutes };
+    const endless = bounded.homes.map((home, index) => ({ ...home, household: generatedHome(place, index, grid) }));
+    const scenario = { ...bounded, homes: endless };
+    const goals = { householdWeight, ...(typeof preference === 'number' ? { kappa: preference } : preference) };
+    const config = { ...coordinatorConfigOf({ stepMinutes: grid.minutes, horizon, ...goals, ...keys }), tube };
+    const clock = new VirtualClock(grid.startMs(firstStep) - config.rounds.leadSeconds * 1000, () => wiring.settle());
+    const link = await wiring.coordinatorLink();
+    const homes = await startHomes(scenario, { clock, wiring, log });
+    const desk = new Desk(config, { clock, link, log, isSimulation: true });
+    desk.start();
+    return new LiveFleet(scenario, clock, homes, desk);
+  }
+
+  /** Runs the first steps at full speed, beside the same homes with idle batteries and with nobody in command. */
+  async compare(steps: number, onStep: (done: number) => void): Promise<Comparison> {
+    const { scenario, clock, desk } = this;
+    const { grid, firstStep, homes } = scenario;
+    const own = this.homes.map(({ plant }) => plant);
+    const twins = homes.map((home) => plantOf(home, scenario, () => clock.nowMs()));
+    const meanKwh = (plants: Plant[]): number =>
+      plants.reduce((sum, { state }) => sum + state.meterKwh, 0) / own.length;
+    const [ownKwh, twinKwh] = [[0], [0]];
+    for (let done = 1; done <= steps; done++) {
+      await clock.runUntil(grid.startMs(firstStep + done));
+      ownKwh.push(meanKwh(own));
+      twinKwh.push(meanKwh(twins));
+      onStep(done);
+    }
+    const rows = desk.store.steps(grid.startMs(firstStep), grid.startMs(firstStep + steps));
+    const goals = {
+      referenceKw: trueGoalsOf({ ...scenario, steps }).referenceKw,
+      lowerKw: rows.map(({ lowerKw }) => lowerKw ?? -Infinity),
+      upperKw: rows.map(({ upperKw }) => upperKw ?? Infinity),
+    };
+    const resultOf = (demandKw: number[]): Result => ({
+      ...scoreOf(demandKw, goals, desk.outcome?.kappa ?? 0.5),
+      peakKw: Math.max(...demandKw),
+    });
+    const powersOf = (kwh: number[]): number[] => kwh.slice(1).map((total, n) => (total - kwh[n]) / grid.hours);
+    return {
+      withoutBatteries: resultOf(meanNetKw(scenario, firstStep, steps)),
+      selfConsumption: resultOf(powersOf(twinKwh)),
+      coordinated: resultOf(powersOf(ownKwh)),
+    };
+  }
+
+  async stop(): Promise<void> {
+    this.desk.stop();
+    await Promise.all(this.homes.map((home) => home.gateway()?.stop()));
+  }
+}

@@ -1,0 +1,114 @@
+import { Coordinator, type CoordinatorParts } from '../../central/coordinator.ts';
+import type { StepOutcome, Survey } from '../../central/fleet/outcome.ts';
+import { FOR_ANALYSIS, type Progress } from '../../central/optimiser/optimiser.ts';
+import { fixedPolicy } from '../../central/settings.ts';
+import { type Agreement, Negotiator, type Outlook } from '../../device/fleet/negotiator.ts';
+import { type BatteryPlan, createPlan } from '../../device/planning/solver/problem.ts';
+import { listOf } from '../../shared/numbers.ts';
+import { NO_LOG } from '../../shared/process/log.ts';
+import type { Condition } from '../../shared/protocol/messages.ts';
+import { VERSION } from '../../shared/version.ts';
+import { MemoryWiring } from '../runtime/memory-wiring.ts';
+import { gatewayIdOf } from '../runtime/wiring.ts';
+import { coordinatorSettingsFor, type Home, type Scenario } from '../scenario/scenario.ts';
+import { VirtualClock } from '../virtual/virtual-clock.ts';
+
+// The first horizon with the future known: the real coordinator and each gateway's real negotiator, with no inverters.
+
+export const MAX_ANALYSIS_ROUNDS = 2000;
+
+export interface FleetPlan extends Omit<StepOutcome, 'homes'> {
+  readonly homes: readonly (BatteryPlan & { readonly id: string })[];
+  /** The mean per home, at each step's end. */
+  readonly storedKwh: readonly number[];
+  /** After each round. */
+  readonly trail: readonly Progress[];
+}
+
+export async function planFirstHorizon(scenario: Scenario, maxRounds = MAX_ANALYSIS_ROUNDS): Promise<FleetPlan> {
+  const homes: FleetPlan['homes'][number][] = [];
+  const trail: Progress[] = [];
+  const outcomes: StepOutcome[] = [];
+  const { coordinator, run } = await assemble(scenario, maxRounds, {
+    onOutcome: (outcome: StepOutcome): void => void outcomes.push(outcome),
+    onRound: (progress: Progress): void => void trail.push(progress),
+    onAgreement(index: number, { plan, planner }: Agreement): void {
+      homes[index] = {
+        id: scenario.homes[index].id,
+        ...(planner?.details(plan.powerKw) ?? createPlan(scenario.horizon)),
+      };
+    },
+  });
+  coordinator.start();
+  await run();
+  const storedKwh = listOf(
+    scenario.horizon,
+    (n) => homes.reduce((sum, home) => sum + home.storedKwh[n], 0) / homes.length,
+  );
+  return { ...outcomes[0], homes, storedKwh, trail };
+}
+
+export async function surveyFirstHorizon(scenario: Scenario, kappas: readonly number[]): Promise<Survey> {
+  const { coordinator, run } = await assemble(scenario, MAX_ANALYSIS_ROUNDS, {});
+  const [survey] = await Promise.all([coordinator.survey(kappas), run()]);
+  if (!survey) throw new Error('no home took part in the survey');
+  return survey;
+}
+
+interface Observers extends Pick<CoordinatorParts, 'onOutcome' | 'onRound'> {
+  readonly onAgreement?: (homeIndex: number, agreement: Agreement) => void;
+}
+
+async function assemble(
+  scenario: Scenario,
+  maxRounds: number,
+  observers: Observers,
+): Promise<{ coordinator: Coordinator; run: () => Promise<void> }> {
+  const { grid, firstStep } = scenario;
+  const settings = coordinatorSettingsFor(scenario, maxRounds);
+  const wiring = new MemoryWiring();
+  const clock = new VirtualClock(grid.startMs(firstStep) - settings.rounds.leadSeconds * 1000, () => wiring.settle());
+  for (const [index, home] of scenario.homes.entries()) {
+    const link = await wiring.gatewayLink(gatewayIdOf(index));
+    const principal = {
+      condition: (): Condition => ({ state: 'waiting', reason: '', version: VERSION }),
+      outlook: (): Outlook => outlookOf(home, scenario),
+      agree: (agreement: Agreement): void => observers.onAgreement?.(index, agreement),
+      release: (): void => {},
+    };
+    const negotiator = new Negotiator(link, principal, grid, clock, NO_LOG);
+    link.listen((message) => negotiator.receive(message));
+  }
+  const link = await wiring.coordinatorLink();
+  const parts = { clock, link, log: NO_LOG, policy: fixedPolicy(scenario, grid), accuracy: FOR_ANALYSIS };
+  return {
+    coordinator: new Coordinator(settings, { ...parts, ...observers }),
+    run: (): Promise<void> => clock.runUntil(grid.startMs(firstStep)),
+  };
+}
+
+export function outlookOf(
+  { battery, initialKwh, household, terms }: Home,
+  { grid, firstStep, horizon, householdWeight }: Scenario,
+): Outlook {
+  const forecastKw = listOf(horizon, (n) => household.netKw(firstStep + n));
+  const pastKw = listOf(horizon - 1, (n) => household.netKw(firstStep - horizon + 1 + n));
+  return {
+    situation: {
+      battery,
+      stepHours: grid.hours,
+      storedKwh: initialKwh,
+      firstStep,
+      floorKwh: 0,
+      terms,
+      householdWeight,
+      forecastKw,
+      firstStepIsApplied: false,
+    },
+    // By the model, even a battery with no room can draw power, by wasting it.
+    role: battery.capacityKwh + battery.maxChargeKw > 0 ? 'steered' : 'fixed',
+    pastKw: pastKw.map((kw) => (Number.isNaN(kw) ? null : kw)),
+    followSteps: 1,
+    measured: null,
+  };
+}

@@ -1,0 +1,60 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { CoordinatorLink, CoordinatorListener } from '../../shared/protocol/link.ts';
+import type { Downward } from '../../shared/protocol/messages.ts';
+import { systemClock } from '../../shared/time/system-clock.ts';
+import { gatewayIdOf } from '../runtime/wiring.ts';
+import type { Scenario } from '../scenario/scenario.ts';
+import type { RunClock } from './closed-loop.ts';
+
+/** Time to connect and to plan before the first step. */
+const HEAD_START_MS = 20_000;
+
+/** The real clock, until the signal says to stop. */
+export function realRunClock(signal: AbortSignal): RunClock {
+  return {
+    ...systemClock,
+    async runUntil(timeMs: number): Promise<void> {
+      while (!signal.aborted && Date.now() < timeMs) await sleep(timeMs - Date.now(), 0, { signal }).catch(() => {});
+    },
+  };
+}
+
+/** The same scenario, with its data, tube and faults moved so that it starts at the next boundary. */
+export function startingSoon(scenario: Scenario, nowMs: number): Scenario {
+  const { grid, homes, tube, faults } = scenario;
+  const firstStep = grid.stepAt(nowMs + HEAD_START_MS) + 1;
+  const steps = firstStep - scenario.firstStep;
+  const ms = steps * grid.lengthMs;
+  return {
+    ...scenario,
+    firstStep,
+    tube: tube.map((entry) => ({ ...entry, fromMs: entry.fromMs + ms })),
+    faults: faults.map((fault) => ({ ...fault, fromMs: fault.fromMs + ms, untilMs: fault.untilMs + ms })),
+    homes: homes.map((home) => ({
+      ...home,
+      household: {
+        netKw: (step: number): number => home.household.netKw(step - steps),
+        pvKw: (step: number): number => home.household.pvKw(step - steps),
+      },
+    })),
+  };
+}
+
+/**
+ * One coordinator on two brokers. The simulated homes keep a broker of their own, so they need no credentials for the
+ * one that real gateways reach.
+ */
+export function admitting(simulated: CoordinatorLink, outside: CoordinatorLink, homes: number): CoordinatorLink {
+  const simulatedIds = new Set(Array.from({ length: homes }, (_, index) => gatewayIdOf(index)));
+  return {
+    broadcast(message: Downward): void {
+      simulated.broadcast(message);
+      outside.broadcast(message);
+    },
+    send: (id: string, message: Downward): void => (simulatedIds.has(id) ? simulated : outside).send(id, message),
+    listen(listener: CoordinatorListener): void {
+      simulated.listen(listener);
+      outside.listen({ ...listener, admits: (id: string): boolean => !simulatedIds.has(id) && listener.admits(id) });
+    },
+  };
+}

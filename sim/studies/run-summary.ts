@@ -1,0 +1,91 @@
+import type { StepOutcome } from '../../central/fleet/outcome.ts';
+import { type Goals, type Score, scoreOf } from '../../central/optimiser/objective.ts';
+import { quantile } from '../../shared/numbers.ts';
+import { plantOf } from '../runtime/fleet.ts';
+import { type HomeResult, homeResultOf, Meters } from '../runtime/meters.ts';
+import { meanNetKw, type Scenario, trueGoalsOf } from '../scenario/scenario.ts';
+import type { Track } from './tracking.ts';
+
+/** What a fleet drew from the grid and held in its batteries, per home. */
+export interface Course extends Score {
+  readonly peakKw: number;
+  readonly demandKw: readonly number[];
+  /** At each step's end. */
+  readonly storedKwh: readonly number[];
+}
+
+export interface StepRecord extends Pick<StepOutcome, 'rounds' | 'kappa' | 'gap'> {
+  readonly plannedKw: number;
+  readonly silent: number;
+  readonly unconfirmed: number;
+}
+
+export interface Run {
+  /** From what really happened. */
+  readonly goals: Goals;
+  /** The kappa that the costs are weighted with. Under a rule it is the median of the steps' own. */
+  readonly kappa: number;
+  readonly coordinated: Course;
+  readonly withoutBatteries: Course;
+  readonly selfConsumption: Course;
+  /** `undefined` for a step that got no plan. */
+  readonly steps: readonly (StepRecord | undefined)[];
+  readonly homes: readonly HomeResult[];
+  /** Over its whole horizon, in the mean plan of the mean home. None of it is ever carried out. */
+  readonly plannedWasteKwh: number;
+  /** Only over the wire. */
+  readonly tracks: readonly Track[];
+}
+
+export interface RunReadings extends Pick<Run, 'steps' | 'tracks'> {
+  readonly meters: Meters;
+  readonly wasteKwh: number;
+}
+
+/** Scores a run, and sets it beside the two baselines. */
+export function summarise(scenario: Scenario, { meters, steps, wasteKwh, tracks }: RunReadings): Run {
+  const { firstStep, preference, homes } = scenario;
+  const outside = tracks.filter((track) => track.outside);
+  // A real home counts in the steps that it measured. Nothing is known of how it would have self-consumed.
+  const withOutside = (simulatedKw: readonly number[], withBattery: boolean): number[] =>
+    simulatedKw.map((kw, n) => {
+      const realKw = outside
+        .map(({ netKw, measuredKw }) => netKw[n] + (withBattery ? measuredKw[n] : 0))
+        .filter(Number.isFinite);
+      return realKw.reduce((mean, each, count) => mean + (each - mean) / (homes.length + count + 1), kw);
+    });
+  const netKw = withOutside(meanNetKw(scenario, firstStep, scenario.steps), false);
+  const goals = trueGoalsOf(scenario, netKw);
+  const kappas = steps.flatMap((step) => step?.kappa ?? []);
+  const kappa = typeof preference === 'number' ? preference : (quantile(kappas, 0.5) ?? 0.5);
+  const courseOf = (demandKw: readonly number[], storedKwh: readonly number[]): Course => ({
+    ...scoreOf(demandKw, goals, kappa),
+    peakKw: demandKw.reduce((peak, kw) => Math.max(peak, kw), -Infinity),
+    demandKw,
+    storedKwh,
+  });
+  const alone = selfConsume(scenario);
+  return {
+    goals,
+    kappa,
+    coordinated: courseOf(withOutside(meters.demandKw, true), meters.storedKwh),
+    withoutBatteries: courseOf(netKw, []),
+    selfConsumption: courseOf(withOutside(alone.demandKw, false), alone.storedKwh),
+    steps: steps.slice(0, scenario.steps),
+    homes: homes.map((home, index) => homeResultOf(home, meters.accounts[index], alone.accounts[index])),
+    plannedWasteKwh: wasteKwh / (homes.length * scenario.steps),
+    tracks,
+  };
+}
+
+/** The same plants with nobody commanding them. */
+export function selfConsume(scenario: Scenario): Meters {
+  const { grid, firstStep, steps, homes } = scenario;
+  let step = firstStep;
+  const meters = new Meters(
+    homes,
+    homes.map((home) => plantOf(home, scenario, () => grid.startMs(step))),
+  );
+  while (step++ < firstStep + steps) meters.read(step - 1);
+  return meters;
+}

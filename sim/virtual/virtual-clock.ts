@@ -1,0 +1,75 @@
+import type { Cancel, Clock, Task } from '../../shared/time/clock.ts';
+import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
+
+interface Timer {
+  task: Task | undefined;
+}
+
+/** Time that moves only when told to, and only once everything that is under way has come to rest. */
+export class VirtualClock implements Clock {
+  /** Whole fleets wake at the same instants, so timers are grouped by instant. */
+  private readonly timersAt = new Map<number, Timer[]>();
+  /** Latest first. */
+  private readonly instants: number[] = [];
+
+  /** `settle` waits for whatever the tasks have set off, such as messages in flight. */
+  constructor(
+    private timeMs: number,
+    private readonly settle: () => Promise<void> = (): Promise<void> => new Promise(setImmediate),
+  ) {}
+
+  nowMs(): number {
+    return this.timeMs;
+  }
+
+  uptimeMs(): number {
+    return this.timeMs;
+  }
+
+  after(delayMs: number, task: Task): Cancel {
+    const atMs = this.timeMs + Math.max(0, Math.ceil(delayMs));
+    const timer: Timer = { task };
+    const timers = this.timersAt.get(atMs);
+    if (timers) timers.push(timer);
+    else {
+      this.timersAt.set(atMs, [timer]);
+      this.instants.splice(this.instants.findLastIndex((other) => other > atMs) + 1, 0, atMs);
+    }
+    return (): void => {
+      timer.task = undefined;
+    };
+  }
+
+  atBoundaries(stepMinutes: number, task: Task): Cancel {
+    return repeatAtBoundaries(this, stepMinutes, task);
+  }
+
+  /** Runs every timer up to and at `endMs`. Those due at the same instant run side by side. */
+  async runUntil(endMs: number): Promise<void> {
+    await this.settle();
+    for (let atMs = this.instants.at(-1); atMs !== undefined && atMs <= endMs; atMs = this.instants.at(-1)) {
+      const timers = this.timersAt.get(atMs) ?? [];
+      this.timersAt.delete(atMs);
+      this.instants.pop();
+      if (!timers.some(({ task }) => task)) continue;
+      this.timeMs = atMs;
+      await Promise.all(timers.map(({ task }) => task?.()));
+      await this.settle();
+    }
+    this.timeMs = Math.max(this.timeMs, endMs);
+  }
+}
+
+/** What cron does for the real clock. */
+export function repeatAtBoundaries(clock: Pick<Clock, 'nowMs' | 'after'>, stepMinutes: number, task: Task): Cancel {
+  const stepMs = stepMinutes * MS_PER_MINUTE;
+  let cancel: Cancel;
+  const arm = (): void => {
+    cancel = clock.after(stepMs - (clock.nowMs() % stepMs), () => {
+      arm();
+      return task();
+    });
+  };
+  arm();
+  return (): void => cancel();
+}

@@ -1,0 +1,156 @@
+import { spawn } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { chromium } from 'playwright-core';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { serve } from '../../../central/api/server.ts';
+import { NO_LOG } from '../../../shared/process/log.ts';
+import { SocketWiring } from '../../../sim/runtime/socket-wiring.ts';
+import { fileOf } from '../../support/files.ts';
+import { available } from '../../support/material.ts';
+import { COMMAND, eventually, freePort } from '../../support/processes.ts';
+import { crowd, liveFleet } from '../api/support.ts';
+
+const executablePath = process.env.PATH.split(delimiter)
+  .map((folder) => join(folder, 'chromium'))
+  .find(existsSync);
+
+describe.skipIf(!available(executablePath !== undefined, 'chromium'))('in Chromium', () => {
+  let browser: Awaited<ReturnType<typeof chromium.launch>>;
+  beforeAll(async () => {
+    browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
+  }, 120_000);
+  afterAll(() => browser?.close());
+
+  /** The test fails on a script error, a breach of the page's policy, or a request to another server. */
+  async function open(url, viewport = { width: 1280, height: 900 }) {
+    const page = await browser.newPage({ viewport });
+    const faults = [];
+    page.setDefaultTimeout(60_000);
+    page.on('pageerror', (error) => faults.push(error.message));
+    page.on('console', (message) => /Content Security/.test(message.text()) && faults.push(message.text()));
+    page.on('request', (request) => {
+      const isOwn = request.url().startsWith('data:') || new URL(request.url()).origin === new URL(url).origin;
+      if (!isOwn) faults.push(request.url());
+    });
+    onTestFinished(async () => {
+      await page.close();
+      expect(faults).toEqual([]);
+    });
+    await page.goto(url);
+    const shows = (id, text) => page.locator(`#${id}`).getByText(text).first().waitFor();
+    const press = (name) => page.getByRole('button', { name }).filter({ visible: true }).last().click();
+    return { page, shows, press };
+  }
+
+  it('the inverters respond to a narrower tube, a point on the frontier, and a release', async () => {
+    const { site, homes, steps, pass, meanGridKw } = await liveFleet(
+      { timezone: 'UTC' },
+      await SocketWiring.create(undefined, NO_LOG),
+    );
+    const forced = () => homes.filter(({ plant }) => Number.isFinite(plant.state.lowestKw + plant.state.highestKw));
+    await steps(2);
+    const { page, shows, press } = await open(`${site.url}#token=${site.token}`);
+    await shows('count-note', '4 following');
+    expect(page.url()).toBe(site.url);
+    expect(meanGridKw()).toBeGreaterThan(-0.1);
+
+    await page.getByLabel('At most').fill('-1');
+    await press('Set bounds');
+    await shows('stretches', 'at most −1.00 kW');
+    await steps();
+    const halfwayKw = meanGridKw();
+    expect(halfwayKw).toBeLessThan(-0.3);
+    expect(halfwayKw).toBeGreaterThan(-0.6);
+
+    await eventually(async () => {
+      await pass(0.5);
+      expect(await page.locator('#surveyed').textContent()).toMatch(/^as of Mon \d\d:30$/);
+    });
+    await page.locator('.point[data-kappa="0.25"]').click();
+    await shows('words', /At kappa 0\.25, .* tube violation falls by \d+ % and unevenness rises/);
+    await press('Use kappa 0.25');
+    await shows('preference', 'kappa 0.25');
+    await steps();
+    expect(meanGridKw()).toBeLessThan(halfwayKw - 0.15);
+
+    expect(forced()).toHaveLength(4);
+    await press('Release all');
+    await press('Release now');
+    await shows('released', 'The fleet is released');
+    await pass(2);
+    await eventually(() => expect(forced()).toHaveLength(0));
+    expect(meanGridKw()).toBeCloseTo(0, 3);
+    await shows('count-note', '4 released');
+    await shows('audit', 'Released the fleet');
+
+    await press('Resume control');
+    await shows('audit', 'Resumed control');
+    await steps();
+    expect(forced()).toHaveLength(4);
+  });
+
+  it('on a phone it asks for a token, takes an upload, finds one gateway in 10,000 and shows text as text', async () => {
+    const config = { timezone: 'Europe/Berlin', http: { readNeedsToken: true, port: await freePort() } };
+    const { site, desk, steps } = await liveFleet(config);
+    const { page, shows, press } = await open(site.url, { width: 360, height: 740 });
+    await shows('locked', 'needs a token');
+    await press('Sign in');
+    await page.getByLabel('Token').fill('wrong');
+    await press('Sign in');
+    await shows('sign-in-problem', 'not known');
+    // On a slow link, a refusal from before signing in arrives after it.
+    const late = await new Promise((hold) => page.route(/status\?$/, hold, { times: 1 }));
+    await page.getByLabel('Token').fill(site.token);
+    await press('Sign in');
+    await page.locator('#sign-in').waitFor({ state: 'hidden' });
+    await late.continue();
+    await shows('headline', /^Waiting for/);
+    await shows('chart-empty', 'No demand to show yet');
+
+    await steps(2);
+    const reason = `<img src="nowhere">${'x'.repeat(200)}`;
+    crowd(desk, 10_000).get('home-7777').condition = { state: 'fault', reason, version: '<b>1</b>' };
+    await shows('alarms', 'A fault at home-7777');
+    await shows('page', '1 to 12 of 10,004');
+    await shows('gateway-rows', reason);
+    expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(360);
+    await page.getByLabel('Search gateways').fill('home-9999');
+    await shows('gateway-rows', 'home-9999');
+
+    await page.locator('#file').setInputFiles(fileOf('time;max\n2026-04-13 20:00;high', 'bad.csv'));
+    await shows('edit-problem', 'is not a number');
+    await page.locator('#file').setInputFiles(fileOf('time;max\n2026-04-13 20:00;0,4\n2026-04-13 21:00;', 'good.csv'));
+    await shows('stretches', /Mon 20:00\s*at most 0\.40 kW\s*upload/);
+    await page.getByLabel('At least').pressSequentially('0,1');
+    await page.getByLabel('From').fill('2026-04-13T21:00');
+    await press('Set bounds');
+    await shows('edits', '13 Apr 21:00 until removed');
+    expect(desk.policy.edits[0].fromMs).toBe(Date.parse('2026-04-13T19:00Z'));
+
+    await site.close();
+    await shows('offline', 'does not answer');
+    onTestFinished((await serve(desk)).close);
+    await shows('link', 'Live');
+  });
+
+  it('the demo prints its address and what the fleet achieved, and runs on', async () => {
+    const child = spawn(process.execPath, [COMMAND, 'demo', '--port', '0', '--step-seconds', '0.5']);
+    onTestFinished(() => void child.kill());
+    let output = '';
+    child.stdout.on('data', (part) => {
+      output += part;
+    });
+    await eventually(() => expect(output).toContain('Ctrl-C'), 150_000);
+    const peaks = ['no batteries', 'self-consumption', 'Evenkeel'].map((name) =>
+      Number(new RegExp(`^${name} +([\\d.]+)`, 'm').exec(output)[1]),
+    );
+    expect(peaks[2]).toBeLessThan(peaks[1]);
+    expect(peaks[1]).toBeLessThan(peaks[0]);
+    const { page, shows } = await open(/http\S+/.exec(output)[0]);
+    await shows('account', 'Sign out');
+    await shows('surveyed', 'as of');
+    const clock = await page.locator('#clock').textContent();
+    await eventually(async () => expect(await page.locator('#clock').textContent()).not.toBe(clock));
+  });
+});

@@ -1,0 +1,101 @@
+import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { OwnerFile } from '../../../device/control/owner-file.ts';
+import { History } from '../../../device/forecast/history.ts';
+import { HistoryFile } from '../../../device/forecast/history-file.ts';
+import { FileStorage } from '../../../device/state/file-storage.ts';
+import { WishesFile } from '../../../device/state/overrides-file.ts';
+import { sealLine } from '../../../device/state/storage.ts';
+import { StepGrid } from '../../../shared/time/steps.ts';
+import { MemoryStorage } from '../../../sim/virtual/memory-storage.ts';
+import { scratch } from '../../support/files.ts';
+import { GRID, recordingLog } from '../../support/home.ts';
+
+const STEP = 982_000;
+
+function storageWith(name, text) {
+  const storage = new MemoryStorage();
+  storage.replace(name, text);
+  return storage;
+}
+
+function load(storage, grid = GRID, steps = [STEP, STEP + 1, STEP + 2]) {
+  const [history, log] = [new History(grid), recordingLog()];
+  const file = new HistoryFile(storage, grid, log);
+  file.loadInto(history);
+  return { file, log, valuesKw: steps.map((step) => history.netKw(step)) };
+}
+
+// These texts are what version 1 of each format looks like. Every later release must read them.
+const HISTORY = sealLine({ version: 1 }) + sealLine([29_460_000, 30, 1.5]) + sealLine([29_460_030, 30, -0.5]);
+const OWNER = '{"version":1,"device":"A B 1","settings":{"mode":2}} 3792f611\n\n';
+
+describe('the history file', () => {
+  it('is read as written, and at another length of step', () => {
+    expect(HISTORY.split('\n')[1]).toBe('[29460000,30,1.5] 06abfe28');
+    expect(load(storageWith('history', HISTORY)).valuesKw).toEqual([1.5, -0.5, Number.NaN]);
+    expect(load(storageWith('history', HISTORY), new StepGrid(60), [STEP / 2]).valuesKw).toEqual([0.5]);
+    expect(load(storageWith('history', HISTORY), new StepGrid(15), [2 * STEP + 1, 2 * STEP + 2]).valuesKw).toEqual([
+      1.5, -0.5,
+    ]);
+  });
+
+  it('cut off at any byte, keeps every whole line and takes new ones', () => {
+    const lastLine = HISTORY.lastIndexOf('[');
+    for (let length = lastLine; length < HISTORY.length; length++) {
+      const storage = storageWith('history', HISTORY.slice(0, length));
+      load(storage).file.add(STEP + 2, 7);
+      expect(load(storage).valuesKw).toEqual([1.5, length === HISTORY.length - 1 ? -0.5 : Number.NaN, 7]);
+    }
+  });
+
+  it('with a wrong digit, is set aside and reported, and the rest is kept', () => {
+    const damaged = HISTORY.replace('1.5', '9.5');
+    const storage = storageWith('history', damaged);
+    const { valuesKw, log } = load(storage);
+    expect(valuesKw).toEqual([Number.NaN, -0.5, Number.NaN]);
+    expect([storage.read('history.damaged'), log.lines]).toEqual([
+      damaged,
+      [expect.objectContaining({ level: 'error' })],
+    ]);
+    expect(load(storage).log.lines).toEqual([]);
+  });
+
+  it('from a later version is refused, and left as it is', () => {
+    const storage = storageWith('history', sealLine({ version: 2 }));
+    expect(() => load(storage)).toThrow('a later Evenkeel');
+    expect(storage.read('history')).toBe(sealLine({ version: 2 }));
+  });
+});
+
+describe('a record file', () => {
+  const saved = { device: 'A B 1', settings: { mode: 2 } };
+
+  it('survives a wrong byte anywhere', () => {
+    const text = OWNER.repeat(2);
+    for (let at = 0; at < text.length; at++) {
+      const storage = storageWith('owner-settings', `${text.slice(0, at)}#${text.slice(at + 1)}`);
+      expect(new OwnerFile(storage, recordingLog()).load(), `byte ${at}`).toEqual(saved);
+    }
+  });
+
+  it('on a real disk is private, and a replacement that was cut short leaves the old one', () => {
+    const folder = join(scratch(), 'state');
+    const storage = new FileStorage(folder);
+    new OwnerFile(storage, recordingLog()).save(saved);
+    expect(readFileSync(join(folder, 'owner-settings'), 'utf8')).toBe(OWNER.repeat(2));
+    expect(statSync(join(folder, 'owner-settings')).mode & 0o077).toBe(0);
+    writeFileSync(join(folder, 'owner-settings.new'), '{"vers');
+    const file = new OwnerFile(storage, recordingLog());
+    expect(file.load()).toEqual(saved);
+    file.save(saved);
+    file.clear();
+    expect(readdirSync(folder)).toEqual([]);
+  });
+
+  it('holds the wishes', () => {
+    const storage = storageWith('wishes', sealLine({ version: 1, paused: true, reservePercent: 30 }).repeat(2));
+    expect(new WishesFile(storage, recordingLog()).load()).toEqual({ paused: true, reservePercent: 30 });
+  });
+});
