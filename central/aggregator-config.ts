@@ -2,7 +2,7 @@ import * as z from 'zod';
 import * as setting from '../shared/config/fields.ts';
 import { loadYamlFile } from '../shared/config/yaml-file.ts';
 import { gatewayBroker, withPathsFrom } from '../shared/mqtt/config.ts';
-import { StepGrid } from '../shared/time/steps.ts';
+import { TimeSteps } from '../shared/time/steps.ts';
 import { coordinatorBroker } from './broker/config.ts';
 import type { AssemblySettings } from './fleet/gateway-pool.ts';
 import { screenSettings } from './fleet/validator.ts';
@@ -26,7 +26,7 @@ const schema = z
   .refine(({ fleet, shard }) => fleet !== shard.fleet, {
     path: ['shard', 'fleet'],
     message: 'must differ from fleet: it is the name that the gateways of this shard give',
-    ...setting.whenSound('fleet', 'shard'),
+    ...setting.whenValid('fleet', 'shard'),
   });
 
 export type AggregatorConfig = z.infer<typeof schema>;
@@ -39,5 +39,5 @@ export function loadAggregatorConfig(file: string): AggregatorConfig {
 
 export function aggregatorSettingsOf({ stepMinutes, shard }: AggregatorConfig): AssemblySettings {
   const { deadlineSeconds, maxHomeKw, aggregators } = shard;
-  return { grid: new StepGrid(stepMinutes), rounds: { deadlineSeconds }, maxHomeKw, aggregators };
+  return { timeSteps: new TimeSteps(stepMinutes), rounds: { deadlineSeconds }, maxHomeKw, aggregators };
 }

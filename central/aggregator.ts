@@ -1,8 +1,8 @@
 import { plural } from '../shared/numbers.ts';
 import type { Log } from '../shared/process/log.ts';
-import { Loyalty } from '../shared/protocol/leader.ts';
+import { LeaderTracker } from '../shared/protocol/leader.ts';
 import type { CoordinatorLink, GatewayLink } from '../shared/protocol/link.ts';
-import type { Commit, Condition, Downward, Offer, Open, Signal } from '../shared/protocol/messages.ts';
+import type { Commit, Downward, GatewayStatusFields, Offer, Open, Signal } from '../shared/protocol/messages.ts';
 import type { Clock } from '../shared/time/clock.ts';
 import { VERSION } from '../shared/version.ts';
 import { Assembly, type AssemblySettings, type Sitting } from './fleet/gateway-pool.ts';
@@ -35,7 +35,7 @@ interface Relay {
  */
 export class Aggregator {
   private readonly assembly: Assembly;
-  private readonly loyalty: Loyalty;
+  private readonly leaderTracker: LeaderTracker;
   private relay: Relay | undefined;
   /** One exchange with the shard at a time. */
   private work: Promise<void> = Promise.resolve();
@@ -53,7 +53,7 @@ export class Aggregator {
       after: clock.after.bind(clock),
     };
     this.assembly = new Assembly(settings, { clock: fleetClock, link: below, log });
-    this.loyalty = new Loyalty(settings.grid, clock);
+    this.leaderTracker = new LeaderTracker(settings.timeSteps, clock);
     this.assembly.listen(() => {});
     above.listen((message) => this.receive(message));
   }
@@ -66,9 +66,10 @@ export class Aggregator {
   private receive(message: Downward): void {
     const { relay } = this;
     if (message.type === 'release') {
-      if (!this.loyalty.isOvertaken({ run: message.run, plan: message.plan - 1 })) this.parts.below.broadcast(message);
+      if (!this.leaderTracker.isOvertaken({ run: message.run, plan: message.plan - 1 }))
+        this.parts.below.broadcast(message);
     } else if (relay?.open.run !== message.run || relay.open.plan !== message.plan) {
-      if (message.type === 'open' && this.loyalty.hear(message) === 'new') this.open(message);
+      if (message.type === 'open' && this.leaderTracker.observe(message) === 'new') this.open(message);
     } else if (message.type === 'open') {
       if (relay.offer) this.parts.above.send(relay.offer);
     } else if (message.type === 'commit') {
@@ -87,7 +88,7 @@ export class Aggregator {
       above.send({ v: open.v, type: 'status', state: 'fault', reason, version: VERSION });
     };
     this.stop();
-    if (open.stepMinutes !== this.settings.grid.minutes) {
+    if (open.stepMinutes !== this.settings.timeSteps.minutes) {
       decline(`cannot take part: set stepMinutes to the coordinator's value, ${open.stepMinutes}`);
       return;
     }
@@ -140,7 +141,7 @@ export class Aggregator {
     return this.parts.clock.uptimeMs() + DEADLINES * this.settings.rounds.deadlineSeconds * 1000;
   }
 
-  private conditionOf({ negotiation, silent }: Sitting, unconfirmed = 0): Condition {
+  private conditionOf({ negotiation, silent }: Sitting, unconfirmed = 0): GatewayStatusFields {
     const counts = `${silent.length} silent, ${this.assembly.screen.setAside.length} set aside, ${unconfirmed} unconfirmed`;
     return {
       state: 'aggregating',
@@ -150,7 +151,7 @@ export class Aggregator {
   }
 }
 
-function offerOf(sitting: Sitting, condition: Condition): Offer {
+function offerOf(sitting: Sitting, condition: GatewayStatusFields): Offer {
   const { v, run, plan, step } = sitting.negotiation.terms;
   const { pastKw, ...opening } = sitting.opening;
   const measured = measurementOf(sitting);

@@ -4,7 +4,7 @@ import * as setting from '../shared/config/fields.ts';
 import { loadYamlFile } from '../shared/config/yaml-file.ts';
 import { withPathsFrom } from '../shared/mqtt/config.ts';
 import { MAX_HOME_KW, MAX_ROUNDS } from '../shared/protocol/messages.ts';
-import { StepGrid } from '../shared/time/steps.ts';
+import { TimeSteps } from '../shared/time/steps.ts';
 import { timezone } from '../shared/time/time-zone.ts';
 import { coordinatorBroker } from './broker/config.ts';
 import { httpSettings } from './http-config.ts';
@@ -24,7 +24,7 @@ const rounds = z
   .refine(({ deadlineSeconds, leadSeconds }) => leadSeconds >= 10 * deadlineSeconds, {
     path: ['leadSeconds'],
     message: 'must be at least ten times deadlineSeconds, to leave time for offers, rounds and the commit',
-    ...setting.whenSound('deadlineSeconds', 'leadSeconds'),
+    ...setting.whenValid('deadlineSeconds', 'leadSeconds'),
   });
 
 const schema = z
@@ -52,12 +52,12 @@ const schema = z
   .refine(({ dailyTube, timezone }) => dailyTube.length === 0 || timezone !== undefined, {
     path: ['dailyTube'],
     message: 'is in local time, so it needs a timezone, such as Europe/Berlin',
-    ...setting.whenSound('dailyTube', 'timezone'),
+    ...setting.whenValid('dailyTube', 'timezone'),
   })
   .refine(({ stepMinutes, rounds }) => rounds.leadSeconds <= stepMinutes * 30, {
     path: ['rounds', 'leadSeconds'],
     message: 'must be at most half a step',
-    ...setting.whenSound('stepMinutes', 'rounds'),
+    ...setting.whenValid('stepMinutes', 'rounds'),
   });
 
 export type CoordinatorConfig = z.infer<typeof schema> & { readonly preference: Preference; readonly stateDir: string };
@@ -87,5 +87,5 @@ function completed(config: z.infer<typeof schema>, file: string): CoordinatorCon
 
 export function coordinatorSettingsOf(config: CoordinatorConfig): CoordinatorSettings {
   const { stepMinutes, horizon, rounds, maxHomeKw, aggregators } = config;
-  return { grid: new StepGrid(stepMinutes), horizon, rounds, maxHomeKw, aggregators };
+  return { timeSteps: new TimeSteps(stepMinutes), horizon, rounds, maxHomeKw, aggregators };
 }

@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
 import type { Log } from '../shared/process/log.ts';
-import { Loyalty } from '../shared/protocol/leader.ts';
+import { LeaderTracker } from '../shared/protocol/leader.ts';
 import type { CoordinatorLink } from '../shared/protocol/link.ts';
-import { type Open, PROTOCOL_VERSION, type Prompt } from '../shared/protocol/messages.ts';
+import { type Open, PROTOCOL_VERSION, type PriceSignal } from '../shared/protocol/messages.ts';
 import type { Cancel, Clock } from '../shared/time/clock.ts';
 import { Assembly, type Sitting } from './fleet/gateway-pool.ts';
 import { measurementOf, type StepOutcome, type Survey, summaryOf } from './fleet/outcome.ts';
@@ -35,7 +35,7 @@ export class Coordinator {
   /** When another coordinator was last heard on this fleet's topics, by the wall clock. */
   rivalHeardAtMs: number | undefined;
   private readonly run: number;
-  private readonly loyalty: Loyalty;
+  private readonly leaderTracker: LeaderTracker;
   private readonly correction: ForecastCorrection | undefined;
   private plans = 0;
   private lastStep: number | undefined;
@@ -50,15 +50,15 @@ export class Coordinator {
     private readonly parts: CoordinatorParts,
   ) {
     this.run = Math.floor(parts.clock.nowMs()) * 1000 + randomInt(1000);
-    this.loyalty = new Loyalty(settings.grid, parts.clock);
-    this.correction = settings.correctsForecast === false ? undefined : new ForecastCorrection(settings.grid);
+    this.leaderTracker = new LeaderTracker(settings.timeSteps, parts.clock);
+    this.correction = settings.correctsForecast === false ? undefined : new ForecastCorrection(settings.timeSteps);
     this.assembly = new Assembly(settings, parts);
     this.assembly.listen((open) => this.overhear(open));
   }
 
   /** A coordinator that started later is running, and the gateways follow that one. */
   get isStandingBy(): boolean {
-    return this.loyalty.outranks(this.run);
+    return this.leaderTracker.outranks(this.run);
   }
 
   start(): void {
@@ -85,9 +85,9 @@ export class Coordinator {
    */
   async survey(kappas: readonly number[]): Promise<Survey | undefined> {
     const { clock, accuracy = FOR_CONTROL } = this.parts;
-    const { grid, rounds } = this.settings;
+    const { timeSteps, rounds } = this.settings;
     if (this.isPlanning || this.isStandingBy) return undefined;
-    const step = grid.stepAt(clock.nowMs()) + 1;
+    const step = timeSteps.stepAt(clock.nowMs()) + 1;
     const sitting = await this.convene(step, clock.uptimeMs() + LEAST_DEADLINES * rounds.deadlineSeconds * 1000);
     if (!sitting) return undefined;
     const descent = this.descentOf(sitting, rounds.max * kappas.length, Infinity);
@@ -99,12 +99,12 @@ export class Coordinator {
   }
 
   private look(): void {
-    const { grid, rounds } = this.settings;
+    const { timeSteps, rounds } = this.settings;
     const { clock } = this.parts;
     if (!this.running) return;
     this.announceRelease();
-    const step = grid.stepAt(clock.nowMs()) + 1;
-    const leftMs = grid.startMs(step) - clock.nowMs();
+    const step = timeSteps.stepAt(clock.nowMs()) + 1;
+    const leftMs = timeSteps.startMs(step) - clock.nowMs();
     const leadMs = rounds.leadSeconds * 1000;
     const isDue = leftMs <= leadMs && leftMs >= LEAST_DEADLINES * rounds.deadlineSeconds * 1000;
     if (isDue && step !== this.lastStep && !this.isStandingBy) {
@@ -119,7 +119,7 @@ export class Coordinator {
         this.look();
       });
     } else {
-      const dueMs = leftMs > leadMs ? leftMs - leadMs : leftMs + grid.lengthMs - leadMs;
+      const dueMs = leftMs > leadMs ? leftMs - leadMs : leftMs + timeSteps.lengthMs - leadMs;
       this.cancel = clock.after(Math.min(dueMs, LOOK_MS), () => this.look());
     }
   }
@@ -127,7 +127,7 @@ export class Coordinator {
   private overhear(open: Open): void {
     if (open.run === this.run) return;
     this.rivalHeardAtMs = this.parts.clock.nowMs();
-    if (this.loyalty.hear(open) === 'stale') return;
+    if (this.leaderTracker.observe(open) === 'stale') return;
     const outcome = this.isStandingBy ? 'it started later, so this one stands by' : 'the gateways follow this one';
     this.parts.log.error({ otherRun: open.run }, `another coordinator is running for this fleet; ${outcome}`);
     if (!this.isStandingBy) return;
@@ -171,10 +171,13 @@ export class Coordinator {
   }
 
   private convene(step: number, untilMs: number): Promise<Sitting | undefined> {
-    const { grid, horizon } = this.settings;
+    const { timeSteps, horizon } = this.settings;
     const { householdWeight, released } = this.parts.policy;
     const header = { v: PROTOCOL_VERSION, run: this.run, plan: this.plans++, step } as const;
-    return this.assembly.convene({ ...header, stepMinutes: grid.minutes, horizon, householdWeight, released }, untilMs);
+    return this.assembly.convene(
+      { ...header, stepMinutes: timeSteps.minutes, horizon, householdWeight, released },
+      untilMs,
+    );
   }
 
   private descentOf(
@@ -196,14 +199,14 @@ export class Coordinator {
     };
     const fleet = {
       opening,
-      exchange: (prompt: Prompt, keepFrom: number): Promise<RoundMeans> =>
-        negotiation.exchange(opening, prompt, keepFrom, untilMs),
+      exchange: (priceSignal: PriceSignal, keepFrom: number): Promise<RoundMeans> =>
+        negotiation.exchange(opening, priceSignal, keepFrom, untilMs),
       allowsRound: (round: number): boolean => round <= maxRounds && negotiation.hasTime(untilMs),
     };
     return new Descent(fleet, goals, kappa, this.parts.onRound);
   }
 }
 
-function shifted(profileKw: number[], offsetsKw: readonly number[] | undefined): number[] {
-  return offsetsKw ? profileKw.map((kw, n) => kw + offsetsKw[n]) : profileKw;
+function shifted(seriesKw: number[], offsetsKw: readonly number[] | undefined): number[] {
+  return offsetsKw ? seriesKw.map((kw, n) => kw + offsetsKw[n]) : seriesKw;
 }

@@ -54,14 +54,14 @@ export class Desk {
   ) {
     const { clock, link, log } = parts;
     this.settings = coordinatorSettingsOf(config);
-    const { grid } = this.settings;
+    const { timeSteps } = this.settings;
     this.openAdr = config.openadr && new OpenAdrClient(config.openadr, clock, log);
     const store = new Store(config.stateDir, clock.nowMs());
     this.store = store;
-    const isSameGrid = this.adopt();
+    const isSameStepLength = this.adopt();
     this.openAdr?.restore(store.state('openadr'));
     const gridLimitAt = (fromMs: number, toMs: number): GridLimits | undefined => this.openAdr?.limitsAt(fromMs, toMs);
-    this.policy = new OperatorPolicy(config, { grid, store, clock, log, gridLimitAt });
+    this.policy = new OperatorPolicy(config, { timeSteps, store, clock, log, gridLimitAt });
     this.coordinator = new Coordinator(this.settings, {
       clock,
       link,
@@ -70,9 +70,9 @@ export class Desk {
       onOutcome: (outcome: StepOutcome): void => this.record(outcome),
     });
     // Members that stay silent are stood in for, so the reference and a fleet total carry on where they were.
-    for (const member of isSameGrid ? store.roster() : [])
+    for (const member of isSameStepLength ? store.roster() : [])
       this.coordinator.assembly.roster.members.set(member.id, member);
-    this.timeline = new Timeline(store, grid);
+    this.timeline = new Timeline(store, timeSteps);
     this.surveyor = new Surveyor(this.settings, config.surveyEverySteps, this.coordinator, this.policy, clock);
     this.board = new AlarmBoard(log);
   }
@@ -102,7 +102,7 @@ export class Desk {
   }
 
   get step(): number {
-    return this.settings.grid.stepAt(this.parts.clock.nowMs());
+    return this.settings.timeSteps.stepAt(this.parts.clock.nowMs());
   }
 
   /** What a fleet total is shared among. */
@@ -111,7 +111,7 @@ export class Desk {
   }
 
   gateways(): Gateway[] {
-    return gatewaysOf(this.coordinator.assembly, this.settings.grid);
+    return gatewaysOf(this.coordinator.assembly, this.settings.timeSteps);
   }
 
   /** The bounds that the next plan would be given. */
@@ -126,11 +126,11 @@ export class Desk {
   alarms(gateways: readonly Gateway[] = this.gateways()): Alarm[] {
     const { store, coordinator, settings, step, outcome } = this;
     const { clock, brokerProblem } = this.parts;
-    const { grid, rounds } = settings;
+    const { timeSteps, rounds } = settings;
     const { measured } = this.timeline;
     const { isStandingBy, rivalHeardAtMs = -Infinity } = coordinator;
     const current = outcome && outcome.step >= step ? outcome : undefined;
-    const stepAgeMs = clock.nowMs() - grid.startMs(step);
+    const stepAgeMs = clock.nowMs() - timeSteps.startMs(step);
     const couldPlan = clock.uptimeMs() - this.startedAtMs >= stepAgeMs + rounds.leadSeconds * 1000;
     const facts = {
       brokerProblem: brokerProblem?.(),
@@ -139,13 +139,13 @@ export class Desk {
       freeBytes: store.freeBytes,
       gridProblem: this.openAdr?.problem,
       certificateProblem: this.certificateProblem,
-      hasRival: clock.nowMs() - rivalHeardAtMs < 1.5 * grid.lengthMs,
+      hasRival: clock.nowMs() - rivalHeardAtMs < 1.5 * timeSteps.lengthMs,
       isStandingBy,
       released: this.policy.released,
       isPlanMissing: !current && couldPlan && !isStandingBy && !this.policy.released && gateways.length > 0,
       gateways,
       outcome: current,
-      measured: measured && measured.timeMs >= grid.startMs(step - 1) ? measured : undefined,
+      measured: measured && measured.timeMs >= timeSteps.startMs(step - 1) ? measured : undefined,
       maxRounds: rounds.max,
       conflictingSteps: this.policy.lastBounds.filter(({ hasConflict }) => hasConflict).length,
     };
@@ -189,7 +189,7 @@ export class Desk {
     const homes = Math.max(measured.homes ?? 0, measured.measuredHomes ?? 0);
     this.openAdr?.recordDemand(
       measured.timeMs,
-      measured.timeMs + this.settings.grid.lengthMs,
+      measured.timeMs + this.settings.timeSteps.lengthMs,
       homes * measured.measuredKw,
     );
   }

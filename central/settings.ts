@@ -1,4 +1,4 @@
-import type { StepGrid } from '../shared/time/steps.ts';
+import type { TimeSteps } from '../shared/time/steps.ts';
 import type { Bounds } from './optimiser/objective.ts';
 import type { Preference } from './optimiser/preference.ts';
 import { boundsOf, type Tube } from './tube/schedule.ts';
@@ -14,7 +14,7 @@ export interface RoundSettings {
 export const DEFAULT_ROUNDS: RoundSettings = { max: 60, deadlineSeconds: 2, leadSeconds: 60 };
 
 export interface CoordinatorSettings {
-  readonly grid: StepGrid;
+  readonly timeSteps: TimeSteps;
   readonly horizon: number;
   readonly rounds: RoundSettings;
   /** A gateway that reports more is set aside. */
@@ -41,11 +41,11 @@ export interface FixedGoals {
   readonly tube: Tube;
 }
 
-export function fixedPolicy({ preference, householdWeight, tube }: FixedGoals, grid: StepGrid): Policy {
+export function fixedPolicy({ preference, householdWeight, tube }: FixedGoals, timeSteps: TimeSteps): Policy {
   return {
     preference,
     householdWeight,
     released: false,
-    bounds: (firstStep: number, steps: number): Bounds => boundsOf(tube, grid, firstStep, steps),
+    bounds: (firstStep: number, steps: number): Bounds => boundsOf(tube, timeSteps, firstStep, steps),
   };
 }

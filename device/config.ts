@@ -4,7 +4,7 @@ import * as setting from '../shared/config/fields.ts';
 import { loadYamlFile } from '../shared/config/yaml-file.ts';
 import { gatewayBroker, withPathsFrom } from '../shared/mqtt/config.ts';
 import { MAX_HOME_KW } from '../shared/protocol/messages.ts';
-import { StepGrid } from '../shared/time/steps.ts';
+import { TimeSteps } from '../shared/time/steps.ts';
 import { TimeZone, timezone } from '../shared/time/time-zone.ts';
 import { forecastSchema, forecastSettingsOf } from './forecast/config.ts';
 import { householdSchema } from './household/config.ts';
@@ -37,7 +37,7 @@ const control = z
   .refine(({ tickSeconds, leaseSeconds }) => leaseSeconds >= 3 * tickSeconds, {
     path: ['leaseSeconds'],
     message: 'must be at least three times tickSeconds, or one slow answer would let the setpoint lapse',
-    ...setting.whenSound('tickSeconds', 'leaseSeconds'),
+    ...setting.whenValid('tickSeconds', 'leaseSeconds'),
   });
 
 const schema = z.strictObject({
@@ -88,9 +88,9 @@ function completed(file: string, config: z.infer<typeof schema>): GatewayConfig 
 }
 
 export function gatewaySettingsOf(config: GatewayConfig): GatewaySettings {
-  const grid = new StepGrid(config.stepMinutes);
+  const timeSteps = new TimeSteps(config.stepMinutes);
   const { selfDischargePercentPerDay, ...ratings } = config.battery;
-  const retention = (1 - selfDischargePercentPerDay / 100) ** (1 / grid.perDay);
-  const terms = new HouseholdTerms(config.household, grid, TimeZone.named(config.timezone), config.file);
-  return { grid, battery: { ...ratings, retention }, terms, ...config.control };
+  const retention = (1 - selfDischargePercentPerDay / 100) ** (1 / timeSteps.perDay);
+  const terms = new HouseholdTerms(config.household, timeSteps, TimeZone.named(config.timezone), config.file);
+  return { timeSteps, battery: { ...ratings, retention }, terms, ...config.control };
 }

@@ -2,7 +2,7 @@ import { causeOf } from '../shared/errors.ts';
 import { clamp, roundTo } from '../shared/numbers.ts';
 import type { Log } from '../shared/process/log.ts';
 import type { GatewayLink } from '../shared/protocol/link.ts';
-import type { Condition, Open } from '../shared/protocol/messages.ts';
+import type { GatewayStatusFields, Open } from '../shared/protocol/messages.ts';
 import type { Cancel, Clock } from '../shared/time/clock.ts';
 import { MS_PER_HOUR, MS_PER_MINUTE } from '../shared/time/steps.ts';
 import { acKwOf, stretchOf } from './battery.ts';
@@ -79,7 +79,7 @@ export class Gateway {
       clock,
       log,
     );
-    this.record = new HomeRecord(settings.grid, freshMs(settings), this.time, parts);
+    this.record = new HomeRecord(settings.timeSteps, freshMs(settings), this.time, parts);
     this.reporter = new Reporter(link, log);
     this.wishesFile = new WishesFile(storage, log);
     this.wishes = this.wishesFile.load();
@@ -98,7 +98,7 @@ export class Gateway {
       timeMs: time.nowMs(),
       capacityKwh: battery.capacityKwh,
       reserveKwh: reserveKwhOf(
-        this.limitsAt(this.settings.grid.stepAt(time.nowMs())),
+        this.limitsAt(this.settings.timeSteps.stepAt(time.nowMs())),
         battery.capacityKwh,
         observation?.floorKwh ?? 0,
       ),
@@ -112,12 +112,12 @@ export class Gateway {
   start(): Promise<void> {
     const { clock, link, log } = this.parts;
     const principal = {
-      condition: (): Condition => this.reporter.condition,
+      condition: (): GatewayStatusFields => this.reporter.condition,
       outlook: (open: Open): Outlook | undefined => this.outlook(open),
       agree: (agreement: Agreement): void => this.agree(agreement),
       release: (): void => this.release(),
     };
-    const negotiator = new Negotiator(link, principal, this.settings.grid, clock, log);
+    const negotiator = new Negotiator(link, principal, this.settings.timeSteps, clock, log);
     this.running = true;
     let [windowStartMs, received] = [clock.uptimeMs(), 0];
     link.listen((message) => {
@@ -126,7 +126,7 @@ export class Gateway {
       if (this.running && (received < MOST_MESSAGES_PER_MINUTE || message.type === 'release'))
         negotiator.receive(message);
     });
-    this.cancelBoundaries = clock.atBoundaries(this.settings.grid.minutes, () => this.tick());
+    this.cancelBoundaries = clock.atBoundaries(this.settings.timeSteps.minutes, () => this.tick());
     return this.tick();
   }
 
@@ -137,7 +137,7 @@ export class Gateway {
     this.cancelTick();
     await this.ticking?.catch(() => {});
     const stopped: Decision = { state: 'stopped', reason: 'the gateway was told to stop', setpointKw: null };
-    this.reporter.update(stopped, this.settings.grid.stepAt(this.time.nowMs()), undefined);
+    this.reporter.update(stopped, this.settings.timeSteps.stepAt(this.time.nowMs()), undefined);
     return this.actuator.finish(this.sensor.identity);
   }
 
@@ -167,12 +167,12 @@ export class Gateway {
 
   private async control(): Promise<void> {
     const { sensor, actuator, settings, time, reporter } = this;
-    const { grid } = settings;
+    const { timeSteps } = settings;
     this.cancelTick();
     await sensor.sense();
     this.isHurried = false;
     actuator.review(sensor);
-    const step = grid.stepAt(time.nowMs());
+    const step = timeSteps.stepAt(time.nowMs());
     const { identity, battery, observation, problem } = sensor;
     if (sensor.reading && observation) {
       const { gridKw, cellKw } = observation;
@@ -205,7 +205,7 @@ export class Gateway {
     this.parts.onTick?.();
 
     // The wall clock's boundary is of no use to a gateway whose clock is off, so the loop meets it on its own too.
-    const toBoundaryMs = Math.max(0, Math.ceil(grid.startMs(step + 1) - time.nowMs()));
+    const toBoundaryMs = Math.max(0, Math.ceil(timeSteps.startMs(step + 1) - time.nowMs()));
     const paceMs = 1000 * Math.min(settings.tickSeconds, identity?.refreshSeconds ?? Infinity);
     this.schedule(this.isHurried ? 0 : Math.min(paceMs, toBoundaryMs, isNewSetpoint ? READ_BACK_MS : Infinity));
   }
@@ -246,8 +246,8 @@ export class Gateway {
     return {
       situation: {
         battery,
-        stepHours: settings.grid.hours,
-        storedKwh: this.expectedKwh(observation, settings.grid.startMs(step) - timeMs),
+        stepHours: settings.timeSteps.hours,
+        storedKwh: this.expectedKwh(observation, settings.timeSteps.startMs(step) - timeMs),
         firstStep: step,
         floorKwh: isFixed ? observation.floorKwh : Math.max(observation.floorKwh, wishedKwh),
         terms: settings.terms,
@@ -265,7 +265,7 @@ export class Gateway {
   private expectedKwh({ storedKwh, floorKwh, cellKw, atUptimeMs }: Observation, aheadMs: number): number {
     const { battery } = this.sensor;
     const hours = (this.parts.clock.uptimeMs() - atUptimeMs + aheadMs) / MS_PER_HOUR;
-    const { kept, effectiveHours } = stretchOf(battery, hours, this.settings.grid.hours);
+    const { kept, effectiveHours } = stretchOf(battery, hours, this.settings.timeSteps.hours);
     const expectedKwh = kept * storedKwh + effectiveHours * (this.actuator.setpointKw ?? cellKw);
     return clamp(expectedKwh, Math.min(floorKwh, kept * storedKwh), battery.capacityKwh);
   }
@@ -279,7 +279,8 @@ export class Gateway {
     const powerKw = plan.powerKw.length > 0 ? roundTo(plan.powerKw[0], 3) : null;
     this.parts.log.info({ step: plan.firstStep, powerKw }, 'agreed on a plan');
     // The next turn was timed for another boundary if the commit is late, or has corrected the clock.
-    if (time.nowMs() >= settings.grid.startMs(plan.firstStep) || Math.abs(time.nowMs() - beforeMs) > 1000) this.hurry();
+    if (time.nowMs() >= settings.timeSteps.startMs(plan.firstStep) || Math.abs(time.nowMs() - beforeMs) > 1000)
+      this.hurry();
   }
 
   private release(): void {

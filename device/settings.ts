@@ -1,9 +1,9 @@
-import type { StepGrid } from '../shared/time/steps.ts';
+import type { TimeSteps } from '../shared/time/steps.ts';
 import type { Battery } from './battery.ts';
 import type { HouseholdTerms } from './household/policy.ts';
 
 export interface GatewaySettings {
-  readonly grid: StepGrid;
+  readonly timeSteps: TimeSteps;
   /** As the installer states it. The inverter's own ratings may lower it. */
   readonly battery: Battery;
   readonly terms: HouseholdTerms;
@@ -25,6 +25,6 @@ export function freshMs({ tickSeconds, leaseSeconds }: GatewaySettings): number 
   return 1000 * Math.min((MISSED_TICKS_TOLERATED + 0.5) * tickSeconds, leaseSeconds);
 }
 
-export function followSteps({ followMinutes, grid }: GatewaySettings): number {
-  return Math.max(1, Math.floor(followMinutes / grid.minutes));
+export function followSteps({ followMinutes, timeSteps }: GatewaySettings): number {
+  return Math.max(1, Math.floor(followMinutes / timeSteps.minutes));
 }

@@ -1,6 +1,6 @@
 import { roundTo } from '../shared/numbers.ts';
 import { formatInstant } from '../shared/time/instant.ts';
-import type { StepGrid } from '../shared/time/steps.ts';
+import type { TimeSteps } from '../shared/time/steps.ts';
 import { VERSION } from '../shared/version.ts';
 import type { GatewayState } from './control/decide.ts';
 import type { GatewayStatus } from './gateway.ts';
@@ -27,7 +27,7 @@ export interface StatusAnswer extends StatusDocument {
   readonly brokerProblem: string | null;
 }
 
-export function statusDocumentOf(id: string, grid: StepGrid, status: GatewayStatus): StatusDocument {
+export function statusDocumentOf(id: string, timeSteps: TimeSteps, status: GatewayStatus): StatusDocument {
   const { state, reason, setpointKw, observation, capacityKwh, plan, wishes, timeMs } = status;
   const kw = (value: number | null | undefined): number | null =>
     typeof value === 'number' ? roundTo(value, 3) : null;
@@ -46,9 +46,9 @@ export function statusDocumentOf(id: string, grid: StepGrid, status: GatewayStat
     reservePercent: percent(status.reserveKwh),
     plan: (plan?.powerKw ?? []).flatMap((powerKw, n) => {
       const step = (plan?.firstStep ?? 0) + n;
-      return step < grid.stepAt(timeMs)
+      return step < timeSteps.stepAt(timeMs)
         ? []
-        : { time: formatInstant(grid.startMs(step)), powerKw: roundTo(powerKw, 3) };
+        : { time: formatInstant(timeSteps.startMs(step)), powerKw: roundTo(powerKw, 3) };
     }),
   };
 }

@@ -1,6 +1,6 @@
 import { UserError } from '../shared/errors.ts';
 import { formatInstant } from '../shared/time/instant.ts';
-import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE, type StepGrid } from '../shared/time/steps.ts';
+import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE, type TimeSteps } from '../shared/time/steps.ts';
 import type { Job, Role, Unit } from './job.ts';
 import { duration } from './wording.ts';
 
@@ -28,18 +28,18 @@ export class Channel {
   isOptional = false;
   /** The usual lengths of a reading. */
   readonly intervalsMs = new Set<number>();
-  private readonly grid: StepGrid;
+  private readonly timeSteps: TimeSteps;
 
   constructor(
     public label: ChannelLabel,
-    { file, grid }: Job,
+    { file, timeSteps }: Job,
     fromMs: number,
     toMs: number,
   ) {
     checkSpan(file, fromMs, toMs);
-    this.grid = grid;
-    this.firstStep = grid.stepAt(fromMs);
-    this.kwh = new Float64Array(grid.stepAt(toMs) - this.firstStep + 1);
+    this.timeSteps = timeSteps;
+    this.firstStep = timeSteps.stepAt(fromMs);
+    this.kwh = new Float64Array(timeSteps.stepAt(toMs) - this.firstStep + 1);
     this.coveredMs = new Float64Array(this.kwh.length);
   }
 
@@ -57,8 +57,8 @@ export class Channel {
   add(startMs: number, lengthMs: number, kwh: number): void {
     this.count(kwh);
     const endMs = startMs + lengthMs;
-    for (let atMs = startMs, step = this.grid.stepAt(startMs); atMs < endMs; step++) {
-      const partMs = Math.min(endMs, this.grid.startMs(step + 1)) - atMs;
+    for (let atMs = startMs, step = this.timeSteps.stepAt(startMs); atMs < endMs; step++) {
+      const partMs = Math.min(endMs, this.timeSteps.startMs(step + 1)) - atMs;
       this.kwh[step - this.firstStep] += kwh * (partMs / lengthMs);
       this.coveredMs[step - this.firstStep] += partMs;
       atMs += partMs;

@@ -1,7 +1,7 @@
 import type { DecimalMark } from '../shared/files/csv/numbers.ts';
 import type { DateOrder } from '../shared/files/csv/stamps.ts';
 import { MAX_HOME_KW } from '../shared/protocol/messages.ts';
-import type { StepGrid } from '../shared/time/steps.ts';
+import type { TimeSteps } from '../shared/time/steps.ts';
 import type { TimeZone } from '../shared/time/time-zone.ts';
 import type { Channel } from './channel.ts';
 
@@ -34,7 +34,7 @@ export interface ImportOptions extends Partial<Record<Role, readonly string[]>> 
 
 export interface Job {
   readonly file: string;
-  readonly grid: StepGrid;
+  readonly timeSteps: TimeSteps;
   readonly options: ImportOptions;
   readonly findings: Findings;
 }

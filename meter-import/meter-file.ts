@@ -3,7 +3,7 @@ import { Table } from '../shared/files/csv/table.ts';
 import { readTextFile } from '../shared/files/text-file.ts';
 import { roundTo } from '../shared/numbers.ts';
 import { formatInstant } from '../shared/time/instant.ts';
-import { MS_PER_MINUTE, type StepGrid } from '../shared/time/steps.ts';
+import { MS_PER_MINUTE, type TimeSteps } from '../shared/time/steps.ts';
 import type { TimeZone } from '../shared/time/time-zone.ts';
 import { type Channel, type ChannelLabel, checkSpan } from './channel.ts';
 import { SIGNS } from './columns/signs.ts';
@@ -39,7 +39,7 @@ export interface MeterFile {
   readonly layout: string;
   readonly times: string;
   readonly zone: TimeZone;
-  readonly grid: StepGrid;
+  readonly timeSteps: TimeSteps;
   readonly quantities: readonly Quantity[];
   readonly ignored: readonly string[];
   /** How net consumption was formed, such as "import - export". */
@@ -60,12 +60,12 @@ export interface Gaps {
 }
 
 /** Reads a meter's export, in whichever layout it has, as each home's mean net kW in each step. */
-export function readMeterFile(file: string, grid: StepGrid, options: ImportOptions = {}): MeterFile {
+export function readMeterFile(file: string, timeSteps: TimeSteps, options: ImportOptions = {}): MeterFile {
   const findings = new Findings();
-  const job: Job = { file, grid, options, findings };
+  const job: Job = { file, timeSteps, options, findings };
   const reading = readingOf(job);
   const { layout, times, zone } = reading;
-  const timeOf = (step: number): string => stepTime({ grid, zone }, step);
+  const timeOf = (step: number): string => stepTime({ timeSteps, zone }, step);
   const quantities = new Map<string, Quantity>();
   const roles = new Set<Role>();
   const homes: ImportedHome[] = [];
@@ -104,7 +104,7 @@ export function readMeterFile(file: string, grid: StepGrid, options: ImportOptio
   if (homes.length === 0) {
     const others = findings.ignored.size > 0 ? `; --import can name one of ${listed(findings.ignored)}` : '';
     throw new UserError(
-      `${file}: it has no readings of consumption that cover half a step of ${grid.minutes} minutes${others}`,
+      `${file}: it has no readings of consumption that cover half a step of ${timeSteps.minutes} minutes${others}`,
     );
   }
 
@@ -113,7 +113,7 @@ export function readMeterFile(file: string, grid: StepGrid, options: ImportOptio
   if (gaps.count > 0) {
     findings.warn(
       `${counted(gaps.count, 'gap')} of ${counted(gaps.steps, 'step')} in all; the longest is ` +
-        `${duration(gaps.longestSteps * grid.lengthMs)} from ${timeOf(gaps.longestFromStep)}. ` +
+        `${duration(gaps.longestSteps * timeSteps.lengthMs)} from ${timeOf(gaps.longestFromStep)}. ` +
         'A scenario cannot run across a gap; --max-gap-minutes fills short ones',
     );
   }
@@ -131,7 +131,7 @@ export function readMeterFile(file: string, grid: StepGrid, options: ImportOptio
     layout,
     times,
     zone,
-    grid,
+    timeSteps,
     quantities: [...quantities.values()],
     ignored,
     formula,
@@ -142,8 +142,8 @@ export function readMeterFile(file: string, grid: StepGrid, options: ImportOptio
   };
 }
 
-export function stepTime({ grid, zone }: Pick<MeterFile, 'grid' | 'zone'>, step: number): string {
-  return formatInstant(grid.startMs(step), zone.offsetMinutes(grid.startMs(step)));
+export function stepTime({ timeSteps, zone }: Pick<MeterFile, 'timeSteps' | 'zone'>, step: number): string {
+  return formatInstant(timeSteps.startMs(step), zone.offsetMinutes(timeSteps.startMs(step)));
 }
 
 function readingOf(job: Job): Reading {
@@ -206,10 +206,10 @@ function addTo(quantities: Map<string, Quantity>, channel: Channel, isHomeColumn
   quantities.set(key, sum);
 }
 
-function stepsOf(homes: readonly ImportedHome[], { file, grid }: Job): number[] {
+function stepsOf(homes: readonly ImportedHome[], { file, timeSteps }: Job): number[] {
   const first = homes.reduce((least, home) => Math.min(least, home.firstStep), Infinity);
   const end = homes.reduce((most, home) => Math.max(most, home.firstStep + home.netKw.length), 0);
-  checkSpan(file, grid.startMs(first), grid.startMs(end));
+  checkSpan(file, timeSteps.startMs(first), timeSteps.startMs(end));
   const isKnown = new Uint8Array(end - first);
   for (const { firstStep, netKw } of homes) {
     for (let n = 0; n < netKw.length; n++) if (!Number.isNaN(netKw[n])) isKnown[firstStep - first + n] = 1;

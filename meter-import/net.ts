@@ -39,12 +39,14 @@ export function termsOf(channels: readonly Channel[], { findings }: Job): Channe
 }
 
 export function netOf(terms: readonly Channel[], job: Job): NetSeries {
-  const { grid, findings } = job;
+  const { timeSteps, findings } = job;
   const firstStep = Math.min(...terms.map((channel) => channel.firstStep));
   const steps = Math.max(...terms.map((channel) => channel.firstStep + channel.kwh.length)) - firstStep;
   const netKw = new Float64Array(steps);
   const sums = [...groupBy(terms, ({ label }) => label.role).values()]
-    .flatMap((same) => (takeTurns(same, firstStep, steps, grid.lengthMs) ? [same] : same.map((channel) => [channel])))
+    .flatMap((same) =>
+      takeTurns(same, firstStep, steps, timeSteps.lengthMs) ? [same] : same.map((channel) => [channel]),
+    )
     .map((group) => ({ group, ...sumOf(group, firstStep, steps) }))
     .map((sum) => ({ ...sum, from: sum.coveredMs.findIndex(Boolean), to: sum.coveredMs.findLastIndex(Boolean) }));
   // The longest record of consumption says when the home was measured. Panels or a second meter may come later.
@@ -59,10 +61,10 @@ export function netOf(terms: readonly Channel[], job: Job): NetSeries {
     const isOptional = group.every((channel) => channel.isOptional);
     let absent = 0;
     for (let n = 0; n < steps; n++) {
-      if (coveredMs[n] >= LEAST_COVER * grid.lengthMs) {
-        netKw[n] += (SIGNS[role] * kwh[n] * MS_PER_HOUR) / Math.min(coveredMs[n], grid.lengthMs);
+      if (coveredMs[n] >= LEAST_COVER * timeSteps.lengthMs) {
+        netKw[n] += (SIGNS[role] * kwh[n] * MS_PER_HOUR) / Math.min(coveredMs[n], timeSteps.lengthMs);
       } else if (sum === main || (n > from && n < to && !isOptional)) netKw[n] = Number.NaN;
-      else if (main.coveredMs[n] >= LEAST_COVER * grid.lengthMs) absent++;
+      else if (main.coveredMs[n] >= LEAST_COVER * timeSteps.lengthMs) absent++;
     }
     findings.count(
       `absent ${name}`,
@@ -103,8 +105,8 @@ function takeTurns(same: readonly Channel[], firstStep: number, steps: number, s
 }
 
 /** Draws a straight line across the gaps that the user allows. */
-function bridge(netKw: Float64Array, { grid, options, findings }: Job): void {
-  const mostSteps = (options.maxGapMinutes ?? 0) / grid.minutes;
+function bridge(netKw: Float64Array, { timeSteps, options, findings }: Job): void {
+  const mostSteps = (options.maxGapMinutes ?? 0) / timeSteps.minutes;
   for (let last = 0, n = 1; n < netKw.length; n++) {
     if (Number.isNaN(netKw[n])) continue;
     if (n - last > 1 && n - last - 1 <= mostSteps) {

@@ -6,7 +6,7 @@ import * as documents from '../operator/documents.ts';
 import { MAX_EDITS } from '../operator/policy.ts';
 import { goalSettings, preferenceOf } from '../optimiser/config.ts';
 import type { Desk } from '../service.ts';
-import { limitKeys, per, soundLimit, type Window } from '../tube/limit.ts';
+import { limitKeys, per, validLimit, type Window } from '../tube/limit.ts';
 import { endOf } from '../tube/resolve.ts';
 import { MAX_UPLOAD_BYTES, readUpload } from '../tube/upload.ts';
 import { HttpError } from './access.ts';
@@ -24,7 +24,7 @@ const edit = z
     upperKw: orNull(limitKeys.upperKw),
     per: limitKeys.per.describe("Whether the bounds are on the mean per home, or on the fleet's total"),
   })
-  .check(soundLimit);
+  .check(validLimit);
 
 const preference = z
   .strictObject({ kappa: goalSettings.kappa, maxViolation: goalSettings.maxViolation })
@@ -90,7 +90,7 @@ export const CHANGING_ROUTES: readonly Route[] = [
     answer: documents.editReceipt,
     handle: ({ desk, body, actor }) => {
       const window = windowOf(body, desk, 'until');
-      if (endOf(window.untilMs) <= desk.settings.grid.startMs(desk.step + 1)) {
+      if (endOf(window.untilMs) <= desk.settings.timeSteps.startMs(desk.step + 1)) {
         throw new UserError('until: must be after the end of this step, which is already planned');
       }
       desk.policy.addEdit(window, actor);

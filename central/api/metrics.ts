@@ -20,8 +20,8 @@ export async function metricsOf(desk: Desk): Promise<string> {
   const family = (name: string, help: string, labelNames: string[]): Gauge =>
     new Gauge({ name: full(name), help, labelNames, registers });
   const { fleet, version, released, standingBy, plan, measured, gateways, alarms } = statusOf(desk, undefined);
-  const { grid } = desk.settings;
-  const [now] = desk.store.steps(grid.startMs(desk.step), grid.startMs(desk.step + 1));
+  const { timeSteps } = desk.settings;
+  const [now] = desk.store.steps(timeSteps.startMs(desk.step), timeSteps.startMs(desk.step + 1));
 
   family('info', 'Always 1', ['fleet', 'version']).set({ fleet, version }, 1);
   gauge('released', 'Whether the operator has released the fleet', released);
@@ -37,7 +37,7 @@ export async function metricsOf(desk: Desk): Promise<string> {
   gauge('reference_kw', 'The reference in this step', now?.referenceKw);
   gauge('lower_kw', "This step's lower bound per home", now?.lowerKw);
   gauge('upper_kw', "This step's upper bound per home", now?.upperKw);
-  const recent = measured && Date.parse(measured.time) >= grid.startMs(desk.step - 2) ? measured : undefined;
+  const recent = measured && Date.parse(measured.time) >= timeSteps.startMs(desk.step - 2) ? measured : undefined;
   gauge('measured_kw', 'Demand per home in the last measured step', recent?.measuredKw);
   gauge('baseline_kw', 'What that would have been with idle batteries', recent?.baselineKw);
   gauge('disk_free_bytes', 'Room left for the state', desk.store.freeBytes);

@@ -39,7 +39,7 @@ export const READING_ROUTES: readonly Route[] = [
     query: z.strictObject({ pastHours: z.coerce.number().min(0).max(744).default(24) }),
     answer: documents.timeline,
     handle: ({ desk, query }) => ({
-      steps: desk.rows(Math.ceil((query.pastHours * MS_PER_HOUR) / desk.settings.grid.lengthMs)).map(stepOf),
+      steps: desk.rows(Math.ceil((query.pastHours * MS_PER_HOUR) / desk.settings.timeSteps.lengthMs)).map(stepOf),
     }),
   }),
   route({

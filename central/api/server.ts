@@ -5,7 +5,7 @@ import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { type FastifyError, type FastifyInstance, type FastifyRequest, fastify } from 'fastify';
 import { causeOf, quote, UserError } from '../../shared/errors.ts';
-import { sparingLog } from '../../shared/process/throttled-log.ts';
+import { throttledLog } from '../../shared/process/throttled-log.ts';
 import { MS_PER_HOUR } from '../../shared/time/steps.ts';
 import { DEFAULT_HTTP_PORT, type HttpSettings } from '../http-config.ts';
 import type { Desk } from '../service.ts';
@@ -69,7 +69,7 @@ export async function serve(desk: Desk): Promise<Site> {
 }
 
 export function appOf(desk: Desk, access: HttpSettings, certified?: Certified): FastifyInstance {
-  const log = sparingLog(desk.parts.log);
+  const log = throttledLog(desk.parts.log);
   const options = { forceCloseConnections: true, requestTimeout: 120_000, connectionTimeout: 120_000 };
   const app = fastify({ ...options, https: certified ?? null }) as unknown as FastifyInstance;
   app.server.maxConnections = MAX_CONNECTIONS;

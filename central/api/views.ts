@@ -24,7 +24,7 @@ export function stepOf({ timeMs, ...row }: StepRow): Step {
 export function statusOf(desk: Desk, token: Token | undefined): Status {
   const { config, settings, policy, timeline, step } = desk;
   const { fleet, stepMinutes, horizon, timezone = null } = config;
-  const { grid, rounds } = settings;
+  const { timeSteps, rounds } = settings;
   const { preference } = policy;
   const { plan, measured } = timeline;
   const nowMs = desk.parts.clock.nowMs();
@@ -46,10 +46,10 @@ export function statusOf(desk: Desk, token: Token | undefined): Status {
       ...(typeof preference === 'number' ? { kappa: preference, maxViolation: null } : { kappa: null, ...preference }),
       source: policy.isChosen ? 'operator' : 'config',
     },
-    nextPlanTime: isoOf(grid.startMs(grid.stepAt(nowMs + leadMs) + 1) - leadMs),
+    nextPlanTime: isoOf(timeSteps.startMs(timeSteps.stepAt(nowMs + leadMs) + 1) - leadMs),
     plan: plan
       ? {
-          time: isoOf(grid.startMs(plan.step)),
+          time: isoOf(timeSteps.startMs(plan.step)),
           homes: plan.homes,
           kappa: plan.kappa,
           rounds: plan.rounds,
@@ -74,7 +74,7 @@ export function frontierOf({ surveyor, policy, settings, config, step }: Desk): 
     return { kappa, g, h, gap, peakKw, tradeOffBound };
   });
   const outdated = latest.step <= step || latest.tubeRevision !== policy.tubeRevision;
-  const time = isoOf(settings.grid.startMs(latest.step));
+  const time = isoOf(settings.timeSteps.startMs(latest.step));
   return { ...state, survey: { time, outdated, complete, rounds, room, kneeKappa, points } };
 }
 

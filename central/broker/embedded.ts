@@ -6,7 +6,7 @@ import { causeOf, UserError } from '../../shared/errors.ts';
 import { type BrokerAccess, brokerUrlOf, MQTT_PORT, MQTT_TLS_PORT } from '../../shared/mqtt/config.ts';
 import { readCredentials } from '../../shared/mqtt/credentials.ts';
 import { type Log, NO_LOG } from '../../shared/process/log.ts';
-import { sparingLog } from '../../shared/process/throttled-log.ts';
+import { throttledLog } from '../../shared/process/throttled-log.ts';
 import { boundedStream, COORDINATOR_LIMITS } from './bounded-stream.ts';
 import { OWN_HOST } from './broker-bundle.ts';
 import type { CoordinatorBroker } from './config.ts';
@@ -47,7 +47,7 @@ export async function openBroker(settings: CoordinatorBroker, log: Log): Promise
 /** Starts an MQTT broker, by default on loopback. Port 0 takes any free port. */
 export async function startBroker(port: number, options: EmbeddedBrokerOptions = {}): Promise<EmbeddedBroker> {
   const { listen = LOOPBACK, bundle } = options;
-  const log = sparingLog(options.log ?? NO_LOG);
+  const log = throttledLog(options.log ?? NO_LOG);
   const admit = (stream: Duplex): void => void broker.handle(stream);
   const door = bundle === undefined ? undefined : new Door(bundle, admit, log);
   const broker = await Aedes.createBroker(door?.hooks);

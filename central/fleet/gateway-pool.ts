@@ -7,7 +7,7 @@ import { Negotiation, type NegotiationParts, type Terms } from './negotiation.ts
 import { type Member, Roster } from './roster.ts';
 import { Screen } from './validator.ts';
 
-export interface AssemblySettings extends Pick<CoordinatorSettings, 'grid' | 'maxHomeKw' | 'aggregators'> {
+export interface AssemblySettings extends Pick<CoordinatorSettings, 'timeSteps' | 'maxHomeKw' | 'aggregators'> {
   readonly rounds: Pick<RoundSettings, 'deadlineSeconds'>;
 }
 
@@ -35,7 +35,7 @@ export class Assembly {
     private readonly settings: AssemblySettings,
     private readonly parts: AssemblyParts,
   ) {
-    this.roster = new Roster(settings.grid, parts.log);
+    this.roster = new Roster(settings.timeSteps, parts.log);
     this.screen = new Screen(settings, parts.clock, parts.log);
   }
 

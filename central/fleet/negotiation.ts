@@ -6,7 +6,7 @@ import {
   type Header,
   type Offer,
   type Open,
-  type Prompt,
+  type PriceSignal,
   type Reply,
 } from '../../shared/protocol/messages.ts';
 import type { Clock } from '../../shared/time/clock.ts';
@@ -106,10 +106,10 @@ export class Negotiation {
   }
 
   /** One round. No commit will name a round before `keepFrom`. If most answers are late it waits on, until an uptime. */
-  async exchange(opening: Opening, prompt: Prompt, keepFrom: number, untilMs: number): Promise<RoundMeans> {
-    const { round, blends } = prompt;
+  async exchange(opening: Opening, priceSignal: PriceSignal, keepFrom: number, untilMs: number): Promise<RoundMeans> {
+    const { round, blends } = priceSignal;
     for (const [index, blend] of blends.entries()) this.blends[round - blends.length + index] = blend;
-    this.prices.set(round, prompt.price);
+    this.prices.set(round, priceSignal.price);
     this.prices.delete(round - BLENDS_SENT);
     const responsive: string[] = [];
     let earliest = keepFrom;
@@ -120,7 +120,7 @@ export class Negotiation {
     }
     this.round = round;
     this.countingRound = round;
-    this.parts.link.broadcast({ ...this.header, type: 'signal', ...prompt, keepFrom: earliest });
+    this.parts.link.broadcast({ ...this.header, type: 'signal', ...priceSignal, keepFrom: earliest });
     await this.wait(responsive.length > 0 ? responsive : this.steered.map(({ id }) => id));
     for (
       let waits = 1;
@@ -134,7 +134,7 @@ export class Negotiation {
     return roundMeansOf(
       opening,
       this.steered.map(({ standings }) => standings[standings.length - 1]),
-      prompt,
+      priceSignal,
       this.blends,
     );
   }

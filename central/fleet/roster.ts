@@ -1,7 +1,7 @@
 import { clamp, listOf } from '../../shared/numbers.ts';
 import type { Log } from '../../shared/process/log.ts';
-import type { Condition, Offer } from '../../shared/protocol/messages.ts';
-import type { StepGrid } from '../../shared/time/steps.ts';
+import type { GatewayStatusFields, Offer } from '../../shared/protocol/messages.ts';
+import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { Contribution } from '../optimiser/means.ts';
 
 /** A silent home still draws power. It counts in full for this long, and then fades out over as long again. */
@@ -13,7 +13,7 @@ export interface Member {
   readonly offer: Offer;
   readonly committedKw: readonly number[];
   /** From its offer, or from a status since. */
-  condition: Condition;
+  condition: GatewayStatusFields;
   /** The battery's measured power minus the counted one, in the step before the offer's; `null` if not known. */
   readonly trackingErrorKw: number | null;
   /** It has missed a plan since. */
@@ -24,10 +24,10 @@ export interface Member {
 export class Roster {
   readonly members = new Map<string, Member>();
   /** Gateways that have said why they cannot take part, since the last opening. */
-  readonly bystanders = new Map<string, Condition>();
+  readonly bystanders = new Map<string, GatewayStatusFields>();
 
   constructor(
-    private readonly grid: StepGrid,
+    private readonly timeSteps: TimeSteps,
     private readonly log: Log,
   ) {}
 
@@ -57,7 +57,7 @@ export class Roster {
     const { forecastKw, pastKw, followSteps } = offer;
     const horizon = forecastKw.length;
     const age = firstStep - offer.step;
-    const perDay = Math.round(this.grid.perDay);
+    const perDay = Math.round(this.timeSteps.perDay);
     const netKw = (n: number): number | null => {
       if (n < 0) return pastKw[pastKw.length + n] ?? null;
       if (n < horizon) return forecastKw[n];
@@ -76,7 +76,7 @@ export class Roster {
   }
 
   private weightOf(offer: Offer, step: number): number {
-    return clamp(2 - Math.abs(step - offer.step) / (REMEMBERED_DAYS * this.grid.perDay), 0, 1);
+    return clamp(2 - Math.abs(step - offer.step) / (REMEMBERED_DAYS * this.timeSteps.perDay), 0, 1);
   }
 }
 

@@ -26,7 +26,7 @@ export class Screen {
   private readonly aside = new Map<string, { problem: string; untilMs: number }>();
 
   constructor(
-    private readonly settings: Pick<CoordinatorSettings, 'grid' | 'maxHomeKw' | 'aggregators'>,
+    private readonly settings: Pick<CoordinatorSettings, 'timeSteps' | 'maxHomeKw' | 'aggregators'>,
     private readonly clock: Pick<Clock, 'uptimeMs'>,
     private readonly log: Log,
   ) {}
@@ -66,7 +66,7 @@ export class Screen {
   reject(id: string, problem: string): void {
     this.log.warn({ gateway: id, problem }, 'a gateway is set aside');
     // A little under a step, so that a gateway that has mended is heard at the next plan.
-    this.aside.set(id, { problem, untilMs: this.clock.uptimeMs() + 0.9 * this.settings.grid.lengthMs });
+    this.aside.set(id, { problem, untilMs: this.clock.uptimeMs() + 0.9 * this.settings.timeSteps.lengthMs });
   }
 
   /** What is wrong with an offer, if anything. */
@@ -105,7 +105,7 @@ export class Screen {
   }
 
   private mostOwnCost({ sizeKw }: Offer, { householdWeight, horizon }: Terms): number {
-    return householdWeight * MAX_OWN_COST_PER_KWH * sizeKw * horizon * this.settings.grid.hours + 1e-6;
+    return householdWeight * MAX_OWN_COST_PER_KWH * sizeKw * horizon * this.settings.timeSteps.hours + 1e-6;
   }
 }
 

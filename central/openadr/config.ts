@@ -56,7 +56,7 @@ export const openAdrSettings = z
     const hasSecret = Boolean(clientSecret || clientSecretFile);
     if (clientId && !hasSecret) refuse('clientSecret', 'is missing; give it, or clientSecretFile');
     if (!clientId && hasSecret) refuse('clientId', 'is missing; a secret needs one');
-  }, setting.whenSound());
+  }, setting.whenValid());
 
 export type OpenAdrSettings = z.infer<typeof openAdrSettings>;
 

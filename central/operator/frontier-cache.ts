@@ -44,12 +44,12 @@ export class Surveyor {
   }
 
   private isAllowed(): boolean {
-    const { grid, rounds } = this.settings;
+    const { timeSteps, rounds } = this.settings;
     const { assembly, isStandingBy } = this.coordinator;
     const nowMs = this.clock.nowMs();
-    const step = grid.stepAt(nowMs);
+    const step = timeSteps.stepAt(nowMs);
     // The next plan would cut it short, and the traffic would be spent for nothing.
-    const isLate = grid.startMs(step + 1) - nowMs <= (rounds.leadSeconds + 5 * rounds.deadlineSeconds) * 1000;
+    const isLate = timeSteps.startMs(step + 1) - nowMs <= (rounds.leadSeconds + 5 * rounds.deadlineSeconds) * 1000;
     const isRecent = step < this.nextStep && step >= this.nextStep - this.everySteps;
     const isEmpty = assembly.roster.members.size + assembly.roster.bystanders.size === 0;
     return this.everySteps > 0 && !(isLate || isRecent || isEmpty || isStandingBy || this.policy.released);
@@ -58,7 +58,7 @@ export class Surveyor {
   private async survey(): Promise<void> {
     if (!this.isAllowed()) return;
     const { tubeRevision } = this.policy;
-    this.nextStep = this.settings.grid.stepAt(this.clock.nowMs()) + this.everySteps;
+    this.nextStep = this.settings.timeSteps.stepAt(this.clock.nowMs()) + this.everySteps;
     this.count++;
     const survey = await this.coordinator.survey(DEFAULT_KAPPAS);
     if (survey) this.latest = { ...survey, tubeRevision };

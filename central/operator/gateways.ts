@@ -1,5 +1,5 @@
 import { roundTo } from '../../shared/numbers.ts';
-import type { StepGrid } from '../../shared/time/steps.ts';
+import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { Assembly } from '../fleet/gateway-pool.ts';
 import type { Gateway, GatewayQuery } from './documents.ts';
 
@@ -7,7 +7,7 @@ import type { Gateway, GatewayQuery } from './documents.ts';
 const TROUBLED = ['silent', 'set-aside', 'fault', 'conflict'];
 
 /** Every gateway that the coordinator knows of, whether it takes part or not. */
-export function gatewaysOf({ roster, screen }: Assembly, grid: StepGrid): Gateway[] {
+export function gatewaysOf({ roster, screen }: Assembly, timeSteps: TimeSteps): Gateway[] {
   const gateways = new Map<string, Gateway>();
   const stranger = { version: null, homes: 0, trackingErrorKw: null, lastPlan: null };
   const times = new Map<number, string>();
@@ -15,7 +15,7 @@ export function gatewaysOf({ roster, screen }: Assembly, grid: StepGrid): Gatewa
     gateways.set(id, { ...stranger, id, state, reason, version });
   }
   for (const { id, offer, condition, silent, trackingErrorKw } of roster.members.values()) {
-    if (!times.has(offer.step)) times.set(offer.step, new Date(grid.startMs(offer.step)).toISOString());
+    if (!times.has(offer.step)) times.set(offer.step, new Date(timeSteps.startMs(offer.step)).toISOString());
     gateways.set(id, {
       id,
       state: silent ? 'silent' : condition.state,

@@ -5,7 +5,7 @@ import { causeOf, UserError } from '../../shared/errors.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { Clock } from '../../shared/time/clock.ts';
 import { formatInstant } from '../../shared/time/instant.ts';
-import type { StepGrid } from '../../shared/time/steps.ts';
+import type { TimeSteps } from '../../shared/time/steps.ts';
 import { TimeZone } from '../../shared/time/time-zone.ts';
 import type { CoordinatorConfig } from '../config.ts';
 import type { Bounds } from '../optimiser/objective.ts';
@@ -44,7 +44,7 @@ interface Choice {
 }
 
 export interface PolicyParts {
-  readonly grid: StepGrid;
+  readonly timeSteps: TimeSteps;
   readonly store: Store;
   readonly clock: Pick<Clock, 'nowMs'>;
   readonly log: Log;
@@ -94,8 +94,10 @@ export class OperatorPolicy implements Policy {
 
   /** Those that have not run out. */
   get edits(): Edit[] {
-    const { grid, clock } = this.parts;
-    return this.ledger.edits.filter(({ untilMs }) => endOf(untilMs) > grid.startMs(grid.stepAt(clock.nowMs())));
+    const { timeSteps, clock } = this.parts;
+    return this.ledger.edits.filter(
+      ({ untilMs }) => endOf(untilMs) > timeSteps.startMs(timeSteps.stepAt(clock.nowMs())),
+    );
   }
 
   bounds(firstStep: number, steps: number, homes: number): Bounds {
@@ -107,11 +109,11 @@ export class OperatorPolicy implements Policy {
   }
 
   tube(firstStep: number, steps: number, homes: number | undefined): StepBounds[] {
-    const { grid, gridLimitAt } = this.parts;
+    const { timeSteps, gridLimitAt } = this.parts;
     const { tube, fleetTube, dailyTube } = this.config;
     const own = { upload: this.upload?.windows ?? [], edits: this.ledger.edits };
     const sources = { tube, fleetTube, dailyTube, zone: this.zone, gridLimitAt, ...own };
-    return resolveTube(sources, grid, firstStep, steps, homes);
+    return resolveTube(sources, timeSteps, firstStep, steps, homes);
   }
 
   /** `undefined` goes back to the config's. */

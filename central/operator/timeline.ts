@@ -1,4 +1,4 @@
-import type { StepGrid } from '../../shared/time/steps.ts';
+import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { StepOutcome } from '../fleet/outcome.ts';
 import { emptyRow, type StepRow } from '../store/step-row.ts';
 import type { Store } from '../store/store.ts';
@@ -19,24 +19,24 @@ export class Timeline {
 
   constructor(
     private readonly store: Store,
-    private readonly grid: StepGrid,
+    private readonly timeSteps: TimeSteps,
   ) {
     this.plan = store.state('plan');
     if (!this.plan) return;
-    const recent = store.steps(grid.startMs(this.plan.step - 2), grid.startMs(this.plan.step));
+    const recent = store.steps(timeSteps.startMs(this.plan.step - 2), timeSteps.startMs(this.plan.step));
     this.measured = recent.findLast(({ measuredKw }) => measuredKw !== null);
   }
 
   /** `bounds` are those that the plan's first step was given. */
   record(outcome: StepOutcome, bounds: StepBounds): void {
     const { step, kappa, rounds, gap, g, h, cost, homes, demandKw, netKw, goals, measured } = outcome;
-    const { store, grid } = this;
+    const { store, timeSteps } = this;
     const referenceKw = Array.from(goals.referenceKw);
     this.plan = { step, kappa, rounds, gap, g, h, cost, homes, demandKw, netKw, referenceKw };
     store.putState('plan', this.plan);
     store.putStep({ ...this.rowAhead(step, bounds), kappa, rounds, gap });
     if (!measured) return;
-    const [known = emptyRow(grid.startMs(measured.step), grid.minutes)] = this.between(measured.step, step);
+    const [known = emptyRow(timeSteps.startMs(measured.step), timeSteps.minutes)] = this.between(measured.step, step);
     this.measured = {
       ...known,
       measuredHomes: measured.homes,
@@ -48,25 +48,25 @@ export class Timeline {
 
   /** Every step from `firstStep`: as recorded before `nextStep`, and from there with these bounds. */
   rows(firstStep: number, nextStep: number, ahead: readonly StepBounds[]): StepRow[] {
-    const { grid } = this;
+    const { timeSteps } = this;
     const recorded = new Map(this.between(firstStep, nextStep + 1).map((row) => [row.timeMs, row]));
     return Array.from({ length: nextStep - firstStep + ahead.length }, (_, n) => {
       const step = firstStep + n;
-      const timeMs = grid.startMs(step);
-      if (step < nextStep) return recorded.get(timeMs) ?? emptyRow(timeMs, grid.minutes);
+      const timeMs = timeSteps.startMs(step);
+      if (step < nextStep) return recorded.get(timeMs) ?? emptyRow(timeMs, timeSteps.minutes);
       return recorded.get(timeMs) ?? this.rowAhead(step, ahead[step - nextStep]);
     });
   }
 
   private between(firstStep: number, endStep: number): StepRow[] {
-    return this.store.steps(this.grid.startMs(firstStep), this.grid.startMs(endStep));
+    return this.store.steps(this.timeSteps.startMs(firstStep), this.timeSteps.startMs(endStep));
   }
 
   private rowAhead(step: number, { lowerKw, upperKw, lowerSource, upperSource }: StepBounds): StepRow {
-    const { plan, grid } = this;
+    const { plan, timeSteps } = this;
     const n = step - (plan?.step ?? 0);
     return {
-      ...emptyRow(grid.startMs(step), grid.minutes),
+      ...emptyRow(timeSteps.startMs(step), timeSteps.minutes),
       homes: plan?.homes ?? null,
       plannedKw: plan?.demandKw[n] ?? null,
       baselineKw: plan?.netKw[n] ?? null,

@@ -21,7 +21,7 @@ export const oneOfKappaAndRule = z.refine<PreferenceKeys>(
   {
     path: ['maxViolation'],
     message: 'chooses kappa anew at each step, so leave kappa out',
-    ...setting.whenSound(),
+    ...setting.whenValid(),
   },
 );
 

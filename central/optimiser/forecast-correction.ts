@@ -1,5 +1,5 @@
 import { clamp, listOf } from '../../shared/numbers.ts';
-import type { StepGrid } from '../../shared/time/steps.ts';
+import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { Opening } from './means.ts';
 
 /** What to add to the fleet's mean forecast, in kW per home for each step of a plan. The first step gets nothing. */
@@ -43,10 +43,10 @@ export class ForecastCorrection {
   /** By step, the forecast from a day before it, or else the earliest since. */
   private readonly expected = new Map<number, { kw: number; homes: number }>();
 
-  constructor(private readonly grid: StepGrid) {}
+  constructor(private readonly timeSteps: TimeSteps) {}
 
   offsetsKw(outlook: Outlook, firstStep: number): Offsets {
-    const { hours, perDay } = this.grid;
+    const { hours, perDay } = this.timeSteps;
     const { forecastKw, pastKw } = outlook;
     const horizon = forecastKw.length;
     if (Number.isNaN(pastKw[Math.max(0, pastKw.length - Math.round(perDay))])) {
@@ -79,8 +79,8 @@ export class ForecastCorrection {
   }
 
   private remember({ homes, forecastKw, pastKw }: Outlook, firstStep: number): void {
-    const { expected, grid } = this;
-    const day = Math.round(grid.perDay);
+    const { expected, timeSteps } = this;
+    const day = Math.round(timeSteps.perDay);
     for (const [step, entry] of expected) {
       const isInView = step >= firstStep - pastKw.length && step < firstStep + forecastKw.length;
       if (!isInView || Math.abs(homes - entry.homes) > MOST_CHANGE_OF_HOMES * homes) expected.delete(step);
@@ -94,7 +94,7 @@ export class ForecastCorrection {
     }
     forecastKw.forEach((kw, n) => {
       if (n < day - 1 && expected.has(firstStep + n)) return;
-      const revisionKw = n < day - 1 ? unexplainedKw * Math.exp((-(n + 1) * grid.hours) / GATEWAY_FADE_HOURS) : 0;
+      const revisionKw = n < day - 1 ? unexplainedKw * Math.exp((-(n + 1) * timeSteps.hours) / GATEWAY_FADE_HOURS) : 0;
       expected.set(firstStep + n, { kw: kw - revisionKw, homes });
     });
   }
@@ -104,7 +104,7 @@ export class ForecastCorrection {
     const meanOver = (hours: number): number => {
       let [sum, weights] = [0, 0];
       surprisesKw.forEach((kw, back) => {
-        const weight = Math.exp((-back * this.grid.hours) / hours);
+        const weight = Math.exp((-back * this.timeSteps.hours) / hours);
         // What was not measured, or not foreseen, was no surprise.
         sum += weight * (kw || 0);
         weights += weight;

@@ -1,5 +1,5 @@
 import { largestDifference, listOf, mix } from '../../shared/numbers.ts';
-import { BLENDS_SENT, type Prompt } from '../../shared/protocol/messages.ts';
+import { BLENDS_SENT, type PriceSignal } from '../../shared/protocol/messages.ts';
 import { type Cut, lowerBound } from './lower-bound.ts';
 import { NO_PRICE, type Opening, type RoundMeans } from './means.ts';
 import { curvatureAt, type Goals, marginalCost, type Score, scoreOf } from './objective.ts';
@@ -9,7 +9,7 @@ import { Strides } from './step-size.ts';
 export interface Fleet {
   readonly opening: Opening;
   /** No commit will name a round before `keepFrom`. */
-  exchange(prompt: Prompt, keepFrom: number): Promise<RoundMeans>;
+  exchange(priceSignal: PriceSignal, keepFrom: number): Promise<RoundMeans>;
   /** False once the cap on rounds or the time is used up. */
   allowsRound(round: number): boolean;
 }
@@ -175,7 +175,7 @@ export class Descent {
     return scoreOf(demandKw, this.goals, kappa).cost + ownCost;
   }
 
-  private ask(question: Omit<Prompt, 'round' | 'blends'>): Promise<RoundMeans> {
+  private ask(question: Omit<PriceSignal, 'round' | 'blends'>): Promise<RoundMeans> {
     return this.fleet.exchange({ round: ++this.round, blends: this.blends, ...question }, this.best.round);
   }
 

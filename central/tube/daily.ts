@@ -2,7 +2,7 @@ import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
 import { quote } from '../../shared/errors.ts';
 import type { TimeZone } from '../../shared/time/time-zone.ts';
-import { limitKeys, soundLimit } from './limit.ts';
+import { limitKeys, validLimit } from './limit.ts';
 
 const DAYS = ['mon', 'tue', 'wed', 'thu', 'fri', 'sat', 'sun'] as const;
 const MINUTES_PER_DAY = 1440;
@@ -26,11 +26,11 @@ const entry = z
       .default([...DAYS]),
     ...limitKeys,
   })
-  .check(soundLimit)
+  .check(validLimit)
   .refine(({ from, until }) => from !== until, {
     path: ['until'],
     message: 'must differ from "from"; for the whole day, leave both out',
-    ...setting.whenSound('from', 'until'),
+    ...setting.whenValid('from', 'until'),
   });
 
 /** Limits that come back every day, by the local clock. */

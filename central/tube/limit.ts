@@ -36,11 +36,11 @@ export function problemOf(limit: Limit): ['lowerKw' | 'upperKw', string] | undef
   return beyond && [beyond, `must be within ±${mostKw} kW${hint}`];
 }
 
-export const soundLimit = z.superRefine(
+export const validLimit = z.superRefine(
   (limit: Limit, context) => {
     const isOpen = limit.lowerKw === undefined && limit.upperKw === undefined;
     const problem = isOpen ? ['upperKw', 'is missing; give lowerKw, upperKw or both'] : problemOf(limit);
     if (problem) context.addIssue({ code: 'custom', path: [problem[0]], message: problem[1] });
   },
-  setting.whenSound('lowerKw', 'upperKw', 'per'),
+  setting.whenValid('lowerKw', 'upperKw', 'per'),
 );

@@ -1,6 +1,6 @@
 import { clamp } from '../../shared/numbers.ts';
 import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
-import { MS_PER_MINUTE, type StepGrid } from '../../shared/time/steps.ts';
+import { MS_PER_MINUTE, type TimeSteps } from '../../shared/time/steps.ts';
 import type { TimeZone } from '../../shared/time/time-zone.ts';
 import { type DailyTube, dailyLimitsAt } from './daily.ts';
 import type { Limit, Window } from './limit.ts';
@@ -46,23 +46,28 @@ interface Bound {
  */
 export function resolveTube(
   sources: TubeSources,
-  grid: StepGrid,
+  timeSteps: TimeSteps,
   firstStep: number,
   steps: number,
   homes: number | undefined,
 ): StepBounds[] {
-  const perHome = boundsOf(sources.tube, grid, firstStep, steps);
-  const total = boundsOf(sources.fleetTube, grid, firstStep, steps);
+  const perHome = boundsOf(sources.tube, timeSteps, firstStep, steps);
+  const total = boundsOf(sources.fleetTube, timeSteps, firstStep, steps);
   const within = (windows: readonly Window[], step: number, count: number): Window[] =>
-    windows.filter(({ fromMs, untilMs }) => fromMs < grid.startMs(step + count) && endOf(untilMs) > grid.startMs(step));
+    windows.filter(
+      ({ fromMs, untilMs }) => fromMs < timeSteps.startMs(step + count) && endOf(untilMs) > timeSteps.startMs(step),
+    );
   const [upload, edits] = [within(sources.upload, firstStep, steps), within(sources.edits, firstStep, steps)];
 
   return Array.from({ length: steps }, (_, n) => {
     const step = firstStep + n;
-    const minutesMs = Array.from({ length: grid.minutes }, (_, minute) => grid.startMs(step) + minute * MS_PER_MINUTE);
+    const minutesMs = Array.from(
+      { length: timeSteps.minutes },
+      (_, minute) => timeSteps.startMs(step) + minute * MS_PER_MINUTE,
+    );
     const daily = minutesMs.map((timeMs) => dailyLimitsAt(sources.dailyTube, sources.zone, timeMs));
     const [uploaded, edited] = [within(upload, step, 1), within(edits, step, 1)];
-    const demanded = sources.gridLimitAt(grid.startMs(step), grid.startMs(step + 1));
+    const demanded = sources.gridLimitAt(timeSteps.startMs(step), timeSteps.startMs(step + 1));
 
     const settle = (side: 'lowerKw' | 'upperKw'): Bound => {
       const sign = side === 'upperKw' ? 1 : -1;

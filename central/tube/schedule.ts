@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
 import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
-import type { StepGrid } from '../../shared/time/steps.ts';
+import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { Bounds } from '../optimiser/objective.ts';
 import { MAX_FLEET_KW } from './limit.ts';
 
@@ -15,7 +15,7 @@ function tubeWithin(mostKw: number, key: string): z.ZodType<Tube> {
     .refine(({ lowerKw = -Infinity, upperKw = Infinity }) => lowerKw <= upperKw, {
       path: ['lowerKw'],
       message: 'must not be above upperKw',
-      ...setting.whenSound('lowerKw', 'upperKw'),
+      ...setting.whenValid('lowerKw', 'upperKw'),
     });
   return z
     .array(entry)
@@ -51,11 +51,11 @@ export const fleetTubeSchema = tubeWithin(MAX_FLEET_KW, 'fleetTube');
 export type Tube = readonly { readonly fromMs: number; readonly lowerKw: number; readonly upperKw: number }[];
 
 /** A step takes the entry that is in force at its start. Before the first entry there are no bounds. */
-export function boundsOf(tube: Tube, grid: StepGrid, firstStep: number, steps: number): Bounds {
+export function boundsOf(tube: Tube, timeSteps: TimeSteps, firstStep: number, steps: number): Bounds {
   const lowerKw = new Float64Array(steps).fill(-Infinity);
   const upperKw = new Float64Array(steps).fill(Infinity);
   for (let n = 0, next = 0; n < steps; n++) {
-    while (next < tube.length && tube[next].fromMs <= grid.startMs(firstStep + n)) next++;
+    while (next < tube.length && tube[next].fromMs <= timeSteps.startMs(firstStep + n)) next++;
     if (next === 0) continue;
     lowerKw[n] = tube[next - 1].lowerKw;
     upperKw[n] = tube[next - 1].upperKw;

@@ -57,7 +57,7 @@ async function run({ port, stepSeconds }: DemoOptions, stateDir: string, log: Lo
   const address = `  ${site.url}#token=${site.token}`;
   print('', "The operator's page, with a token that lets you make changes:", '', address, '');
 
-  const steps = Math.round(FIRST_DAYS * scenario.grid.perDay);
+  const steps = Math.round(FIRST_DAYS * scenario.timeSteps.perDay);
   const bar = progress(steps, 'steps', true);
   const comparison = await fleet.compare(steps, bar.update);
   bar.end();
@@ -71,7 +71,7 @@ async function run({ port, stepSeconds }: DemoOptions, stateDir: string, log: Lo
     'Ctrl-C ends it.',
   );
   for (;;) {
-    const frameMs = (scenario.grid.lengthMs * FRAME_MS) / (stepSeconds * 1000);
+    const frameMs = (scenario.timeSteps.lengthMs * FRAME_MS) / (stepSeconds * 1000);
     await Promise.all([clock.runUntil(clock.nowMs() + Math.ceil(frameMs)), setTimeout(FRAME_MS)]);
   }
 }

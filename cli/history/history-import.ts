@@ -5,7 +5,7 @@ import { duration, listed } from '../../meter-import/wording.ts';
 import { writeNetTable } from '../../meter-import/write-table.ts';
 import { quote, UserError } from '../../shared/errors.ts';
 import { plural, roundTo } from '../../shared/numbers.ts';
-import { MS_PER_MINUTE, StepGrid } from '../../shared/time/steps.ts';
+import { MS_PER_MINUTE, TimeSteps } from '../../shared/time/steps.ts';
 import { TimeZone } from '../../shared/time/time-zone.ts';
 import { fixed, type OutputOptions, print, printJson, table, warn } from '../support/output.ts';
 import type { Seeded } from './history-seed.ts';
@@ -35,7 +35,7 @@ export async function historyImport(file: string, options: Options): Promise<voi
     throw new UserError(`${options.config}: stepMinutes is ${gateway.stepMinutes}; leave out --step-minutes`);
   }
   const decimal = options.decimal && (options.decimal === 'comma' ? ',' : '.');
-  const meter = readMeterFile(file, new StepGrid(stepMinutes), { ...options, decimal });
+  const meter = readMeterFile(file, new TimeSteps(stepMinutes), { ...options, decimal });
   const seeded = await gateway?.seed(file, meter);
   if (out !== undefined) writeNetTable(meter, out);
 
@@ -74,7 +74,7 @@ function documentOf(meter: MeterFile): object {
   return {
     ...totalsOf(meter),
     steps: meter.steps.length,
-    stepMinutes: meter.grid.minutes,
+    stepMinutes: meter.timeSteps.minutes,
     ...spanOf(meter),
     timezone: meter.zone.name === 'Z' ? 'UTC' : meter.zone.name,
     gaps: meter.gaps.count,
@@ -90,7 +90,7 @@ function documentOf(meter: MeterFile): object {
 }
 
 function summaryOf(meter: MeterFile): string[] {
-  const { homes, steps, grid, gaps, ignored } = meter;
+  const { homes, steps, timeSteps, gaps, ignored } = meter;
   const [{ importKwh, exportKwh }, { from, to }] = [totalsOf(meter), spanOf(meter)];
   const rows = meter.quantities.map(({ name, role, unit, kind, intervalMinutes, positiveKwh, negativeKwh }) => [
     quote(name),
@@ -108,7 +108,7 @@ function summaryOf(meter: MeterFile): string[] {
     '',
     ...(ignored.length > 0 ? [`Not used: ${listed(ignored)}.`] : []),
     `Import ${fixed(importKwh, 3)} kWh and export ${fixed(exportKwh, 3)} kWh, before netting. Net kW = ${meter.formula}.`,
-    `${plural(homes.length, 'home')}, ${plural(steps.length, 'step')} of ${grid.minutes} minutes from ${from} to ${to}, ` +
+    `${plural(homes.length, 'home')}, ${plural(steps.length, 'step')} of ${timeSteps.minutes} minutes from ${from} to ${to}, ` +
       `${gaps.count > 0 ? plural(gaps.count, 'gap') : 'no gaps'}.`,
   ];
 }

@@ -42,7 +42,11 @@ async function seed(config: GatewayConfig, file: string, meter: MeterFile): Prom
         `${stateDir}: it belongs to another user; run this as the gateway's own, with sudo -u '#${uid}'`,
       );
     }
-    const history = new HistoryFile(new FileStorage(stateDir), meter.grid, createLog('error', { gateway: config.id }));
+    const history = new HistoryFile(
+      new FileStorage(stateDir),
+      meter.timeSteps,
+      createLog('error', { gateway: config.id }),
+    );
     const addedSteps = history.seed(steps);
     return { addedSteps, keptSteps: steps.size - addedSteps, warnings };
   } catch (error) {
@@ -59,7 +63,7 @@ function usefulSteps(
   file: string,
   meter: MeterFile,
 ): { steps: Map<number, number>; warnings: string[] } {
-  const { homes, grid } = meter;
+  const { homes, timeSteps } = meter;
   if (homes.length > 1) {
     throw new UserError(
       `${file}: a gateway has one home; pick one of ${listed(homes.map(({ id }) => id))} with --home`,
@@ -67,7 +71,7 @@ function usefulSteps(
   }
   const [{ firstStep, netKw }] = homes;
   const kwAt = (step: number): number => netKw[step - firstStep];
-  const nowStep = grid.stepAt(Date.now());
+  const nowStep = timeSteps.stepAt(Date.now());
   const past = meter.steps.filter((step) => step < nowStep);
   const unchanged = "The gateway's history is unchanged";
   if (past.length === 0) {
@@ -76,8 +80,8 @@ function usefulSteps(
     );
   }
   const endStep = past[past.length - 1] + 1;
-  const ends = `it ends at ${stepTime(meter, endStep)}, ${plural(Math.floor((nowStep - endStep) / grid.perDay), 'day')} ago`;
-  const recent = past.filter((step) => step >= nowStep - HISTORY_DAYS * grid.perDay);
+  const ends = `it ends at ${stepTime(meter, endStep)}, ${plural(Math.floor((nowStep - endStep) / timeSteps.perDay), 'day')} ago`;
+  const recent = past.filter((step) => step >= nowStep - HISTORY_DAYS * timeSteps.perDay);
   if (recent.length === 0) {
     throw new UserError(
       `${file}: ${ends}, which is too old for the forecast: that uses the last ${HISTORY_DAYS} days. ${unchanged}`,
@@ -91,7 +95,7 @@ function usefulSteps(
     );
   }
   const warnings: string[] = [];
-  if (nowStep - endStep > FRESH_DAYS * grid.perDay) {
+  if (nowStep - endStep > FRESH_DAYS * timeSteps.perDay) {
     warnings.push(`${ends}; the forecast leans on the latest days, so it will gain little from this export`);
   }
   if (past.length < meter.steps.length) {

@@ -42,15 +42,15 @@ export async function gateway(options: { config: string }): Promise<void> {
     inverter,
     storage,
     forecaster: outside?.forecaster ?? learned,
-    history: new History(settings.grid),
-    historyFile: new HistoryFile(storage, settings.grid, log),
+    history: new History(settings.timeSteps),
+    historyFile: new HistoryFile(storage, settings.timeSteps, log),
     log,
     onTick: (): void => {
       service.alive();
       outlets.tick();
     },
   });
-  const status = (): StatusDocument => statusDocumentOf(id, settings.grid, home.status);
+  const status = (): StatusDocument => statusDocumentOf(id, settings.timeSteps, home.status);
   await outlets.open({ status, wishes: () => home.status.wishes, wish: (change) => home.wish(change) });
   outside?.start(outlets.homeBroker);
   const stopped = untilStopped(log);

@@ -3,7 +3,7 @@ import { quote, UserError } from '../../shared/errors.ts';
 import { roundTo } from '../../shared/numbers.ts';
 import { createLog, type Log } from '../../shared/process/log.ts';
 import { INSTANT_EXAMPLE, parseInstant } from '../../shared/time/instant.ts';
-import { StepGrid } from '../../shared/time/steps.ts';
+import { TimeSteps } from '../../shared/time/steps.ts';
 import { systemClock } from '../../shared/time/system-clock.ts';
 import { type Faults, scheduledFaults } from '../../sim/home/inverter-faults.ts';
 import type { Plant } from '../../sim/home/plant.ts';
@@ -91,10 +91,12 @@ function plantOf(options: InverterSimOptions, faults: Faults): Plant {
   if (from !== undefined && fromMs === undefined) {
     throw new UserError(`--from: must be a time with its UTC offset, such as ${INSTANT_EXAMPLE}, not ${quote(from)}`);
   }
-  const grid = new StepGrid(5);
-  const household = file === undefined ? undefined : replayedHome({ file, home, fromMs }, grid, systemClock.nowMs());
+  const timeSteps = new TimeSteps(5);
+  const household =
+    file === undefined ? undefined : replayedHome({ file, home, fromMs }, timeSteps, systemClock.nowMs());
   const response = delaySeconds > 0 || rampKwPerSecond < Infinity ? { delaySeconds, rampKwPerSecond } : undefined;
-  return simulatedHome({ seed, battery, socPercent, grid, household, response, noiseKw, faults }, systemClock).plant;
+  return simulatedHome({ seed, battery, socPercent, timeSteps, household, response, noiseKw, faults }, systemClock)
+    .plant;
 }
 
 async function serve(

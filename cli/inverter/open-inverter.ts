@@ -10,7 +10,7 @@ import { quote, UserError } from '../../shared/errors.ts';
 import { systemClock } from '../../shared/time/system-clock.ts';
 
 /** The inverter that a gateway's config names. Nothing is connected until it is first used. */
-export async function openInverter(config: GatewayConfig, { battery, grid }: GatewaySettings): Promise<Inverter> {
+export async function openInverter(config: GatewayConfig, { battery, timeSteps }: GatewaySettings): Promise<Inverter> {
   const { inverter, stateDir } = config;
   if (inverter.link !== 'simulated') {
     // A service starts in another folder than the installer's shell did.
@@ -24,5 +24,5 @@ export async function openInverter(config: GatewayConfig, { battery, grid }: Gat
   const { simulatedHome } = await import('../../sim/inverter/simulated-home.ts');
   const { memoryBus } = await import('../../sim/inverter/register-device.ts');
   const { defaultDriver } = await import('../../sim/inverter/default-driver.ts');
-  return defaultDriver(memoryBus(simulatedHome({ ...inverter, battery, grid }, systemClock).device));
+  return defaultDriver(memoryBus(simulatedHome({ ...inverter, battery, timeSteps }, systemClock).device));
 }

@@ -21,7 +21,7 @@ export async function setup(bundle: string, services: readonly Service[], option
 
   const unit = `evenkeel-${service.name}`;
   const hasSystemd = existsSync('/run/systemd/system');
-  await editUntilSound(service, sourceOf(service));
+  await editUntilValid(service, sourceOf(service));
   const installed = await installBundle(service, bundle, {
     root: CONFIG_ROOT,
     // Stopping under the earlier config releases the battery that the earlier config names.
@@ -40,7 +40,7 @@ export async function setup(bundle: string, services: readonly Service[], option
 }
 
 /** A gateway's bundle comes with blanks that only the installer can fill. */
-async function editUntilSound(service: Service, file: string): Promise<void> {
+async function editUntilValid(service: Service, file: string): Promise<void> {
   for (;;) {
     try {
       await service.check(file);

@@ -71,15 +71,15 @@ function checkBroker(broker: string, { allowPlaintext }: WireOptions): void {
 /** The broker and fleet name of a coordinator's config, where real gateways can join. */
 async function openOutside(
   file: string,
-  { grid }: Scenario,
+  { timeSteps }: Scenario,
   log: Log,
 ): Promise<{ link: CoordinatorLink; close(): Promise<void> }> {
   const { loadCoordinatorConfig } = await import('../../central/config.ts');
   const { openBroker } = await import('../../central/broker/embedded.ts');
   const { CoordinatorMqttLink } = await import('../../central/broker/link.ts');
   const { fleet, stepMinutes, broker: brokerSettings } = loadCoordinatorConfig(file);
-  if (stepMinutes !== grid.minutes)
-    throw new UserError(`${file}: stepMinutes: is ${stepMinutes}, but the scenario's is ${grid.minutes}`);
+  if (stepMinutes !== timeSteps.minutes)
+    throw new UserError(`${file}: stepMinutes: is ${stepMinutes}, but the scenario's is ${timeSteps.minutes}`);
   const broker = await openBroker(brokerSettings, log);
   const link = new CoordinatorMqttLink({ broker: broker.access, fleet, log });
   const close = async (): Promise<void> => {

@@ -153,8 +153,8 @@ export class Actuator {
   private backOffFrom(trouble: Trouble): void {
     const { backOff, settings } = this;
     const nowMs = this.clock.uptimeMs();
-    const isRepeat = backOff && nowMs - backOff.untilMs < 2 * settings.grid.lengthMs;
-    const lengthMs = Math.min(isRepeat ? 2 * backOff.lengthMs : FIRST_BACK_OFF_MS, settings.grid.lengthMs / 2);
+    const isRepeat = backOff && nowMs - backOff.untilMs < 2 * settings.timeSteps.lengthMs;
+    const lengthMs = Math.min(isRepeat ? 2 * backOff.lengthMs : FIRST_BACK_OFF_MS, settings.timeSteps.lengthMs / 2);
     this.backOff = { trouble, untilMs: nowMs + lengthMs, lengthMs };
   }
 }

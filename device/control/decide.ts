@@ -82,9 +82,9 @@ export function decide(snapshot: Snapshot): Decision {
     limits,
     leaseSeconds,
     presentKw: snapshot.presentKw,
-    stepHours: settings.grid.hours,
+    stepHours: settings.timeSteps.hours,
   });
-  const source = age === 0 ? "this step's plan" : `the plan of ${age * settings.grid.minutes} minutes ago`;
+  const source = age === 0 ? "this step's plan" : `the plan of ${age * settings.timeSteps.minutes} minutes ago`;
   const reason = `${source} asks for ${plannedKw.toFixed(2)} kW${limit ? `, but ${limit}` : ''}`;
   if (settings.dryRun) return handsOff('dry-run', `${reason}; nothing is written`);
   return { state: age === 0 ? 'following' : 'coasting', reason, setpointKw };

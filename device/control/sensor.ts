@@ -127,7 +127,7 @@ export class Sensor {
     const { previous, battery } = this;
     const hours = previous ? (now.atUptimeMs - previous.atUptimeMs) / MS_PER_HOUR : 0;
     const slackKwh = BELIEVABLE_ERROR * battery.capacityKwh;
-    const { kept, effectiveHours } = stretchOf(battery, hours, this.settings.grid.hours);
+    const { kept, effectiveHours } = stretchOf(battery, hours, this.settings.timeSteps.hours);
     if (now.storedKwh !== previous?.storedKwh) {
       this.reckonedKwh = now.storedKwh;
       const jumpKwh = previous ? Math.abs(now.storedKwh - kept * previous.storedKwh) : 0;

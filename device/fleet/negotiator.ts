@@ -1,9 +1,17 @@
 import type { Log } from '../../shared/process/log.ts';
-import { Loyalty } from '../../shared/protocol/leader.ts';
+import { LeaderTracker } from '../../shared/protocol/leader.ts';
 import type { GatewayLink } from '../../shared/protocol/link.ts';
-import type { Commit, Condition, Downward, Offer, Open, Release, Signal } from '../../shared/protocol/messages.ts';
+import type {
+  Commit,
+  Downward,
+  GatewayStatusFields,
+  Offer,
+  Open,
+  Release,
+  Signal,
+} from '../../shared/protocol/messages.ts';
 import type { Clock } from '../../shared/time/clock.ts';
-import type { StepGrid } from '../../shared/time/steps.ts';
+import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { CommittedPlan } from '../control/decide.ts';
 import { Planner } from '../planning/planner.ts';
 import { type Situation, selfConsumingDemandKw } from '../planning/problem-setup.ts';
@@ -23,7 +31,7 @@ export interface Agreement {
 
 /** The home that a negotiator speaks for. */
 export interface Principal {
-  condition(): Condition;
+  condition(): GatewayStatusFields;
   /** `undefined` if there is nothing to say about the home. */
   outlook(open: Open): Outlook | undefined;
   agree(agreement: Agreement): void;
@@ -42,18 +50,18 @@ interface Talk {
 
 /** A gateway's side of the protocol in docs/protocol.md. */
 export class Negotiator {
-  private readonly loyalty: Loyalty;
+  private readonly leaderTracker: LeaderTracker;
   private talk: Talk | undefined;
   private lastPlan: CommittedPlan | undefined;
 
   constructor(
     private readonly link: GatewayLink,
     private readonly principal: Principal,
-    private readonly grid: StepGrid,
+    private readonly timeSteps: TimeSteps,
     private readonly clock: Pick<Clock, 'uptimeMs'>,
     private readonly log: Log,
   ) {
-    this.loyalty = new Loyalty(grid, clock);
+    this.leaderTracker = new LeaderTracker(timeSteps, clock);
   }
 
   receive(message: Downward): void {
@@ -71,22 +79,22 @@ export class Negotiator {
 
   private open(open: Open): void {
     const { v, run, plan, step, released } = open;
-    const standing = this.loyalty.hear(open);
+    const standing = this.leaderTracker.observe(open);
     if (standing === 'rival')
       this.log.warn({ ignoredRun: run }, 'two coordinators are running; following the later one');
     if (standing !== 'new') return;
     this.talk = undefined;
     if (released) this.principal.release();
     const condition = this.principal.condition();
-    if (open.stepMinutes !== this.grid.minutes) {
-      const lengths = { stepMinutes: this.grid.minutes, fleetStepMinutes: open.stepMinutes };
+    if (open.stepMinutes !== this.timeSteps.minutes) {
+      const lengths = { stepMinutes: this.timeSteps.minutes, fleetStepMinutes: open.stepMinutes };
       const reason = "cannot take part: set stepMinutes to the coordinator's value";
       this.log.error(lengths, reason);
       this.link.send({ v, type: 'status', ...condition, state: 'fault', reason });
       return;
     }
     // A plan is for the next step by the coordinator's own clock, or else it is not one to follow.
-    const outlook = this.grid.stepAt(open.timeMs) === step - 1 && this.principal.outlook(open);
+    const outlook = this.timeSteps.stepAt(open.timeMs) === step - 1 && this.principal.outlook(open);
     if (!outlook) {
       this.link.send({ v, type: 'status', ...condition });
       return;
@@ -119,7 +127,7 @@ export class Negotiator {
 
   /** The coordinator asks again, with a later time, if it has not heard the offer. */
   private offer(talk: Talk, { timeMs }: Open): void {
-    const isInTime = this.grid.stepAt(timeMs) === talk.offer.step - 1;
+    const isInTime = this.timeSteps.stepAt(timeMs) === talk.offer.step - 1;
     if (timeMs <= talk.openedAtMs || !isInTime || talk.committedRound !== undefined) return;
     talk.openedAtMs = timeMs;
     // Delay only ever makes the coordinator's clock look earlier, so the largest estimate is the best.
@@ -155,7 +163,7 @@ export class Negotiator {
 
   private release(release: Release): void {
     // Its `plan` is the next one to be opened. Once that has been heard, the opening itself says how things stand.
-    if (this.loyalty.isOvertaken({ run: release.run, plan: release.plan - 1 })) return;
+    if (this.leaderTracker.isOvertaken({ run: release.run, plan: release.plan - 1 })) return;
     if (this.talk?.released === false) this.talk = undefined;
     this.principal.release();
   }

@@ -1,7 +1,7 @@
 import { roundTo } from '../../shared/numbers.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { GatewayLink } from '../../shared/protocol/link.ts';
-import { type Condition, MAX_REASON_LENGTH, PROTOCOL_VERSION } from '../../shared/protocol/messages.ts';
+import { type GatewayStatusFields, MAX_REASON_LENGTH, PROTOCOL_VERSION } from '../../shared/protocol/messages.ts';
 import { VERSION } from '../../shared/version.ts';
 import type { Decision, GatewayState } from '../control/decide.ts';
 import type { Observation } from '../control/sensor.ts';
@@ -27,7 +27,7 @@ export class Reporter {
     private readonly log: Log,
   ) {}
 
-  get condition(): Condition {
+  get condition(): GatewayStatusFields {
     const { state, reason } = this.decision;
     return { state, reason: PUBLIC_REASONS[state] ?? reason.slice(0, MAX_REASON_LENGTH), version: VERSION };
   }

@@ -18,7 +18,7 @@ export const forecastSchema = z
   })
   .refine(({ file, topic }) => (file === undefined) !== (topic === undefined), {
     message: 'needs either file or topic',
-    ...setting.whenSound('file', 'topic'),
+    ...setting.whenValid('file', 'topic'),
   });
 
 export type ForecastSettings = z.infer<typeof forecastSchema>;

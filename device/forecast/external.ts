@@ -3,7 +3,7 @@ import { causeOf, UserError } from '../../shared/errors.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { Cancel, Clock } from '../../shared/time/clock.ts';
 import { formatInstant } from '../../shared/time/instant.ts';
-import { MS_PER_HOUR, type StepGrid } from '../../shared/time/steps.ts';
+import { MS_PER_HOUR, type TimeSteps } from '../../shared/time/steps.ts';
 import type { ForecastSettings } from './config.ts';
 import { type ForecastDocument, type Reading, readForecast, refuseIfLarge, type Span } from './external-parser.ts';
 import type { Forecaster, ForecastRequest } from './learned.ts';
@@ -61,20 +61,20 @@ export class OutsideForecast {
   };
 
   /** NaN for a step that it does not cover. Text says why it cannot be used at all. */
-  private outsideKw({ grid, firstStep, horizon, latestKw }: ForecastRequest): number[] | string {
+  private outsideKw({ timeSteps, firstStep, horizon, latestKw }: ForecastRequest): number[] | string {
     const { held, name } = this;
     const { maxAgeHours, followMeter } = this.settings;
     if (typeof held === 'string') return held;
     if (this.parts.clock.nowMs() - held.issuedAtMs > maxAgeHours * MS_PER_HOUR) {
       return `${name}: it is from ${formatInstant(held.issuedAtMs)}, and so older than forecast.maxAgeHours (${maxAgeHours})`;
     }
-    const [presentKw, ...forecastKw] = meansOf(held.spans, grid, firstStep - 1, horizon + 1);
+    const [presentKw, ...forecastKw] = meansOf(held.spans, timeSteps, firstStep - 1, horizon + 1);
     if (forecastKw.every(Number.isNaN)) {
       const [from, to] = [held.spans[0].fromMs, held.spans[held.spans.length - 1].toMs].map((ms) => formatInstant(ms));
       return `${name}: it runs from ${from} to ${to}, and covers no step of the plan`;
     }
     const departureKw = (followMeter && latestKw - presentKw) || 0;
-    return forecastKw.map((kw, n) => kw + departureKw * Math.exp((-(n + 1) * grid.hours) / FADE_HOURS));
+    return forecastKw.map((kw, n) => kw + departureKw * Math.exp((-(n + 1) * timeSteps.hours) / FADE_HOURS));
   }
 
   private poll(file: string, delayMs: number): void {
@@ -137,15 +137,15 @@ export class OutsideForecast {
 }
 
 /** The mean in each step; NaN unless the spans cover at least half of it. */
-function meansOf(spans: readonly Span[], grid: StepGrid, firstStep: number, steps: number): number[] {
+function meansOf(spans: readonly Span[], timeSteps: TimeSteps, firstStep: number, steps: number): number[] {
   const [kwMs, coveredMs] = [new Float64Array(steps), new Float64Array(steps)];
   for (const { fromMs, toMs, netKw } of spans) {
-    const lastStep = Math.min(grid.stepAt(toMs), firstStep + steps - 1);
-    for (let step = Math.max(grid.stepAt(fromMs), firstStep); step <= lastStep; step++) {
-      const overlapMs = Math.min(toMs, grid.startMs(step + 1)) - Math.max(fromMs, grid.startMs(step));
+    const lastStep = Math.min(timeSteps.stepAt(toMs), firstStep + steps - 1);
+    for (let step = Math.max(timeSteps.stepAt(fromMs), firstStep); step <= lastStep; step++) {
+      const overlapMs = Math.min(toMs, timeSteps.startMs(step + 1)) - Math.max(fromMs, timeSteps.startMs(step));
       kwMs[step - firstStep] += netKw * overlapMs;
       coveredMs[step - firstStep] += overlapMs;
     }
   }
-  return Array.from(coveredMs, (ms, n) => (2 * ms >= grid.lengthMs ? kwMs[n] / ms : Number.NaN));
+  return Array.from(coveredMs, (ms, n) => (2 * ms >= timeSteps.lengthMs ? kwMs[n] / ms : Number.NaN));
 }

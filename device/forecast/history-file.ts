@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { causeOf, UserError } from '../../shared/errors.ts';
 import { listOf, roundTo } from '../../shared/numbers.ts';
 import type { Log } from '../../shared/process/log.ts';
-import type { StepGrid } from '../../shared/time/steps.ts';
+import type { TimeSteps } from '../../shared/time/steps.ts';
 import { type Storage, sealLine, unsealLine } from '../state/storage.ts';
 import { HISTORY_DAYS, type History } from './history.ts';
 
@@ -23,7 +23,7 @@ export class HistoryFile {
 
   constructor(
     private readonly storage: Storage,
-    private readonly grid: StepGrid,
+    private readonly timeSteps: TimeSteps,
     private readonly log: Log,
   ) {}
 
@@ -31,7 +31,7 @@ export class HistoryFile {
     this.guarded(() => {
       const entries = this.read();
       const steps = new Map<number, { minutes: number; kwMinutes: number }>();
-      const stepMinutes = this.grid.minutes;
+      const stepMinutes = this.timeSteps.minutes;
       // A later line for the same time replaces an earlier one.
       for (const [start, length, kw] of new Map(entries.map((line) => [line[0], line])).values()) {
         for (let step = Math.floor(start / stepMinutes); step * stepMinutes < start + length; step++) {
@@ -49,7 +49,7 @@ export class HistoryFile {
     this.guarded(() => {
       if (!this.endsCleanly || this.lineCount >= 2 * this.linesKept) this.rewrite(this.read());
       this.endsCleanly = false;
-      this.storage.append(FILE, sealLine([step * this.grid.minutes, this.grid.minutes, roundTo(netKw, 4)]));
+      this.storage.append(FILE, sealLine([step * this.timeSteps.minutes, this.timeSteps.minutes, roundTo(netKw, 4)]));
       this.endsCleanly = true;
       this.lineCount++;
     });
@@ -60,7 +60,7 @@ export class HistoryFile {
    * for the same time is replaced, so a mistake can be put right. Returns how many steps were taken.
    */
   seed(netKwByStep: ReadonlyMap<number, number>): number {
-    const { minutes } = this.grid;
+    const { minutes } = this.timeSteps;
     const stepsOf = ([start, length]: Entry): number[] => {
       const first = Math.floor(start / minutes);
       return listOf(Math.ceil((start + length) / minutes) - first, (n) => first + n);
@@ -89,7 +89,7 @@ export class HistoryFile {
   }
 
   private get linesKept(): number {
-    return Math.ceil(HISTORY_DAYS * this.grid.perDay);
+    return Math.ceil(HISTORY_DAYS * this.timeSteps.perDay);
   }
 
   private read(): Entry[] {

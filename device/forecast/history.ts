@@ -1,4 +1,4 @@
-import type { StepGrid } from '../../shared/time/steps.ts';
+import type { TimeSteps } from '../../shared/time/steps.ts';
 
 export const HISTORY_DAYS = 35;
 
@@ -7,8 +7,8 @@ export class History {
   private readonly steps: Int32Array;
   private readonly valuesKw: Float64Array;
 
-  constructor(grid: StepGrid) {
-    const slots = Math.ceil(HISTORY_DAYS * grid.perDay);
+  constructor(timeSteps: TimeSteps) {
+    const slots = Math.ceil(HISTORY_DAYS * timeSteps.perDay);
     this.steps = new Int32Array(slots).fill(-1);
     // The last slot stays NaN. Returning that, in place of the constant, keeps V8 from boxing every value.
     this.valuesKw = new Float64Array(slots + 1).fill(Number.NaN);

@@ -1,11 +1,11 @@
 import { clamp, listOf } from '../../shared/numbers.ts';
-import type { StepGrid } from '../../shared/time/steps.ts';
+import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { TimeZone } from '../../shared/time/time-zone.ts';
 import type { History } from './history.ts';
 import { DAYS_BACK, LookBack } from './similar-days.ts';
 
 export interface ForecastRequest {
-  readonly grid: StepGrid;
+  readonly timeSteps: TimeSteps;
   readonly history: History;
   readonly firstStep: number;
   readonly horizon: number;
@@ -35,19 +35,22 @@ const departuresKw = new Float64Array(DAYS_BACK);
  * present one (docs/forecast.md).
  */
 export function createLearnedForecaster(zone: TimeZone): Forecaster {
-  return (request) => forecastFrom(LookBack.of(zone, request.grid, request.firstStep, request.horizon), request);
+  return (request) => forecastFrom(LookBack.of(zone, request.timeSteps, request.firstStep, request.horizon), request);
 }
 
-function forecastFrom(lookBack: LookBack, { grid, history, firstStep, horizon, latestKw }: ForecastRequest): number[] {
+function forecastFrom(
+  lookBack: LookBack,
+  { timeSteps, history, firstStep, horizon, latestKw }: ForecastRequest,
+): number[] {
   let meanKw: number | undefined;
   const orMean = (kw: number): number => {
     if (!Number.isNaN(kw)) return kw;
-    meanKw ??= meanOfLastDay(history, grid, firstStep, latestKw);
+    meanKw ??= meanOfLastDay(history, timeSteps, firstStep, latestKw);
     return meanKw;
   };
   const { usualNowKw, spreadKw2 } = findDepartures(lookBack, history);
   const departureKw = Number.isNaN(latestKw) ? 0 : latestKw - orMean(usualNowKw);
-  const fadePerStep = Math.exp(-grid.hours / FADE_HOURS);
+  const fadePerStep = Math.exp(-timeSteps.hours / FADE_HOURS);
   let assumedSlope = FIXED_SHARE + ((1 - FIXED_SHARE) * DOUBT_KW2) / (spreadKw2 + DOUBT_KW2);
 
   const { steps, weights } = lookBack;
@@ -70,7 +73,7 @@ function forecastFrom(lookBack: LookBack, { grid, history, firstStep, horizon, l
     const usualKw = weightSum > 0 ? kwSum / weightSum : +orMean(Number.NaN);
     const learnedSlope = (productSum - departureSum * usualKw) / (spreadKw2 + DOUBT_KW2);
     assumedSlope *= fadePerStep;
-    const slope = assumedSlope + LEARNED_SHARE * Math.max(0, 1 - (n + 1) / grid.perDay) * learnedSlope;
+    const slope = assumedSlope + LEARNED_SHARE * Math.max(0, 1 - (n + 1) / timeSteps.perDay) * learnedSlope;
     forecastKw[n] = usualKw + clamp(slope, LEAST_SLOPE, MOST_SLOPE) * departureKw;
   }
   return forecastKw;
@@ -96,8 +99,8 @@ function findDepartures({ steps, weights }: LookBack, history: History): { usual
 }
 
 /** For a time of day that has never been measured. */
-function meanOfLastDay(history: History, grid: StepGrid, firstStep: number, latestKw: number): number {
-  const known = listOf(Math.round(grid.perDay), (back) =>
+function meanOfLastDay(history: History, timeSteps: TimeSteps, firstStep: number, latestKw: number): number {
+  const known = listOf(Math.round(timeSteps.perDay), (back) =>
     back === 0 ? latestKw : history.netKw(firstStep - 1 - back),
   ).filter((kw) => !Number.isNaN(kw));
   return known.reduce((sum, kw) => sum + kw / known.length, 0);

@@ -1,6 +1,6 @@
 import { clamp } from '../../shared/numbers.ts';
 import { MAX_HOME_KW, type Offer } from '../../shared/protocol/messages.ts';
-import type { StepGrid } from '../../shared/time/steps.ts';
+import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { FleetTime } from '../fleet/fleet-time.ts';
 import type { History } from './history.ts';
 import type { HistoryFile } from './history-file.ts';
@@ -19,12 +19,12 @@ export class HomeRecord {
   private lastStep: MeasuredStep | null = null;
 
   constructor(
-    private readonly grid: StepGrid,
+    private readonly timeSteps: TimeSteps,
     holdMs: number,
     private readonly time: FleetTime,
     private readonly parts: RecordParts,
   ) {
-    this.meter = new StepMeter(grid, holdMs, (measured) => this.keep(measured));
+    this.meter = new StepMeter(timeSteps, holdMs, (measured) => this.keep(measured));
     parts.historyFile?.loadInto(parts.history);
   }
 
@@ -34,14 +34,14 @@ export class HomeRecord {
 
   /** `undefined` while nothing is known of the present. */
   around(firstStep: number, horizon: number): Pick<Offer, 'forecastKw' | 'pastKw' | 'measured'> | undefined {
-    const { grid } = this;
+    const { timeSteps } = this;
     const { history, forecaster } = this.parts;
     const { trusted, netKw, demandKw } = this.meter.soFar(this.time.nowMs());
     const presentKw = trusted ? netKw : history.netKw(firstStep - 1);
     const latestKw = Number.isNaN(presentKw) ? netKw : presentKw;
     if (Number.isNaN(latestKw)) return undefined;
 
-    const forecastKw = forecaster({ grid, history, firstStep, horizon, latestKw });
+    const forecastKw = forecaster({ timeSteps, history, firstStep, horizon, latestKw });
     const pastKw: (number | null)[] = forecastKw.slice(1);
     for (let n = 0; n < horizon; n++) forecastKw[n] = clamp(forecastKw[n], -MAX_HOME_KW / 2, MAX_HOME_KW / 2);
     for (let n = 0; n < horizon - 1; n++) {

@@ -1,4 +1,4 @@
-import { MS_PER_DAY, type StepGrid } from '../../shared/time/steps.ts';
+import { MS_PER_DAY, type TimeSteps } from '../../shared/time/steps.ts';
 import type { TimeZone } from '../../shared/time/time-zone.ts';
 
 export const DAYS_BACK = 28;
@@ -15,29 +15,29 @@ export class LookBack {
   readonly weights: Float64Array;
 
   /** All homes of a simulation ask for the same one in turn. */
-  static of(zone: TimeZone, grid: StepGrid, firstStep: number, horizon: number): LookBack {
+  static of(zone: TimeZone, timeSteps: TimeSteps, firstStep: number, horizon: number): LookBack {
     const { latest } = LookBack;
-    const isSame = latest?.zone === zone && latest.grid.minutes === grid.minutes;
+    const isSame = latest?.zone === zone && latest.timeSteps.minutes === timeSteps.minutes;
     if (isSame && latest.firstStep === firstStep && latest.horizon === horizon) return latest;
-    LookBack.latest = new LookBack(zone, grid, firstStep, horizon);
+    LookBack.latest = new LookBack(zone, timeSteps, firstStep, horizon);
     return LookBack.latest;
   }
 
   private constructor(
     private readonly zone: TimeZone,
-    private readonly grid: StepGrid,
+    private readonly timeSteps: TimeSteps,
     private readonly firstStep: number,
     private readonly horizon: number,
   ) {
     this.steps = new Int32Array((horizon + 1) * DAYS_BACK);
     this.weights = new Float64Array(this.steps.length);
     for (let row = 0; row <= horizon; row++) {
-      const middleMs = grid.startMs(firstStep + row - 0.5);
+      const middleMs = timeSteps.startMs(firstStep + row - 0.5);
       const [localMs, weekday] = [zone.localMs(middleMs), zone.weekday(middleMs)];
-      const daysAhead = Math.max(0, Math.floor((row - 0.5) / grid.perDay));
+      const daysAhead = Math.max(0, Math.floor((row - 0.5) / timeSteps.perDay));
       for (let day = 0; day < DAYS_BACK; day++) {
         const back = daysAhead + day + 1;
-        const step = grid.stepAt(zone.instantOf(localMs - back * MS_PER_DAY));
+        const step = timeSteps.stepAt(zone.instantOf(localMs - back * MS_PER_DAY));
         const likeness = isWeekend(weekday) === isWeekend(weekday - back) ? 1 : OTHER_KIND_OF_DAY;
         this.steps[row * DAYS_BACK + day] = step;
         // Across a day of 23 hours, the same time yesterday can still lie ahead.

@@ -1,4 +1,4 @@
-import type { StepGrid } from '../../shared/time/steps.ts';
+import type { TimeSteps } from '../../shared/time/steps.ts';
 
 /** A step counts as measured once samples cover this much of it. */
 const LEAST_COVERAGE = 0.5;
@@ -25,7 +25,7 @@ export class StepMeter {
   private demandKwMs = 0;
 
   constructor(
-    private readonly grid: StepGrid,
+    private readonly timeSteps: TimeSteps,
     private readonly holdMs: number,
     private readonly onStep: (measured: MeasuredStep) => void,
   ) {}
@@ -49,23 +49,23 @@ export class StepMeter {
   }
 
   private get isCovered(): boolean {
-    return this.coveredMs >= LEAST_COVERAGE * this.grid.lengthMs;
+    return this.coveredMs >= LEAST_COVERAGE * this.timeSteps.lengthMs;
   }
 
   private countTo(timeMs: number): void {
     if (timeMs < this.countedToMs - this.holdMs) {
       // The clock was put back, so what was counted belongs to no known step.
       this.sample = undefined;
-      this.begin(this.grid.stepAt(timeMs), timeMs);
+      this.begin(this.timeSteps.stepAt(timeMs), timeMs);
     }
-    const step = this.grid.stepAt(timeMs);
+    const step = this.timeSteps.stepAt(timeMs);
     if (step > this.step) {
-      this.accumulate(this.grid.startMs(this.step + 1));
+      this.accumulate(this.timeSteps.startMs(this.step + 1));
       if (this.isCovered) {
         const { coveredMs } = this;
         this.onStep({ step: this.step, netKw: this.netKwMs / coveredMs, demandKw: this.demandKwMs / coveredMs });
       }
-      this.begin(step, this.grid.startMs(step));
+      this.begin(step, this.timeSteps.startMs(step));
     }
     this.accumulate(timeMs);
   }

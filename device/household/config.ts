@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
 import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
-import { soundWindow, windowKeys } from './windows.ts';
+import { validWindow, windowKeys } from './windows.ts';
 
 /** Per kWh, in any currency. */
 export const MAX_PRICE = 10_000;
@@ -26,7 +26,7 @@ const reserveUnderCeiling = z.refine<{ reservePercent?: number | undefined; ceil
   {
     path: ['reservePercent'],
     message: 'must not be above ceilingPercent',
-    ...setting.whenSound('reservePercent', 'ceilingPercent'),
+    ...setting.whenValid('reservePercent', 'ceilingPercent'),
   },
 );
 
@@ -36,7 +36,7 @@ const tariff = z
   .strictObject({
     ...priceKeys,
     periods: z
-      .array(z.strictObject({ ...windowKeys, ...priceKeys }).check(soundWindow))
+      .array(z.strictObject({ ...windowKeys, ...priceKeys }).check(validWindow))
       .max(MAX_ENTRIES)
       .default([]),
     file: setting.path.optional(),
@@ -44,7 +44,7 @@ const tariff = z
   .refine(({ importPrice, file }) => importPrice !== undefined || file !== undefined, {
     path: ['importPrice'],
     message: 'is missing; it is the price outside the periods, and may be left out only with a file',
-    ...setting.whenSound(),
+    ...setting.whenValid(),
   });
 
 /** What a household wants of its own battery. See docs/household.md. */
@@ -52,7 +52,7 @@ export const householdSchema = z
   .strictObject({
     ...limitKeys,
     schedule: z
-      .array(z.strictObject({ ...windowKeys, ...limitKeys }).check(soundWindow, reserveUnderCeiling))
+      .array(z.strictObject({ ...windowKeys, ...limitKeys }).check(validWindow, reserveUnderCeiling))
       .max(MAX_ENTRIES)
       .default([]),
     wearCostPerKwh: z.number().min(0).max(MAX_PRICE).default(0),

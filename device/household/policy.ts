@@ -1,6 +1,6 @@
 import { pathFrom } from '../../shared/config/paths.ts';
 import type { Log } from '../../shared/process/log.ts';
-import { MAX_HORIZON, MS_PER_DAY, type StepGrid } from '../../shared/time/steps.ts';
+import { MAX_HORIZON, MS_PER_DAY, type TimeSteps } from '../../shared/time/steps.ts';
 import type { TimeZone } from '../../shared/time/time-zone.ts';
 import type { HouseholdSettings, LimitSettings } from './config.ts';
 import { PriceFile } from './price-file.ts';
@@ -40,7 +40,7 @@ export class HouseholdTerms {
   /** `configFile` is what a relative path starts from. */
   constructor(
     readonly settings: HouseholdSettings,
-    private readonly grid: StepGrid,
+    private readonly timeSteps: TimeSteps,
     private readonly zone: TimeZone,
     configFile = '',
   ) {
@@ -62,7 +62,7 @@ export class HouseholdTerms {
     const { schedule } = this.settings;
     if (schedule.length === 0) return this.usualLimits;
     return remembered(this.limitsByStep, step, () =>
-      samplesOf(this.grid, step)
+      samplesOf(this.timeSteps, step)
         .map((timeMs) => schedule.filter((entry) => covers(entry, timeMs, this.zone)).reduce(overlay, this.usualLimits))
         .reduce(stricter),
     );
@@ -72,7 +72,7 @@ export class HouseholdTerms {
   pricesAt(step: number): Prices {
     if (!this.settings.tariff) return FREE;
     return remembered(this.pricesByStep, step, () => {
-      const samples = samplesOf(this.grid, step).map((timeMs) => this.pricesAtTime(timeMs));
+      const samples = samplesOf(this.timeSteps, step).map((timeMs) => this.pricesAtTime(timeMs));
       const meanOf = (key: keyof Prices): number =>
         samples.reduce((sum, prices) => sum + prices[key], 0) / samples.length;
       return { importPrice: meanOf('importPrice'), exportPrice: meanOf('exportPrice') };

@@ -3,7 +3,7 @@ import * as setting from '../../shared/config/fields.ts';
 import { quote } from '../../shared/errors.ts';
 import { listOf } from '../../shared/numbers.ts';
 import { INSTANT_EXAMPLE, parseInstant } from '../../shared/time/instant.ts';
-import { MS_PER_DAY, MS_PER_MINUTE, type StepGrid } from '../../shared/time/steps.ts';
+import { MS_PER_DAY, MS_PER_MINUTE, type TimeSteps } from '../../shared/time/steps.ts';
 import type { TimeZone } from '../../shared/time/time-zone.ts';
 
 const DAYS = ['mon', 'tue', 'wed', 'thu', 'fri', 'sat', 'sun'] as const;
@@ -30,7 +30,7 @@ export const windowKeys = {
 
 export type Window = z.infer<z.ZodObject<typeof windowKeys>>;
 
-export const soundWindow = z.refine<Window>(
+export const validWindow = z.refine<Window>(
   ({ from, until }) => {
     if (!from || !until) return true;
     if ('timeMs' in from) return 'timeMs' in until && from.timeMs < until.timeMs;
@@ -39,7 +39,7 @@ export const soundWindow = z.refine<Window>(
   {
     path: ['until'],
     message: 'must be another time of day if from is one, and a later moment if from is a moment',
-    ...setting.whenSound('from', 'until'),
+    ...setting.whenValid('from', 'until'),
   },
 );
 
@@ -57,7 +57,7 @@ export function covers({ from, until, days, months }: Window, timeMs: number, zo
 }
 
 /** Moments spread evenly over a step, for what changes within it. */
-export function samplesOf(grid: StepGrid, step: number): number[] {
-  const count = Math.ceil(grid.minutes / SAMPLE_MINUTES);
-  return listOf(count, (n) => grid.startMs(step) + ((n + 0.5) * grid.minutes * MS_PER_MINUTE) / count);
+export function samplesOf(timeSteps: TimeSteps, step: number): number[] {
+  const count = Math.ceil(timeSteps.minutes / SAMPLE_MINUTES);
+  return listOf(count, (n) => timeSteps.startMs(step) + ((n + 0.5) * timeSteps.minutes * MS_PER_MINUTE) / count);
 }

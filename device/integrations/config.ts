@@ -20,7 +20,7 @@ const homeBroker = z
     if (password && passwordFile) refuse('passwordFile', 'cannot be given together with password');
     if ((password || passwordFile) && !username) refuse('username', 'is missing; a password needs one');
     if (caFile && address.protocol !== 'mqtts:') refuse('url', 'must start with mqtts:// when there is a caFile');
-  }, setting.whenSound('url'));
+  }, setting.whenValid('url'));
 
 const homeAssistant = z.strictObject({
   name: z.string().min(1).max(100).default('Evenkeel battery'),

@@ -1,5 +1,5 @@
 import { quote, UserError } from '../../shared/errors.ts';
-import { MS_PER_HOUR, type StepGrid } from '../../shared/time/steps.ts';
+import { MS_PER_HOUR, type TimeSteps } from '../../shared/time/steps.ts';
 import type { TimeZone } from '../../shared/time/time-zone.ts';
 import type { Channel } from '../channel.ts';
 import type { Job, Role } from '../job.ts';
@@ -19,7 +19,7 @@ export interface Signed {
 
 /** Settles which way is positive where the names leave it open, and gives the channels to use. */
 export function settleSigns(all: readonly Signed[], zone: TimeZone, job: Job): Channel[] {
-  const { file, grid, findings } = job;
+  const { file, timeSteps, findings } = job;
   for (const { channel, basis } of all) {
     const { role } = channel.label;
     // Import may well be negative all through a sunny day, and so may a lone "consumption".
@@ -36,7 +36,10 @@ export function settleSigns(all: readonly Signed[], zone: TimeZone, job: Job): C
   return all.flatMap(({ channel, basis }) => {
     const name = quote(channel.label.name);
     if (basis === 'feed-in') {
-      if (!channels.some(({ label }) => label.role === 'export') && daylightShareOf(channel, grid) > DAYLIGHT_SHARE) {
+      if (
+        !channels.some(({ label }) => label.role === 'export') &&
+        daylightShareOf(channel, timeSteps) > DAYLIGHT_SHARE
+      ) {
         throw new UserError(
           `${file}: ${name} may be fed into the home or into the grid; give --import ${name}, or --export with the name of the import beside it`,
         );
@@ -52,7 +55,11 @@ export function settleSigns(all: readonly Signed[], zone: TimeZone, job: Job): C
     }
     if (basis === 'alone')
       findings.warn(`${name} is read as power from the grid; --import, --export or --load says otherwise`);
-    if (basis !== 'flag' && ['import', 'load'].includes(channel.label.role) && exportsAtNight(channel, grid, zone)) {
+    if (
+      basis !== 'flag' &&
+      ['import', 'load'].includes(channel.label.role) &&
+      exportsAtNight(channel, timeSteps, zone)
+    ) {
       findings.warn(`${name} is mostly negative at night; if positive means export, give --export ${name}`);
     }
     return [channel];
@@ -92,17 +99,17 @@ function turnToBalance(channels: readonly Channel[], open: readonly Channel[]): 
 }
 
 /** The share of the energy in the fullest twelve hours of the day, which needs no zone. */
-function daylightShareOf({ kwh, firstStep }: Channel, grid: StepGrid): number {
+function daylightShareOf({ kwh, firstStep }: Channel, timeSteps: TimeSteps): number {
   const hours = new Float64Array(24);
   kwh.forEach((value, n) => {
-    hours[Math.floor(grid.startMs(firstStep + n) / MS_PER_HOUR) % 24] += Math.abs(value);
+    hours[Math.floor(timeSteps.startMs(firstStep + n) / MS_PER_HOUR) % 24] += Math.abs(value);
   });
   const sumOf = (from: number, count: number): number =>
     hours.reduce((sum, value, hour) => ((hour - from + 24) % 24 < count ? sum + value : sum), 0);
   return Math.max(...hours.map((_, from) => sumOf(from, 12))) / sumOf(0, 24) || 1;
 }
 
-function exportsAtNight({ kwh, firstStep }: Channel, grid: StepGrid, zone: TimeZone): boolean {
-  const night = kwh.filter((_, n) => zone.minuteOfDay(grid.startMs(firstStep + n)) < 4 * 60);
+function exportsAtNight({ kwh, firstStep }: Channel, timeSteps: TimeSteps, zone: TimeZone): boolean {
+  const night = kwh.filter((_, n) => zone.minuteOfDay(timeSteps.startMs(firstStep + n)) < 4 * 60);
   return night.length >= 4 && night.filter((value) => value < 0).length > 0.8 * night.length;
 }

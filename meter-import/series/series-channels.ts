@@ -88,8 +88,8 @@ function intervalsOf({ timesMs, rows }: Series, usualMs: number, pace: Pace): nu
   return lengthsOf(gapsMs, usualMs).map((lengthMs, n) => {
     const statedMs = pace.statedMs(rows[n]);
     // An end may be written as 00:14 or 00:14:59, and across a clock change it is an hour out.
-    const isSound = statedMs > 0 && statedMs <= Math.min(gapsMs[n] ?? Infinity, MS_PER_HOUR);
-    return isSound && Math.abs(statedMs - lengthMs) > MS_PER_MINUTE ? statedMs : lengthMs;
+    const isValid = statedMs > 0 && statedMs <= Math.min(gapsMs[n] ?? Infinity, MS_PER_HOUR);
+    return isValid && Math.abs(statedMs - lengthMs) > MS_PER_MINUTE ? statedMs : lengthMs;
   });
 }
 

@@ -37,7 +37,7 @@ export const instant = z.string().transform((text, context) => {
  * For a check across keys. Zod skips such a check once any key is wrong, which would hide its finding until the
  * next try; with this it runs whenever the keys that it reads are sound.
  */
-export function whenSound(...keys: string[]): { when: (payload: z.core.ParsePayload) => boolean } {
+export function whenValid(...keys: string[]): { when: (payload: z.core.ParsePayload) => boolean } {
   return {
     when: ({ issues }: z.core.ParsePayload): boolean =>
       issues.every(({ code, path }) => (path?.length ? !keys.includes(String(path[0])) : code === 'unrecognized_keys')),

@@ -76,7 +76,7 @@ export function brokerCheck<Settings>(
       const problem = problemOf(settings);
       if (problem) context.addIssue({ code: 'custom', path: [problem[0]], message: problem[1] });
     },
-    setting.whenSound('url', 'listen'),
+    setting.whenValid('url', 'listen'),
   );
 }
 

@@ -1,5 +1,5 @@
 import type { Log } from '../process/log.ts';
-import { sparingLog } from '../process/throttled-log.ts';
+import { throttledLog } from '../process/throttled-log.ts';
 import { decode, encode } from '../protocol/codec.ts';
 import type { GatewayLink } from '../protocol/link.ts';
 import { type Downward, downwardSchemas, MAX_MESSAGE_BYTES, type Upward } from '../protocol/messages.ts';
@@ -36,7 +36,7 @@ export class GatewayMqttLink implements GatewayLink {
   }
 
   listen(receive: (message: Downward) => void): void {
-    const log = sparingLog(this.options.log);
+    const log = throttledLog(this.options.log);
     this.connection.listen((_, payload) => {
       const { message, problem } = decode<Downward>(payload, downwardSchemas);
       if (message) receive(message);

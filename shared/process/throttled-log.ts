@@ -4,7 +4,7 @@ const WINDOW_MS = 600_000;
 const MAX_LINES = 200;
 
 /** Strangers can cause warnings at will. In any ten minutes each is logged once, and only so many in all. */
-export function sparingLog(log: Log): Log {
+export function throttledLog(log: Log): Log {
   const seen = new Set<string>();
   let windowStartMs = performance.now();
   return {

@@ -1,12 +1,12 @@
 import type { ZodType } from 'zod';
 import { type Downward, MAX_MESSAGE_BYTES, PROTOCOL_VERSION, type Upward } from './messages.ts';
-import { packProfile } from './series-codec.ts';
+import { packSeries } from './series-codec.ts';
 
-const PROFILES = ['forecastKw', 'pastKw', 'pastHomes', 'planKw', 'idleKw', 'proposalKw', 'price', 'stiffness'];
+const SERIES_FIELDS = ['forecastKw', 'pastKw', 'pastHomes', 'planKw', 'idleKw', 'proposalKw', 'price', 'stiffness'];
 
 export function encode(message: Downward | Upward): string {
   const fields: Record<string, unknown> = { ...message };
-  for (const name of PROFILES) if (fields[name]) fields[name] = packProfile(fields[name] as number[]);
+  for (const name of SERIES_FIELDS) if (fields[name]) fields[name] = packSeries(fields[name] as number[]);
   return JSON.stringify(fields);
 }
 

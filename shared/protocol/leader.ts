@@ -1,5 +1,5 @@
 import type { Clock } from '../time/clock.ts';
-import type { StepGrid } from '../time/steps.ts';
+import type { TimeSteps } from '../time/steps.ts';
 import type { Open } from './messages.ts';
 
 /** An earlier coordinator counts again if the later one has not opened its next plan this long before it is due. */
@@ -9,25 +9,25 @@ const TAKEOVER_MS = 40_000;
  * Decides which coordinator counts. The one that started later wins: a restarted coordinator is followed at once, and
  * of two that run together every gateway picks the same.
  */
-export class Loyalty {
+export class LeaderTracker {
   private followed: { run: number; plan: number; untilMs: number } | undefined;
   /** The coordinator followed before, so that a late copy of its opening is not taken for a new one. */
   private former: Pick<Open, 'run' | 'plan'> | undefined;
 
   constructor(
-    private readonly grid: StepGrid,
+    private readonly timeSteps: TimeSteps,
     private readonly clock: Pick<Clock, 'uptimeMs'>,
   ) {}
 
   /** Takes note of an opening, and says whether it is a new one from the coordinator to follow. */
-  hear({ run, plan, step, timeMs }: Open): 'new' | 'stale' | 'rival' {
+  observe({ run, plan, step, timeMs }: Open): 'new' | 'stale' | 'rival' {
     if (this.outranks(run)) return 'rival';
     if ([this.followed, this.former].some((heard) => run === heard?.run && plan <= heard.plan)) return 'stale';
     if (run !== this.followed?.run) this.former = this.followed;
-    const { grid, clock } = this;
+    const { timeSteps, clock } = this;
     // By that coordinator's own clock, and never more than a step, whatever it says.
-    const leftMs = Math.min(Math.max(grid.startMs(step) - timeMs, 0), grid.lengthMs);
-    this.followed = { run, plan, untilMs: clock.uptimeMs() + leftMs + grid.lengthMs - TAKEOVER_MS };
+    const leftMs = Math.min(Math.max(timeSteps.startMs(step) - timeMs, 0), timeSteps.lengthMs);
+    this.followed = { run, plan, untilMs: clock.uptimeMs() + leftMs + timeSteps.lengthMs - TAKEOVER_MS };
     return 'new';
   }
 

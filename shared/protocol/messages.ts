@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { MAX_HORIZON } from '../time/steps.ts';
-import { profileSchema, profileWithGapsSchema } from './series-codec.ts';
+import { seriesSchema, seriesWithGapsSchema } from './series-codec.ts';
 
 // The protocol is described in docs/protocol.md. Fields and types that a receiver does not know are ignored.
 
@@ -17,7 +17,7 @@ export const MAX_REASON_LENGTH = 300;
 const count = z.int().min(0);
 const share = z.number().min(0).max(1);
 const homeKw = z.number().min(-MAX_HOME_KW).max(MAX_HOME_KW);
-const profileKw = profileSchema(-MAX_HOME_KW, MAX_HOME_KW);
+const seriesKw = seriesSchema(-MAX_HOME_KW, MAX_HOME_KW);
 const cost = z.number().min(-1e12).max(1e12);
 
 const v = z.literal(PROTOCOL_VERSION);
@@ -51,14 +51,14 @@ const offer = z.object({
   type: z.literal('offer'),
   /** More than 1 from an aggregator, whose figures are then means over its homes. */
   homes: z.number().min(1).max(1e7),
-  forecastKw: profileKw,
+  forecastKw: seriesKw,
   /** Net consumption in the horizon − 1 steps before the plan. */
-  pastKw: profileWithGapsSchema(-MAX_HOME_KW, MAX_HOME_KW),
+  pastKw: seriesWithGapsSchema(-MAX_HOME_KW, MAX_HOME_KW),
   /** Round 0: the demand that the home starts from. */
-  planKw: profileKw,
+  planKw: seriesKw,
   /** From an aggregator: the demand with every steered battery idle, and how many homes each past value is of. */
-  idleKw: profileKw.optional(),
-  pastHomes: profileSchema(0, 1e7).optional(),
+  idleKw: seriesKw.optional(),
+  pastHomes: seriesSchema(0, 1e7).optional(),
   /** The battery's larger rate, rounded up to a power of two. With 0 the home stays out of the rounds. */
   sizeKw: z.number().min(0).max(MAX_HOME_KW),
   /** How readily the home moves: it divides each stiffness by this. It follows from the size, and says no more. */
@@ -76,9 +76,9 @@ const signal = z.object({
   type: z.literal('signal'),
   round: count.min(1),
   /** What one more kW of demand costs the fleet in each step. */
-  price: profileSchema(-1e6, 1e6),
+  price: seriesSchema(-1e6, 1e6),
   /** How dear it is for a home of weight 1 to move away from its plan. */
-  stiffness: profileSchema(1e-12, 1e12),
+  stiffness: seriesSchema(1e-12, 1e12),
   /** How much of its last move a home repeats before it looks for a better plan. */
   momentum: share,
   /** How far homes went from plan to proposal in the rounds up to the last one. */
@@ -91,8 +91,8 @@ const reply = z.object({
   ...header,
   type: z.literal('reply'),
   round: count.min(1),
-  planKw: profileKw,
-  proposalKw: profileKw,
+  planKw: seriesKw,
+  proposalKw: seriesKw,
   /** The household's weighted own costs, counted from that of round 0 so that no bill is disclosed. */
   planCost: cost,
   proposalCost: cost,
@@ -124,12 +124,12 @@ export type Downward = Open | Signal | Commit | Release;
 export type Upward = Offer | Reply | Confirm | Status;
 
 export type Header = Pick<Open, 'v' | 'run' | 'plan' | 'step'>;
-export type Condition = Pick<Status, 'state' | 'reason' | 'version'>;
+export type GatewayStatusFields = Pick<Status, 'state' | 'reason' | 'version'>;
 /** The mathematics of a round, without its addressing. */
-export type Prompt = Pick<Signal, 'round' | 'price' | 'stiffness' | 'momentum' | 'blends'>;
+export type PriceSignal = Pick<Signal, 'round' | 'price' | 'stiffness' | 'momentum' | 'blends'>;
 export type Answer = Omit<Reply, keyof Header | 'type' | 'round'>;
 
 /** The blend of an earlier round, if the prompt still has it. */
-export function blendIn({ round, blends }: Prompt, earlierRound: number): number | undefined {
+export function blendIn({ round, blends }: PriceSignal, earlierRound: number): number | undefined {
   return blends[blends.length - (round - earlierRound)];
 }

@@ -9,18 +9,18 @@ const bytes = Buffer.alloc(4 * MAX_HORIZON + 4);
 const floats = new DataView(bytes.buffer, bytes.byteOffset);
 
 /** `null` becomes NaN. */
-export function packProfile(values: readonly (number | null)[]): string {
+export function packSeries(values: readonly (number | null)[]): string {
   for (let n = 0; n < values.length; n++)
     floats.setFloat32(4 * n, values[n] === null ? Number.NaN : +(values[n] as number), true);
   return bytes.toString('base64', 0, 4 * values.length);
 }
 
-export function profileSchema(least: number, most: number): z.ZodType<number[], string> {
+export function seriesSchema(least: number, most: number): z.ZodType<number[], string> {
   return schemaOf((value) => value >= least && value <= most, `every value must be from ${least} to ${most}`);
 }
 
 /** NaN is allowed, and becomes `null`. */
-export function profileWithGapsSchema(least: number, most: number): z.ZodType<(number | null)[], string> {
+export function seriesWithGapsSchema(least: number, most: number): z.ZodType<(number | null)[], string> {
   return schemaOf(
     (value) => !(value < least || value > most),
     `every value must be NaN, or from ${least} to ${most}`,
@@ -29,7 +29,7 @@ export function profileWithGapsSchema(least: number, most: number): z.ZodType<(n
   );
 }
 
-function schemaOf(isSound: (value: number) => boolean, rule: string): z.ZodType<number[], string> {
+function schemaOf(isValid: (value: number) => boolean, rule: string): z.ZodType<number[], string> {
   return z.string().transform((text, context) => {
     const length = BASE64.test(text) ? bytes.write(text, 'base64') / 4 : Number.NaN;
     if (!Number.isInteger(length) || length > MAX_HORIZON) {
@@ -38,7 +38,7 @@ function schemaOf(isSound: (value: number) => boolean, rule: string): z.ZodType<
     }
     const values = new Array<number>(length);
     for (let n = 0; n < length; n++) values[n] = floats.getFloat32(4 * n, true);
-    if (!values.every(isSound)) context.addIssue(rule);
+    if (!values.every(isValid)) context.addIssue(rule);
     return values;
   });
 }

@@ -5,7 +5,7 @@ export const MS_PER_DAY = 86_400_000;
 export const MAX_HORIZON = 576;
 
 /** Steps of equal length, numbered from the Unix epoch. Local time and its changes play no part. */
-export class StepGrid {
+export class TimeSteps {
   readonly lengthMs: number;
   readonly hours: number;
   /** Not a whole number for every length of step. */

@@ -1,6 +1,6 @@
 import { schedule } from 'node-cron';
 import type { Cancel, Clock, Task } from './clock.ts';
-import { StepGrid } from './steps.ts';
+import { TimeSteps } from './steps.ts';
 
 const BACKSTOP_MS = 200;
 
@@ -19,15 +19,15 @@ export const systemClock: Clock = {
    * in autumn, in UTC too.
    */
   atBoundaries(stepMinutes: number, task: Task): Cancel {
-    const grid = new StepGrid(stepMinutes);
+    const timeSteps = new TimeSteps(stepMinutes);
     let cancel: Cancel;
     const arm = (): void => {
-      const step = grid.stepAt(Date.now());
-      const at = new Date(grid.startMs(step + 1));
+      const step = timeSteps.stepAt(Date.now());
+      const at = new Date(timeSteps.startMs(step + 1));
       const ring = (): ReturnType<Task> => {
         cancel();
         arm();
-        return grid.stepAt(Date.now()) > step ? task() : undefined;
+        return timeSteps.stepAt(Date.now()) > step ? task() : undefined;
       };
       const pattern = `${at.getUTCMinutes()} ${at.getUTCHours()} ${at.getUTCDate()} ${at.getUTCMonth() + 1} *`;
       const job = schedule(pattern, ring, { timezone: 'UTC', suppressMissedWarning: true });

@@ -1,6 +1,6 @@
 import { clamp } from '../../shared/numbers.ts';
 import { hashToUnit, subSeed } from '../../shared/random.ts';
-import { MS_PER_HOUR, MS_PER_MINUTE, type StepGrid } from '../../shared/time/steps.ts';
+import { MS_PER_HOUR, MS_PER_MINUTE, type TimeSteps } from '../../shared/time/steps.ts';
 import type { Household } from './plant.ts';
 
 /** What the homes of one street share: their sun and their clouds. */
@@ -16,7 +16,7 @@ const SAMPLE_MINUTES = 10;
 const RADIANS_PER_DEGREE = Math.PI / 180;
 
 /** A believable home. Its power is a function of time alone, so any step can be asked for in any order. */
-export function generatedHome(place: Place, index: number, grid: StepGrid): Household {
+export function generatedHome(place: Place, index: number, timeSteps: TimeSteps): Household {
   const seed = subSeed(place.seed, index + 1);
   const trait = (which: number, lowest: number, highest: number): number =>
     lowest + (highest - lowest) * hashToUnit(seed, which);
@@ -47,11 +47,12 @@ export function generatedHome(place: Place, index: number, grid: StepGrid): Hous
     clearness(place, hours) *
     (0.8 + 0.15 * smoothNoise(shadeSeed, hours * 3));
 
-  const samples = Math.ceil(grid.minutes / SAMPLE_MINUTES);
+  const samples = Math.ceil(timeSteps.minutes / SAMPLE_MINUTES);
   const meanOver = (step: number, powerKw: (hours: number) => number): number => {
-    const startHours = (grid.startMs(step) + place.utcOffsetMinutes * MS_PER_MINUTE) / MS_PER_HOUR;
+    const startHours = (timeSteps.startMs(step) + place.utcOffsetMinutes * MS_PER_MINUTE) / MS_PER_HOUR;
     let sum = 0;
-    for (let sample = 0.5; sample < samples; sample++) sum += powerKw(startHours + (sample / samples) * grid.hours);
+    for (let sample = 0.5; sample < samples; sample++)
+      sum += powerKw(startHours + (sample / samples) * timeSteps.hours);
     return sum / samples;
   };
   return {

@@ -1,7 +1,7 @@
 import { acKwOf, type Battery, cellKwOf, stretchOf } from '../../device/battery.ts';
 import { clamp } from '../../shared/numbers.ts';
 import { hashToUnit } from '../../shared/random.ts';
-import { MS_PER_HOUR, type StepGrid } from '../../shared/time/steps.ts';
+import { MS_PER_HOUR, type TimeSteps } from '../../shared/time/steps.ts';
 import type { Faults } from './inverter-faults.ts';
 import { Lag, type Response } from './lag.ts';
 
@@ -16,7 +16,7 @@ export interface PlantOptions {
   readonly battery: Battery;
   readonly initialKwh: number;
   readonly household: Household;
-  readonly grid: StepGrid;
+  readonly timeSteps: TimeSteps;
   readonly nowMs: () => number;
   /** The battery rests until then. */
   readonly startMs: number;
@@ -107,8 +107,8 @@ export class Plant {
   }
 
   get pvKw(): number {
-    const { household, grid, nowMs } = this.options;
-    return household.pvKw(grid.stepAt(nowMs())) || 0;
+    const { household, timeSteps, nowMs } = this.options;
+    return household.pvKw(timeSteps.stepAt(nowMs())) || 0;
   }
 
   /** The window opens again after `revertSeconds`, or never if that is 0. */
@@ -128,7 +128,7 @@ export class Plant {
   }
 
   private netKwAt(timeMs: number): number {
-    const step = this.options.grid.stepAt(timeMs);
+    const step = this.options.timeSteps.stepAt(timeMs);
     if (step !== this.step) this.netKw = this.options.household.netKw(step) || 0;
     this.step = step;
     return this.netKw;
@@ -144,19 +144,23 @@ export class Plant {
   }
 
   private cellKw(netKw: number): number {
-    const { battery, grid, reserveKwh = 0 } = this.options;
+    const { battery, timeSteps, reserveKwh = 0 } = this.options;
     const cellKw = this.lag ? this.lag.kw : this.wantedKw(netKw);
     if (cellKw < 0) return this.storedKwh > reserveKwh ? cellKw : 0;
     // A full battery takes only what it loses by itself.
-    const trickleKw = (-Math.log(battery.retention) / grid.hours) * battery.capacityKwh;
+    const trickleKw = (-Math.log(battery.retention) / timeSteps.hours) * battery.capacityKwh;
     return this.storedKwh < battery.capacityKwh ? cellKw : Math.min(cellKw, trickleKw + 0);
   }
 
   private advance(): number {
-    const { grid } = this.options;
+    const { timeSteps } = this.options;
     const nowMs = this.options.nowMs();
     while (this.timeMs < nowMs) {
-      let endMs = Math.min(nowMs, grid.startMs(grid.stepAt(this.timeMs) + 1), Math.max(this.revertAtMs, this.timeMs));
+      let endMs = Math.min(
+        nowMs,
+        timeSteps.startMs(timeSteps.stepAt(this.timeMs) + 1),
+        Math.max(this.revertAtMs, this.timeMs),
+      );
       const netKw = this.netKwAt(this.timeMs);
       if (this.lag) endMs = Math.min(endMs, this.lag.follow(this.wantedKw(netKw), this.timeMs));
       const hours = (endMs - this.timeMs) / MS_PER_HOUR;
@@ -172,14 +176,14 @@ export class Plant {
 
   /** Runs for the given time or until the battery reaches a limit, and returns how long that was. */
   private flow(netKw: number, mostHours: number): number {
-    const { battery, grid, reserveKwh = 0 } = this.options;
+    const { battery, timeSteps, reserveKwh = 0 } = this.options;
     const cellKw = this.cellKw(netKw);
-    const { kept, effectiveHours } = stretchOf(battery, mostHours, grid.hours);
+    const { kept, effectiveHours } = stretchOf(battery, mostHours, timeSteps.hours);
     const freeKwh = kept * this.storedKwh + effectiveHours * cellKw;
     const endKwh = clamp(freeKwh, cellKw < 0 ? reserveKwh : 0, battery.capacityKwh);
     let hours = mostHours;
     if (endKwh !== freeKwh && endKwh !== this.storedKwh) {
-      const lossPerHour = -Math.log(battery.retention) / grid.hours;
+      const lossPerHour = -Math.log(battery.retention) / timeSteps.hours;
       const hoursAtEndRate = (endKwh - this.storedKwh) / (cellKw - lossPerHour * endKwh);
       hours = Math.min(
         lossPerHour > 0 ? Math.log1p(lossPerHour * hoursAtEndRate) / lossPerHour : hoursAtEndRate,

@@ -1,6 +1,6 @@
 import { quote, UserError } from '../../shared/errors.ts';
 import { formatInstant } from '../../shared/time/instant.ts';
-import { MS_PER_DAY, type StepGrid } from '../../shared/time/steps.ts';
+import { MS_PER_DAY, type TimeSteps } from '../../shared/time/steps.ts';
 import type { Household } from '../home/plant.ts';
 import { NetTable } from '../scenario/net-table.ts';
 
@@ -15,7 +15,7 @@ export interface ReplayOptions {
 }
 
 /** A home from a table of net kW, played from `nowMs` on and round again at its end. A gap repeats the last value. */
-export function replayedHome({ file, home, fromMs }: ReplayOptions, grid: StepGrid, nowMs: number): Household {
+export function replayedHome({ file, home, fromMs }: ReplayOptions, timeSteps: TimeSteps, nowMs: number): Household {
   const table = new NetTable(file);
   const column = home === undefined ? 0 : table.homeIds.indexOf(home);
   if (column < 0) {
@@ -25,17 +25,17 @@ export function replayedHome({ file, home, fromMs }: ReplayOptions, grid: StepGr
   if (fromMs !== undefined && (fromMs < first || fromMs > last)) {
     throw new UserError(`--from: ${file} runs from ${formatInstant(first)} to ${formatInstant(last)}`);
   }
-  const firstStep = grid.stepAt(fromMs ?? first);
+  const firstStep = timeSteps.stepAt(fromMs ?? first);
   // The last row lasts for up to an hour.
-  const stepsThere = Math.min(grid.stepAt(last) - firstStep + 60 / grid.minutes, MAX_DAYS * grid.perDay);
-  const valuesKw = table.resample(grid, firstStep, stepsThere, column + 1)[column];
+  const stepsThere = Math.min(timeSteps.stepAt(last) - firstStep + 60 / timeSteps.minutes, MAX_DAYS * timeSteps.perDay);
+  const valuesKw = table.resample(timeSteps, firstStep, stepsThere, column + 1)[column];
   const known = valuesKw.findLastIndex((kw) => !Number.isNaN(kw)) + 1;
   if (known === 0) throw new UserError(`${file}: column ${quote(table.homeIds[column])} has no values to play`);
   for (let n = 0; n < known; n++) if (Number.isNaN(valuesKw[n])) valuesKw[n] = n > 0 ? valuesKw[n - 1] : 0;
   // Whole days, so that the sun keeps its hours on every lap.
-  const lap = known >= grid.perDay ? known - (known % grid.perDay) : known;
+  const lap = known >= timeSteps.perDay ? known - (known % timeSteps.perDay) : known;
   const shiftMs = fromMs === undefined ? (((nowMs - first) % MS_PER_DAY) + MS_PER_DAY) % MS_PER_DAY : 0;
-  const zeroStep = grid.stepAt(nowMs - shiftMs);
+  const zeroStep = timeSteps.stepAt(nowMs - shiftMs);
   const netKw = (step: number): number => valuesKw[(((step - zeroStep) % lap) + lap) % lap];
   return { netKw, pvKw: (step: number): number => Math.max(0, -netKw(step)) };
 }

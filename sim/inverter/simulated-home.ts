@@ -1,6 +1,6 @@
 import type { Battery } from '../../device/battery.ts';
 import type { Clock } from '../../shared/time/clock.ts';
-import { StepGrid } from '../../shared/time/steps.ts';
+import { TimeSteps } from '../../shared/time/steps.ts';
 import { DEFAULT_LATITUDE_DEGREES, generatedHome } from '../home/generated-home.ts';
 import { type Household, Plant, type PlantOptions } from '../home/plant.ts';
 import { SunSpecDevice } from './sunspec-device.ts';
@@ -10,14 +10,14 @@ export interface SimulatedHomeOptions extends Pick<PlantOptions, 'response' | 'n
   /** Its retention is per step of `grid`. */
   readonly battery: Battery;
   readonly socPercent: number;
-  readonly grid?: StepGrid;
+  readonly timeSteps?: TimeSteps;
   /** In place of the generated one. */
   readonly household?: Household | undefined;
 }
 
 /** A generated home behind a SunSpec inverter, living in this machine's time zone. */
 export function simulatedHome(options: SimulatedHomeOptions, clock: Clock): { plant: Plant; device: SunSpecDevice } {
-  const { seed, battery, socPercent, grid = new StepGrid(5), household, response, noiseKw, faults } = options;
+  const { seed, battery, socPercent, timeSteps = new TimeSteps(5), household, response, noiseKw, faults } = options;
   const startMs = clock.nowMs();
   const startUptimeMs = clock.uptimeMs();
   const utcOffsetMinutes = -new Date(startMs).getTimezoneOffset();
@@ -26,8 +26,9 @@ export function simulatedHome(options: SimulatedHomeOptions, clock: Clock): { pl
     initialKwh: (socPercent / 100) * battery.capacityKwh,
     // One seed for the place, so that all such homes have the same weather.
     household:
-      household ?? generatedHome({ seed: 1, latitudeDegrees: DEFAULT_LATITUDE_DEGREES, utcOffsetMinutes }, seed, grid),
-    grid,
+      household ??
+      generatedHome({ seed: 1, latitudeDegrees: DEFAULT_LATITUDE_DEGREES, utcOffsetMinutes }, seed, timeSteps),
+    timeSteps,
     // Physics does not jump when the wall clock does.
     nowMs: (): number => startMs + clock.uptimeMs() - startUptimeMs,
     startMs,

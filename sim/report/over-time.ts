@@ -10,8 +10,8 @@ import type { Markup } from './markup.ts';
 
 export type Line = Omit<Series, 'x'>;
 
-export function timeOf({ grid, firstStep, utcOffsetMinutes }: Scenario, n: number): string {
-  return formatInstant(grid.startMs(firstStep + n), utcOffsetMinutes);
+export function timeOf({ timeSteps, firstStep, utcOffsetMinutes }: Scenario, n: number): string {
+  return formatInstant(timeSteps.startMs(firstStep + n), utcOffsetMinutes);
 }
 
 /** Said wherever a frontier is shown for a fleet whose households have costs of their own. */
@@ -19,9 +19,9 @@ export const THIRD_GOAL =
   "The households' own costs are a third goal, which is not shown. These are the plans that each kappa leads to, and one may be worse than another in both g and h. Each gap covers all three goals.";
 
 export function describeScenario(scenario: Scenario, withPreference = true): string {
-  const { homes, steps, grid, preference, householdWeight } = scenario;
+  const { homes, steps, timeSteps, preference, householdWeight } = scenario;
   return [
-    `${plural(homes.length, 'home')}, ${plural(steps, 'step')} of ${grid.minutes} minutes from ${timeOf(scenario, 0)}`,
+    `${plural(homes.length, 'home')}, ${plural(steps, 'step')} of ${timeSteps.minutes} minutes from ${timeOf(scenario, 0)}`,
     ...(withPreference ? [describePreference(preference)] : []),
     ...(householdWeight > 0 ? [`household weight ${householdWeight}`] : []),
   ].join(', ');
@@ -34,9 +34,9 @@ export function chartOverTime(
   lines: readonly Line[],
   more: { goals?: Goals; height?: number; half?: boolean } = {},
 ): Markup {
-  const { grid, firstStep, steps, utcOffsetMinutes } = scenario;
+  const { timeSteps, firstStep, steps, utcOffsetMinutes } = scenario;
   const { goals } = more;
-  const x = listOf(steps + 1, (n) => grid.startMs(firstStep + n) + utcOffsetMinutes * MS_PER_MINUTE);
+  const x = listOf(steps + 1, (n) => timeSteps.startMs(firstStep + n) + utcOffsetMinutes * MS_PER_MINUTE);
   const reference: Line[] = goals
     ? [{ name: 'reference', colour: COLOURS.ink, dashed: true, width: 1.2, y: Array.from(goals.referenceKw) }]
     : [];

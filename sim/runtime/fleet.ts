@@ -87,7 +87,7 @@ async function startHome(scenario: Scenario, index: number, options: FleetOption
     const parts = { clock: life.clock(), link: life.link(link), inverter: defaultDriver(life.bus(bus)), storage: disk };
     running = {
       life,
-      gateway: gatewayWith({ ...parts, historyFile: new HistoryFile(disk, scenario.grid, log) }, LIVELY_PACE),
+      gateway: gatewayWith({ ...parts, historyFile: new HistoryFile(disk, scenario.timeSteps, log) }, LIVELY_PACE),
     };
     await running.gateway.start();
   };
@@ -107,17 +107,17 @@ async function startHome(scenario: Scenario, index: number, options: FleetOption
 
 export function plantOf(
   { battery, initialKwh, household }: Home,
-  { grid, firstStep }: Scenario,
+  { timeSteps, firstStep }: Scenario,
   nowMs: () => number,
 ): Plant {
-  return new Plant({ battery, initialKwh, household, grid, nowMs, startMs: grid.startMs(firstStep) });
+  return new Plant({ battery, initialKwh, household, timeSteps, nowMs, startMs: timeSteps.startMs(firstStep) });
 }
 
-function settingsOf({ battery, terms }: Home, { grid }: Scenario, pace: Pace | undefined): GatewaySettings {
+function settingsOf({ battery, terms }: Home, { timeSteps }: Scenario, pace: Pace | undefined): GatewaySettings {
   // Load is constant within a step and a virtual clock is never late, so one write a step and its read-back will do.
-  const tickSeconds = grid.minutes * 60;
+  const tickSeconds = timeSteps.minutes * 60;
   return {
-    grid,
+    timeSteps,
     battery,
     terms,
     maxGridKw: MAX_HOME_KW,
@@ -127,8 +127,8 @@ function settingsOf({ battery, terms }: Home, { grid }: Scenario, pace: Pace | u
   };
 }
 
-function historyOf({ household }: Home, { grid, firstStep, pastSteps }: Scenario): History {
-  const history = new History(grid);
+function historyOf({ household }: Home, { timeSteps, firstStep, pastSteps }: Scenario): History {
+  const history = new History(timeSteps);
   for (let step = firstStep - pastSteps; step < firstStep; step++) history.set(step, household.netKw(step));
   return history;
 }

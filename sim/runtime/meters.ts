@@ -37,7 +37,7 @@ export class Meters {
       account.dischargedKwh += Math.max(battery.retention * account.storedKwh - storedKwh, 0);
       account.meterKwh = meterKwh;
       account.storedKwh = storedKwh;
-      sumKw += drawnKwh / this.plants[index].options.grid.hours;
+      sumKw += drawnKwh / this.plants[index].options.timeSteps.hours;
       sumKwh += storedKwh;
     });
     this.demandKw.push(sumKw / this.homes.length);

@@ -53,7 +53,7 @@ const fault = z
     {
       path: ['seconds'],
       message: 'is needed for clock-jump, may be given (above 0) for late-messages, and fits no other kind',
-      ...setting.whenSound('kind', 'seconds'),
+      ...setting.whenValid('kind', 'seconds'),
     },
   );
 

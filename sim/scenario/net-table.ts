@@ -4,7 +4,7 @@ import { type Row, Table } from '../../shared/files/csv/table.ts';
 import { readTimes } from '../../shared/files/csv/times.ts';
 import { listOf, quantile } from '../../shared/numbers.ts';
 import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
-import type { StepGrid } from '../../shared/time/steps.ts';
+import type { TimeSteps } from '../../shared/time/steps.ts';
 
 const MAX_MEGABYTES = 400;
 const MAX_KW = MAX_HOME_KW / 2;
@@ -48,11 +48,11 @@ export class NetTable {
   }
 
   /** For each of the first `homes` columns, the mean in each step. A step that the rows do not cover wholly is NaN. */
-  resample(grid: StepGrid, firstStep: number, steps: number, homes: number): Float64Array[] {
+  resample(timeSteps: TimeSteps, firstStep: number, steps: number, homes: number): Float64Array[] {
     const { rows } = this;
     const gapsMs = rows.slice(1).flatMap((row, index) => row.timeMs - rows[index].timeMs || []);
-    const intervalMs = gapsMs.length > 0 ? quantile(gapsMs, 0.25) : grid.lengthMs;
-    const [fromMs, toMs] = [grid.startMs(firstStep), grid.startMs(firstStep + steps)];
+    const intervalMs = gapsMs.length > 0 ? quantile(gapsMs, 0.25) : timeSteps.lengthMs;
+    const [fromMs, toMs] = [timeSteps.startMs(firstStep), timeSteps.startMs(firstStep + steps)];
     const columns = Array.from({ length: homes }, () => new Float64Array(steps));
     const coveredMs = new Float64Array(steps);
     rows.forEach((row, index) => {
@@ -64,17 +64,17 @@ export class NetTable {
       }
       const endMs = Math.min(row.timeMs + intervalMs, next?.timeMs ?? Infinity, toMs);
       for (let atMs = Math.max(row.timeMs, fromMs); atMs < endMs; ) {
-        const step = grid.stepAt(atMs);
-        const lengthMs = Math.min(endMs, grid.startMs(step + 1)) - atMs;
+        const step = timeSteps.stepAt(atMs);
+        const lengthMs = Math.min(endMs, timeSteps.startMs(step + 1)) - atMs;
         coveredMs[step - firstStep] += lengthMs;
         for (let home = 0; home < homes; home++) {
-          columns[home][step - firstStep] += valuesKw[home] * (lengthMs / grid.lengthMs);
+          columns[home][step - firstStep] += valuesKw[home] * (lengthMs / timeSteps.lengthMs);
         }
         atMs += lengthMs;
       }
     });
     coveredMs.forEach((ms, n) => {
-      if (ms < grid.lengthMs) for (const column of columns) column[n] = Number.NaN;
+      if (ms < timeSteps.lengthMs) for (const column of columns) column[n] = Number.NaN;
     });
     return columns;
   }

@@ -6,7 +6,7 @@ import { pathFrom } from '../../shared/config/paths.ts';
 import { explain, loadYamlFile } from '../../shared/config/yaml-file.ts';
 import { UserError } from '../../shared/errors.ts';
 import { formatInstant } from '../../shared/time/instant.ts';
-import { StepGrid } from '../../shared/time/steps.ts';
+import { TimeSteps } from '../../shared/time/steps.ts';
 import { timezone } from '../../shared/time/time-zone.ts';
 import { DEFAULT_LATITUDE_DEGREES } from '../home/generated-home.ts';
 import { faultListSchema } from './fault-list.ts';
@@ -35,7 +35,7 @@ const battery = z
     if ((fields.initialKwh ?? 0) > fields.capacityKwh) {
       context.addIssue({ code: 'custom', path: ['initialKwh'], message: 'must not be above capacityKwh' });
     }
-  }, setting.whenSound('capacityKwh'))
+  }, setting.whenValid('capacityKwh'))
   .transform(({ maxChargeKw = 0, maxDischargeKw = 0, initialKwh, ...rest }) => ({
     ...rest,
     maxChargeKw,
@@ -68,18 +68,18 @@ const schema = z
   .check(oneOfKappaAndRule)
   .superRefine(
     ({ start, stepMinutes }, context) => {
-      const grid = new StepGrid(stepMinutes);
-      if (start.timeMs % grid.lengthMs === 0) return;
-      const next = formatInstant(grid.startMs(grid.stepAt(start.timeMs) + 1), start.offsetMinutes);
+      const timeSteps = new TimeSteps(stepMinutes);
+      if (start.timeMs % timeSteps.lengthMs === 0) return;
+      const next = formatInstant(timeSteps.startMs(timeSteps.stepAt(start.timeMs) + 1), start.offsetMinutes);
       const message = `must be where a step begins, such as ${next}; steps of ${stepMinutes} minutes count from 1970-01-01T00:00Z`;
       context.addIssue({ code: 'custom', path: ['start'], message });
     },
-    setting.whenSound('start', 'stepMinutes'),
+    setting.whenValid('start', 'stepMinutes'),
   )
   .refine(({ start }) => start.timeMs >= Date.UTC(1971, 0), {
     path: ['start'],
     message: 'must be in 1971 or later',
-    ...setting.whenSound('start'),
+    ...setting.whenValid('start'),
   })
   .superRefine(
     ({ batteries, horizon }, context) => {
@@ -90,7 +90,7 @@ const schema = z
         context.addIssue({ code: 'custom', path: ['batteries', index, 'retention'], message });
       });
     },
-    setting.whenSound('batteries', 'horizon'),
+    setting.whenValid('batteries', 'horizon'),
   );
 
 export type ScenarioFile = z.infer<typeof schema> & { readonly file: string };

@@ -10,7 +10,7 @@ import { quote, UserError } from '../../shared/errors.ts';
 import { listOf } from '../../shared/numbers.ts';
 import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
 import { formatInstant } from '../../shared/time/instant.ts';
-import { StepGrid } from '../../shared/time/steps.ts';
+import { TimeSteps } from '../../shared/time/steps.ts';
 import { TimeZone } from '../../shared/time/time-zone.ts';
 import { generatedHome } from '../home/generated-home.ts';
 import type { Household } from '../home/plant.ts';
@@ -31,7 +31,7 @@ export interface Home {
 }
 
 export interface Scenario extends FixedGoals {
-  readonly grid: StepGrid;
+  readonly timeSteps: TimeSteps;
   readonly firstStep: number;
   readonly steps: number;
   readonly horizon: number;
@@ -57,9 +57,9 @@ export function wholeRunOf(source: ScenarioFile): Scenario {
 
 function build(source: ScenarioFile, stepsBeyond: number): Scenario {
   const { file, data, steps, horizon, batteries, start, seed, latitudeDegrees, tube, forecast } = source;
-  const grid = new StepGrid(source.stepMinutes);
-  const firstStep = grid.stepAt(start.timeMs);
-  const pastSteps = Math.max(horizon, forecast === 'learned' ? Math.floor(HISTORY_DAYS * grid.perDay) : 0);
+  const timeSteps = new TimeSteps(source.stepMinutes);
+  const firstStep = timeSteps.stepAt(start.timeMs);
+  const pastSteps = Math.max(horizon, forecast === 'learned' ? Math.floor(HISTORY_DAYS * timeSteps.perDay) : 0);
   const [fromStep, length] = [firstStep - pastSteps, pastSteps + steps + stepsBeyond];
   const table = data === undefined ? undefined : new NetTable(pathFrom(file, data), { timezone: source.timezone });
   const count = source.homes ?? table?.homeIds.length ?? GENERATED_HOMES;
@@ -77,36 +77,36 @@ function build(source: ScenarioFile, stepsBeyond: number): Scenario {
   }
   const place = { seed, latitudeDegrees, utcOffsetMinutes: start.offsetMinutes };
   const columns =
-    table?.resample(grid, fromStep, length, count) ??
+    table?.resample(timeSteps, fromStep, length, count) ??
     Array.from({ length: count }, (_, index) => {
-      const home = generatedHome(place, index, grid);
+      const home = generatedHome(place, index, timeSteps);
       return new Float64Array(length).map((_, n) => home.netKw(fromStep + n));
     });
 
   const warnings: string[] = [];
-  const timeOf = (n: number): string => formatInstant(grid.startMs(fromStep + n), start.offsetMinutes);
+  const timeOf = (n: number): string => formatInstant(timeSteps.startMs(fromStep + n), start.offsetMinutes);
   columns.forEach((netKw, home) => {
     for (let n = pastSteps; table && n < length; n++) {
       if (!Number.isNaN(netKw[n])) continue;
-      if (n < pastSteps + steps) throw missingValue(source, table, home, grid.startMs(fromStep + n));
+      if (n < pastSteps + steps) throw missingValue(source, table, home, timeSteps.startMs(fromStep + n));
       // The very last value serves only the plan for the step after the run.
       if (n < length - 1)
         warnings[0] ??= `${table.file} has no value for ${timeOf(n)}; the last plans look ahead to a repeat of the day before`;
-      const dayBeforeKw = netKw[n - Math.round(grid.perDay)];
+      const dayBeforeKw = netKw[n - Math.round(timeSteps.perDay)];
       netKw[n] = Number.isFinite(dayBeforeKw) ? dayBeforeKw : netKw[n - 1];
     }
   });
 
   const faults = faultsOf(source.faults, start.timeMs);
   faults.forEach(({ fromMs, untilMs }, index) => {
-    if (fromMs >= grid.startMs(firstStep + steps) || untilMs <= grid.startMs(firstStep - 1))
+    if (fromMs >= timeSteps.startMs(firstStep + steps) || untilMs <= timeSteps.startMs(firstStep - 1))
       warnings.push(`${file}: faults[${index}] lies outside the run`);
   });
   warnings.push(...(table?.warnings ?? []));
   const zone = TimeZone.named(
     source.timezone ?? formatInstant(start.timeMs, start.offsetMinutes).slice(16).replace('Z', 'UTC'),
   );
-  const terms = source.households.map((settings) => new HouseholdTerms(settings, grid, zone, file));
+  const terms = source.households.map((settings) => new HouseholdTerms(settings, timeSteps, zone, file));
   for (const each of terms) each.refresh();
   const homes = columns.map((netKw, index): Home => {
     const { initialKwh, ...battery } = batteries[index % batteries.length];
@@ -121,7 +121,7 @@ function build(source: ScenarioFile, stepsBeyond: number): Scenario {
   });
   const utcOffsetMinutes = start.offsetMinutes;
   return {
-    grid,
+    timeSteps,
     firstStep,
     steps,
     horizon,
@@ -172,17 +172,17 @@ export function trueGoalsOf(
   scenario: Scenario,
   netKw = meanNetKw(scenario, scenario.firstStep, scenario.steps),
 ): Goals {
-  const { tube, grid, firstStep, steps, horizon } = scenario;
+  const { tube, timeSteps, firstStep, steps, horizon } = scenario;
   const pastKw = meanNetKw(scenario, firstStep - horizon + 1, horizon - 1);
-  return { referenceKw: referenceOf([...pastKw, ...netKw], horizon), ...boundsOf(tube, grid, firstStep, steps) };
+  return { referenceKw: referenceOf([...pastKw, ...netKw], horizon), ...boundsOf(tube, timeSteps, firstStep, steps) };
 }
 
 export function coordinatorSettingsFor(
-  { grid, horizon, forecast }: Scenario,
+  { timeSteps, horizon, forecast }: Scenario,
   maxRounds = DEFAULT_ROUNDS.max,
 ): CoordinatorSettings {
   return {
-    grid,
+    timeSteps,
     horizon,
     rounds: { ...DEFAULT_ROUNDS, max: maxRounds },
     maxHomeKw: MAX_HOME_KW,

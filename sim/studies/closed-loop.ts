@@ -31,9 +31,9 @@ export interface RunOptions {
 /** Runs the real coordinator and a real gateway for each home, and reads the homes' meters. */
 export async function runClosedLoop(scenario: Scenario, options: RunOptions): Promise<Run> {
   const { wiring, log, pace } = options;
-  const { grid, firstStep } = scenario;
+  const { timeSteps, firstStep } = scenario;
   const settings = coordinatorSettingsFor(scenario);
-  const beginMs = grid.startMs(firstStep) - settings.rounds.leadSeconds * 1000;
+  const beginMs = timeSteps.startMs(firstStep) - settings.rounds.leadSeconds * 1000;
   const clock = options.clock ?? new VirtualClock(beginMs, () => wiring.settle());
   const link = await wiring.coordinatorLink();
   const homes = await startHomes(scenario, { clock, wiring, log, pace });
@@ -43,7 +43,7 @@ export async function runClosedLoop(scenario: Scenario, options: RunOptions): Pr
   const tracking = wiring.allowsDirect
     ? undefined
     : new Tracking(firstStep, scenario.steps, new Set(homes.map(({ id }) => id)));
-  const policy = { ...fixedPolicy(scenario, grid) };
+  const policy = { ...fixedPolicy(scenario, timeSteps) };
   const stopCoordinators = runCoordinators(link, new Mishaps(scenario.faults, 0, scenario.seed, clock), (ownLink) => {
     const onOutcome = (outcome: StepOutcome): void => {
       if (outcome.step - firstStep in steps) steps[outcome.step - firstStep] = recordOf(outcome);
@@ -60,15 +60,15 @@ export async function runClosedLoop(scenario: Scenario, options: RunOptions): Pr
   );
   let wasteKwh = 0;
   try {
-    await clock.runUntil(grid.startMs(firstStep));
+    await clock.runUntil(timeSteps.startMs(firstStep));
     for (let step = firstStep; step < firstStep + scenario.steps; step++) {
       homes.forEach((home, index) => {
         const plan = home.gateway()?.plan;
         if (plan?.firstStep === step)
-          wasteKwh += plannedWasteKwh(scenario.homes[index], meters.accounts[index].storedKwh, plan, grid.hours);
+          wasteKwh += plannedWasteKwh(scenario.homes[index], meters.accounts[index].storedKwh, plan, timeSteps.hours);
       });
-      await clock.runUntil(grid.startMs(step + 1));
-      if (clock.nowMs() < grid.startMs(step + 1)) break;
+      await clock.runUntil(timeSteps.startMs(step + 1));
+      if (clock.nowMs() < timeSteps.startMs(step + 1)) break;
       meters.read(step);
       options.onProgress?.(step + 1 - firstStep);
     }

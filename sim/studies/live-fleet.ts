@@ -38,13 +38,18 @@ export class LiveFleet {
 
   static async start(source: ScenarioFile, { wiring, log, config: keys }: LiveOptions): Promise<LiveFleet> {
     const bounded = wholeRunOf(source);
-    const { grid, firstStep, horizon, utcOffsetMinutes, tube, preference, householdWeight } = bounded;
+    const { timeSteps, firstStep, horizon, utcOffsetMinutes, tube, preference, householdWeight } = bounded;
     const place = { seed: source.seed, latitudeDegrees: source.latitudeDegrees, utcOffsetMinutes };
-    const endless = bounded.homes.map((home, index) => ({ ...home, household: generatedHome(place, index, grid) }));
+    const endless = bounded.homes.map((home, index) => ({
+      ...home,
+      household: generatedHome(place, index, timeSteps),
+    }));
     const scenario = { ...bounded, homes: endless };
     const goals = { householdWeight, ...(typeof preference === 'number' ? { kappa: preference } : preference) };
-    const config = { ...coordinatorConfigOf({ stepMinutes: grid.minutes, horizon, ...goals, ...keys }), tube };
-    const clock = new VirtualClock(grid.startMs(firstStep) - config.rounds.leadSeconds * 1000, () => wiring.settle());
+    const config = { ...coordinatorConfigOf({ stepMinutes: timeSteps.minutes, horizon, ...goals, ...keys }), tube };
+    const clock = new VirtualClock(timeSteps.startMs(firstStep) - config.rounds.leadSeconds * 1000, () =>
+      wiring.settle(),
+    );
     const link = await wiring.coordinatorLink();
     const homes = await startHomes(scenario, { clock, wiring, log });
     const desk = new Desk(config, { clock, link, log, isSimulation: true });
@@ -55,19 +60,19 @@ export class LiveFleet {
   /** Runs the first steps at full speed, beside the same homes with idle batteries and with nobody in command. */
   async compare(steps: number, onStep: (done: number) => void): Promise<Comparison> {
     const { scenario, clock, desk } = this;
-    const { grid, firstStep, homes } = scenario;
+    const { timeSteps, firstStep, homes } = scenario;
     const own = this.homes.map(({ plant }) => plant);
     const twins = homes.map((home) => plantOf(home, scenario, () => clock.nowMs()));
     const meanKwh = (plants: Plant[]): number =>
       plants.reduce((sum, { state }) => sum + state.meterKwh, 0) / own.length;
     const [ownKwh, twinKwh] = [[0], [0]];
     for (let done = 1; done <= steps; done++) {
-      await clock.runUntil(grid.startMs(firstStep + done));
+      await clock.runUntil(timeSteps.startMs(firstStep + done));
       ownKwh.push(meanKwh(own));
       twinKwh.push(meanKwh(twins));
       onStep(done);
     }
-    const rows = desk.store.steps(grid.startMs(firstStep), grid.startMs(firstStep + steps));
+    const rows = desk.store.steps(timeSteps.startMs(firstStep), timeSteps.startMs(firstStep + steps));
     const goals = {
       referenceKw: trueGoalsOf({ ...scenario, steps }).referenceKw,
       lowerKw: rows.map(({ lowerKw }) => lowerKw ?? -Infinity),
@@ -77,7 +82,7 @@ export class LiveFleet {
       ...scoreOf(demandKw, goals, desk.outcome?.kappa ?? 0.5),
       peakKw: Math.max(...demandKw),
     });
-    const powersOf = (kwh: number[]): number[] => kwh.slice(1).map((total, n) => (total - kwh[n]) / grid.hours);
+    const powersOf = (kwh: number[]): number[] => kwh.slice(1).map((total, n) => (total - kwh[n]) / timeSteps.hours);
     return {
       withoutBatteries: resultOf(meanNetKw(scenario, firstStep, steps)),
       selfConsumption: resultOf(powersOf(twinKwh)),

@@ -6,7 +6,7 @@ import { type Agreement, Negotiator, type Outlook } from '../../device/fleet/neg
 import { type BatteryPlan, createPlan } from '../../device/planning/solver/problem.ts';
 import { listOf } from '../../shared/numbers.ts';
 import { NO_LOG } from '../../shared/process/log.ts';
-import type { Condition } from '../../shared/protocol/messages.ts';
+import type { GatewayStatusFields } from '../../shared/protocol/messages.ts';
 import { VERSION } from '../../shared/version.ts';
 import { MemoryWiring } from '../runtime/memory-wiring.ts';
 import { gatewayIdOf } from '../runtime/wiring.ts';
@@ -64,39 +64,41 @@ async function assemble(
   maxRounds: number,
   observers: Observers,
 ): Promise<{ coordinator: Coordinator; run: () => Promise<void> }> {
-  const { grid, firstStep } = scenario;
+  const { timeSteps, firstStep } = scenario;
   const settings = coordinatorSettingsFor(scenario, maxRounds);
   const wiring = new MemoryWiring();
-  const clock = new VirtualClock(grid.startMs(firstStep) - settings.rounds.leadSeconds * 1000, () => wiring.settle());
+  const clock = new VirtualClock(timeSteps.startMs(firstStep) - settings.rounds.leadSeconds * 1000, () =>
+    wiring.settle(),
+  );
   for (const [index, home] of scenario.homes.entries()) {
     const link = await wiring.gatewayLink(gatewayIdOf(index));
     const principal = {
-      condition: (): Condition => ({ state: 'waiting', reason: '', version: VERSION }),
+      condition: (): GatewayStatusFields => ({ state: 'waiting', reason: '', version: VERSION }),
       outlook: (): Outlook => outlookOf(home, scenario),
       agree: (agreement: Agreement): void => observers.onAgreement?.(index, agreement),
       release: (): void => {},
     };
-    const negotiator = new Negotiator(link, principal, grid, clock, NO_LOG);
+    const negotiator = new Negotiator(link, principal, timeSteps, clock, NO_LOG);
     link.listen((message) => negotiator.receive(message));
   }
   const link = await wiring.coordinatorLink();
-  const parts = { clock, link, log: NO_LOG, policy: fixedPolicy(scenario, grid), accuracy: FOR_ANALYSIS };
+  const parts = { clock, link, log: NO_LOG, policy: fixedPolicy(scenario, timeSteps), accuracy: FOR_ANALYSIS };
   return {
     coordinator: new Coordinator(settings, { ...parts, ...observers }),
-    run: (): Promise<void> => clock.runUntil(grid.startMs(firstStep)),
+    run: (): Promise<void> => clock.runUntil(timeSteps.startMs(firstStep)),
   };
 }
 
 export function outlookOf(
   { battery, initialKwh, household, terms }: Home,
-  { grid, firstStep, horizon, householdWeight }: Scenario,
+  { timeSteps, firstStep, horizon, householdWeight }: Scenario,
 ): Outlook {
   const forecastKw = listOf(horizon, (n) => household.netKw(firstStep + n));
   const pastKw = listOf(horizon - 1, (n) => household.netKw(firstStep - horizon + 1 + n));
   return {
     situation: {
       battery,
-      stepHours: grid.hours,
+      stepHours: timeSteps.hours,
       storedKwh: initialKwh,
       firstStep,
       floorKwh: 0,

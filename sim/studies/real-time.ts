@@ -21,10 +21,10 @@ export function realRunClock(signal: AbortSignal): RunClock {
 
 /** The same scenario, with its data, tube and faults moved so that it starts at the next boundary. */
 export function startingSoon(scenario: Scenario, nowMs: number): Scenario {
-  const { grid, homes, tube, faults } = scenario;
-  const firstStep = grid.stepAt(nowMs + HEAD_START_MS) + 1;
+  const { timeSteps, homes, tube, faults } = scenario;
+  const firstStep = timeSteps.stepAt(nowMs + HEAD_START_MS) + 1;
   const steps = firstStep - scenario.firstStep;
-  const ms = steps * grid.lengthMs;
+  const ms = steps * timeSteps.lengthMs;
   return {
     ...scenario,
     firstStep,

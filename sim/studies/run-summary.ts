@@ -80,11 +80,11 @@ export function summarise(scenario: Scenario, { meters, steps, wasteKwh, tracks 
 
 /** The same plants with nobody commanding them. */
 export function selfConsume(scenario: Scenario): Meters {
-  const { grid, firstStep, steps, homes } = scenario;
+  const { timeSteps, firstStep, steps, homes } = scenario;
   let step = firstStep;
   const meters = new Meters(
     homes,
-    homes.map((home) => plantOf(home, scenario, () => grid.startMs(step))),
+    homes.map((home) => plantOf(home, scenario, () => timeSteps.startMs(step))),
   );
   while (step++ < firstStep + steps) meters.read(step - 1);
   return meters;

@@ -39,12 +39,12 @@ export function negotiate(link, home, scenario) {
     agree() {},
     release() {},
   };
-  const negotiator = new Negotiator(link, principal, scenario.grid, systemClock, NO_LOG);
+  const negotiator = new Negotiator(link, principal, scenario.timeSteps, systemClock, NO_LOG);
   link.listen((message) => negotiator.receive(message));
 }
 
 /** The real clock, set so that the scenario's step `n` is due for planning now. */
-export function clockBefore({ grid, firstStep }, n, leadSeconds) {
-  const shiftMs = grid.startMs(firstStep + n) - 1000 * leadSeconds - Date.now();
+export function clockBefore({ timeSteps, firstStep }, n, leadSeconds) {
+  const shiftMs = timeSteps.startMs(firstStep + n) - 1000 * leadSeconds - Date.now();
   return { ...systemClock, nowMs: () => Date.now() + shiftMs };
 }

@@ -69,7 +69,7 @@ async function measure(homes) {
     clock,
     link,
     log: NO_LOG,
-    policy: fixedPolicy(scenario, scenario.grid),
+    policy: fixedPolicy(scenario, scenario.timeSteps),
     onRound,
     onOutcome: (outcome) => onOutcome(outcome),
   };

@@ -24,8 +24,8 @@ for (let n = members.size; n < GATEWAYS; n++) {
   const id = `home-${(n * 7919) % 100_003}`;
   members.set(id, { ...structuredClone(models[n % models.length]), id });
 }
-for (let n = 1; n < DAYS * settings.grid.perDay; n++) {
-  store.putStep({ ...timeline.measured, timeMs: timeline.measured.timeMs - n * settings.grid.lengthMs });
+for (let n = 1; n < DAYS * settings.timeSteps.perDay; n++) {
+  store.putStep({ ...timeline.measured, timeMs: timeline.measured.timeMs - n * settings.timeSteps.lengthMs });
 }
 store.save();
 const site = await serve(fleet.desk);

@@ -32,7 +32,7 @@ async function measure(fleet, delayMs, loss) {
   const settings = coordinatorSettingsFor(scenario);
   const clock = { ...clockBefore(scenario, -1, settings.rounds.leadSeconds) };
   let onOutcome;
-  const policy = fixedPolicy(scenario, scenario.grid);
+  const policy = fixedPolicy(scenario, scenario.timeSteps);
   const coordinator = new Coordinator(settings, {
     clock,
     link,

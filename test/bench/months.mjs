@@ -40,7 +40,7 @@ function* months() {
  * The month as one problem with the future known, and all batteries pooled into one. The pool can do whatever the
  * fleet can, so no controller beats its cost, and a share measured against it errs low.
  */
-function hindsightKw({ homes, grid }, { goals, kappa, withoutBatteries }) {
+function hindsightKw({ homes, timeSteps }, { goals, kappa, withoutBatteries }) {
   const batteries = homes.map(({ battery, initialKwh }) => ({ ...battery, initialKwh }));
   const mean = (key) => batteries.reduce((sum, battery) => sum + battery[key], 0) / homes.length;
   const pool = {
@@ -53,7 +53,7 @@ function hindsightKw({ homes, grid }, { goals, kappa, withoutBatteries }) {
     if (batteries.some((battery) => battery[key] !== pool[key])) throw new Error(`the batteries differ in ${key}`);
   }
   const netKw = withoutBatteries.demandKw;
-  const problem = { ...createProblem(netKw.length, pool, grid.hours), initialKwh: mean('initialKwh') };
+  const problem = { ...createProblem(netKw.length, pool, timeSteps.hours), initialKwh: mean('initialKwh') };
   const [solver, plan] = [new HomeSolver(netKw.length), createPlan(netKw.length)];
   problem.curvature.fill(1);
   // The distance to the tube is the distance to its nearest point, so demand and that point are found in turn.

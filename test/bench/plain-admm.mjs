@@ -5,9 +5,9 @@ const PENALTY = 0.3;
 
 /** The peer: sharing ADMM as in the textbooks, with one fixed penalty and the same home solver. */
 export class PlainAdmm {
-  constructor({ homes, horizon, grid }) {
+  constructor({ homes, horizon, timeSteps }) {
     Object.assign(this, { homes, horizon, solver: new HomeSolver(horizon), plan: createPlan(horizon) });
-    this.problem = createProblem(horizon, homes[0].battery, grid.hours);
+    this.problem = createProblem(horizon, homes[0].battery, timeSteps.hours);
     this.storedKwh = homes.map(({ initialKwh }) => initialKwh);
     this.powersKw = homes.map(() => new Float64Array(horizon));
     this.dual = new Float64Array(horizon);

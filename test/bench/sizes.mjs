@@ -13,11 +13,11 @@ import { median, STREET, show } from './support.mjs';
 
 /** It stops by our own rule for control, once it also agrees with its coordinator to 1 W. */
 function plainWarmRounds(scenario) {
-  const { firstStep, steps, horizon, grid, tube, preference } = scenario;
+  const { firstStep, steps, horizon, timeSteps, tube, preference } = scenario;
   const peer = new PlainAdmm(scenario);
   return Array.from({ length: steps }, (_, n) => {
     const netKw = meanNetKw(scenario, firstStep + n - horizon + 1, 2 * horizon - 1);
-    const goals = { referenceKw: referenceOf(netKw, horizon), ...boundsOf(tube, grid, firstStep + n, horizon) };
+    const goals = { referenceKw: referenceOf(netKw, horizon), ...boundsOf(tube, timeSteps, firstStep + n, horizon) };
     const trail = [];
     for (let isStill = false; !isStill && trail.length < 100; ) {
       const { demandKw, residualKw } = peer.round(netKw.slice(horizon - 1), goals, preference);
@@ -27,7 +27,7 @@ function plainWarmRounds(scenario) {
         trail.slice(-2).every((kw) => largestDifference(kw, demandKw) < 0.001);
       trail.push(demandKw);
     }
-    peer.advance(grid.hours);
+    peer.advance(timeSteps.hours);
     return trail.length;
   }).slice(1);
 }

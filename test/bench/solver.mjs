@@ -1,7 +1,7 @@
 import { Session } from 'node:inspector/promises';
 import { HomeSolver } from '../../dist/device/planning/solver/home-solver.js';
 import { createPlan, createProblem } from '../../dist/device/planning/solver/problem.js';
-import { StepGrid } from '../../dist/shared/time/steps.js';
+import { TimeSteps } from '../../dist/shared/time/steps.js';
 import { generatedHome } from '../../dist/sim/home/generated-home.js';
 import { highs, homeProblemText } from '../support/highs.mjs';
 import { FIVE_BATTERIES, median, show } from './support.mjs';
@@ -11,14 +11,14 @@ const solver = new HomeSolver(576);
 
 /** Each home's battery is asked to cancel the swings of its own load. */
 function problemsOf(horizon, stepMinutes) {
-  const grid = new StepGrid(stepMinutes);
+  const timeSteps = new TimeSteps(stepMinutes);
   return Array.from({ length: PROBLEMS }, (_, index) => {
-    const home = generatedHome({ seed: 1, latitudeDegrees: 35, utcOffsetMinutes: 0 }, index, grid);
-    const problem = createProblem(horizon, { ...FIVE_BATTERIES[index % 5] }, grid.hours);
+    const home = generatedHome({ seed: 1, latitudeDegrees: 35, utcOffsetMinutes: 0 }, index, timeSteps);
+    const problem = createProblem(horizon, { ...FIVE_BATTERIES[index % 5] }, timeSteps.hours);
     problem.initialKwh = problem.battery.capacityKwh * ((index % 7) / 6.5);
     problem.curvature.fill(1);
     for (let n = 0; n < horizon; n++)
-      problem.price[n] = 2 * (home.netKw(Math.round(grid.perDay * (20_500 + index)) + n) - 0.4);
+      problem.price[n] = 2 * (home.netKw(Math.round(timeSteps.perDay * (20_500 + index)) + n) - 0.4);
     return problem;
   });
 }

@@ -44,7 +44,7 @@ describe('a gateway that falls silent', () => {
     const [outcome] = fleet.outcomes;
     expect(outcome.rounds).toBeGreaterThan(2);
     // One deadline for the offers and two for the silent one.
-    expect(outcome.atMs).toBe(fleet.scenario.grid.startMs(outcome.step) - 60_000 + 3 * 2000);
+    expect(outcome.atMs).toBe(fleet.scenario.timeSteps.startMs(outcome.step) - 60_000 + 3 * 2000);
     expect(fleet.meanGridKw()).toBeCloseTo(outcome.demandKw[0], 3);
   });
 

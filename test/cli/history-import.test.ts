@@ -8,7 +8,7 @@ import { FileStorage } from '../../device/state/file-storage.ts';
 import { createLog } from '../../shared/process/log.ts';
 import { NetTable } from '../../sim/scenario/net-table.ts';
 import { fileOf, scratch } from '../support/files.ts';
-import { GRID } from '../support/home.ts';
+import { TIME_STEPS } from '../support/home.ts';
 import { START_MS, tableOf, timeAt } from '../support/meter.ts';
 import { run, runJson } from '../support/processes.ts';
 
@@ -27,7 +27,7 @@ it('writes a table that a scenario reads, with names that no spreadsheet runs', 
   ]);
   const table = new NetTable(out);
   expect(table.homeIds).toEqual(names);
-  expect([...table.resample(GRID, GRID.stepAt(START_MS), 2, 1)[0]]).toEqual([2, -4]);
+  expect([...table.resample(TIME_STEPS, TIME_STEPS.stepAt(START_MS), 2, 1)[0]]).toEqual([2, -4]);
 });
 
 it('says what it understood, and never overwrites its input', async () => {
@@ -47,19 +47,19 @@ describe('seeding a gateway', () => {
     const battery = { capacityKwh: 1, maxChargeKw: 1, maxDischargeKw: 1 };
     const config = fileOf({ id: 'a', inverter: { host: '127.0.0.1' }, battery, stateDir: 'state' });
     const stateDir = join(config, '../state');
-    const open = () => new HistoryFile(new FileStorage(stateDir), GRID, createLog('error', {}));
+    const open = () => new HistoryFile(new FileStorage(stateDir), TIME_STEPS, createLog('error', {}));
     const seed = (firstStep, values) => {
-      const rows = values.map((kw, n) => `${new Date(GRID.startMs(firstStep + n)).toISOString()},${kw}`);
+      const rows = values.map((kw, n) => `${new Date(TIME_STEPS.startMs(firstStep + n)).toISOString()},${kw}`);
       return run('history', 'import', fileOf(`time,net kW\n${rows.join('\n')}`, 'meter.csv'), '--config', config);
     };
     const known = (firstStep) => {
-      const history = new History(GRID);
+      const history = new History(TIME_STEPS);
       open().loadInto(history);
       return [0, 1, 2].map((n) => history.netKw(firstStep + n));
     };
     return { stateDir, open, seed, known };
   }
-  const step = GRID.stepAt(Date.now()) - 48;
+  const step = TIME_STEPS.stepAt(Date.now()) - 48;
 
   it('keeps what the gateway measured, and lets a second import put the first right', async () => {
     const { open, seed, known } = gateway();

@@ -2,9 +2,9 @@ import { describe, expect, it } from 'vitest';
 import { HistoryFile } from '../../device/forecast/history-file.ts';
 import { ModbusRefusal } from '../../device/inverter/modbus/register-bus.ts';
 import { seededRandom } from '../../shared/random.ts';
-import { StepGrid } from '../../shared/time/steps.ts';
+import { TimeSteps } from '../../shared/time/steps.ts';
 import { AT, gatewayRig, showing } from '../support/gateway.ts';
-import { BATTERY, GRID, MINUTE, NOON } from '../support/home.ts';
+import { BATTERY, MINUTE, NOON, TIME_STEPS } from '../support/home.ts';
 
 const started = (options) => gatewayRig(options).boot();
 
@@ -47,7 +47,7 @@ it("measures the home's own consumption, whatever the battery does", async () =>
   const rig = await started({ home: { netKw: 0.7, ...battery }, battery });
   rig.commit([2, -2]);
   await rig.to(60);
-  const step = GRID.stepAt(NOON);
+  const step = TIME_STEPS.stepAt(NOON);
   expect([rig.history.netKw(step), rig.history.netKw(step + 1)]).toEqual([
     expect.closeTo(0.7, 3),
     expect.closeTo(0.7, 3),
@@ -368,7 +368,7 @@ describe('time', () => {
         [29.99, 'following', 2],
         [30, 'coasting', -1],
       ]);
-      expect(rig.history.netKw(GRID.stepAt(NOON))).toBeCloseTo(1, 3);
+      expect(rig.history.netKw(TIME_STEPS.stepAt(NOON))).toBeCloseTo(1, 3);
     },
   );
 
@@ -398,7 +398,7 @@ describe('time', () => {
     ['2024-10-05T14:00Z', 92],
   ])('the local day in Melbourne from %s has %d quarter hours, each applied once', async (midnight, slots) => {
     const rig = await started({
-      grid: new StepGrid(15),
+      timeSteps: new TimeSteps(15),
       zone: 'Australia/Melbourne',
       startMs: Date.parse(midnight),
       tickSeconds: 15,
@@ -420,7 +420,7 @@ describe('messages', () => {
     rig.commit([2], { plan: 5 });
     const sent = rig.sent.length;
     rig.commit([-2], { plan: 4 });
-    rig.commit([-2], { plan: 6, step: GRID.stepAt(NOON) + 7 });
+    rig.commit([-2], { plan: 6, step: TIME_STEPS.stepAt(NOON) + 7 });
     expect(rig.sent.slice(sent).filter(({ type }) => type !== 'status')).toEqual([]);
     await expectCourse(rig, [[0, 'following', 2]]);
   });
@@ -453,11 +453,11 @@ describe('messages', () => {
 });
 
 it('writes well under a megabyte a day, at the shortest step and when its history is rewritten', async () => {
-  const grid = new StepGrid(5);
-  const rig = gatewayRig({ grid, tickSeconds: 60, leaseSeconds: 180 });
+  const timeSteps = new TimeSteps(5);
+  const rig = gatewayRig({ timeSteps, tickSeconds: 60, leaseSeconds: 180 });
   await rig.boot();
-  const file = new HistoryFile(rig.storage, grid, rig.log);
-  for (let back = 70 * 288 - 100; back > 0; back--) file.add(grid.stepAt(NOON) - back, -1.2345);
+  const file = new HistoryFile(rig.storage, timeSteps, rig.log);
+  for (let back = 70 * 288 - 100; back > 0; back--) file.add(timeSteps.stepAt(NOON) - back, -1.2345);
   await rig.boot();
   let bytes = 0;
   for (const method of ['append', 'replace']) {

@@ -30,7 +30,7 @@ it.skipIf(!hasMosquitto)(
   'on three Mosquittos under mutual TLS, shards plan as one fleet and fail one by one',
   async () => {
     const scenario = runOf(KEYS);
-    const { grid, firstStep } = scenario;
+    const { timeSteps, firstStep } = scenario;
     const authority = await authorityWith(
       'street.coordinator.main',
       ...SHARDS.flatMap((shard) => [`street.gateway.${shard}`, `${shard}.coordinator.main`]),
@@ -70,7 +70,7 @@ it.skipIf(!hasMosquitto)(
       };
       return link;
     }
-    const clock = new VirtualClock(grid.startMs(firstStep) - 60_000, async () => {
+    const clock = new VirtualClock(timeSteps.startMs(firstStep) - 60_000, async () => {
       do await new Promise((resolve) => setTimeout(resolve, 1));
       while (inFlight > 0);
     });
@@ -97,11 +97,11 @@ it.skipIf(!hasMosquitto)(
       clock,
       link,
       log: NO_LOG,
-      policy: fixedPolicy(scenario, grid),
+      policy: fixedPolicy(scenario, timeSteps),
       onOutcome: (outcome) => outcomes.push(outcome),
     }).start();
     const statesAt = async (steps) => {
-      await clock.runUntil(grid.startMs(firstStep + steps));
+      await clock.runUntil(timeSteps.startMs(firstStep + steps));
       return homes.map((home) => home.gateway().status.state);
     };
 

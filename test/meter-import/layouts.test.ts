@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { readMeterFile } from '../../meter-import/meter-file.ts';
 import { complaintOf } from '../support/files.ts';
-import { GRID } from '../support/home.ts';
+import { TIME_STEPS } from '../support/home.ts';
 import { hasMaterial, MATERIAL } from '../support/material.ts';
 import { imported, summaryOf } from '../support/meter.ts';
 
@@ -108,7 +108,7 @@ describe('NEM12', () => {
 
 describe.skipIf(!hasMaterial)('real exports', () => {
   const read = (file, options) =>
-    summaryOf(readMeterFile(join(MATERIAL, file), GRID, { timezone: 'Europe/Brussels', ...options }));
+    summaryOf(readMeterFile(join(MATERIAL, file), TIME_STEPS, { timezone: 'Europe/Brussels', ...options }));
 
   it.each([
     ['nem12_month_solar', 270.738, 589.172, 31 * 48],

@@ -5,14 +5,14 @@ import { homeProblemText, solveWithHighs } from './highs.mjs';
  * With the cost's gradient as the price, that tells how far a plan is from the optimum.
  */
 export function leastLinearCost(scenario, price) {
-  const { grid, firstStep, householdWeight } = scenario;
-  const weight = householdWeight * grid.hours;
+  const { timeSteps, firstStep, householdWeight } = scenario;
+  const weight = householdWeight * timeSteps.hours;
   let total = 0;
   for (const { battery, initialKwh, household, terms } of scenario.homes) {
     const steps = price.map((_, n) => ({ netKw: household.netKw(firstStep + n), ...terms.pricesAt(firstStep + n) }));
     const each = (pick) => steps.map(pick);
     const text = homeProblemText({
-      ...{ battery, initialKwh, stepHours: grid.hours, wear: weight * terms.settings.wearCostPerKwh },
+      ...{ battery, initialKwh, stepHours: timeSteps.hours, wear: weight * terms.settings.wearCostPerKwh },
       curvature: each(() => 0),
       price: each(({ exportPrice }, n) => price[n] + weight * exportPrice),
       kinkKw: each(({ netKw }) => -netKw),
@@ -27,7 +27,7 @@ export function leastLinearCost(scenario, price) {
 }
 
 /** The households' weighted bills and wear under a plan, per home. */
-export function meanOwnCost({ homes, grid, firstStep, householdWeight }, plans) {
+export function meanOwnCost({ homes, timeSteps, firstStep, householdWeight }, plans) {
   const costs = homes.map(({ household, terms }, index) =>
     plans[index].powerKw.reduce((sum, powerKw, n) => {
       const { importPrice, exportPrice } = terms.pricesAt(firstStep + n);
@@ -39,5 +39,5 @@ export function meanOwnCost({ homes, grid, firstStep, householdWeight }, plans) 
       );
     }, 0),
   );
-  return (householdWeight * grid.hours * costs.reduce((sum, cost) => sum + cost)) / homes.length;
+  return (householdWeight * timeSteps.hours * costs.reduce((sum, cost) => sum + cost)) / homes.length;
 }

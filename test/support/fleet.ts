@@ -15,9 +15,9 @@ import { runOf } from './scenarios.ts';
  */
 export async function fleetOf(keys, { tamper = (_, message) => [message], shards = 0, settings = {}, ...parts } = {}) {
   const scenario = runOf(keys);
-  const { grid, firstStep } = scenario;
+  const { timeSteps, firstStep } = scenario;
   const [top, ...lower] = Array.from({ length: 1 + shards }, () => new MemoryWiring());
-  const clock = new VirtualClock(grid.startMs(firstStep) - 60_000, async () => {
+  const clock = new VirtualClock(timeSteps.startMs(firstStep) - 60_000, async () => {
     // A message may cross between brokers several times before all is still.
     for (let traffic = -1; traffic !== sent; ) {
       traffic = sent;
@@ -43,7 +43,7 @@ export async function fleetOf(keys, { tamper = (_, message) => [message], shards
     new Aggregator({ ...all, aggregators: [], rounds: { deadlineSeconds: 0.9 } }, { clock, log, ...links });
   }
   const outcomes = [];
-  const policy = { ...fixedPolicy(scenario, grid) };
+  const policy = { ...fixedPolicy(scenario, timeSteps) };
   const startCoordinator = async () => {
     const onOutcome = (outcome) => outcomes.push({ ...outcome, atMs: clock.nowMs() });
     const started = new Coordinator(all, {
@@ -60,7 +60,7 @@ export async function fleetOf(keys, { tamper = (_, message) => [message], shards
   return {
     ...{ scenario, clock, homes, log, outcomes, policy, startCoordinator, coordinator: await startCoordinator() },
     /** To this many steps after the start. */
-    runTo: (steps) => clock.runUntil(grid.startMs(firstStep + steps)),
+    runTo: (steps) => clock.runUntil(timeSteps.startMs(firstStep + steps)),
     states: () => homes.map((home) => home.gateway().status.state),
     meanGridKw: () => homes.reduce((sum, { plant }) => sum + plant.state.gridKw, 0) / homes.length,
   };

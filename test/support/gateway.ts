@@ -9,7 +9,7 @@ import { memoryBus } from '../../sim/inverter/register-device.ts';
 import { SunSpecDevice } from '../../sim/inverter/sunspec-device.ts';
 import { MemoryStorage } from '../../sim/virtual/memory-storage.ts';
 import { repeatAtBoundaries, VirtualClock } from '../../sim/virtual/virtual-clock.ts';
-import { BATTERY, GRID, MINUTE, NOON, plantOn, recordingLog } from './home.ts';
+import { BATTERY, MINUTE, NOON, plantOn, recordingLog, TIME_STEPS } from './home.ts';
 
 /** In the simulated SunSpec device. */
 export const AT = {
@@ -31,15 +31,15 @@ export function gatewayRig({
   household = {},
   startMs = NOON,
   zone = 'UTC',
-  grid = GRID,
+  timeSteps = TIME_STEPS,
   ...overrides
 } = {}) {
   const clock = new VirtualClock(startMs - MINUTE);
   const plant = plantOn(clock, home);
   const device = new SunSpecDevice(plant);
-  const terms = new HouseholdTerms(householdSchema.parse(household), grid, TimeZone.named(zone));
+  const terms = new HouseholdTerms(householdSchema.parse(household), timeSteps, TimeZone.named(zone));
   const settings = {
-    grid,
+    timeSteps,
     battery: BATTERY,
     terms,
     maxGridKw: 100,
@@ -65,8 +65,8 @@ export function gatewayRig({
 
     /** Opens the next step's plan, steers the battery to these powers, and commits. Returns the offer. */
     commit(powerKw, more = {}) {
-      const header = { plan: plans++, step: grid.stepAt(clock.nowMs()) + 1, ...more };
-      const terms = { stepMinutes: grid.minutes, horizon: powerKw.length, householdWeight: 0, released: false };
+      const header = { plan: plans++, step: timeSteps.stepAt(clock.nowMs()) + 1, ...more };
+      const terms = { stepMinutes: timeSteps.minutes, horizon: powerKw.length, householdWeight: 0, released: false };
       rig.tell({ ...terms, timeMs: clock.nowMs(), ...header, type: 'open' });
       const offer = rig.sent.findLast(({ type, plan }) => type === 'offer' && plan === header.plan);
       if (!offer) return undefined;
@@ -93,7 +93,7 @@ export function gatewayRig({
       const listen = (listener) => {
         receive = listener;
       };
-      rig.history = new History(grid);
+      rig.history = new History(timeSteps);
       rig.gateway = new Gateway(settings, {
         clock: {
           nowMs,
@@ -104,7 +104,7 @@ export function gatewayRig({
         link: { send: (message) => rig.sent.push(message), listen },
         inverter: defaultDriver(bus),
         forecaster: ({ horizon, latestKw }) => new Array(horizon).fill(latestKw),
-        historyFile: new HistoryFile(rig.storage, grid, rig.log),
+        historyFile: new HistoryFile(rig.storage, timeSteps, rig.log),
         ...{ history: rig.history, storage: rig.storage, log: rig.log },
       });
       await rig.gateway.start();

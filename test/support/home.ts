@@ -1,7 +1,7 @@
-import { StepGrid } from '../../shared/time/steps.ts';
+import { TimeSteps } from '../../shared/time/steps.ts';
 import { Plant } from '../../sim/home/plant.ts';
 
-export const GRID = new StepGrid(30);
+export const TIME_STEPS = new TimeSteps(30);
 export const NOON = Date.UTC(2026, 0, 15, 12);
 export const MINUTE = 60_000;
 
@@ -21,7 +21,7 @@ export function plantOn(clock, { netKw = 1, initialKwh = 5, reserveKwh = 0, ...b
     initialKwh,
     reserveKwh,
     household: { netKw: () => netKw, pvKw: () => Math.max(0, -netKw) },
-    grid: GRID,
+    timeSteps: TIME_STEPS,
     nowMs: () => clock.uptimeMs(),
     startMs: clock.uptimeMs(),
   });

@@ -1,10 +1,10 @@
 import { readMeterFile } from '../../meter-import/meter-file.ts';
 import { fileOf } from './files.ts';
-import { GRID } from './home.ts';
+import { TIME_STEPS } from './home.ts';
 
 /** Imports text. `kw` is the first home's net power, and `from` the time at which it starts. */
 export function imported(text, options = {}) {
-  return summaryOf(readMeterFile(fileOf(text, 'meter.csv'), GRID, options));
+  return summaryOf(readMeterFile(fileOf(text, 'meter.csv'), TIME_STEPS, options));
 }
 
 export function summaryOf(meter) {
@@ -13,7 +13,7 @@ export function summaryOf(meter) {
   return {
     ...meter,
     kw: [...meter.homes[0].netKw].map(round),
-    from: new Date(GRID.startMs(meter.homes[0].firstStep)).toISOString().replace(':00.000', ''),
+    from: new Date(TIME_STEPS.startMs(meter.homes[0].firstStep)).toISOString().replace(':00.000', ''),
     importKwh: total('importKwh'),
     exportKwh: total('exportKwh'),
     said: meter.warnings.join('\n'),

@@ -79,9 +79,9 @@ export class Trial {
         levels.push(level);
       }
     }
-    const isMeterSound = this.judgeSigns(levels);
+    const isMeterValid = this.judgeSigns(levels);
     this.judgeResponse();
-    if (!isMeterSound) return;
+    if (!isMeterValid) return;
     const possibleKw = moves.flatMap(([, kw, hindrance]) => (hindrance ? [] : kw));
     // The further from what the inverter would do by itself, the plainer it is to see when it takes over.
     const { batteryKw, gridKw } = levels[levels.length - 1];

@@ -26,7 +26,7 @@ export async function liveFleet(config = {}, wiring = new MemoryWiring()) {
   });
   const pass = (seconds) => clock.runUntil(clock.nowMs() + seconds * 1000);
   /** Runs to a minute into a later step. */
-  const steps = (count = 1) => clock.runUntil(desk.settings.grid.startMs(desk.step + count) + 60_000);
+  const steps = (count = 1) => clock.runUntil(desk.settings.timeSteps.startMs(desk.step + count) + 60_000);
   const meanGridKw = () => homes.reduce((sum, { plant }) => sum + plant.state.gridKw, 0) / homes.length;
   return { fleet, clock, desk, homes, site, wiring, pass, steps, meanGridKw, call: callerOf(site.url, site.token) };
 }

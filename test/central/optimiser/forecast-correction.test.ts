@@ -1,28 +1,31 @@
 import { describe, expect, it } from 'vitest';
 import { ForecastCorrection } from '../../../central/optimiser/forecast-correction.ts';
 import { listOf } from '../../../shared/numbers.ts';
-import { StepGrid } from '../../../shared/time/steps.ts';
+import { TimeSteps } from '../../../shared/time/steps.ts';
 
 const largest = (values) => Math.max(...values.map(Math.abs));
 
 /** A fleet whose load peaks six hours after `now`, and whose homes let a departure fade in five hours. */
 function fleet({ minutes = 30, horizon = 48, departureKw = (_hours) => 0 } = {}) {
-  const grid = new StepGrid(minutes);
+  const timeSteps = new TimeSteps(minutes);
   const now = 100_000;
-  const usualKw = (step) => 0.6 + 0.8 * Math.sin((2 * Math.PI * (step - now)) / grid.perDay);
-  const offKw = (step) => departureKw((step - now) * grid.hours);
+  const usualKw = (step) => 0.6 + 0.8 * Math.sin((2 * Math.PI * (step - now)) / timeSteps.perDay);
+  const offKw = (step) => departureKw((step - now) * timeSteps.hours);
   const openingAt = (step) => ({
     homes: 50,
     pastKw: listOf(horizon - 1, (n) => usualKw(step - horizon + 1 + n) + offKw(step - horizon + 1 + n)),
-    forecastKw: listOf(horizon, (n) => usualKw(step + n) + offKw(step - 1) * Math.exp((-(n + 1) * grid.hours) / 5)),
+    forecastKw: listOf(
+      horizon,
+      (n) => usualKw(step + n) + offKw(step - 1) * Math.exp((-(n + 1) * timeSteps.hours) / 5),
+    ),
   });
   const offsetsAfter = (hours, change = (opening) => opening) => {
-    const correction = new ForecastCorrection(grid);
-    for (let step = now - Math.round(hours / grid.hours); step < now; step++)
+    const correction = new ForecastCorrection(timeSteps);
+    for (let step = now - Math.round(hours / timeSteps.hours); step < now; step++)
       correction.offsetsKw(openingAt(step), step);
     return correction.offsetsKw(change(openingAt(now)), now);
   };
-  return { grid, now, openingAt, offsetsAfter };
+  return { timeSteps, now, openingAt, offsetsAfter };
 }
 
 const heat = (hours) => (hours > -8 ? 1.5 : 0);
@@ -71,8 +74,8 @@ describe("the correction of a fleet's forecast", () => {
   });
 
   it('may be asked twice for a step, and for steps far apart in either direction', () => {
-    const { grid, now, openingAt, offsetsAfter } = fleet({ departureKw: heat });
-    const correction = new ForecastCorrection(grid);
+    const { timeSteps, now, openingAt, offsetsAfter } = fleet({ departureKw: heat });
+    const correction = new ForecastCorrection(timeSteps);
     for (const step of [now - 500, now + 500]) correction.offsetsKw(openingAt(step), step);
     const first = correction.offsetsKw(openingAt(now), now);
     expect(first).toEqual(offsetsAfter(0));

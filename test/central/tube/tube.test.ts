@@ -2,11 +2,11 @@ import { describe, expect, it } from 'vitest';
 import { loadCoordinatorConfig } from '../../../central/config.ts';
 import { resolveTube } from '../../../central/tube/resolve.ts';
 import { readUpload } from '../../../central/tube/upload.ts';
-import { StepGrid } from '../../../shared/time/steps.ts';
+import { TimeSteps } from '../../../shared/time/steps.ts';
 import { TimeZone } from '../../../shared/time/time-zone.ts';
 import { complaintOf, fileOf } from '../../support/files.ts';
 
-const grid = new StepGrid(30);
+const timeSteps = new TimeSteps(30);
 const T0 = Date.parse('2027-01-15T16:00Z');
 const minutes = (count) => T0 + count * 60_000;
 const window = (from, until, limit) => ({
@@ -19,7 +19,7 @@ const window = (from, until, limit) => ({
 function resolved(keys, more = {}, { fromMs = T0, steps = 4, homes = 10 } = {}) {
   const config = loadCoordinatorConfig(fileOf({ timezone: 'Europe/Berlin', ...keys }));
   const sources = { ...config, zone: TimeZone.named(config.timezone), upload: [], edits: [], gridLimitAt: () => {} };
-  return resolveTube({ ...sources, ...more }, grid, grid.stepAt(fromMs), steps, homes);
+  return resolveTube({ ...sources, ...more }, timeSteps, timeSteps.stepAt(fromMs), steps, homes);
 }
 
 const uppers = (steps) => steps.map(({ upperKw, upperSource }) => `${upperKw} ${upperSource}`);
@@ -64,7 +64,7 @@ describe('the sources of a tube', () => {
   ])('a daily 17:00 in Berlin is on %s at %s UTC', (day, time) => {
     const fromMs = Date.parse(`${day}T00:00Z`);
     const steps = resolved({ dailyTube: [{ from: '17:00', until: '18:00', upperKw: 1 }] }, {}, { fromMs, steps: 48 });
-    const first = (Date.parse(`${day}T${time}Z`) - fromMs) / grid.lengthMs;
+    const first = (Date.parse(`${day}T${time}Z`) - fromMs) / timeSteps.lengthMs;
     expect(steps.flatMap(({ upperSource }, n) => (upperSource ? n : []))).toEqual([first, first + 1]);
   });
 

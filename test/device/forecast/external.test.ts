@@ -6,7 +6,7 @@ import { readForecast } from '../../../device/forecast/external-parser.ts';
 import { History } from '../../../device/forecast/history.ts';
 import { VirtualClock } from '../../../sim/virtual/virtual-clock.ts';
 import { complaintOf, fileOf, scratch } from '../../support/files.ts';
-import { GRID, MINUTE, NOON, recordingLog } from '../../support/home.ts';
+import { MINUTE, NOON, recordingLog, TIME_STEPS } from '../../support/home.ts';
 
 const LEARNED = 9;
 const HOUR = 60 * MINUTE;
@@ -91,9 +91,9 @@ function outside(settings) {
     said: () => log.lines.filter(({ level }) => level !== 'debug').map(({ cause, msg }) => cause ?? msg),
     kw: (horizon = 1, latestKw = 0) =>
       source.forecaster({
-        grid: GRID,
-        history: new History(GRID),
-        firstStep: GRID.stepAt(clock.nowMs()),
+        timeSteps: TIME_STEPS,
+        history: new History(TIME_STEPS),
+        firstStep: TIME_STEPS.stepAt(clock.nowMs()),
         horizon,
         latestKw,
       }),

@@ -2,20 +2,20 @@ import { describe, expect, it } from 'vitest';
 import { History } from '../../../device/forecast/history.ts';
 import { createLearnedForecaster } from '../../../device/forecast/learned.ts';
 import { StepMeter } from '../../../device/forecast/step-averager.ts';
-import { StepGrid } from '../../../shared/time/steps.ts';
+import { TimeSteps } from '../../../shared/time/steps.ts';
 import { TimeZone } from '../../../shared/time/time-zone.ts';
-import { GRID, MINUTE, NOON } from '../../support/home.ts';
+import { MINUTE, NOON, TIME_STEPS } from '../../support/home.ts';
 
-const NOW = GRID.stepAt(NOON);
+const NOW = TIME_STEPS.stepAt(NOON);
 const UTC = TimeZone.named('UTC');
 
-function forecast(pastKw, days, latestKw, { horizon = 48, grid = GRID, zone = UTC, nowMs = NOON } = {}) {
-  const history = new History(grid);
-  const firstStep = grid.stepAt(nowMs);
+function forecast(pastKw, days, latestKw, { horizon = 48, timeSteps = TIME_STEPS, zone = UTC, nowMs = NOON } = {}) {
+  const history = new History(timeSteps);
+  const firstStep = timeSteps.stepAt(nowMs);
   // As in a gateway, the step now ending is not in the history yet.
-  for (let step = firstStep - Math.ceil(grid.perDay * days); step < firstStep - 1; step++)
+  for (let step = firstStep - Math.ceil(timeSteps.perDay * days); step < firstStep - 1; step++)
     history.set(step, pastKw(step));
-  return createLearnedForecaster(zone)({ grid, history, firstStep, horizon, latestKw });
+  return createLearnedForecaster(zone)({ timeSteps, history, firstStep, horizon, latestKw });
 }
 
 const closeTo = (length, kwAt, digits = 9) => Array.from({ length }, (_, n) => expect.closeTo(kwAt(n), digits));
@@ -27,17 +27,17 @@ describe('the learned forecast', () => {
     [5, 576],
     [60, 576],
   ])('repeats a daily habit with steps of %d minutes and a horizon of %d', (minutes, horizon) => {
-    const grid = new StepGrid(minutes);
-    const habit = (step) => (step % grid.perDay) / 10;
-    const now = grid.stepAt(NOON);
-    expect(forecast(habit, 3, habit(now - 1), { grid, horizon })).toEqual(closeTo(horizon, (n) => habit(now + n)));
+    const timeSteps = new TimeSteps(minutes);
+    const habit = (step) => (step % timeSteps.perDay) / 10;
+    const now = timeSteps.stepAt(NOON);
+    expect(forecast(habit, 3, habit(now - 1), { timeSteps, horizon })).toEqual(closeTo(horizon, (n) => habit(now + n)));
   });
 
   it('keeps to the time of day with steps that do not divide one', () => {
-    const grid = new StepGrid(7);
-    const habit = (step) => Math.sin((2 * Math.PI * step) / grid.perDay);
-    const now = grid.stepAt(NOON);
-    const kw = forecast(habit, 30, habit(now - 1), { grid, horizon: 300 });
+    const timeSteps = new TimeSteps(7);
+    const habit = (step) => Math.sin((2 * Math.PI * step) / timeSteps.perDay);
+    const now = timeSteps.stepAt(NOON);
+    const kw = forecast(habit, 30, habit(now - 1), { timeSteps, horizon: 300 });
     expect(kw).toEqual(closeTo(300, (n) => habit(now + n), 1));
   });
 
@@ -49,13 +49,13 @@ describe('the learned forecast', () => {
     ['Australia/Lord_Howe', '2026-04-07T00:00Z'],
   ])('expects dinner at six by the clock in %s from %s', (name, time) => {
     const [zone, nowMs] = [TimeZone.named(name), Date.parse(time)];
-    const habit = (step) => (Math.floor(zone.minuteOfDay(GRID.startMs(step)) / 60) === 18 ? 3 : 0.2);
+    const habit = (step) => (Math.floor(zone.minuteOfDay(TIME_STEPS.startMs(step)) / 60) === 18 ? 3 : 0.2);
     const kw = forecast(habit, 30, 0.2, { zone, nowMs, horizon: 96 });
-    expect(kw).toEqual(closeTo(96, (n) => habit(GRID.stepAt(nowMs) + n)));
+    expect(kw).toEqual(closeTo(96, (n) => habit(TIME_STEPS.stepAt(nowMs) + n)));
   });
 
   it('leans towards days of the same kind', () => {
-    const atWeekends = (step) => (UTC.weekday(GRID.startMs(step)) > 5 ? 1 : 0);
+    const atWeekends = (step) => (UTC.weekday(TIME_STEPS.startMs(step)) > 5 ? 1 : 0);
     const kw = forecast(atWeekends, 30, Number.NaN, { nowMs: Date.parse('2026-01-16T00:00Z'), horizon: 96 });
     const [fridayKw, saturdayKw] = [kw[24], kw[72]];
     expect(saturdayKw).toBeGreaterThan(2 * fridayKw);
@@ -98,10 +98,10 @@ describe('the learned forecast', () => {
 
   it('ignores what a wrong clock has put in the future', () => {
     const zone = TimeZone.named('Europe/Berlin');
-    const firstStep = GRID.stepAt(Date.parse('2026-03-28T12:00Z'));
-    const history = new History(GRID);
+    const firstStep = TIME_STEPS.stepAt(Date.parse('2026-03-28T12:00Z'));
+    const history = new History(TIME_STEPS);
     for (let n = -200; n < 200; n++) history.set(firstStep + n, n < 0 ? 1 : 50);
-    const kw = createLearnedForecaster(zone)({ grid: GRID, history, firstStep, horizon: 144, latestKw: 1 });
+    const kw = createLearnedForecaster(zone)({ timeSteps: TIME_STEPS, history, firstStep, horizon: 144, latestKw: 1 });
     expect(kw).toEqual(closeTo(144, () => 1));
   });
 });
@@ -109,7 +109,7 @@ describe('the learned forecast', () => {
 describe('measuring a step', () => {
   function measure(samples, holdMinutes) {
     const steps = [];
-    const meter = new StepMeter(GRID, holdMinutes * MINUTE, ({ step, netKw }) => steps.push([step - NOW, netKw]));
+    const meter = new StepMeter(TIME_STEPS, holdMinutes * MINUTE, ({ step, netKw }) => steps.push([step - NOW, netKw]));
     for (const [minute, netKw] of samples) meter.add(NOON + minute * MINUTE, { netKw, demandKw: 0 });
     return steps;
   }

@@ -8,12 +8,12 @@ import { TimeZone } from '../../../shared/time/time-zone.ts';
 import { planFirstHorizon } from '../../../sim/studies/open-loop.ts';
 import { worstBreach } from '../../support/feasibility.ts';
 import { complaintOf, fileOf } from '../../support/files.ts';
-import { BATTERY, GRID, recordingLog } from '../../support/home.ts';
+import { BATTERY, recordingLog, TIME_STEPS } from '../../support/home.ts';
 import { at, horizonOf, simulate } from '../../support/scenarios.ts';
 
 const termsOf = (settings, zone = 'Europe/Berlin') =>
-  new HouseholdTerms(householdSchema.parse(settings), GRID, TimeZone.named(zone));
-const stepAt = (time) => GRID.stepAt(Date.parse(time));
+  new HouseholdTerms(householdSchema.parse(settings), TIME_STEPS, TimeZone.named(zone));
+const stepAt = (time) => TIME_STEPS.stepAt(Date.parse(time));
 
 describe('schedules and tariffs', () => {
   it('go by local time, past midnight and through a change of the clocks', () => {

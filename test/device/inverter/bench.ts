@@ -5,7 +5,7 @@ import { FlashBudget } from '../../../device/inverter/driver/flash-budget.ts';
 import { Plant } from '../../../sim/home/plant.ts';
 import { SIMULATED } from '../../../sim/inverter/catalogue.ts';
 import { MemoryStorage } from '../../../sim/virtual/memory-storage.ts';
-import { BATTERY, GRID, NOON } from '../../support/home.ts';
+import { BATTERY, NOON, TIME_STEPS } from '../../support/home.ts';
 
 export const LEASE = 60;
 
@@ -42,7 +42,7 @@ export function bench(name, options = {}) {
     battery,
     initialKwh,
     household,
-    grid: GRID,
+    timeSteps: TIME_STEPS,
     nowMs: () => rig.nowMs,
     startMs: NOON,
     ...extras,

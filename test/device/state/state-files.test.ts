@@ -7,10 +7,10 @@ import { HistoryFile } from '../../../device/forecast/history-file.ts';
 import { FileStorage } from '../../../device/state/file-storage.ts';
 import { WishesFile } from '../../../device/state/overrides-file.ts';
 import { sealLine } from '../../../device/state/storage.ts';
-import { StepGrid } from '../../../shared/time/steps.ts';
+import { TimeSteps } from '../../../shared/time/steps.ts';
 import { MemoryStorage } from '../../../sim/virtual/memory-storage.ts';
 import { scratch } from '../../support/files.ts';
-import { GRID, recordingLog } from '../../support/home.ts';
+import { recordingLog, TIME_STEPS } from '../../support/home.ts';
 
 const STEP = 982_000;
 
@@ -20,9 +20,9 @@ function storageWith(name, text) {
   return storage;
 }
 
-function load(storage, grid = GRID, steps = [STEP, STEP + 1, STEP + 2]) {
-  const [history, log] = [new History(grid), recordingLog()];
-  const file = new HistoryFile(storage, grid, log);
+function load(storage, timeSteps = TIME_STEPS, steps = [STEP, STEP + 1, STEP + 2]) {
+  const [history, log] = [new History(timeSteps), recordingLog()];
+  const file = new HistoryFile(storage, timeSteps, log);
   file.loadInto(history);
   return { file, log, valuesKw: steps.map((step) => history.netKw(step)) };
 }
@@ -35,8 +35,8 @@ describe('the history file', () => {
   it('is read as written, and at another length of step', () => {
     expect(HISTORY.split('\n')[1]).toBe('[29460000,30,1.5] 06abfe28');
     expect(load(storageWith('history', HISTORY)).valuesKw).toEqual([1.5, -0.5, Number.NaN]);
-    expect(load(storageWith('history', HISTORY), new StepGrid(60), [STEP / 2]).valuesKw).toEqual([0.5]);
-    expect(load(storageWith('history', HISTORY), new StepGrid(15), [2 * STEP + 1, 2 * STEP + 2]).valuesKw).toEqual([
+    expect(load(storageWith('history', HISTORY), new TimeSteps(60), [STEP / 2]).valuesKw).toEqual([0.5]);
+    expect(load(storageWith('history', HISTORY), new TimeSteps(15), [2 * STEP + 1, 2 * STEP + 2]).valuesKw).toEqual([
       1.5, -0.5,
     ]);
   });

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { describe, expect, it } from 'vitest';
 import { ModbusTcpBus } from '../../../device/inverter/modbus/tcp.ts';
-import { StepGrid } from '../../../shared/time/steps.ts';
+import { TimeSteps } from '../../../shared/time/steps.ts';
 import { scheduledFaults } from '../../../sim/home/inverter-faults.ts';
 import { crcOf } from '../../../sim/inverter/modbus-responder.ts';
 import { replayedHome } from '../../../sim/inverter/replay.ts';
@@ -144,7 +144,7 @@ describe('the server', () => {
 });
 
 describe('a replayed home', () => {
-  const grid = new StepGrid(5);
+  const timeSteps = new TimeSteps(5);
   const hourOf = (hour) => new Date(Date.UTC(2012, 6, 1, hour)).toISOString();
   const table = () =>
     fileOf(
@@ -153,25 +153,25 @@ describe('a replayed home', () => {
     );
   const NOW = Date.UTC(2026, 0, 15, 6, 10);
   const netKwAfter = (home, hours) =>
-    hours.map((hour) => Math.round(home.netKw(grid.stepAt(NOW + hour * 3_600_000))) + 0);
+    hours.map((hour) => Math.round(home.netKw(timeSteps.stepAt(NOW + hour * 3_600_000))) + 0);
 
   it('keeps the time of day, bridges a gap and goes round in whole days', () => {
-    const home = replayedHome({ file: table(), home: 'b' }, grid, NOW);
+    const home = replayedHome({ file: table(), home: 'b' }, timeSteps, NOW);
     expect(netKwAfter(home, [0, 1, 2, 3, 24, 48])).toEqual([-1, 0, 0, 2, 23, -1]);
-    expect(home.pvKw(grid.stepAt(NOW))).toBeCloseTo(1);
+    expect(home.pvKw(timeSteps.stepAt(NOW))).toBeCloseTo(1);
   });
 
   it('begins where it is told to', () => {
     expect(
-      netKwAfter(replayedHome({ file: table(), home: 'b', fromMs: Date.parse(hourOf(20)) }, grid, NOW), [0, 1]),
+      netKwAfter(replayedHome({ file: table(), home: 'b', fromMs: Date.parse(hourOf(20)) }, timeSteps, NOW), [0, 1]),
     ).toEqual([13, 14]);
   });
 
   it('names what is not in the table', () => {
-    expect(complaintOf(() => replayedHome({ file: table(), home: 'c' }, grid, NOW))).toBe(
+    expect(complaintOf(() => replayedHome({ file: table(), home: 'c' }, timeSteps, NOW))).toBe(
       '--home: net.csv has no column "c"; its first is "a"',
     );
-    expect(complaintOf(() => replayedHome({ file: table(), fromMs: NOW }, grid, NOW))).toContain(
+    expect(complaintOf(() => replayedHome({ file: table(), fromMs: NOW }, timeSteps, NOW))).toContain(
       'runs from 2012-07-01T00:00Z',
     );
   });

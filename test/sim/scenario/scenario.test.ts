@@ -1,11 +1,11 @@
 import { describe, expect, it } from 'vitest';
-import { StepGrid } from '../../../shared/time/steps.ts';
+import { TimeSteps } from '../../../shared/time/steps.ts';
 import { generatedHome } from '../../../sim/home/generated-home.ts';
 import { NetTable } from '../../../sim/scenario/net-table.ts';
 import { trueGoalsOf, wholeRunOf } from '../../../sim/scenario/scenario.ts';
 import { loadScenarioFile } from '../../../sim/scenario/scenario-file.ts';
 import { complaintOf, fileOf, scratch } from '../../support/files.ts';
-import { GRID } from '../../support/home.ts';
+import { TIME_STEPS } from '../../support/home.ts';
 
 function load(table, keys = {}) {
   const folder = scratch();
@@ -53,7 +53,7 @@ describe('tables', () => {
     const table = new NetTable(fileOf('Datum;Zeit;a\n01.01.2026;01:00;1,5\n01.01.2026;01:30;-2'), {
       timezone: 'Europe/Berlin',
     });
-    expect([...table.resample(GRID, GRID.stepAt(Date.parse(T0)), 2, 1)[0]]).toEqual([1.5, -2]);
+    expect([...table.resample(TIME_STEPS, TIME_STEPS.stepAt(Date.parse(T0)), 2, 1)[0]]).toEqual([1.5, -2]);
   });
 
   it('refuses more homes than columns', () => {
@@ -86,9 +86,9 @@ it('the reference takes in history, and a tube entry holds until the next', () =
 describe('generated homes', () => {
   const place = { seed: 1, latitudeDegrees: 45, utcOffsetMinutes: 600 };
   const meanKw = (where, month, hours, powerOf) => {
-    const values = Array.from({ length: 40 }, (_, index) => generatedHome(where, index, GRID)).flatMap((home) =>
+    const values = Array.from({ length: 40 }, (_, index) => generatedHome(where, index, TIME_STEPS)).flatMap((home) =>
       Array.from({ length: 28 }, (_, day) =>
-        hours.map((hour) => powerOf(home, GRID.stepAt(Date.UTC(2026, month, day + 1, hour - 10)))),
+        hours.map((hour) => powerOf(home, TIME_STEPS.stepAt(Date.UTC(2026, month, day + 1, hour - 10)))),
       ).flat(),
     );
     return values.reduce((sum, kw) => sum + kw) / values.length;
@@ -111,8 +111,8 @@ describe('generated homes', () => {
   });
 
   it('differ by seed, and are the same home at any length of step', () => {
-    const [hourly, halves] = [new StepGrid(60), GRID].map((grid) => generatedHome(place, 0, grid));
+    const [hourly, halves] = [new TimeSteps(60), TIME_STEPS].map((timeSteps) => generatedHome(place, 0, timeSteps));
     expect(hourly.netKw(490_000)).toBeCloseTo((halves.netKw(980_000) + halves.netKw(980_001)) / 2, 9);
-    expect(generatedHome({ ...place, seed: 2 }, 0, GRID).netKw(980_000)).not.toBe(halves.netKw(980_000));
+    expect(generatedHome({ ...place, seed: 2 }, 0, TIME_STEPS).netKw(980_000)).not.toBe(halves.netKw(980_000));
   });
 });
