@@ -31,13 +31,13 @@ export function acKwOf(battery: Battery, cellKw: number): number {
 }
 
 /** How a stretch of time moves the charge: after = kept × before + effectiveHours × cellKw. */
-export interface Stretch {
+export interface ChargeDecay {
   readonly kept: number;
   readonly effectiveHours: number;
 }
 
 /** Self-discharge acts all the time, so it also takes a little of what flows in during the stretch. */
-export function stretchOf(battery: Battery, hours: number, stepHours: number): Stretch {
+export function chargeDecayOf(battery: Battery, hours: number, stepHours: number): ChargeDecay {
   const decay = (Math.log(battery.retention) * hours) / stepHours;
   return decay === 0
     ? { kept: 1, effectiveHours: hours }

@@ -8,8 +8,8 @@ import { TimeSteps } from '../shared/time/steps.ts';
 import { TimeZone, timezone } from '../shared/time/time-zone.ts';
 import { forecastSchema, forecastSettingsOf } from './forecast/config.ts';
 import { householdSchema } from './household/config.ts';
-import { HouseholdTerms } from './household/policy.ts';
-import { outletSettings } from './integrations/config.ts';
+import { HouseholdPolicy } from './household/policy.ts';
+import { integrationSettings } from './integrations/config.ts';
 import { inverterSchema } from './inverter/config.ts';
 import type { GatewaySettings } from './settings.ts';
 
@@ -52,7 +52,7 @@ const schema = z.strictObject({
   timezone: timezone.optional(),
   forecast: forecastSchema.optional(),
   control: control.prefault({}),
-  ...outletSettings,
+  ...integrationSettings,
   stateDir: setting.path.optional(),
   logLevel: setting.logLevel,
 });
@@ -91,6 +91,11 @@ export function gatewaySettingsOf(config: GatewayConfig): GatewaySettings {
   const timeSteps = new TimeSteps(config.stepMinutes);
   const { selfDischargePercentPerDay, ...ratings } = config.battery;
   const retention = (1 - selfDischargePercentPerDay / 100) ** (1 / timeSteps.perDay);
-  const terms = new HouseholdTerms(config.household, timeSteps, TimeZone.named(config.timezone), config.file);
-  return { timeSteps, battery: { ...ratings, retention }, terms, ...config.control };
+  const householdPolicy = new HouseholdPolicy(
+    config.household,
+    timeSteps,
+    TimeZone.named(config.timezone),
+    config.file,
+  );
+  return { timeSteps, battery: { ...ratings, retention }, householdPolicy, ...config.control };
 }

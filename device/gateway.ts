@@ -5,24 +5,24 @@ import type { GatewayLink } from '../shared/protocol/link.ts';
 import type { GatewayStatusFields, Open } from '../shared/protocol/messages.ts';
 import type { Cancel, Clock } from '../shared/time/clock.ts';
 import { MS_PER_HOUR, MS_PER_MINUTE } from '../shared/time/steps.ts';
-import { acKwOf, stretchOf } from './battery.ts';
+import { acKwOf, chargeDecayOf } from './battery.ts';
 import { Actuator } from './control/actuator.ts';
 import { type CommittedPlan, type Decision, decide } from './control/decide.ts';
 import { OwnerFile } from './control/owner-file.ts';
 import { type Observation, Sensor } from './control/sensor.ts';
-import { Custody } from './control/settings-backup.ts';
+import { SettingsBackup } from './control/settings-backup.ts';
 import { FleetTime } from './fleet/fleet-time.ts';
-import { type Agreement, Negotiator, type Outlook } from './fleet/negotiator.ts';
-import { Reporter } from './fleet/status-reporter.ts';
-import { HomeRecord, type RecordParts } from './forecast/load-recorder.ts';
+import { type Agreement, Negotiator, type OfferInput } from './fleet/negotiator.ts';
+import { StatusReporter } from './fleet/status-reporter.ts';
+import { LoadRecorder, type LoadRecorderParts } from './forecast/load-recorder.ts';
 import { reserveKwhOf } from './household/bounds.ts';
 import type { Limits } from './household/policy.ts';
 import type { Inverter } from './inverter/inverter.ts';
 import { followSteps, freshMs, type GatewaySettings } from './settings.ts';
-import { type Wishes, WishesFile } from './state/overrides-file.ts';
+import { type Overrides, OverridesFile } from './state/overrides-file.ts';
 import type { Storage } from './state/storage.ts';
 
-export interface GatewayParts extends RecordParts {
+export interface GatewayParts extends LoadRecorderParts {
   readonly clock: Clock;
   readonly link: GatewayLink;
   readonly inverter: Inverter;
@@ -38,7 +38,7 @@ export interface GatewayStatus extends Decision {
   readonly reserveKwh: number;
   readonly observation: Observation | undefined;
   readonly plan: CommittedPlan | undefined;
-  readonly wishes: Wishes;
+  readonly overrides: Overrides;
 }
 
 /** A step's first setpoint is read back this soon, whatever the pace. */
@@ -52,10 +52,10 @@ export class Gateway {
   private readonly time: FleetTime;
   private readonly sensor: Sensor;
   private readonly actuator: Actuator;
-  private readonly record: HomeRecord;
-  private readonly reporter: Reporter;
-  private readonly wishesFile: WishesFile;
-  private wishes: Wishes;
+  private readonly record: LoadRecorder;
+  private readonly reporter: StatusReporter;
+  private readonly overridesFile: OverridesFile;
+  private overrides: Overrides;
   /** The next step's plan arrives while the present one is still in force. */
   private plans: CommittedPlan[] = [];
   private forcedStep: number | undefined;
@@ -74,15 +74,15 @@ export class Gateway {
     this.sensor = new Sensor(inverter, settings, clock, log);
     this.actuator = new Actuator(
       inverter,
-      new Custody(inverter, new OwnerFile(storage, log), log),
+      new SettingsBackup(inverter, new OwnerFile(storage, log), log),
       settings,
       clock,
       log,
     );
-    this.record = new HomeRecord(settings.timeSteps, freshMs(settings), this.time, parts);
-    this.reporter = new Reporter(link, log);
-    this.wishesFile = new WishesFile(storage, log);
-    this.wishes = this.wishesFile.load();
+    this.record = new LoadRecorder(settings.timeSteps, freshMs(settings), this.time, parts);
+    this.reporter = new StatusReporter(link, log);
+    this.overridesFile = new OverridesFile(storage, log);
+    this.overrides = this.overridesFile.load();
   }
 
   /** The latest plan, which may not have begun yet. */
@@ -92,7 +92,7 @@ export class Gateway {
 
   get status(): GatewayStatus {
     const { observation, battery } = this.sensor;
-    const { wishes, plan, time, reporter } = this;
+    const { overrides, plan, time, reporter } = this;
     return {
       ...reporter.decision,
       timeMs: time.nowMs(),
@@ -104,20 +104,20 @@ export class Gateway {
       ),
       observation,
       plan,
-      wishes,
+      overrides,
     };
   }
 
   /** Settles after the first turn of the fast loop, whether or not the inverter answered. */
   start(): Promise<void> {
     const { clock, link, log } = this.parts;
-    const principal = {
+    const host = {
       condition: (): GatewayStatusFields => this.reporter.condition,
-      outlook: (open: Open): Outlook | undefined => this.outlook(open),
+      offerInput: (open: Open): OfferInput | undefined => this.offerInput(open),
       agree: (agreement: Agreement): void => this.agree(agreement),
       release: (): void => this.release(),
     };
-    const negotiator = new Negotiator(link, principal, this.settings.timeSteps, clock, log);
+    const negotiator = new Negotiator(link, host, this.settings.timeSteps, clock, log);
     this.running = true;
     let [windowStartMs, received] = [clock.uptimeMs(), 0];
     link.listen((message) => {
@@ -138,15 +138,15 @@ export class Gateway {
     await this.ticking?.catch(() => {});
     const stopped: Decision = { state: 'stopped', reason: 'the gateway was told to stop', setpointKw: null };
     this.reporter.update(stopped, this.settings.timeSteps.stepAt(this.time.nowMs()), undefined);
-    return this.actuator.finish(this.sensor.identity);
+    return this.actuator.finish(this.sensor.nameplate);
   }
 
   /** Settles once the fast loop has acted on the change. */
-  async wish(change: Partial<Wishes>): Promise<void> {
-    this.wishes = { ...this.wishes, ...change };
-    this.parts.log.info(this.wishes, "the household's wishes have changed");
+  async setOverrides(change: Partial<Overrides>): Promise<void> {
+    this.overrides = { ...this.overrides, ...change };
+    this.parts.log.info(this.overrides, "the household's wishes have changed");
     try {
-      this.wishesFile.save(this.wishes);
+      this.overridesFile.save(this.overrides);
     } catch (error) {
       this.parts.log.error({ cause: causeOf(error) }, 'cannot save the wishes; they hold until the next restart');
     }
@@ -156,8 +156,8 @@ export class Gateway {
 
   /** Pauses, and frees the battery whoever has forced it. */
   free(): Promise<void> {
-    this.actuator.insist();
-    return this.wish({ paused: true });
+    this.actuator.forceRelease();
+    return this.setOverrides({ paused: true });
   }
 
   private tick(): Promise<void> {
@@ -173,7 +173,7 @@ export class Gateway {
     this.isHurried = false;
     actuator.review(sensor);
     const step = timeSteps.stepAt(time.nowMs());
-    const { identity, battery, observation, problem } = sensor;
+    const { nameplate, battery, observation, problem } = sensor;
     if (sensor.reading && observation) {
       const { gridKw, cellKw } = observation;
       this.record.add({ netKw: gridKw - acKwOf(battery, cellKw), demandKw: gridKw });
@@ -182,12 +182,12 @@ export class Gateway {
     const limits = this.limitsAt(step);
     const snapshot = {
       settings,
-      identity,
+      nameplate,
       battery,
       observation,
       problem,
-      trouble: actuator.trouble,
-      isTaken: actuator.isTaken,
+      lockout: actuator.lockout,
+      isExternallyForced: actuator.isExternallyForced,
       presentKw: actuator.setpointKw,
       step,
       plan,
@@ -196,7 +196,7 @@ export class Gateway {
     let decision = decide(snapshot);
     await actuator.apply(decision, sensor);
     // The status says what happened, which is not always what was asked for.
-    if (actuator.failure) decision = decide({ ...snapshot, trouble: actuator.failure });
+    if (actuator.failure) decision = decide({ ...snapshot, lockout: actuator.failure });
     reporter.update(decision, step, observation);
     const forcedStep = actuator.setpointKw === undefined ? undefined : step;
     const isNewSetpoint = forcedStep !== undefined && forcedStep !== this.forcedStep;
@@ -206,7 +206,7 @@ export class Gateway {
 
     // The wall clock's boundary is of no use to a gateway whose clock is off, so the loop meets it on its own too.
     const toBoundaryMs = Math.max(0, Math.ceil(timeSteps.startMs(step + 1) - time.nowMs()));
-    const paceMs = 1000 * Math.min(settings.tickSeconds, identity?.refreshSeconds ?? Infinity);
+    const paceMs = 1000 * Math.min(settings.tickSeconds, nameplate?.refreshSeconds ?? Infinity);
     this.schedule(this.isHurried ? 0 : Math.min(paceMs, toBoundaryMs, isNewSetpoint ? READ_BACK_MS : Infinity));
   }
 
@@ -222,8 +222,8 @@ export class Gateway {
 
   /** The household's settings, with what it has wished since. A wished reserve can only add to a configured one. */
   private limitsAt(step: number): Limits {
-    const limits = this.settings.terms.limitsAt(step);
-    const { paused, reservePercent } = this.wishes;
+    const limits = this.settings.householdPolicy.limitsAt(step);
+    const { paused, reservePercent } = this.overrides;
     if (!paused && !reservePercent) return limits;
     return {
       ...limits,
@@ -232,25 +232,28 @@ export class Gateway {
     };
   }
 
-  private outlook({ step, horizon, timeMs, householdWeight }: Open): Outlook | undefined {
+  private offerInput({ step, horizon, timeMs, householdWeight }: Open): OfferInput | undefined {
     const { settings } = this;
-    const { observation, identity, battery } = this.sensor;
+    const { observation, nameplate, battery } = this.sensor;
     // A home that cannot see its inverter offers nothing, and the coordinator goes by what it last heard.
     const consumption = observation && this.record.around(step, horizon);
     if (!observation || !consumption) return undefined;
-    const canSteer = battery.capacityKwh > 0 && identity?.uncontrollable === null;
+    const canSteer = battery.capacityKwh > 0 && nameplate?.uncontrollable === null;
     const isFixed =
-      !canSteer || this.actuator.trouble !== undefined || this.actuator.isTaken || this.limitsAt(step).paused;
-    const wishedKwh = ((this.wishes.reservePercent ?? 0) / 100) * battery.capacityKwh;
-    settings.terms.refresh(this.parts.log);
+      !canSteer ||
+      this.actuator.lockout !== undefined ||
+      this.actuator.isExternallyForced ||
+      this.limitsAt(step).paused;
+    const overrideReserveKwh = ((this.overrides.reservePercent ?? 0) / 100) * battery.capacityKwh;
+    settings.householdPolicy.refresh(this.parts.log);
     return {
-      situation: {
+      planInput: {
         battery,
         stepHours: settings.timeSteps.hours,
         storedKwh: this.expectedKwh(observation, settings.timeSteps.startMs(step) - timeMs),
         firstStep: step,
-        floorKwh: isFixed ? observation.floorKwh : Math.max(observation.floorKwh, wishedKwh),
-        terms: settings.terms,
+        floorKwh: isFixed ? observation.floorKwh : Math.max(observation.floorKwh, overrideReserveKwh),
+        householdPolicy: settings.householdPolicy,
         householdWeight,
         forecastKw: consumption.forecastKw,
         firstStepIsApplied: true,
@@ -265,7 +268,7 @@ export class Gateway {
   private expectedKwh({ storedKwh, floorKwh, cellKw, atUptimeMs }: Observation, aheadMs: number): number {
     const { battery } = this.sensor;
     const hours = (this.parts.clock.uptimeMs() - atUptimeMs + aheadMs) / MS_PER_HOUR;
-    const { kept, effectiveHours } = stretchOf(battery, hours, this.settings.timeSteps.hours);
+    const { kept, effectiveHours } = chargeDecayOf(battery, hours, this.settings.timeSteps.hours);
     const expectedKwh = kept * storedKwh + effectiveHours * (this.actuator.setpointKw ?? cellKw);
     return clamp(expectedKwh, Math.min(floorKwh, kept * storedKwh), battery.capacityKwh);
   }

@@ -1,12 +1,12 @@
 import type { TimeSteps } from '../shared/time/steps.ts';
 import type { Battery } from './battery.ts';
-import type { HouseholdTerms } from './household/policy.ts';
+import type { HouseholdPolicy } from './household/policy.ts';
 
 export interface GatewaySettings {
   readonly timeSteps: TimeSteps;
   /** As the installer states it. The inverter's own ratings may lower it. */
   readonly battery: Battery;
-  readonly terms: HouseholdTerms;
+  readonly householdPolicy: HouseholdPolicy;
   /** A larger reading from the meter is taken as a fault. */
   readonly maxGridKw: number;
   /** The pace of the fast loop. */

@@ -28,7 +28,7 @@ export interface StatusAnswer extends StatusDocument {
 }
 
 export function statusDocumentOf(id: string, timeSteps: TimeSteps, status: GatewayStatus): StatusDocument {
-  const { state, reason, setpointKw, observation, capacityKwh, plan, wishes, timeMs } = status;
+  const { state, reason, setpointKw, observation, capacityKwh, plan, overrides, timeMs } = status;
   const kw = (value: number | null | undefined): number | null =>
     typeof value === 'number' ? roundTo(value, 3) : null;
   const percent = (kwh: number | undefined): number | null =>
@@ -38,7 +38,7 @@ export function statusDocumentOf(id: string, timeSteps: TimeSteps, status: Gatew
     version: VERSION,
     state,
     reason,
-    paused: wishes.paused,
+    paused: overrides.paused,
     setpointKw: kw(setpointKw),
     batteryKw: capacityKwh === 0 ? null : kw(observation?.cellKw),
     gridKw: kw(observation?.gridKw),

@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { type GatewayConfig, loadGatewayConfig } from '../../device/config.ts';
 import { HISTORY_DAYS } from '../../device/forecast/history.ts';
 import { HistoryFile } from '../../device/forecast/history-file.ts';
-import { claimStateDir } from '../../device/state/control-socket.ts';
+import { openControlSocket } from '../../device/state/control-socket.ts';
 import { FileStorage } from '../../device/state/file-storage.ts';
 import { type MeterFile, stepTime } from '../../meter-import/meter-file.ts';
 import { listed } from '../../meter-import/wording.ts';
@@ -33,7 +33,7 @@ export function gatewayToSeed(configFile: string): {
 async function seed(config: GatewayConfig, file: string, meter: MeterFile): Promise<Seeded> {
   const { stateDir } = config;
   const { steps, warnings } = usefulSteps(config, file, meter);
-  const claim = await claimStateDir(stateDir);
+  const controlSocket = await openControlSocket(stateDir);
   try {
     // The gateway could not read a file that another user, such as root, had written.
     const { uid } = statSync(stateDir);
@@ -54,7 +54,7 @@ async function seed(config: GatewayConfig, file: string, meter: MeterFile): Prom
       ? error
       : new UserError(`${stateDir}: cannot write the history: ${causeOf(error)}`);
   } finally {
-    claim.release();
+    controlSocket.release();
   }
 }
 

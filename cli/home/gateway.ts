@@ -4,9 +4,9 @@ import { History } from '../../device/forecast/history.ts';
 import { HistoryFile } from '../../device/forecast/history-file.ts';
 import { createLearnedForecaster } from '../../device/forecast/learned.ts';
 import { Gateway } from '../../device/gateway.ts';
-import { outletSettingsOf } from '../../device/integrations/config.ts';
-import { Outlets } from '../../device/integrations/integrations.ts';
-import { claimStateDir } from '../../device/state/control-socket.ts';
+import { integrationSettingsOf } from '../../device/integrations/config.ts';
+import { Integrations } from '../../device/integrations/integrations.ts';
+import { openControlSocket } from '../../device/state/control-socket.ts';
 import { FileStorage } from '../../device/state/file-storage.ts';
 import { type StatusAnswer, type StatusDocument, statusDocumentOf } from '../../device/status.ts';
 import { GatewayMqttLink } from '../../shared/mqtt/gateway-link.ts';
@@ -25,40 +25,45 @@ export async function gateway(options: { config: string }): Promise<void> {
   const settings = gatewaySettingsOf(config);
   const { id, fleet, stateDir } = config;
   const log = createLog(config.logLevel, { gateway: id });
-  const outlets = new Outlets(outletSettingsOf(options.config, config), systemClock, log);
+  const integrations = new Integrations(integrationSettingsOf(options.config, config), systemClock, log);
   const service = new ServiceNotifier(systemClock, log);
-  const claim = await claimStateDir(stateDir);
+  const controlSocket = await openControlSocket(stateDir);
   const storage = new FileStorage(stateDir);
   const inverter = await openInverter(config, settings);
   const link = new GatewayMqttLink({ broker: config.broker, fleet, id, log });
   const { forecast, timezone } = config;
   const learned = createLearnedForecaster(TimeZone.named(timezone));
-  const outsideParts = { learned, clock: systemClock, log, timezone, maxKw: settings.maxGridKw };
-  const outside =
-    forecast && new (await import('../../device/forecast/external.ts')).OutsideForecast(forecast, outsideParts);
+  const externalForecastParts = { learned, clock: systemClock, log, timezone, maxKw: settings.maxGridKw };
+  const external =
+    forecast &&
+    new (await import('../../device/forecast/external.ts')).ExternalForecast(forecast, externalForecastParts);
   const home = new Gateway(settings, {
     clock: systemClock,
     link,
     inverter,
     storage,
-    forecaster: outside?.forecaster ?? learned,
+    forecaster: external?.forecaster ?? learned,
     history: new History(settings.timeSteps),
     historyFile: new HistoryFile(storage, settings.timeSteps, log),
     log,
     onTick: (): void => {
       service.alive();
-      outlets.tick();
+      integrations.tick();
     },
   });
   const status = (): StatusDocument => statusDocumentOf(id, settings.timeSteps, home.status);
-  await outlets.open({ status, wishes: () => home.status.wishes, wish: (change) => home.wish(change) });
-  outside?.start(outlets.homeBroker);
+  await integrations.open({
+    status,
+    overrides: () => home.status.overrides,
+    setOverrides: (change) => home.setOverrides(change),
+  });
+  external?.start(integrations.homeBroker);
   const stopped = untilStopped(log);
   log.info({ version: VERSION, fleet, stateDir }, 'starting');
   void home.start();
-  claim.serve(async (question): Promise<StatusAnswer> => {
+  controlSocket.serve(async (question): Promise<StatusAnswer> => {
     if (question === 'release') await home.free();
-    if (question === 'resume') await home.wish({ paused: false });
+    if (question === 'resume') await home.setOverrides({ paused: false });
     return { ...status(), brokerProblem: link.connection.problem ?? null };
   });
   // Neither inverter nor broker has to answer for this: systemd would only restart a gateway that is waiting for them.
@@ -74,9 +79,9 @@ export async function gateway(options: { config: string }): Promise<void> {
   }
   if (!released)
     log.error({}, "the owner's settings are not restored; run `evenkeel release` once the inverter answers");
-  outside?.stop();
+  external?.stop();
   inverter.close();
-  await Promise.all([link.connection.close(), outlets.close(), notified]);
-  claim.release();
+  await Promise.all([link.connection.close(), integrations.close(), notified]);
+  controlSocket.release();
   process.exit(released ? exitCode : 1);
 }

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gatewaySettingsOf, loadConfigForRelease } from '../../device/config.ts';
 import { OwnerFile } from '../../device/control/owner-file.ts';
-import { Custody } from '../../device/control/settings-backup.ts';
-import { askHolder, claimStateDir } from '../../device/state/control-socket.ts';
+import { SettingsBackup } from '../../device/control/settings-backup.ts';
+import { openControlSocket, queryGateway } from '../../device/state/control-socket.ts';
 import { FileStorage } from '../../device/state/file-storage.ts';
 import type { StatusAnswer } from '../../device/status.ts';
 import { causeOf, UserError } from '../../shared/errors.ts';
@@ -14,8 +14,8 @@ const ATTEMPTS = 3;
 
 export async function release(options: { config: string; ifHeld?: boolean }): Promise<void> {
   const config = loadConfigForRelease(options.config);
-  if (options.ifHeld && (await askHolder(config.stateDir, 'status')) !== undefined) return;
-  const running = (await askHolder(config.stateDir, 'release')) as StatusAnswer | undefined;
+  if (options.ifHeld && (await queryGateway(config.stateDir, 'status')) !== undefined) return;
+  const running = (await queryGateway(config.stateDir, 'release')) as StatusAnswer | undefined;
   if (running) {
     const paused = 'The gateway is paused until `evenkeel resume`';
     if (running.state === 'fault')
@@ -24,16 +24,16 @@ export async function release(options: { config: string; ifHeld?: boolean }): Pr
     return;
   }
 
-  const claim = await claimStateDir(config.stateDir);
+  const controlSocket = await openControlSocket(config.stateDir);
   const log = createLog('warn');
   const inverter = await openInverter(config, gatewaySettingsOf(config));
   try {
-    const custody = new Custody(inverter, new OwnerFile(new FileStorage(config.stateDir), log), log);
-    const { isHeld } = custody;
+    const settingsBackup = new SettingsBackup(inverter, new OwnerFile(new FileStorage(config.stateDir), log), log);
+    const { isHeld } = settingsBackup;
     if (options.ifHeld && !isHeld) return;
     for (let attempt = 1; ; attempt++) {
       try {
-        await custody.giveBack(await inverter.identify());
+        await settingsBackup.restore(await inverter.identify());
         break;
       } catch (error) {
         if (attempt === ATTEMPTS) throw new UserError(`cannot release the battery: ${causeOf(error)}`);
@@ -44,6 +44,6 @@ export async function release(options: { config: string; ifHeld?: boolean }): Pr
     print(`The inverter is under its own control${isHeld ? ", and the owner's settings are restored" : ''}.`);
   } finally {
     inverter.close();
-    claim.release();
+    controlSocket.release();
   }
 }

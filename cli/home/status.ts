@@ -1,5 +1,5 @@
 import { loadGatewayConfig } from '../../device/config.ts';
-import { askHolder } from '../../device/state/control-socket.ts';
+import { queryGateway } from '../../device/state/control-socket.ts';
 import type { StatusAnswer } from '../../device/status.ts';
 import { UserError } from '../../shared/errors.ts';
 import { fixed, type OutputOptions, print, printJson } from '../support/output.ts';
@@ -7,7 +7,9 @@ import { fixed, type OutputOptions, print, printJson } from '../support/output.t
 const PLAN_STEPS_SHOWN = 6;
 
 export async function status(options: OutputOptions & { config: string }): Promise<void> {
-  const document = (await askHolder(loadGatewayConfig(options.config).stateDir, 'status')) as StatusAnswer | undefined;
+  const document = (await queryGateway(loadGatewayConfig(options.config).stateDir, 'status')) as
+    | StatusAnswer
+    | undefined;
   if (!document) throw new UserError(`${options.config}: no gateway is running with this config`);
   if (options.json) printJson(document);
   else printStatus(document);

@@ -3,13 +3,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { cellKwOf } from '../../device/battery.ts';
 import { type GatewayConfig, gatewaySettingsOf, loadGatewayConfig } from '../../device/config.ts';
 import { OwnerFile } from '../../device/control/owner-file.ts';
-import { Custody } from '../../device/control/settings-backup.ts';
+import { SettingsBackup } from '../../device/control/settings-backup.ts';
 import { loadProfile } from '../../device/inverter/catalogue.ts';
 import { type Check, gapIn, Trial } from '../../device/inverter/commissioning/commissioning.ts';
 import { diagnose } from '../../device/inverter/commissioning/diagnosis.ts';
-import type { Identity, Inverter } from '../../device/inverter/inverter.ts';
+import type { Inverter, Nameplate } from '../../device/inverter/inverter.ts';
 import type { GatewaySettings } from '../../device/settings.ts';
-import { claimStateDir } from '../../device/state/control-socket.ts';
+import { openControlSocket } from '../../device/state/control-socket.ts';
 import { FileStorage } from '../../device/state/file-storage.ts';
 import { causeOf, UserError } from '../../shared/errors.ts';
 import { createLog, NO_LOG } from '../../shared/process/log.ts';
@@ -33,15 +33,15 @@ const RESTORE_ATTEMPTS = 5;
 interface Site {
   readonly settings: GatewaySettings;
   readonly inverter: Inverter;
-  readonly identity: Identity;
-  readonly custody: Custody;
+  readonly nameplate: Nameplate;
+  readonly settingsBackup: SettingsBackup;
   readonly powerKw: number;
 }
 
 export async function commission(options: CommissionOptions): Promise<void> {
   const config = loadGatewayConfig(options.config);
   const settings = gatewaySettingsOf(config);
-  const claim = await claimStateDir(config.stateDir);
+  const controlSocket = await openControlSocket(config.stateDir);
   let inverter: Inverter | undefined;
   try {
     inverter = await openInverter(config, settings);
@@ -54,13 +54,13 @@ export async function commission(options: CommissionOptions): Promise<void> {
     });
     const passed = checks.every(({ result }) => result === 'passed' || result === 'warning');
     const failed = checks.some(({ result }) => result === 'failed');
-    const { maker, model, serial } = site.identity;
+    const { maker, model, serial } = site.nameplate;
     if (options.json) printJson({ maker, model, serial, passed, checks });
     else print('', passed ? 'Passed.' : failed ? 'Failed.' : 'Not complete: some checks could not be made now.');
     process.exitCode = passed ? 0 : 1;
   } finally {
     inverter?.close();
-    claim.release();
+    controlSocket.release();
   }
 }
 
@@ -75,15 +75,15 @@ async function survey(
     const { inverter: link } = config;
     throw new UserError(link.link === 'simulated' ? causeOf(error) : diagnose(error, link, loadProfile(link.profile)));
   };
-  const identity = await inverter.identify().catch(explain);
-  const obstacle = identity.uncontrollable ?? gapIn(await inverter.read().catch(explain));
+  const nameplate = await inverter.identify().catch(explain);
+  const obstacle = nameplate.uncontrollable ?? gapIn(await inverter.read().catch(explain));
   if (obstacle) throw new UserError(`the battery cannot be commissioned: ${obstacle}`);
   const { battery } = settings;
   const ratingsKw = [
     cellKwOf(battery, battery.maxChargeKw),
     battery.maxDischargeKw,
-    identity.maxChargeKw,
-    identity.maxDischargeKw,
+    nameplate.maxChargeKw,
+    nameplate.maxDischargeKw,
   ];
   const powerKw = Math.min(askedKw, ...ratingsKw.map((kw) => kw ?? Infinity));
   if (powerKw < LEAST_KW || battery.capacityKwh === 0) {
@@ -92,13 +92,13 @@ async function survey(
     );
   }
   const log = createLog('warn');
-  const custody = new Custody(inverter, new OwnerFile(new FileStorage(config.stateDir), log), log);
-  return { settings, inverter, identity, custody, powerKw };
+  const settingsBackup = new SettingsBackup(inverter, new OwnerFile(new FileStorage(config.stateDir), log), log);
+  return { settings, inverter, nameplate, settingsBackup, powerKw };
 }
 
-async function confirm({ identity, powerKw }: Site): Promise<boolean> {
+async function confirm({ nameplate, powerKw }: Site): Promise<boolean> {
   process.stderr.write(
-    `This holds, charges and discharges the battery of the ${identity.maker} ${identity.model} at ` +
+    `This holds, charges and discharges the battery of the ${nameplate.maker} ${nameplate.model} at ` +
       `${fixed(powerKw, 1)} kW for a few minutes.\nKeep large loads steady meanwhile. Ctrl-C stops it and restores ` +
       "the inverter's settings.\nGo on? [y/N] ",
   );
@@ -111,7 +111,7 @@ async function confirm({ identity, powerKw }: Site): Promise<boolean> {
 }
 
 async function tryOut(site: Site, show: (check: Check) => void): Promise<Check[]> {
-  const { settings, inverter, identity, custody, powerKw } = site;
+  const { settings, inverter, nameplate, settingsBackup, powerKw } = site;
   const checks: Check[] = [];
   const report = (check: Check): void => {
     checks.push(check);
@@ -124,15 +124,15 @@ async function tryOut(site: Site, show: (check: Check) => void): Promise<Check[]
     stream.removeAllListeners('error').on('error', () => stop.abort());
   try {
     // What a crash left behind goes first, so that it is never taken for the owner's wish.
-    if (custody.isHeld) await custody.giveBack(identity);
-    await custody.take(identity);
+    if (settingsBackup.isHeld) await settingsBackup.restore(nameplate);
+    await settingsBackup.save(nameplate);
     await new Trial(inverter, {
       ...{
-        identity,
+        nameplate,
         powerKw,
         report,
         battery: settings.battery,
-        reservePercent: settings.terms.settings.reservePercent ?? 0,
+        reservePercent: settings.householdPolicy.settings.reservePercent ?? 0,
       },
       leaseSeconds: Math.min(settings.leaseSeconds, LONGEST_LEASE_SECONDS),
       uptimeMs: systemClock.uptimeMs,
@@ -141,14 +141,14 @@ async function tryOut(site: Site, show: (check: Check) => void): Promise<Check[]
   } catch (error) {
     report({ name: 'trial', result: 'failed', detail: stop.signal.aborted ? 'it was interrupted' : causeOf(error) });
   }
-  if (custody.isHeld) report(await restore(site));
+  if (settingsBackup.isHeld) report(await restore(site));
   return checks;
 }
 
-async function restore({ custody, identity }: Site): Promise<Check> {
+async function restore({ settingsBackup, nameplate }: Site): Promise<Check> {
   for (let attempt = 1; ; attempt++) {
     try {
-      await custody.giveBack(identity);
+      await settingsBackup.restore(nameplate);
       return { name: 'restore', result: 'passed', detail: "the inverter has the owner's settings again" };
     } catch (error) {
       const detail = `${causeOf(error)}; the battery may still be forced, so run "evenkeel release" with this config`;

@@ -9,7 +9,7 @@ import { RecordingBus } from '../../device/inverter/commissioning/register-dump.
 import { type InverterConfig, inverterSchema } from '../../device/inverter/config.ts';
 import { connectInverter, nameOfLink, openBus } from '../../device/inverter/connect.ts';
 import { ProfileDriver } from '../../device/inverter/driver/driver.ts';
-import type { Identity, Reading } from '../../device/inverter/inverter.ts';
+import type { Nameplate, Reading } from '../../device/inverter/inverter.ts';
 import type { Profile } from '../../device/inverter/profile/schema.ts';
 import { causeOf, UserError } from '../../shared/errors.ts';
 import { roundTo } from '../../shared/numbers.ts';
@@ -34,7 +34,7 @@ export interface ProbeOptions extends OutputOptions {
 }
 
 interface Finding {
-  readonly identity: Identity;
+  readonly nameplate: Nameplate;
   readonly reading: Reading;
   readonly warnings: string[];
   readonly dump: object;
@@ -51,24 +51,24 @@ export async function probe(options: ProbeOptions): Promise<void> {
   }
   const profile = loadProfile(config.profile);
   const unit = config.unit ?? profile.link.unit;
-  const { identity, reading, warnings, dump } = await examine(config, profile, unit, options.dump !== undefined);
+  const { nameplate, reading, warnings, dump } = await examine(config, profile, unit, options.dump !== undefined);
 
   const kwOf = (kw: number | null): number | null => (kw === null ? null : roundTo(kw, 6));
   if (options.json) {
-    const { maker, model, serial, hasBattery, uncontrollable, maxChargeKw, maxDischargeKw } = identity;
+    const { maker, model, serial, hasBattery, uncontrollable, maxChargeKw, maxDischargeKw } = nameplate;
     printJson({
       ...{ maker, model, serial, profile: config.profile, unit, hasBattery },
       socPercent: reading.socPercent,
       ...{ batteryKw: kwOf(reading.batteryKw), gridKw: kwOf(reading.gridKw), pvKw: kwOf(reading.pvKw) },
-      ...{ capacityKwh: identity.capacityKwh ?? null, maxChargeKw, maxDischargeKw, forced: reading.forced },
+      ...{ capacityKwh: nameplate.capacityKwh ?? null, maxChargeKw, maxDischargeKw, forced: reading.forced },
       ...{ controllable: uncontrollable === null, reason: uncontrollable, warnings },
     });
   } else {
-    print(...describe(identity, reading, `${nameOfLink(config, profile)}, unit ${unit}, profile ${config.profile}`));
+    print(...describe(nameplate, reading, `${nameOfLink(config, profile)}, unit ${unit}, profile ${config.profile}`));
     for (const warning of warnings) warn(warning);
   }
   if (options.dump !== undefined) save(options.dump, `${JSON.stringify(dump)}\n`);
-  if (options.saveConfig !== undefined) save(options.saveConfig, startingConfig(config, profile, identity));
+  if (options.saveConfig !== undefined) save(options.saveConfig, startingConfig(config, profile, nameplate));
 }
 
 function configOf(options: ProbeOptions): InverterConfig {
@@ -123,18 +123,18 @@ async function examine(config: InverterConfig, profile: Profile, unit: number, w
   });
   const [bus] = buses;
   try {
-    const identity = await inverter.identify();
+    const nameplate = await inverter.identify();
     const reading = await inverter.read();
     const warnings: string[] = [];
     if (profile.identity.recognise && !(await new ProfileDriver(bus, profile, { unit }).isRecognised())) {
       warnings.push(`this does not look like a ${profile.title}, so its readings may be nonsense`);
     }
-    const gap = identity.hasBattery || reading.gridKw === null ? gapIn(reading) : undefined;
+    const gap = nameplate.hasBattery || reading.gridKw === null ? gapIn(reading) : undefined;
     if (gap) warnings.push(gap);
     if (reading.forced) warnings.push('something is forcing the battery now: a gateway, or another controller');
     // Only some devices have a chain.
     if (wholeChain) await bus.readSunSpecChain(unit).catch(() => {});
-    return { identity, reading, warnings, dump: bus.dumpOf(unit) };
+    return { nameplate, reading, warnings, dump: bus.dumpOf(unit) };
   } catch (error) {
     throw new UserError(diagnose(error, config, profile));
   } finally {
@@ -142,8 +142,8 @@ async function examine(config: InverterConfig, profile: Profile, unit: number, w
   }
 }
 
-function describe(identity: Identity, reading: Reading, place: string): string[] {
-  const { maker, model, serial, hasBattery, uncontrollable, lapseSeconds, staysForced } = identity;
+function describe(nameplate: Nameplate, reading: Reading, place: string): string[] {
+  const { maker, model, serial, hasBattery, uncontrollable, lapseSeconds, staysForced } = nameplate;
   const { socPercent, batteryKw, gridKw, pvKw } = reading;
   const figure = (value: number | null | undefined, unit: string, decimals = 2): string =>
     value === null || value === undefined ? 'no value' : `${fixed(value, decimals)} ${unit}`;
@@ -158,7 +158,7 @@ function describe(identity: Identity, reading: Reading, place: string): string[]
     ['battery', hasBattery ? flow(batteryKw, 'charging', 'discharging') : 'none'],
     hasBattery && [
       'charge',
-      `${figure(socPercent, '%', 1)}${identity.capacityKwh ? ` of ${figure(identity.capacityKwh, 'kWh', 1)}` : ''}`,
+      `${figure(socPercent, '%', 1)}${nameplate.capacityKwh ? ` of ${figure(nameplate.capacityKwh, 'kWh', 1)}` : ''}`,
     ],
     ['grid', flow(gridKw, 'importing', 'exporting')],
     ['PV', figure(pvKw, 'kW')],

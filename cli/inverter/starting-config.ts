@@ -1,11 +1,11 @@
 import { stringify } from 'yaml';
 import type { InverterConfig } from '../../device/inverter/config.ts';
-import type { Identity } from '../../device/inverter/inverter.ts';
+import type { Nameplate } from '../../device/inverter/inverter.ts';
 import type { Profile } from '../../device/inverter/profile/schema.ts';
 import { roundTo } from '../../shared/numbers.ts';
 
 /** A gateway config for a device that was probed. What the device did not say is left blank, so it cannot be missed. */
-export function startingConfig(config: InverterConfig, profile: Profile, identity: Identity): string {
+export function startingConfig(config: InverterConfig, profile: Profile, nameplate: Nameplate): string {
   const { allowNoWatchdog, invertBattery, flashWritesPerDay: _, ...stated } = config;
   const inverter = {
     ...stated,
@@ -14,7 +14,7 @@ export function startingConfig(config: InverterConfig, profile: Profile, identit
     ...(invertBattery && { invertBattery }),
   };
   const rating = (key: string, value: number | null | undefined): string =>
-    `  ${key}: ${identity.hasBattery ? (value ? roundTo(value, 2) : '# the inverter does not say') : 0}`;
+    `  ${key}: ${nameplate.hasBattery ? (value ? roundTo(value, 2) : '# the inverter does not say') : 0}`;
   const consent = `  allowNoWatchdog: ${allowNoWatchdog} # true accepts that a crash leaves the last command in force`;
   return [
     '# docs/gateway.md and docs/devices.md list every key.',
@@ -25,13 +25,13 @@ export function startingConfig(config: InverterConfig, profile: Profile, identit
     "  url: mqtt://127.0.0.1:1883 # the operator's",
     '',
     stringify({ inverter }).trimEnd(),
-    ...(identity.staysForced ? [consent] : []),
+    ...(nameplate.staysForced ? [consent] : []),
     '',
     "# Check these against the battery's data sheet.",
     'battery:',
-    rating('capacityKwh', identity.capacityKwh),
-    rating('maxChargeKw', identity.maxChargeKw),
-    rating('maxDischargeKw', identity.maxDischargeKw),
+    rating('capacityKwh', nameplate.capacityKwh),
+    rating('maxChargeKw', nameplate.maxChargeKw),
+    rating('maxDischargeKw', nameplate.maxDischargeKw),
     '',
     'household:',
     '  reservePercent: 10 # the fleet never discharges below this',

@@ -1,12 +1,12 @@
 import { causeOf } from '../../shared/errors.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { Clock } from '../../shared/time/clock.ts';
-import type { Identity, Inverter } from '../inverter/inverter.ts';
+import type { Inverter, Nameplate } from '../inverter/inverter.ts';
 import type { GatewaySettings } from '../settings.ts';
-import type { Decision, Trouble } from './decide.ts';
+import type { Decision, Lockout } from './decide.ts';
 import { type Lease, ReadBack } from './read-back.ts';
 import type { Sensor } from './sensor.ts';
-import type { Custody } from './settings-backup.ts';
+import type { SettingsBackup } from './settings-backup.ts';
 
 const FIRST_BACK_OFF_MS = 15_000;
 /** A poor link loses a command now and then. This many in a row is not chance. */
@@ -21,43 +21,43 @@ export class Actuator {
   private lease: Lease | undefined;
   /** Set before a write, and cleared only by a release that read back. */
   private mayBeForced = false;
-  private mustGiveBack: boolean;
+  private mustRestore: boolean;
   private blindReleasesLeft = 0;
   private isForcedByOther = false;
   private commandedAtMs = -Infinity;
   private readonly readBack = new ReadBack();
-  private backOff: { trouble: Trouble; untilMs: number; lengthMs: number } | undefined;
-  private releaseFailure: Trouble | undefined;
-  private commandFailure: Trouble | undefined;
+  private backOff: { lockout: Lockout; untilMs: number; lengthMs: number } | undefined;
+  private releaseFailure: Lockout | undefined;
+  private commandFailure: Lockout | undefined;
   private failuresInARow = 0;
 
   constructor(
     private readonly inverter: Inverter,
-    private readonly custody: Custody,
+    private readonly settingsBackup: SettingsBackup,
     private readonly settings: GatewaySettings,
     private readonly clock: Clock,
     private readonly log: Log,
   ) {
-    this.mustGiveBack = custody.isHeld;
+    this.mustRestore = settingsBackup.isHeld;
   }
 
-  get trouble(): Trouble | undefined {
+  get lockout(): Lockout | undefined {
     const { backOff } = this;
-    return this.releaseFailure ?? (backOff && this.clock.uptimeMs() < backOff.untilMs ? backOff.trouble : undefined);
+    return this.releaseFailure ?? (backOff && this.clock.uptimeMs() < backOff.untilMs ? backOff.lockout : undefined);
   }
 
   /** The battery is forced, and not by us: by its owner, say, before a storm. */
-  get isTaken(): boolean {
+  get isExternallyForced(): boolean {
     return this.isForcedByOther;
   }
 
   /** On a person's word, the next `apply` frees the battery, whoever has forced it. */
-  insist(): void {
-    this.mustGiveBack = true;
+  forceRelease(): void {
+    this.mustRestore = true;
   }
 
   /** What went wrong in the last `apply`, even if it is too slight to keep the next one from trying. */
-  get failure(): Trouble | undefined {
+  get failure(): Lockout | undefined {
     return this.commandFailure ?? this.releaseFailure;
   }
 
@@ -71,31 +71,32 @@ export class Actuator {
   /** Checks this tick's reading against the last write. */
   review({ reading, observation, battery }: Sensor): void {
     const { lease } = this;
-    if (reading) this.isForcedByOther = reading.forced === true && !this.custody.isHeld && !this.mustGiveBack;
+    if (reading) this.isForcedByOther = reading.forced === true && !this.settingsBackup.isHeld && !this.mustRestore;
     if (!lease || !reading || !observation || this.setpointKw === undefined) return;
     if (this.readBack.isOverridden(lease, reading, battery, this.clock.uptimeMs())) {
       this.log.warn({ wroteKw: lease.setpointKw, readKw: reading.setpointKw }, 'the setpoint did not read back');
       this.lease = undefined;
     }
-    const trouble = this.readBack.verdict(lease, observation, battery);
-    if (trouble) this.backOffFrom(trouble);
+    const lockout = this.readBack.verdict(lease, observation, battery);
+    if (lockout) this.backOffFrom(lockout);
   }
 
-  async apply({ state, setpointKw }: Decision, { identity, reading }: Sensor): Promise<void> {
+  async apply({ state, setpointKw }: Decision, { nameplate, reading }: Sensor): Promise<void> {
     this.commandFailure = undefined;
-    if (!identity) return;
+    if (!nameplate) return;
     // What a crash left behind goes first, even in a dry run, so that it is never taken for the owner's wish.
-    if (this.mustGiveBack && !(await this.letGo(identity, true))) return;
-    this.mustGiveBack = false;
+    if (this.mustRestore && !(await this.release(nameplate, true))) return;
+    this.mustRestore = false;
     if (setpointKw !== null) {
       // With no new reading the lease is left to run: it was guarded for its whole length.
       if (reading) this.blindReleasesLeft = reading.forced === null ? BLIND_RELEASES : 0;
-      if (!reading || (await this.force(identity, setpointKw))) return;
+      if (!reading || (await this.force(nameplate, setpointKw))) return;
     }
     const isPassing =
       (state === 'fault' || state === 'conflict' || setpointKw !== null) &&
       this.clock.uptimeMs() - this.commandedAtMs < RESTORE_AFTER_MS;
-    if (this.mayBeForced || (this.custody.isHeld && !isPassing && reading)) await this.letGo(identity, !isPassing);
+    if (this.mayBeForced || (this.settingsBackup.isHeld && !isPassing && reading))
+      await this.release(nameplate, !isPassing);
     else if (this.blindReleasesLeft > 0)
       await this.inverter.release().then(
         () => this.blindReleasesLeft--,
@@ -104,21 +105,21 @@ export class Actuator {
   }
 
   /** Hands the inverter back for good. False if that could not be confirmed. */
-  async finish(identity: Identity | undefined): Promise<boolean> {
-    if (!(this.mayBeForced || this.custody.isHeld)) return true;
-    return identity !== undefined && this.letGo(identity, true);
+  async finish(nameplate: Nameplate | undefined): Promise<boolean> {
+    if (!(this.mayBeForced || this.settingsBackup.isHeld)) return true;
+    return nameplate !== undefined && this.release(nameplate, true);
   }
 
-  private async force(identity: Identity, setpointKw: number): Promise<boolean> {
+  private async force(nameplate: Nameplate, setpointKw: number): Promise<boolean> {
     const { lease, settings } = this;
     const nowMs = this.clock.uptimeMs();
     const renewSeconds = Math.min(
       settings.leaseSeconds / 3,
-      (identity.refreshSeconds ?? Infinity) - settings.tickSeconds,
+      (nameplate.refreshSeconds ?? Infinity) - settings.tickSeconds,
     );
     if (lease?.setpointKw === setpointKw && nowMs - lease.writtenAtMs < renewSeconds * 1000) return true;
     try {
-      await this.custody.take(identity);
+      await this.settingsBackup.save(nameplate);
       this.mayBeForced = true;
       this.commandedAtMs = nowMs;
       await this.inverter.command(setpointKw, settings.leaseSeconds);
@@ -132,11 +133,11 @@ export class Actuator {
     }
   }
 
-  private async letGo(identity: Identity, restore: boolean): Promise<boolean> {
+  private async release(nameplate: Nameplate, restore: boolean): Promise<boolean> {
     this.lease = undefined;
     this.readBack.forgetEffect();
     try {
-      await (restore ? this.custody.giveBack(identity) : this.inverter.release());
+      await (restore ? this.settingsBackup.restore(nameplate) : this.inverter.release());
       this.mayBeForced = false;
       this.releaseFailure = undefined;
       return true;
@@ -150,11 +151,11 @@ export class Actuator {
   }
 
   /** The wait doubles while trouble keeps coming, up to half a step, so that the next plan can count on the battery. */
-  private backOffFrom(trouble: Trouble): void {
+  private backOffFrom(lockout: Lockout): void {
     const { backOff, settings } = this;
     const nowMs = this.clock.uptimeMs();
     const isRepeat = backOff && nowMs - backOff.untilMs < 2 * settings.timeSteps.lengthMs;
     const lengthMs = Math.min(isRepeat ? 2 * backOff.lengthMs : FIRST_BACK_OFF_MS, settings.timeSteps.lengthMs / 2);
-    this.backOff = { trouble, untilMs: nowMs + lengthMs, lengthMs };
+    this.backOff = { lockout, untilMs: nowMs + lengthMs, lengthMs };
   }
 }

@@ -1,6 +1,6 @@
 import type { Battery } from '../battery.ts';
 import type { Limits } from '../household/policy.ts';
-import type { Identity } from '../inverter/inverter.ts';
+import type { Nameplate } from '../inverter/inverter.ts';
 import { followSteps, type GatewaySettings } from '../settings.ts';
 import { guard } from './guard.ts';
 import type { Observation } from './sensor.ts';
@@ -28,21 +28,21 @@ export interface CommittedPlan {
 }
 
 /** Something that keeps the gateway from commanding for a while. */
-export interface Trouble {
+export interface Lockout {
   readonly state: 'fault' | 'conflict';
   readonly reason: string;
 }
 
 export interface Snapshot {
   readonly settings: GatewaySettings;
-  readonly identity: Identity | undefined;
+  readonly nameplate: Nameplate | undefined;
   readonly battery: Battery;
   readonly observation: Observation | undefined;
   /** Why there is no observation. */
   readonly problem: string;
-  readonly trouble: Trouble | undefined;
+  readonly lockout: Lockout | undefined;
   /** Someone else has forced the battery. */
-  readonly isTaken: boolean;
+  readonly isExternallyForced: boolean;
   /** What is being forced now. */
   readonly presentKw: number | undefined;
   readonly step: number;
@@ -60,22 +60,22 @@ export interface Decision {
 }
 
 export function decide(snapshot: Snapshot): Decision {
-  const { settings, identity, battery, observation, trouble, step, plan, limits } = snapshot;
-  if (!identity || !observation) return handsOff('fault', snapshot.problem);
-  if (trouble) return handsOff(trouble.state, trouble.reason);
-  if (battery.capacityKwh === 0) return handsOff('measuring', 'there is no battery');
-  if (identity.uncontrollable) return handsOff('measuring', `not controllable: ${identity.uncontrollable}`);
-  if (limits.paused) return handsOff('paused', 'the household has paused fleet control');
-  if (snapshot.isTaken)
-    return handsOff('conflict', 'something else is forcing the battery; `evenkeel release` frees it');
-  if (plan?.released) return handsOff('released', 'the operator has released the fleet');
+  const { settings, nameplate, battery, observation, lockout, step, plan, limits } = snapshot;
+  if (!nameplate || !observation) return noSetpoint('fault', snapshot.problem);
+  if (lockout) return noSetpoint(lockout.state, lockout.reason);
+  if (battery.capacityKwh === 0) return noSetpoint('measuring', 'there is no battery');
+  if (nameplate.uncontrollable) return noSetpoint('measuring', `not controllable: ${nameplate.uncontrollable}`);
+  if (limits.paused) return noSetpoint('paused', 'the household has paused fleet control');
+  if (snapshot.isExternallyForced)
+    return noSetpoint('conflict', 'something else is forcing the battery; `evenkeel release` frees it');
+  if (plan?.released) return noSetpoint('released', 'the operator has released the fleet');
 
   const age = plan ? step - plan.firstStep : Infinity;
   if (!plan || age >= Math.min(followSteps(settings), plan.powerKw.length)) {
-    return handsOff(settings.dryRun ? 'dry-run' : 'waiting', whyNoPlan(plan));
+    return noSetpoint(settings.dryRun ? 'dry-run' : 'waiting', whyNoPlan(plan));
   }
   const plannedKw = plan.powerKw[age];
-  const leaseSeconds = Math.max(settings.leaseSeconds, identity.lapseSeconds ?? 0);
+  const leaseSeconds = Math.max(settings.leaseSeconds, nameplate.lapseSeconds ?? 0);
   const { setpointKw, limit } = guard(plannedKw, {
     battery,
     observation,
@@ -86,7 +86,7 @@ export function decide(snapshot: Snapshot): Decision {
   });
   const source = age === 0 ? "this step's plan" : `the plan of ${age * settings.timeSteps.minutes} minutes ago`;
   const reason = `${source} asks for ${plannedKw.toFixed(2)} kW${limit ? `, but ${limit}` : ''}`;
-  if (settings.dryRun) return handsOff('dry-run', `${reason}; nothing is written`);
+  if (settings.dryRun) return noSetpoint('dry-run', `${reason}; nothing is written`);
   return { state: age === 0 ? 'following' : 'coasting', reason, setpointKw };
 }
 
@@ -96,6 +96,6 @@ function whyNoPlan(plan: CommittedPlan | undefined): string {
   return 'the last plan has run out, and no other has come';
 }
 
-function handsOff(state: GatewayState, reason: string): Decision {
+function noSetpoint(state: GatewayState, reason: string): Decision {
   return { state, reason, setpointKw: null };
 }

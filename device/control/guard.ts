@@ -1,5 +1,5 @@
 import { clamp } from '../../shared/numbers.ts';
-import { acKwOf, type Battery, cellKwOf, stretchOf } from '../battery.ts';
+import { acKwOf, type Battery, cellKwOf, chargeDecayOf } from '../battery.ts';
 import { ceilingKwhOf, leastKw, mostKw, reserveKwhOf } from '../household/bounds.ts';
 import type { Limits } from '../household/policy.ts';
 import type { Observation } from './sensor.ts';
@@ -34,7 +34,7 @@ export function guard(plannedKw: number, facts: GuardFacts): { setpointKw: numbe
   const isNoise = acKw !== plannedKw && Math.abs(cellKwOf(battery, acKw) - presentKw) < METER_NOISE_KW;
   const wantedKw = isNoise ? presentKw : cellKwOf(battery, acKw);
 
-  const { kept, effectiveHours } = stretchOf(battery, facts.leaseSeconds / 3600, facts.stepHours);
+  const { kept, effectiveHours } = chargeDecayOf(battery, facts.leaseSeconds / 3600, facts.stepHours);
   const leftKwh = kept * observation.storedKwh;
   const charging = wantedKw > 0;
   const rateKw = charging ? cellKwOf(battery, battery.maxChargeKw) : battery.maxDischargeKw;

@@ -1,6 +1,6 @@
 import type { Battery } from '../battery.ts';
 import type { Reading } from '../inverter/inverter.ts';
-import type { Trouble } from './decide.ts';
+import type { Lockout } from './decide.ts';
 import type { Observation } from './sensor.ts';
 
 /** A device may take a second to show what was written. */
@@ -35,7 +35,7 @@ export class ReadBack {
     return true;
   }
 
-  verdict(lease: Lease, observation: Observation, battery: Battery): Trouble | undefined {
+  verdict(lease: Lease, observation: Observation, battery: Battery): Lockout | undefined {
     if (this.overridesAtMs.length >= OVERRIDES_FOR_CONFLICT) {
       this.overridesAtMs = [];
       return { state: 'conflict', reason: 'the setpoint does not stay: another controller, or writes are ignored' };

@@ -3,8 +3,8 @@ import { clamp } from '../../shared/numbers.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { Clock } from '../../shared/time/clock.ts';
 import { MS_PER_HOUR } from '../../shared/time/steps.ts';
-import { type Battery, NO_BATTERY, stretchOf } from '../battery.ts';
-import type { Identity, Inverter, Reading } from '../inverter/inverter.ts';
+import { type Battery, chargeDecayOf, NO_BATTERY } from '../battery.ts';
+import type { Inverter, Nameplate, Reading } from '../inverter/inverter.ts';
 import { freshMs, type GatewaySettings } from '../settings.ts';
 
 /** A battery management system corrects its estimate by a few points now and then. More is not believed. */
@@ -27,7 +27,7 @@ export interface Observation {
 
 /** Reads the inverter and judges what it says. */
 export class Sensor {
-  identity: Identity | undefined;
+  nameplate: Nameplate | undefined;
   battery: Battery = NO_BATTERY;
   /** This tick's reading, sound or not. */
   reading: Reading | undefined;
@@ -74,37 +74,37 @@ export class Sensor {
     // After a long silence another device may be answering.
     const wasAway = nowMs - this.heardAtMs > freshMs(this.settings) + LONG_SILENCE_MS;
     const isDue =
-      nowMs - this.identifiedAtMs > REIDENTIFY_MS[this.identity?.uncontrollable === null ? 'usable' : 'unusable'];
+      nowMs - this.identifiedAtMs > REIDENTIFY_MS[this.nameplate?.uncontrollable === null ? 'usable' : 'unusable'];
     return wasAway || isDue;
   }
 
   private async identify(): Promise<void> {
     this.identifiedAtMs = this.clock.uptimeMs();
-    const identity = await this.inverter.identify();
-    if (JSON.stringify(identity) !== JSON.stringify(this.identity)) this.log.info(identity, 'found the inverter');
-    this.identity = identity;
+    const nameplate = await this.inverter.identify();
+    if (JSON.stringify(nameplate) !== JSON.stringify(this.nameplate)) this.log.info(nameplate, 'found the inverter');
+    this.nameplate = nameplate;
     this.heardAtMs = this.clock.uptimeMs();
     const stated = this.settings.battery;
-    this.battery = identity.hasBattery
+    this.battery = nameplate.hasBattery
       ? {
           ...stated,
-          maxChargeKw: Math.min(stated.maxChargeKw, (identity.maxChargeKw ?? Infinity) / stated.chargeEfficiency),
-          maxDischargeKw: Math.min(stated.maxDischargeKw, identity.maxDischargeKw ?? Infinity),
+          maxChargeKw: Math.min(stated.maxChargeKw, (nameplate.maxChargeKw ?? Infinity) / stated.chargeEfficiency),
+          maxDischargeKw: Math.min(stated.maxDischargeKw, nameplate.maxDischargeKw ?? Infinity),
         }
       : NO_BATTERY;
   }
 
   private judge(reading: Reading): Observation | string {
-    const { battery, identity, settings } = this;
+    const { battery, nameplate, settings } = this;
     const { gridKw } = reading;
-    const socPercent = identity?.hasBattery ? reading.socPercent : 0;
-    const cellKw = identity?.hasBattery ? reading.batteryKw : 0;
+    const socPercent = nameplate?.hasBattery ? reading.socPercent : 0;
+    const cellKw = nameplate?.hasBattery ? reading.batteryKw : 0;
     if (gridKw === null) return reading.meterProblem ?? 'the meter gives no power';
     if (socPercent === null) return 'the inverter gives no state of charge';
     if (cellKw === null) return 'the inverter gives no battery power';
     const ratedKw = Math.max(
-      identity?.maxChargeKw ?? battery.maxChargeKw,
-      identity?.maxDischargeKw ?? battery.maxDischargeKw,
+      nameplate?.maxChargeKw ?? battery.maxChargeKw,
+      nameplate?.maxDischargeKw ?? battery.maxDischargeKw,
     );
     if (!(Math.abs(gridKw) <= settings.maxGridKw)) return `the meter reads ${gridKw} kW, beyond maxGridKw`;
     if (!(socPercent >= 0 && socPercent <= 100)) return `the state of charge reads ${socPercent} %`;
@@ -127,7 +127,7 @@ export class Sensor {
     const { previous, battery } = this;
     const hours = previous ? (now.atUptimeMs - previous.atUptimeMs) / MS_PER_HOUR : 0;
     const slackKwh = BELIEVABLE_ERROR * battery.capacityKwh;
-    const { kept, effectiveHours } = stretchOf(battery, hours, this.settings.timeSteps.hours);
+    const { kept, effectiveHours } = chargeDecayOf(battery, hours, this.settings.timeSteps.hours);
     if (now.storedKwh !== previous?.storedKwh) {
       this.reckonedKwh = now.storedKwh;
       const jumpKwh = previous ? Math.abs(now.storedKwh - kept * previous.storedKwh) : 0;

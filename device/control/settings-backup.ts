@@ -1,10 +1,10 @@
 import { causeOf } from '../../shared/errors.ts';
 import type { Log } from '../../shared/process/log.ts';
-import type { Identity, Inverter } from '../inverter/inverter.ts';
+import type { Inverter, Nameplate } from '../inverter/inverter.ts';
 import type { OwnerFile, SavedSettings } from './owner-file.ts';
 
 /** Borrows the inverter from its owner, and gives it back as it was. */
-export class Custody {
+export class SettingsBackup {
   private saved: SavedSettings | undefined;
 
   constructor(
@@ -21,9 +21,9 @@ export class Custody {
   }
 
   /** Must succeed before the first write. */
-  async take(identity: Identity): Promise<void> {
-    if (this.saved && isFrom(this.saved, identity)) return;
-    const saved = { device: deviceOf(identity), settings: await this.inverter.readSettings() };
+  async save(nameplate: Nameplate): Promise<void> {
+    if (this.saved && isFrom(this.saved, nameplate)) return;
+    const saved = { device: deviceOf(nameplate), settings: await this.inverter.readSettings() };
     try {
       this.file.save(saved);
     } catch (error) {
@@ -33,27 +33,27 @@ export class Custody {
     this.log.info({ settings: saved.settings }, "saved the owner's settings");
   }
 
-  async giveBack(identity: Identity): Promise<void> {
+  async restore(nameplate: Nameplate): Promise<void> {
     const { saved } = this;
-    if (saved && isFrom(saved, identity)) {
+    if (saved && isFrom(saved, nameplate)) {
       await this.inverter.restore(saved.settings);
       this.log.info({ settings: saved.settings }, "restored the owner's settings");
     } else {
       if (saved) this.log.warn({ saved }, 'the saved settings are from another inverter, and are not applied');
       // Only a reading that shows the battery free spares the release.
       const reading = await this.inverter.read().catch(() => undefined);
-      if (reading?.forced !== false && identity.hasBattery) await this.inverter.release();
+      if (reading?.forced !== false && nameplate.hasBattery) await this.inverter.release();
     }
     if (this.isHeld) this.file.clear();
     this.saved = undefined;
   }
 }
 
-function deviceOf({ maker, model, serial }: Identity): string {
+function deviceOf({ maker, model, serial }: Nameplate): string {
   return `${maker} ${model} ${serial}`;
 }
 
 /** A serial number that could not be read, then or now, does not make it another inverter. */
-function isFrom({ device }: SavedSettings, identity: Identity): boolean {
-  return device === deviceOf(identity) || identity.serial === '' || device.endsWith(' ');
+function isFrom({ device }: SavedSettings, nameplate: Nameplate): boolean {
+  return device === deviceOf(nameplate) || nameplate.serial === '' || device.endsWith(' ');
 }

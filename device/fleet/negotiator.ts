@@ -14,10 +14,10 @@ import type { Clock } from '../../shared/time/clock.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { CommittedPlan } from '../control/decide.ts';
 import { Planner } from '../planning/planner.ts';
-import { type Situation, selfConsumingDemandKw } from '../planning/problem-setup.ts';
+import { type PlanInput, selfConsumingDemandKw } from '../planning/problem-setup.ts';
 
-export interface Outlook extends Pick<Offer, 'pastKw' | 'followSteps' | 'measured'> {
-  readonly situation: Situation;
+export interface OfferInput extends Pick<Offer, 'pastKw' | 'followSteps' | 'measured'> {
+  readonly planInput: PlanInput;
   /** A `shadow` plans along in silence; like a `fixed` home it tells the fleet to expect self-consumption. */
   readonly role: 'steered' | 'shadow' | 'fixed';
 }
@@ -30,16 +30,16 @@ export interface Agreement {
 }
 
 /** The home that a negotiator speaks for. */
-export interface Principal {
+export interface NegotiatorHost {
   condition(): GatewayStatusFields;
   /** `undefined` if there is nothing to say about the home. */
-  outlook(open: Open): Outlook | undefined;
+  offerInput(open: Open): OfferInput | undefined;
   agree(agreement: Agreement): void;
   /** The operator has released the fleet. */
   release(): void;
 }
 
-interface Talk {
+interface OpenNegotiation {
   readonly offer: Offer;
   readonly planner: Planner | undefined;
   readonly released: boolean;
@@ -51,12 +51,12 @@ interface Talk {
 /** A gateway's side of the protocol in docs/protocol.md. */
 export class Negotiator {
   private readonly leaderTracker: LeaderTracker;
-  private talk: Talk | undefined;
+  private negotiation: OpenNegotiation | undefined;
   private lastPlan: CommittedPlan | undefined;
 
   constructor(
     private readonly link: GatewayLink,
-    private readonly principal: Principal,
+    private readonly host: NegotiatorHost,
     private readonly timeSteps: TimeSteps,
     private readonly clock: Pick<Clock, 'uptimeMs'>,
     private readonly log: Log,
@@ -65,15 +65,15 @@ export class Negotiator {
   }
 
   receive(message: Downward): void {
-    const { talk } = this;
-    const isCurrent = talk?.offer.run === message.run && talk.offer.plan === message.plan;
+    const { negotiation } = this;
+    const isCurrent = negotiation?.offer.run === message.run && negotiation.offer.plan === message.plan;
     if (message.type === 'release') this.release(message);
     else if (!isCurrent) {
       if (message.type === 'open') this.open(message);
-    } else if (talk.offer.step === message.step) {
-      if (message.type === 'open') this.offer(talk, message);
-      else if (message.type === 'signal') this.respond(talk, message);
-      else this.commit(talk, message);
+    } else if (negotiation.offer.step === message.step) {
+      if (message.type === 'open') this.offer(negotiation, message);
+      else if (message.type === 'signal') this.respond(negotiation, message);
+      else this.commit(negotiation, message);
     }
   }
 
@@ -83,9 +83,9 @@ export class Negotiator {
     if (standing === 'rival')
       this.log.warn({ ignoredRun: run }, 'two coordinators are running; following the later one');
     if (standing !== 'new') return;
-    this.talk = undefined;
-    if (released) this.principal.release();
-    const condition = this.principal.condition();
+    this.negotiation = undefined;
+    if (released) this.host.release();
+    const condition = this.host.condition();
     if (open.stepMinutes !== this.timeSteps.minutes) {
       const lengths = { stepMinutes: this.timeSteps.minutes, fleetStepMinutes: open.stepMinutes };
       const reason = "cannot take part: set stepMinutes to the coordinator's value";
@@ -94,13 +94,13 @@ export class Negotiator {
       return;
     }
     // A plan is for the next step by the coordinator's own clock, or else it is not one to follow.
-    const outlook = this.timeSteps.stepAt(open.timeMs) === step - 1 && this.principal.outlook(open);
-    if (!outlook) {
+    const offerInput = this.timeSteps.stepAt(open.timeMs) === step - 1 && this.host.offerInput(open);
+    if (!offerInput) {
       this.link.send({ v, type: 'status', ...condition });
       return;
     }
-    const { situation, role, pastKw, followSteps, measured } = outlook;
-    const planner = role === 'fixed' || released ? undefined : new Planner(situation, this.remainderFrom(step));
+    const { planInput, role, pastKw, followSteps, measured } = offerInput;
+    const planner = role === 'fixed' || released ? undefined : new Planner(planInput, this.remainderFrom(step));
     const steered = role === 'steered' ? planner : undefined;
     const offer: Offer = {
       v,
@@ -109,9 +109,9 @@ export class Negotiator {
       plan,
       step,
       homes: 1,
-      forecastKw: situation.forecastKw,
+      forecastKw: planInput.forecastKw,
       pastKw,
-      planKw: steered?.start.planKw ?? selfConsumingDemandKw(situation),
+      planKw: steered?.start.planKw ?? selfConsumingDemandKw(planInput),
       sizeKw: steered?.sizeKw ?? 0,
       weight: steered?.weight ?? 0,
       leastCost: steered?.start.leastCost ?? 0,
@@ -121,21 +121,28 @@ export class Negotiator {
       reason: condition.reason,
       version: condition.version,
     };
-    this.talk = { offer, planner, released, openedAtMs: -1, aheadOfUptimeMs: -Infinity, committedRound: undefined };
-    this.offer(this.talk, open);
+    this.negotiation = {
+      offer,
+      planner,
+      released,
+      openedAtMs: -1,
+      aheadOfUptimeMs: -Infinity,
+      committedRound: undefined,
+    };
+    this.offer(this.negotiation, open);
   }
 
   /** The coordinator asks again, with a later time, if it has not heard the offer. */
-  private offer(talk: Talk, { timeMs }: Open): void {
-    const isInTime = this.timeSteps.stepAt(timeMs) === talk.offer.step - 1;
-    if (timeMs <= talk.openedAtMs || !isInTime || talk.committedRound !== undefined) return;
-    talk.openedAtMs = timeMs;
+  private offer(negotiation: OpenNegotiation, { timeMs }: Open): void {
+    const isInTime = this.timeSteps.stepAt(timeMs) === negotiation.offer.step - 1;
+    if (timeMs <= negotiation.openedAtMs || !isInTime || negotiation.committedRound !== undefined) return;
+    negotiation.openedAtMs = timeMs;
     // Delay only ever makes the coordinator's clock look earlier, so the largest estimate is the best.
-    talk.aheadOfUptimeMs = Math.max(talk.aheadOfUptimeMs, timeMs - this.clock.uptimeMs());
-    this.link.send(talk.offer);
+    negotiation.aheadOfUptimeMs = Math.max(negotiation.aheadOfUptimeMs, timeMs - this.clock.uptimeMs());
+    this.link.send(negotiation.offer);
   }
 
-  private respond({ planner, offer, committedRound }: Talk, signal: Signal): void {
+  private respond({ planner, offer, committedRound }: OpenNegotiation, signal: Signal): void {
     const { v, run, plan, step, round } = signal;
     if (!planner || round <= planner.round || committedRound !== undefined) return;
     if (signal.price.length !== offer.planKw.length || signal.stiffness.length !== offer.planKw.length) return;
@@ -148,24 +155,24 @@ export class Negotiator {
    * A commit comes only for an offer that arrived in time. So it proves that the `open` was fresh, and with it the
    * coordinator's clock, however late the commit itself may be.
    */
-  private commit(talk: Talk, { v, run, plan, step, round, blend }: Commit): void {
-    const { planner, offer, released, aheadOfUptimeMs } = talk;
-    if (talk.committedRound === undefined) {
+  private commit(negotiation: OpenNegotiation, { v, run, plan, step, round, blend }: Commit): void {
+    const { planner, offer, released, aheadOfUptimeMs } = negotiation;
+    if (negotiation.committedRound === undefined) {
       const isShadow = planner && offer.sizeKw === 0;
       const powerKw = planner ? planner.powerKw(isShadow ? planner.round : round, blend) : [];
       if (!powerKw) return;
-      talk.committedRound = round;
+      negotiation.committedRound = round;
       this.lastPlan = { firstStep: step, powerKw, released };
-      this.principal.agree({ plan: this.lastPlan, planner, aheadOfUptimeMs });
+      this.host.agree({ plan: this.lastPlan, planner, aheadOfUptimeMs });
     }
-    if (talk.committedRound === round) this.link.send({ v, type: 'confirm', run, plan, step, round });
+    if (negotiation.committedRound === round) this.link.send({ v, type: 'confirm', run, plan, step, round });
   }
 
   private release(release: Release): void {
     // Its `plan` is the next one to be opened. Once that has been heard, the opening itself says how things stand.
     if (this.leaderTracker.isOvertaken({ run: release.run, plan: release.plan - 1 })) return;
-    if (this.talk?.released === false) this.talk = undefined;
-    this.principal.release();
+    if (this.negotiation?.released === false) this.negotiation = undefined;
+    this.host.release();
   }
 
   /** The warm start: what is left of the last plan. */

@@ -17,7 +17,7 @@ const PUBLIC_REASONS: Partial<Record<GatewayState, string>> = {
 };
 
 /** Tells the log and the coordinator what the gateway is doing: once a step, and when its state changes. */
-export class Reporter {
+export class StatusReporter {
   decision: Decision = { state: 'starting', reason: 'the inverter has not been read yet', setpointKw: null };
   private step = -1;
   private reports = 0;

@@ -12,7 +12,7 @@ const POLL_MS = 10_000;
 /** With `followMeter`, the meter's departure from the forecast shrinks to 1/e of itself in this time. */
 const FADE_HOURS = 5;
 
-export interface OutsideParts extends Pick<Reading, 'timezone' | 'maxKw'> {
+export interface ExternalForecastParts extends Pick<Reading, 'timezone' | 'maxKw'> {
   readonly learned: Forecaster;
   readonly clock: Clock;
   readonly log: Log;
@@ -23,7 +23,7 @@ export interface Subscriber {
 }
 
 /** A forecast from a file or a topic. The learned one stands in wherever that is missing, stale or bad. */
-export class OutsideForecast {
+export class ExternalForecast {
   private readonly name: string;
   /** The forecast, or why there is none. */
   private held: { spans: readonly Span[]; issuedAtMs: number } | string;
@@ -35,7 +35,7 @@ export class OutsideForecast {
 
   constructor(
     private readonly settings: ForecastSettings,
-    private readonly parts: OutsideParts,
+    private readonly parts: ExternalForecastParts,
   ) {
     this.name = settings.file ?? `topic ${settings.topic}`;
     this.held = `${this.name}: nothing has arrived`;
@@ -55,13 +55,13 @@ export class OutsideForecast {
 
   readonly forecaster: Forecaster = (request: ForecastRequest): number[] => {
     const learnedKw = this.parts.learned(request);
-    const outside = this.outsideKw(request);
-    this.report(typeof outside === 'string' ? outside : '');
-    return typeof outside === 'string' ? learnedKw : outside.map((kw, n) => (Number.isNaN(kw) ? learnedKw[n] : kw));
+    const external = this.externalKw(request);
+    this.report(typeof external === 'string' ? external : '');
+    return typeof external === 'string' ? learnedKw : external.map((kw, n) => (Number.isNaN(kw) ? learnedKw[n] : kw));
   };
 
   /** NaN for a step that it does not cover. Text says why it cannot be used at all. */
-  private outsideKw({ timeSteps, firstStep, horizon, latestKw }: ForecastRequest): number[] | string {
+  private externalKw({ timeSteps, firstStep, horizon, latestKw }: ForecastRequest): number[] | string {
     const { held, name } = this;
     const { maxAgeHours, followMeter } = this.settings;
     if (typeof held === 'string') return held;

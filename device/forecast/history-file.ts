@@ -3,14 +3,14 @@ import { causeOf, UserError } from '../../shared/errors.ts';
 import { listOf, roundTo } from '../../shared/numbers.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
-import { type Storage, sealLine, unsealLine } from '../state/storage.ts';
+import { type Storage, verifyChecksum, withChecksum } from '../state/storage.ts';
 import { HISTORY_DAYS, type History } from './history.ts';
 
 const FILE = 'history';
 /** A copy of the lines that were imported, which tells them from those that were measured. */
 const IMPORTED_FILE = 'history-imported';
 const VERSION = 1;
-const HEADER = sealLine({ version: VERSION });
+const HEADER = withChecksum({ version: VERSION });
 
 /** Start in minutes since the epoch, length in minutes, mean net kW. Not a step number, so that steps may change. */
 const entry = z.tuple([z.int().min(0), z.int().min(1).max(1440), z.number()]);
@@ -49,7 +49,10 @@ export class HistoryFile {
     this.guarded(() => {
       if (!this.endsCleanly || this.lineCount >= 2 * this.linesKept) this.rewrite(this.read());
       this.endsCleanly = false;
-      this.storage.append(FILE, sealLine([step * this.timeSteps.minutes, this.timeSteps.minutes, roundTo(netKw, 4)]));
+      this.storage.append(
+        FILE,
+        withChecksum([step * this.timeSteps.minutes, this.timeSteps.minutes, roundTo(netKw, 4)]),
+      );
       this.endsCleanly = true;
       this.lineCount++;
     });
@@ -67,7 +70,7 @@ export class HistoryFile {
     };
     const entries = this.read();
     const importedLines = new Set(this.storage.read(IMPORTED_FILE)?.split(/(?<=\n)/));
-    const imported = new Set(entries.filter((line) => importedLines.has(sealLine(line))));
+    const imported = new Set(entries.filter((line) => importedLines.has(withChecksum(line))));
     const measuredSteps = new Set(entries.filter((line) => !imported.has(line)).flatMap(stepsOf));
     const added = [...netKwByStep]
       .filter(([step]) => !measuredSteps.has(step))
@@ -81,8 +84,8 @@ export class HistoryFile {
       while (waiting.length > 0 && waiting[waiting.length - 1][0] < line[0]) merged.push(...waiting.splice(-1));
       merged.push(line);
     }
-    this.storage.replace(IMPORTED_FILE, HEADER + [...imported, ...added].map(sealLine).join(''));
-    this.storage.replace(FILE, HEADER + [...merged, ...waiting.reverse()].map(sealLine).join(''));
+    this.storage.replace(IMPORTED_FILE, HEADER + [...imported, ...added].map(withChecksum).join(''));
+    this.storage.replace(FILE, HEADER + [...merged, ...waiting.reverse()].map(withChecksum).join(''));
     this.lineCount = kept.length + added.length;
     this.endsCleanly = true;
     return added.length;
@@ -94,7 +97,7 @@ export class HistoryFile {
 
   private read(): Entry[] {
     const text = this.storage.read(FILE);
-    const lines = text?.split('\n').filter(Boolean).map(unsealLine) ?? [];
+    const lines = text?.split('\n').filter(Boolean).map(verifyChecksum) ?? [];
     if (Object(lines[0]).version > VERSION) {
       throw new UserError(`stateDir: ${FILE} was written by a later Evenkeel; upgrade, or move the file away`);
     }
@@ -117,7 +120,7 @@ export class HistoryFile {
   /** Old lines go by count and not by date: one line from a wrong clock must not make all the others look old. */
   private rewrite(entries: Entry[]): void {
     const kept = entries.length >= 2 * this.linesKept ? entries.slice(-this.linesKept) : entries;
-    this.storage.replace(FILE, HEADER + kept.map(sealLine).join(''));
+    this.storage.replace(FILE, HEADER + kept.map(withChecksum).join(''));
     this.lineCount = kept.length;
     this.endsCleanly = true;
   }

@@ -2,7 +2,7 @@ import { clamp, listOf } from '../../shared/numbers.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { TimeZone } from '../../shared/time/time-zone.ts';
 import type { History } from './history.ts';
-import { DAYS_BACK, LookBack } from './similar-days.ts';
+import { DAYS_BACK, SimilarDays } from './similar-days.ts';
 
 export interface ForecastRequest {
   readonly timeSteps: TimeSteps;
@@ -35,11 +35,12 @@ const departuresKw = new Float64Array(DAYS_BACK);
  * present one (docs/forecast.md).
  */
 export function createLearnedForecaster(zone: TimeZone): Forecaster {
-  return (request) => forecastFrom(LookBack.of(zone, request.timeSteps, request.firstStep, request.horizon), request);
+  return (request) =>
+    forecastFrom(SimilarDays.of(zone, request.timeSteps, request.firstStep, request.horizon), request);
 }
 
 function forecastFrom(
-  lookBack: LookBack,
+  similarDays: SimilarDays,
   { timeSteps, history, firstStep, horizon, latestKw }: ForecastRequest,
 ): number[] {
   let meanKw: number | undefined;
@@ -48,12 +49,12 @@ function forecastFrom(
     meanKw ??= meanOfLastDay(history, timeSteps, firstStep, latestKw);
     return meanKw;
   };
-  const { usualNowKw, spreadKw2 } = findDepartures(lookBack, history);
+  const { usualNowKw, spreadKw2 } = findDepartures(similarDays, history);
   const departureKw = Number.isNaN(latestKw) ? 0 : latestKw - orMean(usualNowKw);
   const fadePerStep = Math.exp(-timeSteps.hours / FADE_HOURS);
   let assumedSlope = FIXED_SHARE + ((1 - FIXED_SHARE) * DOUBT_KW2) / (spreadKw2 + DOUBT_KW2);
 
-  const { steps, weights } = lookBack;
+  const { steps, weights } = similarDays;
   const forecastKw = new Array<number>(horizon);
   for (let n = 0; n < horizon; n++) {
     let weightSum = 0;
@@ -80,7 +81,7 @@ function forecastFrom(
 }
 
 /** Fills `departuresKw`, with 0 for a day that was not measured. The spread is the weighted sum of their squares. */
-function findDepartures({ steps, weights }: LookBack, history: History): { usualNowKw: number; spreadKw2: number } {
+function findDepartures({ steps, weights }: SimilarDays, history: History): { usualNowKw: number; spreadKw2: number } {
   let weightSum = 0;
   let kwSum = 0;
   for (let day = 0; day < DAYS_BACK; day++) {

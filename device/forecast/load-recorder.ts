@@ -5,26 +5,26 @@ import type { FleetTime } from '../fleet/fleet-time.ts';
 import type { History } from './history.ts';
 import type { HistoryFile } from './history-file.ts';
 import type { Forecaster } from './learned.ts';
-import { type MeasuredStep, type Sample, StepMeter } from './step-averager.ts';
+import { type MeasuredStep, type Sample, StepAverager } from './step-averager.ts';
 
-export interface RecordParts {
+export interface LoadRecorderParts {
   readonly forecaster: Forecaster;
   readonly history: History;
   readonly historyFile?: HistoryFile | undefined;
 }
 
 /** What a gateway knows of its home's consumption: it measures each step, keeps it, and forecasts from it. */
-export class HomeRecord {
-  private readonly meter: StepMeter;
+export class LoadRecorder {
+  private readonly meter: StepAverager;
   private lastStep: MeasuredStep | null = null;
 
   constructor(
     private readonly timeSteps: TimeSteps,
     holdMs: number,
     private readonly time: FleetTime,
-    private readonly parts: RecordParts,
+    private readonly parts: LoadRecorderParts,
   ) {
-    this.meter = new StepMeter(timeSteps, holdMs, (measured) => this.keep(measured));
+    this.meter = new StepAverager(timeSteps, holdMs, (measured) => this.keep(measured));
     parts.historyFile?.loadInto(parts.history);
   }
 

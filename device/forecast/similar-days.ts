@@ -9,18 +9,18 @@ const OTHER_KIND_OF_DAY = 0.6;
  * Which past steps speak for each step of a plan, and how much: those at the same local time on earlier days.
  * Row 0 is for the step before the plan and row n + 1 for its step n. Each row has `DAYS_BACK` entries, latest first.
  */
-export class LookBack {
-  private static latest: LookBack | undefined;
+export class SimilarDays {
+  private static latest: SimilarDays | undefined;
   readonly steps: Int32Array;
   readonly weights: Float64Array;
 
   /** All homes of a simulation ask for the same one in turn. */
-  static of(zone: TimeZone, timeSteps: TimeSteps, firstStep: number, horizon: number): LookBack {
-    const { latest } = LookBack;
+  static of(zone: TimeZone, timeSteps: TimeSteps, firstStep: number, horizon: number): SimilarDays {
+    const { latest } = SimilarDays;
     const isSame = latest?.zone === zone && latest.timeSteps.minutes === timeSteps.minutes;
     if (isSame && latest.firstStep === firstStep && latest.horizon === horizon) return latest;
-    LookBack.latest = new LookBack(zone, timeSteps, firstStep, horizon);
-    return LookBack.latest;
+    SimilarDays.latest = new SimilarDays(zone, timeSteps, firstStep, horizon);
+    return SimilarDays.latest;
   }
 
   private constructor(

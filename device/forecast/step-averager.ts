@@ -15,7 +15,7 @@ export interface MeasuredStep extends Sample {
 }
 
 /** Turns samples into means per step. A sample holds until the next, but for `holdMs` at most. */
-export class StepMeter {
+export class StepAverager {
   private sample: Sample | undefined;
   private sampledAtMs = 0;
   private countedToMs = 0;

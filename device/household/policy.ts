@@ -29,7 +29,7 @@ const FREE: Prices = { importPrice: 0, exportPrice: 0 };
 const DAYS_LOOKED_BACK = 7;
 
 /** A household's limits and prices, step by step. They never leave the gateway. */
-export class HouseholdTerms {
+export class HouseholdPolicy {
   /** It has no schedule, no pause and no limit at the meter. */
   readonly isPlain: boolean;
   private readonly usualLimits: Limits;

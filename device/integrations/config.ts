@@ -41,7 +41,7 @@ const metrics = z.strictObject({
 });
 
 /** The keys of a gateway's config for what it shows to the household. Each is off when left out. */
-export const outletSettings = {
+export const integrationSettings = {
   homeBroker: homeBroker.optional(),
   homeAssistant: homeAssistant.optional(),
   metrics: metrics.optional(),
@@ -50,13 +50,13 @@ export const outletSettings = {
 export type HomeBrokerSettings = z.infer<typeof homeBroker>;
 export type HomeAssistantSettings = z.infer<typeof homeAssistant>;
 export type MetricsSettings = z.infer<typeof metrics>;
-export type OutletSettings = z.infer<z.ZodObject<typeof outletSettings>> & {
+export type IntegrationSettings = z.infer<z.ZodObject<typeof integrationSettings>> & {
   readonly fleet: string;
   readonly id: string;
 };
 
 /** Checks the keys against each other. Paths in a config file are relative to that file. */
-export function outletSettingsOf(configFile: string, config: OutletSettings): OutletSettings {
+export function integrationSettingsOf(configFile: string, config: IntegrationSettings): IntegrationSettings {
   const { fleet, id, homeBroker, homeAssistant, metrics } = config;
   if (homeAssistant && !homeBroker) {
     throw new UserError(`${configFile}: homeBroker: is missing; homeAssistant needs the url of the home's broker`);

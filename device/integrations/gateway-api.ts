@@ -1,9 +1,9 @@
-import type { Wishes } from '../state/overrides-file.ts';
+import type { Overrides } from '../state/overrides-file.ts';
 import type { StatusDocument } from '../status.ts';
 
 /** All that an outlet may see of a gateway, and do to it. */
-export interface Home {
+export interface GatewayApi {
   status(): StatusDocument;
-  wishes(): Wishes;
-  wish(change: Partial<Wishes>): Promise<void>;
+  overrides(): Overrides;
+  setOverrides(change: Partial<Overrides>): Promise<void>;
 }

@@ -1,15 +1,15 @@
 import { causeOf, quote } from '../../shared/errors.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { Cancel, Clock } from '../../shared/time/clock.ts';
-import type { Wishes } from '../state/overrides-file.ts';
+import type { Overrides } from '../state/overrides-file.ts';
 import type { HomeAssistantSettings } from './config.ts';
 import { discoveryOf, type HomeTopics } from './discovery.ts';
-import type { Home } from './gateway-api.ts';
+import type { GatewayApi } from './gateway-api.ts';
 import type { HomeBroker } from './home-broker.ts';
 
 const STATE_EVERY_MS = 10_000;
 /** Each change is written to the SD card and may reach the inverter, so a runaway automation is slowed down. */
-const WISH_EVERY_MS = 2000;
+const OVERRIDE_EVERY_MS = 2000;
 const COMPLAIN_EVERY_MS = 60_000;
 /** Home Assistant needs a moment after a discovery message to subscribe to the state. */
 const SUBSCRIBE_MS = 1000;
@@ -17,11 +17,11 @@ const SUBSCRIBE_MS = 1000;
 const MAX_REASON_LENGTH = 255;
 const MAX_PLAN_STEPS = 288;
 
-function pauseOf(text: string): Partial<Wishes> | undefined {
+function pauseOf(text: string): Partial<Overrides> | undefined {
   return /^(ON|OFF)$/i.test(text) ? { paused: text.toUpperCase() === 'ON' } : undefined;
 }
 
-function reserveOf(text: string): Partial<Wishes> | undefined {
+function reserveOf(text: string): Partial<Overrides> | undefined {
   if (text === 'default') return { reservePercent: null };
   return /^\d{1,3}(\.\d{1,20})?$/.test(text) && Number(text) <= 100 ? { reservePercent: Number(text) } : undefined;
 }
@@ -31,18 +31,18 @@ export class HomeAssistant {
   private readonly deviceId: string;
   private readonly topics: HomeTopics;
   private shown = { atMs: -Infinity, gist: '', plan: '' };
-  private pending: Partial<Wishes> | undefined;
-  private isWishing = false;
+  private pending: Partial<Overrides> | undefined;
+  private isSettingOverrides = false;
   private isAnnouncing = false;
   private complainedAtMs = -Infinity;
   private stopped = false;
   private cancelAnnouncement: Cancel = () => {};
-  private cancelWish: Cancel = () => {};
+  private cancelOverride: Cancel = () => {};
 
   constructor(
     private readonly settings: HomeAssistantSettings & { readonly fleet: string; readonly id: string },
     private readonly broker: HomeBroker,
-    private readonly home: Home,
+    private readonly home: GatewayApi,
     private readonly clock: Clock,
     private readonly log: Log,
   ) {
@@ -82,7 +82,7 @@ export class HomeAssistant {
   stop(): void {
     this.stopped = true;
     this.cancelAnnouncement();
-    this.cancelWish();
+    this.cancelOverride();
   }
 
   private announce(): void {
@@ -103,35 +103,35 @@ export class HomeAssistant {
     this.update();
   }
 
-  private obey(topic: string, wishOf: (text: string) => Partial<Wishes> | undefined, expected: string): void {
+  private obey(topic: string, overridesOf: (text: string) => Partial<Overrides> | undefined, expected: string): void {
     this.broker.subscribe(topic, (payload, isRetained) => {
       // An empty message is how a retained one is cleared.
       if (payload.length === 0 || this.stopped) return;
       const text = payload.toString('utf8', 0, 100);
-      const wish = payload.length < 100 ? wishOf(text.trim()) : undefined;
+      const setOverrides = payload.length < 100 ? overridesOf(text.trim()) : undefined;
       // A retained command would undo, at every reconnection, whatever the household has chosen since.
       if (isRetained) this.complain(topic, 'it is retained, and so may be old');
-      else if (!wish) this.complain(topic, `it must be ${expected}, not ${quote(text)}`);
+      else if (!setOverrides) this.complain(topic, `it must be ${expected}, not ${quote(text)}`);
       else {
-        this.pending = { ...this.pending, ...wish };
-        if (!this.isWishing) void this.grant();
+        this.pending = { ...this.pending, ...setOverrides };
+        if (!this.isSettingOverrides) void this.grant();
       }
     });
   }
 
   private async grant(): Promise<void> {
     const { pending, home } = this;
-    const before = home.wishes();
+    const before = home.overrides();
     this.pending = undefined;
-    this.isWishing = JSON.stringify({ ...before, ...pending }) !== JSON.stringify(before);
-    if (!pending || !this.isWishing) return;
+    this.isSettingOverrides = JSON.stringify({ ...before, ...pending }) !== JSON.stringify(before);
+    if (!pending || !this.isSettingOverrides) return;
     try {
-      await home.wish(pending);
+      await home.setOverrides(pending);
       this.showAll();
     } catch (error) {
       this.log.error({ cause: causeOf(error) }, 'cannot act on a command from Home Assistant');
     }
-    if (!this.stopped) this.cancelWish = this.clock.after(WISH_EVERY_MS, () => this.grant());
+    if (!this.stopped) this.cancelOverride = this.clock.after(OVERRIDE_EVERY_MS, () => this.grant());
   }
 
   private complain(topic: string, cause: string): void {

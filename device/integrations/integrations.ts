@@ -1,14 +1,14 @@
 import type { Log } from '../../shared/process/log.ts';
 import type { Clock } from '../../shared/time/clock.ts';
-import type { OutletSettings } from './config.ts';
-import type { Home } from './gateway-api.ts';
+import type { IntegrationSettings } from './config.ts';
+import type { GatewayApi } from './gateway-api.ts';
 import type { HomeAssistant } from './home-assistant.ts';
 import type { HomeBroker } from './home-broker.ts';
-import type { Vitals } from './metrics.ts';
+import type { HealthData } from './metrics.ts';
 import type { MetricsServer } from './metrics-server.ts';
 
 /** What a gateway shows to the outside. Memory is scarce, so each part is loaded only if the config has it. */
-export class Outlets {
+export class Integrations {
   /** Set once open, for others to subscribe on. */
   homeBroker: HomeBroker | undefined;
 
@@ -18,7 +18,7 @@ export class Outlets {
   private tickedAtMs: number;
 
   constructor(
-    private readonly settings: OutletSettings,
+    private readonly settings: IntegrationSettings,
     private readonly clock: Clock,
     private readonly log: Log,
   ) {
@@ -26,7 +26,7 @@ export class Outlets {
   }
 
   /** Waits for no network. */
-  async open(home: Home): Promise<void> {
+  async open(home: GatewayApi): Promise<void> {
     const { clock, log } = this;
     const { homeBroker, homeAssistant, metrics, fleet, id } = this.settings;
     if (homeBroker) {
@@ -46,14 +46,14 @@ export class Outlets {
     }
     if (metrics) {
       const { MetricsServer } = await import('./metrics-server.ts');
-      const vitals = (): Vitals => ({
+      const healthData = (): HealthData => ({
         fleet,
         status: home.status(),
         ticks: this.ticks,
         sinceTickSeconds: (clock.uptimeMs() - this.tickedAtMs) / 1000,
         hasHomeBroker: this.homeBroker?.isConnected,
       });
-      this.metrics = new MetricsServer(metrics, vitals, clock, log);
+      this.metrics = new MetricsServer(metrics, healthData, clock, log);
     }
   }
 

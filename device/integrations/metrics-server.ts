@@ -3,7 +3,7 @@ import { causeOf } from '../../shared/errors.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { Cancel, Clock } from '../../shared/time/clock.ts';
 import type { MetricsSettings } from './config.ts';
-import { healthOf, metricsOf, type Vitals } from './metrics.ts';
+import { type HealthData, healthOf, metricsOf } from './metrics.ts';
 
 const MAX_CONNECTIONS = 16;
 const REQUEST_TIMEOUT_MS = 5000;
@@ -17,7 +17,7 @@ export class MetricsServer {
 
   constructor(
     { host, port }: MetricsSettings,
-    private readonly vitals: () => Vitals,
+    private readonly healthData: () => HealthData,
     clock: Clock,
     private readonly log: Log,
   ) {
@@ -55,8 +55,8 @@ export class MetricsServer {
     if (path !== '/metrics' && path !== '/health') return [404, TEXT, 'Try /metrics or /health.\n'];
     if (method !== 'GET' && method !== 'HEAD') return [405, TEXT, 'Use GET.\n'];
     try {
-      if (path === '/metrics') return [200, 'text/plain; version=0.0.4; charset=utf-8', metricsOf(this.vitals())];
-      const health = healthOf(this.vitals());
+      if (path === '/metrics') return [200, 'text/plain; version=0.0.4; charset=utf-8', metricsOf(this.healthData())];
+      const health = healthOf(this.healthData());
       return [health.status === 'failing' ? 503 : 200, 'application/json', `${JSON.stringify(health)}\n`];
     } catch (error) {
       this.log.error({ err: error }, 'internal error on a request for metrics');

@@ -20,7 +20,7 @@ const STATES: Record<GatewayState, boolean> = {
 /** The fast loop counts as stalled after this: the slowest tick with a run of Modbus time-outs. */
 const STALLED_SECONDS = 120;
 
-export interface Vitals {
+export interface HealthData {
   readonly fleet: string;
   readonly status: StatusDocument;
   readonly ticks: number;
@@ -36,15 +36,15 @@ export interface Health {
   readonly problem: string | null;
 }
 
-export function healthOf({ status: { state, reason }, sinceTickSeconds }: Vitals): Health {
+export function healthOf({ status: { state, reason }, sinceTickSeconds }: HealthData): Health {
   const stall = `the control loop has not turned for ${Math.round(sinceTickSeconds)} s`;
   if (sinceTickSeconds > STALLED_SECONDS) return { status: 'failing', state, problem: stall };
   return STATES[state] ? { status: 'ok', state, problem: null } : { status: 'degraded', state, problem: reason };
 }
 
 /** Prometheus's text format. What is not known is left out, so that it cannot be taken for zero. */
-export function metricsOf(vitals: Vitals): string {
-  const { status, fleet } = vitals;
+export function metricsOf(healthData: HealthData): string {
+  const { status, fleet } = healthData;
   const lines: string[] = [];
   const family = (name: string, help: string, samples: readonly (readonly [string, number])[]): void => {
     lines.push(`# HELP ${name} ${help}`, `# TYPE ${name} ${name.endsWith('_total') ? 'counter' : 'gauge'}`);
@@ -55,12 +55,12 @@ export function metricsOf(vitals: Vitals): string {
   };
   const own = 'evenkeel_gateway';
   // Names hold only letters, digits and hyphens, so there is nothing to escape.
-  const identity = `{fleet="${fleet}",id="${status.id}",version="${status.version}"}`;
+  const nameplate = `{fleet="${fleet}",id="${status.id}",version="${status.version}"}`;
   const states = Object.keys(STATES).map((state) => [`{state="${state}"}`, Number(state === status.state)] as const);
   const { user, system } = process.cpuUsage();
-  family(`${own}_info`, 'Which gateway this is.', [[identity, 1]]);
+  family(`${own}_info`, 'Which gateway this is.', [[nameplate, 1]]);
   family(`${own}_state`, '1 for the present state.', states);
-  single(`${own}_healthy`, '1 if the health check says ok.', healthOf(vitals).status === 'ok');
+  single(`${own}_healthy`, '1 if the health check says ok.', healthOf(healthData).status === 'ok');
   single(`${own}_paused`, '1 if the household has paused fleet control.', status.paused);
   single(`${own}_charge_ratio`, 'The state of charge, from 0 to 1.', status.socPercent, 0.01);
   single(`${own}_reserve_ratio`, 'The reserve in force, from 0 to 1.', status.reservePercent, 0.01);
@@ -68,9 +68,9 @@ export function metricsOf(vitals: Vitals): string {
   single(`${own}_setpoint_kw`, 'Commanded power at the cells.', status.setpointKw);
   single(`${own}_grid_kw`, 'Power at the meter, positive for import.', status.gridKw);
   single(`${own}_plan_steps`, 'Steps left in the latest plan.', status.plan.length);
-  single(`${own}_ticks_total`, 'Turns of the control loop.', vitals.ticks);
-  single(`${own}_tick_age_seconds`, 'Time since the last turn of the control loop.', vitals.sinceTickSeconds);
-  single(`${own}_home_broker_connected`, "1 while the home's broker is connected.", vitals.hasHomeBroker);
+  single(`${own}_ticks_total`, 'Turns of the control loop.', healthData.ticks);
+  single(`${own}_tick_age_seconds`, 'Time since the last turn of the control loop.', healthData.sinceTickSeconds);
+  single(`${own}_home_broker_connected`, "1 while the home's broker is connected.", healthData.hasHomeBroker);
   single('process_resident_memory_bytes', 'Resident memory.', process.memoryUsage.rss());
   single('process_cpu_seconds_total', 'User and system CPU time.', user + system, 1e-6);
   single('process_start_time_seconds', 'When the process started, in Unix time.', performance.timeOrigin, 1e-3);

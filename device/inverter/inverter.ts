@@ -1,5 +1,5 @@
 /** What does not change from one reading to the next. Powers are at the cells. */
-export interface Identity {
+export interface Nameplate {
   readonly maker: string;
   readonly model: string;
   readonly serial: string;
@@ -41,7 +41,7 @@ export type OwnerSettings = Readonly<Record<string, number>>;
 
 /** Every call settles in bounded time. A failure is an `Error` whose message an installer can act on. */
 export interface Inverter {
-  identify(): Promise<Identity>;
+  identify(): Promise<Nameplate>;
   read(): Promise<Reading>;
   /** The settings to return to. A forced state is never among them. */
   readSettings(): Promise<OwnerSettings>;

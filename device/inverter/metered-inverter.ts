@@ -1,5 +1,5 @@
 import { causeOf } from '../../shared/errors.ts';
-import type { Identity, Inverter, OwnerSettings, Reading } from './inverter.ts';
+import type { Inverter, Nameplate, OwnerSettings, Reading } from './inverter.ts';
 
 /** An inverter whose grid power comes from another device. A meter that fails takes only `gridKw` with it. */
 export class MeteredInverter implements Inverter {
@@ -12,7 +12,7 @@ export class MeteredInverter implements Inverter {
     private readonly preferOwn: boolean,
   ) {}
 
-  identify(): Promise<Identity> {
+  identify(): Promise<Nameplate> {
     return this.inverter.identify();
   }
 

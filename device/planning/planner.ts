@@ -1,6 +1,6 @@
 import { clamp, mix } from '../../shared/numbers.ts';
 import { type Answer, blendIn, MAX_ROUNDS, type Signal } from '../../shared/protocol/messages.ts';
-import { ownCostOf, type Situation, setUpProblem } from './problem-setup.ts';
+import { ownCostOf, type PlanInput, setUpProblem } from './problem-setup.ts';
 import { HomeSolver } from './solver/home-solver.ts';
 import { type BatteryPlan, createPlan, createProblem, type HomeProblem } from './solver/problem.ts';
 
@@ -15,7 +15,7 @@ class Workspace {
   readonly problem: HomeProblem;
   readonly plan: BatteryPlan;
   readonly ownPrice: Float64Array;
-  situation: Situation | undefined;
+  planInput: PlanInput | undefined;
 
   constructor(horizon: number) {
     this.solver = new HomeSolver(horizon);
@@ -27,10 +27,10 @@ class Workspace {
 
 let shared = new Workspace(0);
 
-function workspaceFor(situation: Situation): Workspace {
-  if (shared.ownPrice.length !== situation.forecastKw.length) shared = new Workspace(situation.forecastKw.length);
-  if (shared.situation !== situation) setUpProblem(situation, shared.problem, shared.ownPrice);
-  shared.situation = situation;
+function workspaceFor(planInput: PlanInput): Workspace {
+  if (shared.ownPrice.length !== planInput.forecastKw.length) shared = new Workspace(planInput.forecastKw.length);
+  if (shared.planInput !== planInput) setUpProblem(planInput, shared.problem, shared.ownPrice);
+  shared.planInput = planInput;
   return shared;
 }
 
@@ -49,14 +49,14 @@ export class Planner {
 
   /** It starts from the feasible plan nearest to `startKw`, the battery's power; missing steps count as idle. */
   constructor(
-    private readonly situation: Situation,
+    private readonly planInput: PlanInput,
     startKw: readonly number[],
   ) {
-    const { maxChargeKw, maxDischargeKw } = situation.battery;
+    const { maxChargeKw, maxDischargeKw } = planInput.battery;
     const rateKw = Math.max(maxChargeKw, maxDischargeKw);
     this.sizeKw = clamp(2 ** Math.ceil(Math.log2(rateKw)), SMALLEST_SIZE_KW, LARGEST_SIZE_KW);
     this.weight = this.sizeKw ** WEIGHT_EXPONENT;
-    this.hasOwnCost = situation.householdWeight > 0;
+    this.hasOwnCost = planInput.householdWeight > 0;
     const space = this.solveNearest(startKw);
     const planKw = this.demandOf(space.plan);
     this.startCost = ownCostOf(space.problem, space.ownPrice, space.plan);
@@ -72,13 +72,13 @@ export class Planner {
   respond(signal: Signal): Answer {
     const { round, price, stiffness, momentum, keepFrom } = signal;
     const { last, answers } = this;
-    const { forecastKw } = this.situation;
+    const { forecastKw } = this.planInput;
     const blend = blendIn(signal, this.lastRound) ?? 0;
     const planKw = mix(last.planKw, last.proposalKw, blend);
     // The own cost is convex, so this is never too low.
     const planCost = last.planCost + blend * (last.proposalCost - last.planCost);
 
-    const { solver, problem, plan, ownPrice } = workspaceFor(this.situation);
+    const { solver, problem, plan, ownPrice } = workspaceFor(this.planInput);
     const perWeight = 1 / this.weight;
     for (let n = 0; n < price.length; n++) {
       const anchorKw = planKw[n] + momentum * (planKw[n] - last.planKw[n]) - forecastKw[n];
@@ -104,7 +104,7 @@ export class Planner {
     const answer = round === 0 ? this.start : this.answers.get(round);
     if (!answer) return undefined;
     const powerKw = mix(answer.planKw, answer.proposalKw, blend);
-    for (let n = 0; n < powerKw.length; n++) powerKw[n] -= this.situation.forecastKw[n];
+    for (let n = 0; n < powerKw.length; n++) powerKw[n] -= this.planInput.forecastKw[n];
     return powerKw;
   }
 
@@ -120,7 +120,7 @@ export class Planner {
   }
 
   private solveNearest(targetKw: readonly number[]): Workspace {
-    const space = workspaceFor(this.situation);
+    const space = workspaceFor(this.planInput);
     const { solver, problem, plan } = space;
     for (let n = 0; n < problem.price.length; n++) {
       problem.curvature[n] = 1;
@@ -135,7 +135,7 @@ export class Planner {
   }
 
   private leastCostAt(price: readonly number[]): number {
-    const { solver, problem, plan, ownPrice } = workspaceFor(this.situation);
+    const { solver, problem, plan, ownPrice } = workspaceFor(this.planInput);
     for (let n = 0; n < price.length; n++) {
       problem.curvature[n] = 0;
       problem.price[n] = ownPrice[n] + price[n];
@@ -152,7 +152,7 @@ export class Planner {
   }
 
   private demandOf({ powerKw }: BatteryPlan): number[] {
-    const demandKw = this.situation.forecastKw.slice();
+    const demandKw = this.planInput.forecastKw.slice();
     for (let n = 0; n < demandKw.length; n++) demandKw[n] += powerKw[n];
     return demandKw;
   }

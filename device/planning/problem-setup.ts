@@ -1,11 +1,11 @@
 import { clamp } from '../../shared/numbers.ts';
 import { acKwOf, type Battery, cellKwOf } from '../battery.ts';
 import { ceilingKwhOf, leastKw, mostKw, reserveKwhOf } from '../household/bounds.ts';
-import type { HouseholdTerms } from '../household/policy.ts';
+import type { HouseholdPolicy } from '../household/policy.ts';
 import type { BatteryPlan, HomeProblem } from './solver/problem.ts';
 
 /** All that a home knows when it plans. */
-export interface Situation {
+export interface PlanInput {
   readonly battery: Battery;
   readonly stepHours: number;
   readonly firstStep: number;
@@ -14,46 +14,46 @@ export interface Situation {
   /** A reserve beside the household's settings: the inverter's own, or one set while running. */
   readonly floorKwh: number;
   readonly forecastKw: number[];
-  readonly terms: HouseholdTerms;
+  readonly householdPolicy: HouseholdPolicy;
   readonly householdWeight: number;
   /** The model lets a full battery draw power by charging and discharging at once. No inverter does that. */
   readonly firstStepIsApplied: boolean;
 }
 
 /** Fills in all of a problem but the fleet's part of its cost. `ownPrice` gets the household's part of `price`. */
-export function setUpProblem(situation: Situation, problem: HomeProblem, ownPrice: Float64Array): void {
-  const { battery, stepHours, firstStep, forecastKw, terms } = situation;
-  const weight = situation.householdWeight * stepHours;
+export function setUpProblem(planInput: PlanInput, problem: HomeProblem, ownPrice: Float64Array): void {
+  const { battery, stepHours, firstStep, forecastKw, householdPolicy } = planInput;
+  const weight = planInput.householdWeight * stepHours;
   problem.battery = battery;
   problem.stepHours = stepHours;
-  problem.initialKwh = situation.storedKwh;
-  problem.wear = weight * terms.settings.wearCostPerKwh;
+  problem.initialKwh = planInput.storedKwh;
+  problem.wear = weight * householdPolicy.settings.wearCostPerKwh;
   for (let n = 0; n < forecastKw.length; n++) {
-    const { importPrice, exportPrice } = terms.pricesAt(firstStep + n);
+    const { importPrice, exportPrice } = householdPolicy.pricesAt(firstStep + n);
     // A bill is convex only if export pays no more than import costs, so any excess is not chased.
     ownPrice[n] = weight * Math.min(exportPrice, importPrice);
     problem.kinkRise[n] = weight * importPrice - ownPrice[n];
     problem.kinkKw[n] = -forecastKw[n];
   }
-  setUpBounds(situation, problem);
+  setUpBounds(planInput, problem);
 }
 
 /**
  * The band of charge goes before the limits at the connection: one that would need energy that the battery cannot
  * have by then is eased until it does not. The solver in turn eases a band that is out of reach.
  */
-function setUpBounds(situation: Situation, problem: HomeProblem): void {
-  const { battery, stepHours, firstStep, floorKwh, forecastKw, terms } = situation;
+function setUpBounds(planInput: PlanInput, problem: HomeProblem): void {
+  const { battery, stepHours, firstStep, floorKwh, forecastKw, householdPolicy } = planInput;
   const { capacityKwh, retention } = battery;
   const fullDischargeKw = acKwOf(battery, -battery.maxDischargeKw);
   const perHour = 1 / stepHours;
-  let [lowestKwh, highestKwh] = [situation.storedKwh, situation.storedKwh];
-  let next = terms.limitsAt(firstStep);
+  let [lowestKwh, highestKwh] = [planInput.storedKwh, planInput.storedKwh];
+  let next = householdPolicy.limitsAt(firstStep);
   // With nothing but a steady band, only the first step needs thought.
-  const steps = terms.isPlain ? 1 : forecastKw.length;
+  const steps = householdPolicy.isPlain ? 1 : forecastKw.length;
   for (let n = 0; n < steps; n++) {
     const limits = next;
-    next = terms.limitsAt(firstStep + n + 1);
+    next = householdPolicy.limitsAt(firstStep + n + 1);
     // A step's end is the next one's start, so both steps' bands hold there.
     const reserveKwh = Math.max(reserveKwhOf(limits, capacityKwh, floorKwh), reserveKwhOf(next, capacityKwh, floorKwh));
     const ownCeilingKwh = ceilingKwhOf(limits, capacityKwh, floorKwh);
@@ -65,7 +65,7 @@ function setUpBounds(situation: Situation, problem: HomeProblem): void {
     // In a pause the inverter does as it likes, which a plan cannot count on.
     let maxKw = limits.paused ? 0 : Math.max(mostKw(limits, forecastKw[n]), spareKw);
     const minKw = limits.paused ? 0 : Math.min(leastKw(limits, forecastKw[n]), roomKw);
-    if (n === 0 && situation.firstStepIsApplied) maxKw = Math.min(maxKw, roomKw);
+    if (n === 0 && planInput.firstStepIsApplied) maxKw = Math.min(maxKw, roomKw);
     problem.minKw[n] = minKw;
     problem.maxKw[n] = maxKw;
     problem.minKwh[n] = reserveKwh;
@@ -94,9 +94,9 @@ export function ownCostOf({ kinkKw, kinkRise, wear }: HomeProblem, ownPrice: Flo
 }
 
 /** The demand to expect while the inverter is left to its own control, which holds the meter at zero. */
-export function selfConsumingDemandKw(situation: Situation): number[] {
-  const { battery, stepHours, floorKwh, forecastKw } = situation;
-  let { storedKwh } = situation;
+export function selfConsumingDemandKw(planInput: PlanInput): number[] {
+  const { battery, stepHours, floorKwh, forecastKw } = planInput;
+  let { storedKwh } = planInput;
   return forecastKw.map((netKw) => {
     storedKwh *= battery.retention;
     const lowestKw = -clamp((storedKwh - floorKwh) / stepHours, 0, battery.maxDischargeKw);

@@ -13,13 +13,13 @@ const MAX_SOCKET_PATH_BYTES = 100;
 const MAX_LINE_BYTES = 65_536;
 const PATIENCE_MS = 30_000;
 
-export interface Claim {
+export interface ControlSocket {
   /** Answers each line that `askHolder` sends. Until this is called, the answer is `null`. */
   serve(answer: (question: string) => Promise<unknown>): void;
   release(): void;
 }
 
-export async function claimStateDir(stateDir: string): Promise<Claim> {
+export async function openControlSocket(stateDir: string): Promise<ControlSocket> {
   let answer = async (_: string): Promise<unknown> => null;
   const server = createServer((socket) => {
     void readLine(socket)
@@ -50,7 +50,7 @@ export async function claimStateDir(stateDir: string): Promise<Claim> {
 }
 
 /** The running gateway's answer, or `undefined` if nothing holds the folder. */
-export async function askHolder(stateDir: string, question: string): Promise<unknown> {
+export async function queryGateway(stateDir: string, question: string): Promise<unknown> {
   try {
     const socket = await reach(stateDir);
     socket?.write(`${question}\n`);

@@ -3,18 +3,18 @@ import type { Log } from '../../shared/process/log.ts';
 import { RecordFile } from './record-file.ts';
 import type { Storage } from './storage.ts';
 
-const wishes = z.object({ paused: z.boolean(), reservePercent: z.number().min(0).max(100).nullable() });
+const overrides = z.object({ paused: z.boolean(), reservePercent: z.number().min(0).max(100).nullable() });
 
 /** What the household has set while the gateway runs. A reserve of `null` leaves that to the config. */
-export type Wishes = z.infer<typeof wishes>;
+export type Overrides = z.infer<typeof overrides>;
 
-export class WishesFile extends RecordFile<Wishes> {
+export class OverridesFile extends RecordFile<Overrides> {
   constructor(storage: Storage, log: Log) {
-    super('wishes', wishes, storage, log);
+    super('wishes', overrides, storage, log);
   }
 
   /** Wishes that are lost may have been a pause, so they count as one. */
-  override load(): Wishes {
+  override load(): Overrides {
     return super.load() ?? { paused: this.isLost, reservePercent: null };
   }
 }

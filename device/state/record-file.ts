@@ -1,7 +1,7 @@
 import type { ZodType } from 'zod';
 import { causeOf, UserError } from '../../shared/errors.ts';
 import type { Log } from '../../shared/process/log.ts';
-import { type Storage, sealLine, unsealLine } from './storage.ts';
+import { type Storage, verifyChecksum, withChecksum } from './storage.ts';
 
 const VERSION = 1;
 
@@ -21,7 +21,7 @@ export class RecordFile<Value extends object> {
     let lines: unknown[] | undefined;
     this.isLost = false;
     try {
-      lines = this.storage.read(this.name)?.split('\n').filter(Boolean).map(unsealLine);
+      lines = this.storage.read(this.name)?.split('\n').filter(Boolean).map(verifyChecksum);
     } catch (error) {
       this.log.error({ file: this.name, cause: causeOf(error) }, 'cannot read a state file');
       this.isLost = true;
@@ -38,7 +38,7 @@ export class RecordFile<Value extends object> {
 
   save(value: Value): void {
     // The empty line keeps one wrong byte from joining the two copies.
-    this.storage.replace(this.name, `${sealLine({ version: VERSION, ...value })}\n`.repeat(2));
+    this.storage.replace(this.name, `${withChecksum({ version: VERSION, ...value })}\n`.repeat(2));
     this.isLost = false;
   }
 

@@ -13,13 +13,13 @@ export interface Storage {
 }
 
 /** One line of a state file: JSON and its checksum, because an SD card can return wrong bytes and no error. */
-export function sealLine(value: unknown): string {
+export function withChecksum(value: unknown): string {
   const json = JSON.stringify(value);
   return `${json} ${checksumOf(json)}\n`;
 }
 
 /** `undefined` if the line is damaged. */
-export function unsealLine(line: string): unknown {
+export function verifyChecksum(line: string): unknown {
   const gap = line.lastIndexOf(' ');
   const json = line.slice(0, gap);
   return line.slice(gap + 1).trimEnd() === checksumOf(json) ? JSON.parse(json) : undefined;

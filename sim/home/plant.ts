@@ -1,4 +1,4 @@
-import { acKwOf, type Battery, cellKwOf, stretchOf } from '../../device/battery.ts';
+import { acKwOf, type Battery, cellKwOf, chargeDecayOf } from '../../device/battery.ts';
 import { clamp } from '../../shared/numbers.ts';
 import { hashToUnit } from '../../shared/random.ts';
 import { MS_PER_HOUR, type TimeSteps } from '../../shared/time/steps.ts';
@@ -178,7 +178,7 @@ export class Plant {
   private flow(netKw: number, mostHours: number): number {
     const { battery, timeSteps, reserveKwh = 0 } = this.options;
     const cellKw = this.cellKw(netKw);
-    const { kept, effectiveHours } = stretchOf(battery, mostHours, timeSteps.hours);
+    const { kept, effectiveHours } = chargeDecayOf(battery, mostHours, timeSteps.hours);
     const freeKwh = kept * this.storedKwh + effectiveHours * cellKw;
     const endKwh = clamp(freeKwh, cellKw < 0 ? reserveKwh : 0, battery.capacityKwh);
     let hours = mostHours;

@@ -1,12 +1,12 @@
 import { cellKwOf } from '../../device/battery.ts';
-import type { Identity, Inverter, OwnerSettings, Reading } from '../../device/inverter/inverter.ts';
+import type { Inverter, Nameplate, OwnerSettings, Reading } from '../../device/inverter/inverter.ts';
 import type { Plant } from '../home/plant.ts';
 
 /** A plant with no registers in between, for fleets in one process. */
 export class DirectInverter implements Inverter {
   constructor(private readonly plant: Plant) {}
 
-  async identify(): Promise<Identity> {
+  async identify(): Promise<Nameplate> {
     const { battery } = this.plant.options;
     return {
       maker: 'Evenkeel',

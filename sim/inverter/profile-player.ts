@@ -3,7 +3,7 @@ import { type Context, DeviceMap, Snapshot } from '../../device/inverter/driver/
 import { ModbusRefusal, type Table } from '../../device/inverter/modbus/register-bus.ts';
 import type { Formula } from '../../device/inverter/profile/formula.ts';
 import { commandSteps, pointsBehind, writtenBy } from '../../device/inverter/profile/names.ts';
-import type { Profile, Step } from '../../device/inverter/profile/schema.ts';
+import type { Profile, WriteStep } from '../../device/inverter/profile/schema.ts';
 import { type Point, rawFor, type Words, wordsFor } from '../../device/inverter/registers/points.ts';
 import { UserError } from '../../shared/errors.ts';
 import { listOf } from '../../shared/numbers.ts';
@@ -111,7 +111,7 @@ export class ProfilePlayer implements RegisterDevice, Words {
     return (3600 * (this.now().value(name) ?? 0)) / perHour;
   }
 
-  private run(steps: readonly Step[]): void {
+  private run(steps: readonly WriteStep[]): void {
     for (const [name, formula] of steps.flatMap(({ set }) => Object.entries(set)))
       this.put(name, this.now().of(formula) ?? 0);
   }

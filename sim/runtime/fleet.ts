@@ -113,13 +113,17 @@ export function plantOf(
   return new Plant({ battery, initialKwh, household, timeSteps, nowMs, startMs: timeSteps.startMs(firstStep) });
 }
 
-function settingsOf({ battery, terms }: Home, { timeSteps }: Scenario, pace: Pace | undefined): GatewaySettings {
+function settingsOf(
+  { battery, householdPolicy }: Home,
+  { timeSteps }: Scenario,
+  pace: Pace | undefined,
+): GatewaySettings {
   // Load is constant within a step and a virtual clock is never late, so one write a step and its read-back will do.
   const tickSeconds = timeSteps.minutes * 60;
   return {
     timeSteps,
     battery,
-    terms,
+    householdPolicy,
     maxGridKw: MAX_HOME_KW,
     ...(pace ?? { tickSeconds, leaseSeconds: tickSeconds + 1 }),
     followMinutes: 120,

@@ -29,9 +29,9 @@ export class Meters {
   read(step: number): void {
     let [sumKw, sumKwh] = [0, 0];
     this.accounts.forEach((account, index) => {
-      const { battery, terms } = this.homes[index];
+      const { battery, householdPolicy } = this.homes[index];
       const { meterKwh, storedKwh } = this.plants[index].state;
-      const { importPrice, exportPrice } = terms.pricesAt(step);
+      const { importPrice, exportPrice } = householdPolicy.pricesAt(step);
       const drawnKwh = meterKwh - account.meterKwh;
       account.bill += drawnKwh * (drawnKwh > 0 ? importPrice : exportPrice);
       account.dischargedKwh += Math.max(battery.retention * account.storedKwh - storedKwh, 0);
@@ -56,8 +56,8 @@ export interface HomeResult {
   readonly payment: number;
 }
 
-export function homeResultOf({ id, battery, terms }: Home, coordinated: Account, alone: Account): HomeResult {
-  const { tariff, wearCostPerKwh } = terms.settings;
+export function homeResultOf({ id, battery, householdPolicy }: Home, coordinated: Account, alone: Account): HomeResult {
+  const { tariff, wearCostPerKwh } = householdPolicy.settings;
   const figuresOf = ({ bill, dischargedKwh }: Account): HomeResult['selfConsumption'] => ({
     bill: tariff ? bill : null,
     cycles: battery.capacityKwh > 0 ? dischargedKwh / battery.capacityKwh : 0,
@@ -73,7 +73,7 @@ export function homeResultOf({ id, battery, terms }: Home, coordinated: Account,
 
 /** What a plan's powers would put into a battery beyond its ceiling, and so what the plan counts on wasting. */
 export function plannedWasteKwh(
-  { battery, terms }: Home,
+  { battery, householdPolicy }: Home,
   storedKwh: number,
   plan: CommittedPlan,
   stepHours: number,
@@ -83,7 +83,7 @@ export function plannedWasteKwh(
   for (let n = 0; n < plan.powerKw.length; n++) {
     const keptKwh = battery.retention * storedKwh;
     const ceilingKwh = Math.max(
-      (terms.limitsAt(plan.firstStep + n).ceilingPercent / 100) * battery.capacityKwh,
+      (householdPolicy.limitsAt(plan.firstStep + n).ceilingPercent / 100) * battery.capacityKwh,
       keptKwh,
     );
     storedKwh = keptKwh + stepHours * cellKwOf(battery, plan.powerKw[n]);

@@ -4,7 +4,7 @@ import { type CoordinatorSettings, DEFAULT_ROUNDS, type FixedGoals } from '../..
 import { boundsOf } from '../../central/tube/schedule.ts';
 import type { Battery } from '../../device/battery.ts';
 import { HISTORY_DAYS } from '../../device/forecast/history.ts';
-import { HouseholdTerms } from '../../device/household/policy.ts';
+import { HouseholdPolicy } from '../../device/household/policy.ts';
 import { pathFrom } from '../../shared/config/paths.ts';
 import { quote, UserError } from '../../shared/errors.ts';
 import { listOf } from '../../shared/numbers.ts';
@@ -27,7 +27,7 @@ export interface Home {
   readonly battery: Battery;
   readonly initialKwh: number;
   readonly household: Household;
-  readonly terms: HouseholdTerms;
+  readonly householdPolicy: HouseholdPolicy;
 }
 
 export interface Scenario extends FixedGoals {
@@ -106,8 +106,8 @@ function build(source: ScenarioFile, stepsBeyond: number): Scenario {
   const zone = TimeZone.named(
     source.timezone ?? formatInstant(start.timeMs, start.offsetMinutes).slice(16).replace('Z', 'UTC'),
   );
-  const terms = source.households.map((settings) => new HouseholdTerms(settings, timeSteps, zone, file));
-  for (const each of terms) each.refresh();
+  const householdPolicy = source.households.map((settings) => new HouseholdPolicy(settings, timeSteps, zone, file));
+  for (const each of householdPolicy) each.refresh();
   const homes = columns.map((netKw, index): Home => {
     const { initialKwh, ...battery } = batteries[index % batteries.length];
     const netKwAt = (step: number): number => netKw[step - fromStep] ?? Number.NaN;
@@ -115,7 +115,7 @@ function build(source: ScenarioFile, stepsBeyond: number): Scenario {
       id: table?.homeIds[index] ?? `home-${index + 1}`,
       battery,
       initialKwh,
-      terms: terms[index % terms.length],
+      householdPolicy: householdPolicy[index % householdPolicy.length],
       household: { netKw: netKwAt, pvKw: (step: number): number => Math.max(0, -netKwAt(step)) },
     };
   });

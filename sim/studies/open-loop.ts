@@ -2,7 +2,7 @@ import { Coordinator, type CoordinatorParts } from '../../central/coordinator.ts
 import type { StepOutcome, Survey } from '../../central/fleet/outcome.ts';
 import { FOR_ANALYSIS, type Progress } from '../../central/optimiser/optimiser.ts';
 import { fixedPolicy } from '../../central/settings.ts';
-import { type Agreement, Negotiator, type Outlook } from '../../device/fleet/negotiator.ts';
+import { type Agreement, Negotiator, type OfferInput } from '../../device/fleet/negotiator.ts';
 import { type BatteryPlan, createPlan } from '../../device/planning/solver/problem.ts';
 import { listOf } from '../../shared/numbers.ts';
 import { NO_LOG } from '../../shared/process/log.ts';
@@ -72,13 +72,13 @@ async function assemble(
   );
   for (const [index, home] of scenario.homes.entries()) {
     const link = await wiring.gatewayLink(gatewayIdOf(index));
-    const principal = {
+    const host = {
       condition: (): GatewayStatusFields => ({ state: 'waiting', reason: '', version: VERSION }),
-      outlook: (): Outlook => outlookOf(home, scenario),
+      offerInput: (): OfferInput => offerInputOf(home, scenario),
       agree: (agreement: Agreement): void => observers.onAgreement?.(index, agreement),
       release: (): void => {},
     };
-    const negotiator = new Negotiator(link, principal, timeSteps, clock, NO_LOG);
+    const negotiator = new Negotiator(link, host, timeSteps, clock, NO_LOG);
     link.listen((message) => negotiator.receive(message));
   }
   const link = await wiring.coordinatorLink();
@@ -89,20 +89,20 @@ async function assemble(
   };
 }
 
-export function outlookOf(
-  { battery, initialKwh, household, terms }: Home,
+export function offerInputOf(
+  { battery, initialKwh, household, householdPolicy }: Home,
   { timeSteps, firstStep, horizon, householdWeight }: Scenario,
-): Outlook {
+): OfferInput {
   const forecastKw = listOf(horizon, (n) => household.netKw(firstStep + n));
   const pastKw = listOf(horizon - 1, (n) => household.netKw(firstStep - horizon + 1 + n));
   return {
-    situation: {
+    planInput: {
       battery,
       stepHours: timeSteps.hours,
       storedKwh: initialKwh,
       firstStep,
       floorKwh: 0,
-      terms,
+      householdPolicy,
       householdWeight,
       forecastKw,
       firstStepIsApplied: false,

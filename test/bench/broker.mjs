@@ -8,7 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Negotiator } from '../../dist/device/fleet/negotiator.js';
 import { NO_LOG } from '../../dist/shared/process/log.js';
 import { systemClock } from '../../dist/shared/time/system-clock.js';
-import { outlookOf } from '../../dist/sim/studies/open-loop.js';
+import { offerInputOf } from '../../dist/sim/studies/open-loop.js';
 
 /** A Mosquitto on loopback, which ends with this process. */
 export async function startMosquitto() {
@@ -33,13 +33,13 @@ export async function startMosquitto() {
 
 /** A gateway's real negotiator and solver, with no inverter behind them. */
 export function negotiate(link, home, scenario) {
-  const principal = {
+  const host = {
     condition: () => ({ state: 'waiting', reason: '', version: '' }),
-    outlook: () => outlookOf(home, scenario),
+    offerInput: () => offerInputOf(home, scenario),
     agree() {},
     release() {},
   };
-  const negotiator = new Negotiator(link, principal, scenario.timeSteps, systemClock, NO_LOG);
+  const negotiator = new Negotiator(link, host, scenario.timeSteps, systemClock, NO_LOG);
   link.listen((message) => negotiator.receive(message));
 }
 

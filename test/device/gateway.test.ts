@@ -346,9 +346,9 @@ it('a pause frees the battery at once and outlasts a restart, and a wished reser
   const rig = await started();
   rig.commit([-2]);
   await rig.to(1);
-  await rig.gateway.wish({ reservePercent: 80 });
+  await rig.gateway.setOverrides({ reservePercent: 80 });
   expect(rig.forcedKw()).toBe(0);
-  await rig.gateway.wish({ paused: true });
+  await rig.gateway.setOverrides({ paused: true });
   expect(rig.forcedKw()).toBeNull();
   await rig.boot();
   expect([rig.gateway.status.state, rig.commit([2]).sizeKw]).toEqual(['paused', 0]);

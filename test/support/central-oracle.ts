@@ -8,11 +8,14 @@ export function leastLinearCost(scenario, price) {
   const { timeSteps, firstStep, householdWeight } = scenario;
   const weight = householdWeight * timeSteps.hours;
   let total = 0;
-  for (const { battery, initialKwh, household, terms } of scenario.homes) {
-    const steps = price.map((_, n) => ({ netKw: household.netKw(firstStep + n), ...terms.pricesAt(firstStep + n) }));
+  for (const { battery, initialKwh, household, householdPolicy } of scenario.homes) {
+    const steps = price.map((_, n) => ({
+      netKw: household.netKw(firstStep + n),
+      ...householdPolicy.pricesAt(firstStep + n),
+    }));
     const each = (pick) => steps.map(pick);
     const text = homeProblemText({
-      ...{ battery, initialKwh, stepHours: timeSteps.hours, wear: weight * terms.settings.wearCostPerKwh },
+      ...{ battery, initialKwh, stepHours: timeSteps.hours, wear: weight * householdPolicy.settings.wearCostPerKwh },
       curvature: each(() => 0),
       price: each(({ exportPrice }, n) => price[n] + weight * exportPrice),
       kinkKw: each(({ netKw }) => -netKw),
@@ -28,14 +31,14 @@ export function leastLinearCost(scenario, price) {
 
 /** The households' weighted bills and wear under a plan, per home. */
 export function meanOwnCost({ homes, timeSteps, firstStep, householdWeight }, plans) {
-  const costs = homes.map(({ household, terms }, index) =>
+  const costs = homes.map(({ household, householdPolicy }, index) =>
     plans[index].powerKw.reduce((sum, powerKw, n) => {
-      const { importPrice, exportPrice } = terms.pricesAt(firstStep + n);
+      const { importPrice, exportPrice } = householdPolicy.pricesAt(firstStep + n);
       const demandKw = household.netKw(firstStep + n) + powerKw;
       return (
         sum +
         demandKw * (demandKw > 0 ? importPrice : exportPrice) +
-        terms.settings.wearCostPerKwh * plans[index].dischargeKw[n]
+        householdPolicy.settings.wearCostPerKwh * plans[index].dischargeKw[n]
       );
     }, 0),
   );

@@ -2,7 +2,7 @@ import { History } from '../../device/forecast/history.ts';
 import { HistoryFile } from '../../device/forecast/history-file.ts';
 import { Gateway } from '../../device/gateway.ts';
 import { householdSchema } from '../../device/household/config.ts';
-import { HouseholdTerms } from '../../device/household/policy.ts';
+import { HouseholdPolicy } from '../../device/household/policy.ts';
 import { TimeZone } from '../../shared/time/time-zone.ts';
 import { defaultDriver } from '../../sim/inverter/default-driver.ts';
 import { memoryBus } from '../../sim/inverter/register-device.ts';
@@ -37,11 +37,11 @@ export function gatewayRig({
   const clock = new VirtualClock(startMs - MINUTE);
   const plant = plantOn(clock, home);
   const device = new SunSpecDevice(plant);
-  const terms = new HouseholdTerms(householdSchema.parse(household), timeSteps, TimeZone.named(zone));
+  const householdPolicy = new HouseholdPolicy(householdSchema.parse(household), timeSteps, TimeZone.named(zone));
   const settings = {
     timeSteps,
     battery: BATTERY,
-    terms,
+    householdPolicy,
     maxGridKw: 100,
     tickSeconds: 5,
     leaseSeconds: 60,
@@ -66,8 +66,13 @@ export function gatewayRig({
     /** Opens the next step's plan, steers the battery to these powers, and commits. Returns the offer. */
     commit(powerKw, more = {}) {
       const header = { plan: plans++, step: timeSteps.stepAt(clock.nowMs()) + 1, ...more };
-      const terms = { stepMinutes: timeSteps.minutes, horizon: powerKw.length, householdWeight: 0, released: false };
-      rig.tell({ ...terms, timeMs: clock.nowMs(), ...header, type: 'open' });
+      const openParams = {
+        stepMinutes: timeSteps.minutes,
+        horizon: powerKw.length,
+        householdWeight: 0,
+        released: false,
+      };
+      rig.tell({ ...openParams, timeMs: clock.nowMs(), ...header, type: 'open' });
       const offer = rig.sent.findLast(({ type, plan }) => type === 'offer' && plan === header.plan);
       if (!offer) return undefined;
       const price = powerKw.map((kw, n) => (offer.sizeKw ? offer.planKw[n] - offer.forecastKw[n] : 0) - kw);

@@ -1,7 +1,7 @@
 import { causeOf } from '../../../shared/errors.ts';
 import { quantile } from '../../../shared/numbers.ts';
 import { acKwOf, type Battery } from '../../battery.ts';
-import type { Identity, Inverter, Reading } from '../inverter.ts';
+import type { Inverter, Nameplate, Reading } from '../inverter.ts';
 
 const POLL_MS = 500;
 /** A power counts as reached once so many readings in a row agree. */
@@ -22,7 +22,7 @@ export interface Check {
 }
 
 export interface TrialOptions {
-  readonly identity: Identity;
+  readonly nameplate: Nameplate;
   readonly battery: Battery;
   /** At the cells. */
   readonly powerKw: number;
@@ -164,10 +164,10 @@ export class Trial {
   }
 
   private async tryWatchdog(kw: number, isPlain: boolean): Promise<void> {
-    const { identity, leaseSeconds } = this.options;
-    const lapseSeconds = identity.lapseSeconds ?? leaseSeconds;
+    const { nameplate, leaseSeconds } = this.options;
+    const lapseSeconds = nameplate.lapseSeconds ?? leaseSeconds;
     const report = (result: Check['result'], detail: string): void => this.report('revert timer', result, detail);
-    if (identity.staysForced) return report('warning', 'there is none: after a crash the last command stays');
+    if (nameplate.staysForced) return report('warning', 'there is none: after a crash the last command stays');
     if (lapseSeconds > LONGEST_LAPSE_SECONDS)
       return report('skipped', `${lapseSeconds} s is too long to wait; shorten it`);
     if (!isPlain || !(await this.reach(kw))) return report('skipped', HARD_TO_SEE);
@@ -178,12 +178,14 @@ export class Trial {
     const waitMs = 1000 * lapseSeconds + SLOW_MS + Math.max(0, ...this.responsesMs);
     const { sinceMs } = await this.watch(({ batteryKw }) => !this.isNear(batteryKw, kw), waitMs);
     if (sinceMs === undefined) {
-      const advice = identity.lapseSeconds ? '; if it is set longer on the inverter, set inverter.watchdogSeconds' : '';
+      const advice = nameplate.lapseSeconds
+        ? '; if it is set longer on the inverter, set inverter.watchdogSeconds'
+        : '';
       return report('failed', `still forced ${Math.round(waitMs / 1000)} s after the last command${advice}`);
     }
     const seconds = (sinceMs - lastMs) / 1000;
     const detail = `the battery was free after ${seconds.toFixed(0)} s; expected ${lapseSeconds} s`;
-    if (seconds > Math.min(leaseSeconds / 3, identity.refreshSeconds ?? Infinity)) return report('passed', detail);
+    if (seconds > Math.min(leaseSeconds / 3, nameplate.refreshSeconds ?? Infinity)) return report('passed', detail);
     return report('failed', `${detail}, and it would not last from one command to the next`);
   }
 
@@ -207,8 +209,8 @@ export class Trial {
     holds: (sample: Sample) => boolean,
     patienceMs: number,
   ): Promise<{ level: Level; sinceMs?: number }> {
-    const { identity, leaseSeconds, uptimeMs, sleep } = this.options;
-    const renewMs = 1000 * Math.min(leaseSeconds / 3, identity.refreshSeconds ?? Infinity);
+    const { nameplate, leaseSeconds, uptimeMs, sleep } = this.options;
+    const renewMs = 1000 * Math.min(leaseSeconds / 3, nameplate.refreshSeconds ?? Infinity);
     const endMs = uptimeMs() + patienceMs;
     let recent: Sample[] = [];
     for (;;) {

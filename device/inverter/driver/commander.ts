@@ -2,7 +2,7 @@ import { acKwOf } from '../../battery.ts';
 import type { OwnerSettings } from '../inverter.ts';
 import { ModbusRefusal } from '../modbus/register-bus.ts';
 import { commandSteps, formulasIn, writtenBy } from '../profile/names.ts';
-import type { Control, Step } from '../profile/schema.ts';
+import type { Control, WriteStep } from '../profile/schema.ts';
 import { rawFor, wordsFor } from '../registers/points.ts';
 import type { DeviceMap, Reader, Snapshot, Target } from './device-map.ts';
 import type { FlashBudget } from './flash-budget.ts';
@@ -163,7 +163,7 @@ export class Commander {
     }
   }
 
-  private writesFor(steps: readonly Step[], now: Snapshot): Write[] {
+  private writesFor(steps: readonly WriteStep[], now: Snapshot): Write[] {
     const writes: Write[] = [];
     for (const step of steps) {
       const write = this.writeFor(step, now, writes);
@@ -172,7 +172,7 @@ export class Commander {
     return writes;
   }
 
-  private writeFor({ set, when, verify }: Step, now: Snapshot, earlier: readonly Write[]): Write | undefined {
+  private writeFor({ set, when, verify }: WriteStep, now: Snapshot, earlier: readonly Write[]): Write | undefined {
     if (when && !now.of(when)) return undefined;
     const raws = Object.keys(set).map((name) => {
       const point = this.map.points.get(name)?.[0];

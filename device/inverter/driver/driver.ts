@@ -1,5 +1,5 @@
 import { type Battery, NO_BATTERY } from '../../battery.ts';
-import type { Identity, Inverter, OwnerSettings, Reading } from '../inverter.ts';
+import type { Inverter, Nameplate, OwnerSettings, Reading } from '../inverter.ts';
 import type { RegisterBus } from '../modbus/register-bus.ts';
 import type { Value } from '../profile/formula.ts';
 import { pointsBehind } from '../profile/names.ts';
@@ -18,7 +18,7 @@ export interface DriverOptions extends CommanderOptions {
 }
 
 interface Layout {
-  readonly identity: Identity;
+  readonly nameplate: Nameplate;
   readonly isRecognised: boolean;
   readonly read: Reader;
   readonly commander: Commander | undefined;
@@ -39,9 +39,9 @@ export class ProfileDriver implements Inverter {
     this.context = { battery: options.battery ?? NO_BATTERY, invertBattery: options.invertBattery ?? false, owner: {} };
   }
 
-  async identify(): Promise<Identity> {
+  async identify(): Promise<Nameplate> {
     this.layout = await this.discover();
-    return this.layout.identity;
+    return this.layout.nameplate;
   }
 
   /** Whether the device bears the marks of this profile's make. */
@@ -50,7 +50,7 @@ export class ProfileDriver implements Inverter {
   }
 
   read(): Promise<Reading> {
-    return this.withLayout(async ({ identity: { hasBattery }, read, commander }) => {
+    return this.withLayout(async ({ nameplate: { hasBattery }, read, commander }) => {
       const now = await read();
       const gridSign = (this.options.meterPositive ?? this.profile.meterPositive) === 'import' ? 1 : -1;
       const forced = commander && hasBattery ? now.of(commander.control.forced) : 0;
@@ -89,9 +89,11 @@ export class ProfileDriver implements Inverter {
     this.bus.close();
   }
 
-  private withCommander<Result>(work: (commander: Commander, identity: Identity) => Promise<Result>): Promise<Result> {
-    return this.withLayout(({ commander, identity }) =>
-      commander ? work(commander, identity) : Promise.reject(new Error(identity.uncontrollable ?? NO_CONTROL)),
+  private withCommander<Result>(
+    work: (commander: Commander, nameplate: Nameplate) => Promise<Result>,
+  ): Promise<Result> {
+    return this.withLayout(({ commander, nameplate }) =>
+      commander ? work(commander, nameplate) : Promise.reject(new Error(nameplate.uncontrollable ?? NO_CONTROL)),
     );
   }
 
@@ -126,7 +128,7 @@ export class ProfileDriver implements Inverter {
     const { obstacle = NO_CONTROL, lapse } = (hasBattery && (await commander?.assess())) || {};
     const ratingOf = (value: Value): number | null => (hasBattery && value && value > 0 ? value / 1000 : null);
     const capacityKwh = ratingOf(now.of(facts.capacityWh));
-    const identity = {
+    const nameplate = {
       maker: (maker && now.text(maker)) || profile.maker,
       model: (model && now.text(model)) || profile.title,
       serial: serial ? now.text(serial) : '',
@@ -140,7 +142,7 @@ export class ProfileDriver implements Inverter {
       ...(capacityKwh && { capacityKwh }),
     };
     const read = map.reader(target, [...readings, control?.forced, control?.setpointW]);
-    return { identity, isRecognised: !facts.recognise || Boolean(now.of(facts.recognise)), read, commander };
+    return { nameplate, isRecognised: !facts.recognise || Boolean(now.of(facts.recognise)), read, commander };
   }
 }
 

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { causeOf } from '../../../shared/errors.ts';
 import { MS_PER_DAY, MS_PER_HOUR } from '../../../shared/time/steps.ts';
-import { type Storage, sealLine, unsealLine } from '../../state/storage.ts';
+import { type Storage, verifyChecksum, withChecksum } from '../../state/storage.ts';
 
 const FILE = 'flash-writes';
 const VERSION = 1;
@@ -68,7 +68,7 @@ export class FlashBudget {
   /** A damaged file costs one day's count, which is less harm than a battery out of control. */
   private load(): Map<string, number[]> {
     try {
-      return new Map(Object.entries(record.parse(unsealLine(this.storage.read(FILE) ?? '')).writesAtMs));
+      return new Map(Object.entries(record.parse(verifyChecksum(this.storage.read(FILE) ?? '')).writesAtMs));
     } catch {
       return new Map();
     }
@@ -76,7 +76,7 @@ export class FlashBudget {
 
   private save(name: string, atMs: number[]): void {
     const writesAtMs = Object.fromEntries(this.writesAtMs?.set(name, atMs) ?? []);
-    this.storage.replace(FILE, sealLine({ version: VERSION, writesAtMs }));
+    this.storage.replace(FILE, withChecksum({ version: VERSION, writesAtMs }));
   }
 
   private saveIfPossible(name: string, atMs: number[]): void {

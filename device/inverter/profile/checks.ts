@@ -2,7 +2,7 @@ import { quote } from '../../../shared/errors.ts';
 import { sunSpecTypeOf } from '../registers/sunspec-models.ts';
 import { type Formula, KEYWORDS } from './formula.ts';
 import { COMMAND_NAMES, COMMAND_PARTS, commandSteps, fixedPoint, WRITE_NAMES, writtenBy } from './names.ts';
-import type { Control, PointSpec, Profile, Step } from './schema.ts';
+import type { Control, PointSpec, Profile, WriteStep } from './schema.ts';
 
 type Path = (string | number)[];
 
@@ -131,7 +131,7 @@ class Checker {
     }
   }
 
-  private checkStep({ set, when }: Step, path: Path, isRelease: boolean): void {
+  private checkStep({ set, when }: WriteStep, path: Path, isRelease: boolean): void {
     const extra = isRelease ? WRITE_NAMES : [...WRITE_NAMES, ...COMMAND_NAMES];
     this.checkFormula(when, [...path, 'when'], extra);
     const entries = Object.entries(set);

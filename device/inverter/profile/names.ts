@@ -1,7 +1,7 @@
 import { listOf } from '../../../shared/numbers.ts';
 import { type Point, registersOf } from '../registers/points.ts';
 import type { Formula } from './formula.ts';
-import type { Control, PointSpec, Profile, Step } from './schema.ts';
+import type { Control, PointSpec, Profile, WriteStep } from './schema.ts';
 
 /** Known while a command is turned into writes. */
 export const COMMAND_NAMES = ['targetW', 'powerW', 'acTargetW', 'leaseSeconds'] as const;
@@ -30,15 +30,15 @@ export function pointsBehind(profile: Profile, formulas: readonly (Formula | und
   return [...names].filter((name) => Object.hasOwn(profile.points, name));
 }
 
-export function formulasIn(steps: readonly Step[]): (Formula | undefined)[] {
+export function formulasIn(steps: readonly WriteStep[]): (Formula | undefined)[] {
   return steps.flatMap(({ set, when }) => [when, ...Object.values(set)]);
 }
 
-export function commandSteps(control: Control): Step[] {
+export function commandSteps(control: Control): WriteStep[] {
   return COMMAND_PARTS.flatMap((part) => control[part]);
 }
 
-export function writtenBy(steps: readonly Step[]): string[] {
+export function writtenBy(steps: readonly WriteStep[]): string[] {
   return [...new Set(steps.flatMap(({ set }) => Object.keys(set)))];
 }
 

@@ -138,7 +138,7 @@ export type ProfileData = z.input<typeof shape>;
 export type PointSpec = z.output<typeof point>;
 export type Control = z.output<typeof control>;
 export type ControlData = z.input<typeof control>;
-export type Step = Control['release'][number];
+export type WriteStep = Control['release'][number];
 
 export const profileSchema = shape.superRefine(
   (profile, context) => {

@@ -1,7 +1,7 @@
 import { rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { forecastSchema } from '../../../device/forecast/config.ts';
-import { OutsideForecast } from '../../../device/forecast/external.ts';
+import { ExternalForecast } from '../../../device/forecast/external.ts';
 import { readForecast } from '../../../device/forecast/external-parser.ts';
 import { History } from '../../../device/forecast/history.ts';
 import { VirtualClock } from '../../../sim/virtual/virtual-clock.ts';
@@ -77,11 +77,11 @@ describe('reading an outside forecast', () => {
   });
 });
 
-function outside(settings) {
+function external(settings) {
   const clock = new VirtualClock(NOON);
   const log = recordingLog();
   const learned = ({ horizon }) => new Array(horizon).fill(LEARNED);
-  const source = new OutsideForecast(forecastSchema.parse(settings), { ...READING, learned, clock, log });
+  const source = new ExternalForecast(forecastSchema.parse(settings), { ...READING, learned, clock, log });
   const receivers = new Map();
   source.start({ subscribe: (topic, receiver) => receivers.set(topic, receiver) });
   return {
@@ -102,14 +102,14 @@ function outside(settings) {
 
 describe('an outside forecast', () => {
   it('serves the steps that it covers at least half of, as means', () => {
-    const home = outside({ topic: 'f' });
+    const home = external({ topic: 'f' });
     home.send(json({ intervalMinutes: 10, netKw: [1, 2, 6, null, 4, 4, null, null, 7] }));
     expect(home.kw(4)).toEqual([3, 4, LEARNED, LEARNED]);
   });
 
   it("with followMeter, starts from the meter's departure from it", () => {
     const [plain, following] = [false, true].map((followMeter) => {
-      const home = outside({ topic: 'f', followMeter });
+      const home = external({ topic: 'f', followMeter });
       home.send(json({ start: '2026-01-15T11:00Z', netKw: new Array(30).fill(1) }));
       return home.kw(48, 3);
     });
@@ -119,7 +119,7 @@ describe('an outside forecast', () => {
 
   it('follows a file that changes, breaks, vanishes and returns, and logs each once', async () => {
     const file = fileOf(table(1, 1), 'forecast.csv');
-    const home = outside({ file });
+    const home = external({ file });
     const kwAfter = async (change) => {
       change();
       // The file system's clock is not the virtual one.
@@ -152,7 +152,7 @@ describe('an outside forecast', () => {
       [old, 'older than forecast.maxAgeHours'],
       [scratch(), 'it is not a file'],
     ]) {
-      const home = outside({ file });
+      const home = external({ file });
       await home.wait(1);
       expect(home.kw()).toEqual([LEARNED]);
       expect(home.said()).toEqual([expect.stringContaining(cause)]);
@@ -160,7 +160,7 @@ describe('an outside forecast', () => {
   });
 
   it('goes stale, and is not renewed when the broker repeats it', async () => {
-    const home = outside({ topic: 'f', maxAgeHours: 1 });
+    const home = external({ topic: 'f', maxAgeHours: 1 });
     const message = json({ start: '2026-01-15T13:00Z' });
     home.send(message);
     await home.wait(HOUR);
@@ -178,13 +178,13 @@ describe('an outside forecast', () => {
     [{ issuedAt: '2026-01-15T11:30Z' }, true, 1],
     [{ issuedAt: '2026-01-15T10:30Z' }, false, LEARNED],
   ])('dates a message %j, retained %s, by the best it knows', (fields, isRetained, kw) => {
-    const home = outside({ topic: 'f', maxAgeHours: 1 });
+    const home = external({ topic: 'f', maxAgeHours: 1 });
     home.send(json({ start: '2026-01-15T10:00Z', netKw: [1, 1, 1], ...fields }), isRetained);
     expect(home.kw()).toEqual([kw]);
   });
 
   it('says when nothing has come, and when its times miss the plan', () => {
-    const home = outside({ topic: 'f' });
+    const home = external({ topic: 'f' });
     expect(home.kw()).toEqual([LEARNED]);
     home.send(json({ start: '2025-01-15T12:00Z' }));
     expect(home.kw()).toEqual([LEARNED]);

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { History } from '../../../device/forecast/history.ts';
 import { createLearnedForecaster } from '../../../device/forecast/learned.ts';
-import { StepMeter } from '../../../device/forecast/step-averager.ts';
+import { StepAverager } from '../../../device/forecast/step-averager.ts';
 import { TimeSteps } from '../../../shared/time/steps.ts';
 import { TimeZone } from '../../../shared/time/time-zone.ts';
 import { MINUTE, NOON, TIME_STEPS } from '../../support/home.ts';
@@ -109,7 +109,9 @@ describe('the learned forecast', () => {
 describe('measuring a step', () => {
   function measure(samples, holdMinutes) {
     const steps = [];
-    const meter = new StepMeter(TIME_STEPS, holdMinutes * MINUTE, ({ step, netKw }) => steps.push([step - NOW, netKw]));
+    const meter = new StepAverager(TIME_STEPS, holdMinutes * MINUTE, ({ step, netKw }) =>
+      steps.push([step - NOW, netKw]),
+    );
     for (const [minute, netKw] of samples) meter.add(NOON + minute * MINUTE, { netKw, demandKw: 0 });
     return steps;
   }

@@ -2,7 +2,7 @@ import { utimesSync, writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { householdSchema } from '../../../device/household/config.ts';
-import { HouseholdTerms } from '../../../device/household/policy.ts';
+import { HouseholdPolicy } from '../../../device/household/policy.ts';
 import { loadYamlFile } from '../../../shared/config/yaml-file.ts';
 import { TimeZone } from '../../../shared/time/time-zone.ts';
 import { planFirstHorizon } from '../../../sim/studies/open-loop.ts';
@@ -11,13 +11,13 @@ import { complaintOf, fileOf } from '../../support/files.ts';
 import { BATTERY, recordingLog, TIME_STEPS } from '../../support/home.ts';
 import { at, horizonOf, simulate } from '../../support/scenarios.ts';
 
-const termsOf = (settings, zone = 'Europe/Berlin') =>
-  new HouseholdTerms(householdSchema.parse(settings), TIME_STEPS, TimeZone.named(zone));
+const policyOf = (settings, zone = 'Europe/Berlin') =>
+  new HouseholdPolicy(householdSchema.parse(settings), TIME_STEPS, TimeZone.named(zone));
 const stepAt = (time) => TIME_STEPS.stepAt(Date.parse(time));
 
 describe('schedules and tariffs', () => {
   it('go by local time, past midnight and through a change of the clocks', () => {
-    const terms = termsOf({
+    const householdPolicy = policyOf({
       tariff: { importPrice: 3, periods: [{ from: '22:00', until: '6:15', days: ['sat'], importPrice: 1 }] },
     });
     const times = [
@@ -28,21 +28,25 @@ describe('schedules and tariffs', () => {
       '03-29T22:00+02:00',
       '03-28T05:00+01:00',
     ];
-    expect(times.map((time) => terms.pricesAt(stepAt(`2026-${time}`)).importPrice)).toEqual([3, 1, 1, 2, 3, 3]);
+    expect(times.map((time) => householdPolicy.pricesAt(stepAt(`2026-${time}`)).importPrice)).toEqual([
+      3, 1, 1, 2, 3, 3,
+    ]);
   });
 
   it('let later entries go over earlier ones, and take the strictest within a step', () => {
     const storm = { from: '2026-02-01T12:15+01:00', until: '2026-02-02T00:00+01:00', reservePercent: 90 };
-    const terms = termsOf({ reservePercent: 10, schedule: [{ months: [1, 2], reservePercent: 30 }, storm] });
+    const householdPolicy = policyOf({ reservePercent: 10, schedule: [{ months: [1, 2], reservePercent: 30 }, storm] });
     const times = ['02-01T11:30', '02-01T12:00', '02-02T00:00', '03-01T00:00'];
-    expect(times.map((time) => terms.limitsAt(stepAt(`2026-${time}+01:00`)).reservePercent)).toEqual([30, 90, 30, 10]);
+    expect(times.map((time) => householdPolicy.limitsAt(stepAt(`2026-${time}+01:00`)).reservePercent)).toEqual([
+      30, 90, 30, 10,
+    ]);
   });
 
   it('take dynamic prices from a file, the day before beyond its end, and the last good ones if it breaks', () => {
     const file = fileOf('Zeit;Price;Feed-in\n2026-02-01 12:00;0,30;-0,05\n2026-02-01 12:15;0,10;-0,05\n', 'prices.csv');
-    const terms = termsOf({ tariff: { file, importPrice: 9 } });
-    const pricesAt = (time) => terms.pricesAt(stepAt(`2026-02-${time}+01:00`));
-    terms.refresh();
+    const householdPolicy = policyOf({ tariff: { file, importPrice: 9 } });
+    const pricesAt = (time) => householdPolicy.pricesAt(stepAt(`2026-02-${time}+01:00`));
+    householdPolicy.refresh();
     const expected = { importPrice: expect.closeTo(0.2, 9), exportPrice: expect.closeTo(-0.05, 9) };
     expect([pricesAt('01T12:00'), pricesAt('02T12:00'), pricesAt('01T13:00')]).toEqual([
       expected,
@@ -51,22 +55,22 @@ describe('schedules and tariffs', () => {
     ]);
     const log = recordingLog();
     writeFileSync(file, 'time,price\n2026-02-01 12:00,dear\n');
-    terms.refresh(log);
+    householdPolicy.refresh(log);
     expect([pricesAt('01T12:00'), log.lines]).toEqual([
       expected,
       [expect.objectContaining({ cause: expect.stringContaining('prices.csv:2') })],
     ]);
     writeFileSync(file, 'time,price\n2026-02-01 12:00,0.5\n');
     utimesSync(file, 1, 1);
-    terms.refresh(log);
+    householdPolicy.refresh(log);
     expect(pricesAt('01T12:00').importPrice).toBe(0.5);
   });
 
   it.each(['€', 'EUR', '[$]', '€/kWh'])('take prices under a row of units in %s', (unit) => {
     const file = fileOf(`time,price,feed-in\n,${unit},${unit}\n2026-02-01 12:00,0.5,0.25\n`, 'prices.csv');
-    const terms = termsOf({ tariff: { file, importPrice: 9 } });
-    terms.refresh();
-    expect(terms.pricesAt(stepAt('2026-02-01T12:00+01:00'))).toEqual({ importPrice: 0.5, exportPrice: 0.25 });
+    const householdPolicy = policyOf({ tariff: { file, importPrice: 9 } });
+    householdPolicy.refresh();
+    expect(householdPolicy.pricesAt(stepAt('2026-02-01T12:00+01:00'))).toEqual({ importPrice: 0.5, exportPrice: 0.25 });
   });
 
   it.each([

@@ -4,11 +4,11 @@ import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import * as z from 'zod';
 import { startBroker } from '../../../central/broker/embedded.ts';
-import { outletSettings, outletSettingsOf } from '../../../device/integrations/config.ts';
+import { integrationSettings, integrationSettingsOf } from '../../../device/integrations/config.ts';
 import { loadYamlFile } from '../../../shared/config/yaml-file.ts';
 import { complaintOf, fileOf, scratch } from '../../support/files.ts';
 import { eventually, freePort, hasMosquitto, hasProgram, startMosquitto } from '../../support/processes.ts';
-import { CONFIG_TOPIC, openOutlets, ROOT_TOPIC, watchBroker } from './support.ts';
+import { CONFIG_TOPIC, openIntegrations, ROOT_TOPIC, watchBroker } from './support.ts';
 
 const [STATE, PLAN, AVAILABILITY, PAUSE, RESERVE] = ['state', 'plan', 'availability', 'pause/set', 'reserve/set'].map(
   (name) => `${ROOT_TOPIC}/${name}`,
@@ -16,7 +16,7 @@ const [STATE, PLAN, AVAILABILITY, PAUSE, RESERVE] = ['state', 'plan', 'availabil
 
 async function meet(url, homeAssistant = {}) {
   const watcher = await watchBroker(url);
-  const gateway = await openOutlets({ homeBroker: { url }, homeAssistant });
+  const gateway = await openIntegrations({ homeBroker: { url }, homeAssistant });
   await watcher.shows(CONFIG_TOPIC, {});
   return { ...watcher, ...gateway };
 }
@@ -24,8 +24,8 @@ async function meet(url, homeAssistant = {}) {
 describe.skipIf(!hasMosquitto)('Home Assistant', () => {
   it('finds a device whose every entity has a value, and hears it leave', async () => {
     const { url } = await startMosquitto();
-    const { outlets, seen, shows } = await meet(url);
-    outlets.tick();
+    const { integrations, seen, shows } = await meet(url);
+    integrations.tick();
     await shows(PLAN, { plan: [{ time: '2026-01-15T17:00Z', powerKw: -1.425 }] });
     const { components, state_topic, availability_topic } = JSON.parse(seen.get(CONFIG_TOPIC));
     const state = JSON.parse(seen.get(state_topic));
@@ -48,7 +48,7 @@ describe.skipIf(!hasMosquitto)('Home Assistant', () => {
     expect([components.pause.command_topic, components.reserve.command_topic]).toEqual([PAUSE, RESERVE]);
     expect(seen.get(availability_topic)).toBe('online');
 
-    await outlets.close();
+    await integrations.close();
     const later = await watchBroker(url);
     await later.says(AVAILABILITY, 'offline');
     await later.shows(CONFIG_TOPIC, {});
@@ -57,7 +57,7 @@ describe.skipIf(!hasMosquitto)('Home Assistant', () => {
 
   it('is told everything again when it restarts, and when the broker does', async () => {
     const broker = await startMosquitto();
-    const { outlets, seen, send, shows, pass, logged } = await meet(broker.url);
+    const { integrations, seen, send, shows, pass, logged } = await meet(broker.url);
     await pass(2);
     await shows(PLAN, {});
     seen.clear();
@@ -68,7 +68,7 @@ describe.skipIf(!hasMosquitto)('Home Assistant', () => {
 
     await broker.close();
     await logged(/cannot reach/);
-    outlets.tick();
+    integrations.tick();
     const again = await watchBroker((await startMosquitto({ port: broker.port })).url);
     await again.shows(CONFIG_TOPIC, {});
     await again.send(PAUSE, 'maybe');
@@ -76,17 +76,17 @@ describe.skipIf(!hasMosquitto)('Home Assistant', () => {
   });
 
   it('hears of a new state at once, and of new readings every ten seconds', async () => {
-    const { outlets, status, shows, seen, pass } = await meet((await startMosquitto()).url);
+    const { integrations, status, shows, seen, pass } = await meet((await startMosquitto()).url);
     await pass(2);
     Object.assign(status, { socPercent: 56, plan: [] });
-    outlets.tick();
+    integrations.tick();
     await shows(PLAN, { plan: [] });
     expect(JSON.parse(seen.get(STATE)).socPercent).toBe(57);
     await pass(10);
-    outlets.tick();
+    integrations.tick();
     await shows(STATE, { socPercent: 56, plannedKw: null });
     Object.assign(status, { state: 'fault', reason: 'x'.repeat(300) });
-    outlets.tick();
+    integrations.tick();
     await shows(STATE, { state: 'fault', reason: 'x'.repeat(255) });
   });
 
@@ -145,10 +145,10 @@ describe("the home's broker", () => {
   it('may speak only MQTT 3.1.1, and hands retained messages to a later subscriber', async () => {
     const broker = await startBroker(0);
     onTestFinished(() => broker.close());
-    const { outlets, send, logged } = await meet(broker.url);
+    const { integrations, send, logged } = await meet(broker.url);
     await send('forecast', 'sunny', true);
     const received = [];
-    outlets.homeBroker.subscribe('forecast', (payload, isRetained) => {
+    integrations.homeBroker.subscribe('forecast', (payload, isRetained) => {
       received.push([String(payload), isRetained]);
       throw new Error('a slip');
     });
@@ -172,8 +172,8 @@ describe("the home's broker", () => {
     await startMosquitto({ port, config });
 
     const homeBroker = { url: `mqtts://127.0.0.1:${port}`, username: 'evenkeel', passwordFile: fileOf('shut-sesame') };
-    await (await openOutlets({ homeBroker })).logged(/self.signed/);
-    const { logged, lines } = await openOutlets({ homeBroker: { ...homeBroker, caFile } });
+    await (await openIntegrations({ homeBroker })).logged(/self.signed/);
+    const { logged, lines } = await openIntegrations({ homeBroker: { ...homeBroker, caFile } });
     await logged(/refused the username or password/);
     writeFileSync(homeBroker.passwordFile, 'open-sesame\r\n');
     await logged(/connected/);
@@ -190,7 +190,9 @@ describe("the home's broker", () => {
     ['homeAssistant: {discoveryPrefix: "a/#"}', /discoveryPrefix: must be a topic/],
   ])('refuses %s', (text, expected) => {
     const file = fileOf(text);
-    const complaint = complaintOf(() => outletSettingsOf(file, loadYamlFile(file, z.strictObject(outletSettings))));
+    const complaint = complaintOf(() =>
+      integrationSettingsOf(file, loadYamlFile(file, z.strictObject(integrationSettings))),
+    );
     expect(complaint).toMatch(expected);
     expect(complaint).not.toContain('12345');
   });

@@ -2,18 +2,18 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { expect, it } from 'vitest';
 import { freePort } from '../../support/processes.ts';
-import { openOutlets } from './support.ts';
+import { openIntegrations } from './support.ts';
 
 async function serve() {
   const port = await freePort();
-  const gateway = await openOutlets({ metrics: { port } });
+  const gateway = await openIntegrations({ metrics: { port } });
   await gateway.logged(/serving metrics {"host":"127.0.0.1"/);
   return { ...gateway, get: (path, options) => fetch(`http://127.0.0.1:${port}${path}`, options) };
 }
 
 it('gives what is known in the text format, and leaves out what is not', async () => {
-  const { outlets, get, pass } = await serve();
-  outlets.tick();
+  const { integrations, get, pass } = await serve();
+  integrations.tick();
   await pass(3);
   const response = await get('/metrics');
   expect(response.headers.get('content-type')).toMatch('text/plain; version=0.0.4');
@@ -35,7 +35,7 @@ it('gives what is known in the text format, and leaves out what is not', async (
 });
 
 it('is degraded by a fault, and fails only when the loop stalls', async () => {
-  const { outlets, status, get, pass } = await serve();
+  const { integrations, status, get, pass } = await serve();
   const health = async () => {
     const response = await get('/health?from=probe');
     return [response.status, ...Object.values(await response.json())];
@@ -45,14 +45,14 @@ it('is degraded by a fault, and fails only when the loop stalls', async () => {
   expect(await health()).toEqual([200, 'degraded', 'fault', 'no answer']);
   await pass(121);
   expect(await health()).toEqual([503, 'failing', 'fault', 'the control loop has not turned for 121 s']);
-  outlets.tick();
+  integrations.tick();
   expect((await health())[0]).toBe(200);
 });
 
 it('waits for a port that is taken', async () => {
   const other = createServer().listen(0, '127.0.0.1');
   await once(other, 'listening');
-  const { logged, pass } = await openOutlets({ metrics: { port: other.address().port } });
+  const { logged, pass } = await openIntegrations({ metrics: { port: other.address().port } });
   await logged(/cannot serve metrics.*already in use/);
   await new Promise((resolve) => other.close(resolve));
   await pass(30);

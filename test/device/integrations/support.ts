@@ -1,8 +1,8 @@
 import { connectAsync } from 'mqtt';
 import { expect, onTestFinished } from 'vitest';
 import * as z from 'zod';
-import { outletSettings } from '../../../device/integrations/config.ts';
-import { Outlets } from '../../../device/integrations/integrations.ts';
+import { integrationSettings } from '../../../device/integrations/config.ts';
+import { Integrations } from '../../../device/integrations/integrations.ts';
 import { VirtualClock } from '../../../sim/virtual/virtual-clock.ts';
 import { eventually } from '../../support/processes.ts';
 
@@ -10,7 +10,7 @@ export const ROOT_TOPIC = 'evenkeel/default/home/home-2';
 export const CONFIG_TOPIC = 'homeassistant/device/evenkeel_default_home-2/config';
 
 /** Outlets on a home that grants every wish at once. */
-export async function openOutlets(settings) {
+export async function openIntegrations(settings) {
   const lines = [];
   const note = (fields, message) => lines.push(`${message} ${JSON.stringify(fields)}`);
   const clock = new VirtualClock(0);
@@ -28,16 +28,16 @@ export async function openOutlets(settings) {
     plan: [{ time: '2026-01-15T17:00Z', powerKw: -1.425 }],
   };
   const granted = [];
-  const parsed = { ...z.strictObject(outletSettings).parse(settings), fleet: 'default', id: 'home-2' };
-  const outlets = new Outlets(parsed, clock, { debug: note, info: note, warn: note, error: note });
-  onTestFinished(() => outlets.close());
-  await outlets.open({
+  const parsed = { ...z.strictObject(integrationSettings).parse(settings), fleet: 'default', id: 'home-2' };
+  const integrations = new Integrations(parsed, clock, { debug: note, info: note, warn: note, error: note });
+  onTestFinished(() => integrations.close());
+  await integrations.open({
     status: () => status,
-    wishes: () => Object.assign({ paused: false, reservePercent: null }, ...granted),
-    wish: async (change) => void granted.push(change),
+    overrides: () => Object.assign({ paused: false, reservePercent: null }, ...granted),
+    setOverrides: async (change) => void granted.push(change),
   });
   return {
-    outlets,
+    integrations,
     status,
     granted,
     lines,

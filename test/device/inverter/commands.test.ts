@@ -7,7 +7,7 @@ import { loadGatewayConfig } from '../../../device/config.ts';
 import { detectProfile } from '../../../device/inverter/commissioning/detect.ts';
 import { diagnose } from '../../../device/inverter/commissioning/diagnosis.ts';
 import { inverterSchema } from '../../../device/inverter/config.ts';
-import { claimStateDir } from '../../../device/state/control-socket.ts';
+import { openControlSocket } from '../../../device/state/control-socket.ts';
 import { SIMULATED } from '../../../sim/inverter/catalogue.ts';
 import { DumpDevice } from '../../../sim/inverter/dump-device.ts';
 import { fileOf, scratch } from '../../support/files.ts';
@@ -158,7 +158,7 @@ describe('commission', () => {
 
   it('writes nothing without a yes, beside a running gateway, or without consent', async () => {
     const [unasked, taken, unconsented] = await Promise.all([site(), site(), site('goodwe')]);
-    closing({ close: (await claimStateDir(taken.stateDir)).release });
+    closing({ close: (await openControlSocket(taken.stateDir)).release });
     const outcomes = await Promise.all([
       unasked.start('').ended,
       taken.start('y\n').ended,

@@ -10,7 +10,7 @@ async function trial(rig, eachPoll = () => {}) {
   rig.wait(60);
   await new Trial(rig.inverter, {
     ...{
-      identity: await rig.inverter.identify(),
+      nameplate: await rig.inverter.identify(),
       battery: rig.battery,
       powerKw: 1,
       leaseSeconds: 20,

@@ -5,8 +5,8 @@ import { OwnerFile } from '../../../device/control/owner-file.ts';
 import { History } from '../../../device/forecast/history.ts';
 import { HistoryFile } from '../../../device/forecast/history-file.ts';
 import { FileStorage } from '../../../device/state/file-storage.ts';
-import { WishesFile } from '../../../device/state/overrides-file.ts';
-import { sealLine } from '../../../device/state/storage.ts';
+import { OverridesFile } from '../../../device/state/overrides-file.ts';
+import { withChecksum } from '../../../device/state/storage.ts';
 import { TimeSteps } from '../../../shared/time/steps.ts';
 import { MemoryStorage } from '../../../sim/virtual/memory-storage.ts';
 import { scratch } from '../../support/files.ts';
@@ -28,7 +28,8 @@ function load(storage, timeSteps = TIME_STEPS, steps = [STEP, STEP + 1, STEP + 2
 }
 
 // These texts are what version 1 of each format looks like. Every later release must read them.
-const HISTORY = sealLine({ version: 1 }) + sealLine([29_460_000, 30, 1.5]) + sealLine([29_460_030, 30, -0.5]);
+const HISTORY =
+  withChecksum({ version: 1 }) + withChecksum([29_460_000, 30, 1.5]) + withChecksum([29_460_030, 30, -0.5]);
 const OWNER = '{"version":1,"device":"A B 1","settings":{"mode":2}} 3792f611\n\n';
 
 describe('the history file', () => {
@@ -63,9 +64,9 @@ describe('the history file', () => {
   });
 
   it('from a later version is refused, and left as it is', () => {
-    const storage = storageWith('history', sealLine({ version: 2 }));
+    const storage = storageWith('history', withChecksum({ version: 2 }));
     expect(() => load(storage)).toThrow('a later Evenkeel');
-    expect(storage.read('history')).toBe(sealLine({ version: 2 }));
+    expect(storage.read('history')).toBe(withChecksum({ version: 2 }));
   });
 });
 
@@ -95,7 +96,7 @@ describe('a record file', () => {
   });
 
   it('holds the wishes', () => {
-    const storage = storageWith('wishes', sealLine({ version: 1, paused: true, reservePercent: 30 }).repeat(2));
-    expect(new WishesFile(storage, recordingLog()).load()).toEqual({ paused: true, reservePercent: 30 });
+    const storage = storageWith('wishes', withChecksum({ version: 1, paused: true, reservePercent: 30 }).repeat(2));
+    expect(new OverridesFile(storage, recordingLog()).load()).toEqual({ paused: true, reservePercent: 30 });
   });
 });

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { unsealLine } from '../../../device/state/storage.ts';
+import { verifyChecksum } from '../../../device/state/storage.ts';
 import { seededRandom } from '../../../shared/random.ts';
 import { LIVELY_PACE } from '../../../sim/runtime/fleet.ts';
 import { MemoryWiring } from '../../../sim/runtime/memory-wiring.ts';
@@ -100,7 +100,7 @@ async function breachesOf(scenario) {
         const present = new Set(
           history
             .split('\n')
-            .map((line) => unsealLine(line)?.[0])
+            .map((line) => verifyChecksum(line)?.[0])
             .filter(Boolean),
         );
         for (const start of present) stored.add(start);
@@ -133,7 +133,7 @@ async function breachesOf(scenario) {
     const words = device.read(1, 40_220, 26);
     // Repeated damage can destroy both copies of the owner's settings, and then the battery can only be freed.
     const remains = homes.find(({ plant }) => plant === device.plant).storage.read('owner-settings.damaged');
-    const areLost = remains !== undefined && !remains.split('\n').some(unsealLine);
+    const areLost = remains !== undefined && !remains.split('\n').some(verifyChecksum);
     if (words[5] !== 0) breaches.add('an inverter was left forced');
     if (!areLost && String([words[12], words[13], words[15]]) !== '10000,10000,0')
       breaches.add('an inverter was left changed');
