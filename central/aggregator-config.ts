@@ -4,8 +4,8 @@ import { loadYamlFile } from '../shared/config/yaml-file.ts';
 import { gatewayBroker, withPathsFrom } from '../shared/mqtt/config.ts';
 import { TimeSteps } from '../shared/time/steps.ts';
 import { coordinatorBroker } from './broker/config.ts';
-import type { AssemblySettings } from './fleet/gateway-pool.ts';
-import { screenSettings } from './fleet/validator.ts';
+import type { GatewayPoolSettings } from './fleet/gateway-pool.ts';
+import { validatorSettings } from './fleet/validator.ts';
 
 const schema = z
   .strictObject({
@@ -19,7 +19,7 @@ const schema = z
       broker: coordinatorBroker,
       // Under half of the coordinator's default, which leaves time for the way up and down.
       deadlineSeconds: z.number().min(0.05).max(60).default(0.9),
-      ...screenSettings,
+      ...validatorSettings,
     }),
     logLevel: setting.logLevel,
   })
@@ -37,7 +37,7 @@ export function loadAggregatorConfig(file: string): AggregatorConfig {
   return { ...config, broker: withPathsFrom(file, config.broker), shard };
 }
 
-export function aggregatorSettingsOf({ stepMinutes, shard }: AggregatorConfig): AssemblySettings {
+export function aggregatorSettingsOf({ stepMinutes, shard }: AggregatorConfig): GatewayPoolSettings {
   const { deadlineSeconds, maxHomeKw, aggregators } = shard;
   return { timeSteps: new TimeSteps(stepMinutes), rounds: { deadlineSeconds }, maxHomeKw, aggregators };
 }

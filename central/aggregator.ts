@@ -5,7 +5,7 @@ import type { CoordinatorLink, GatewayLink } from '../shared/protocol/link.ts';
 import type { Commit, Downward, GatewayStatusFields, Offer, Open, Signal } from '../shared/protocol/messages.ts';
 import type { Clock } from '../shared/time/clock.ts';
 import { VERSION } from '../shared/version.ts';
-import { Assembly, type AssemblySettings, type Sitting } from './fleet/gateway-pool.ts';
+import { type CollectedOffers, GatewayPool, type GatewayPoolSettings } from './fleet/gateway-pool.ts';
 import { measurementOf } from './fleet/outcome.ts';
 
 export interface AggregatorParts {
@@ -22,11 +22,11 @@ const DEADLINES = 4;
 
 interface Relay {
   readonly open: Open;
-  sitting?: Sitting | undefined;
+  offers?: CollectedOffers | undefined;
   offer?: Offer;
   round: number;
   commit?: Commit;
-  isConcluded: boolean;
+  isCommitted: boolean;
 }
 
 /**
@@ -34,7 +34,7 @@ interface Relay {
  * fleet reaches the plan and the certificate that it would reach with no aggregators.
  */
 export class Aggregator {
-  private readonly assembly: Assembly;
+  private readonly pool: GatewayPool;
   private readonly leaderTracker: LeaderTracker;
   private relay: Relay | undefined;
   /** One exchange with the shard at a time. */
@@ -43,7 +43,7 @@ export class Aggregator {
   private aheadOfUptimeMs = 0;
 
   constructor(
-    private readonly settings: AssemblySettings,
+    private readonly settings: GatewayPoolSettings,
     private readonly parts: AggregatorParts,
   ) {
     const { clock, above, below, log } = parts;
@@ -52,15 +52,15 @@ export class Aggregator {
       uptimeMs: clock.uptimeMs.bind(clock),
       after: clock.after.bind(clock),
     };
-    this.assembly = new Assembly(settings, { clock: fleetClock, link: below, log });
+    this.pool = new GatewayPool(settings, { clock: fleetClock, link: below, log });
     this.leaderTracker = new LeaderTracker(settings.timeSteps, clock);
-    this.assembly.listen(() => {});
+    this.pool.listen(() => {});
     above.listen((message) => this.receive(message));
   }
 
   stop(): void {
     this.relay = undefined;
-    this.assembly.interrupt();
+    this.pool.interrupt();
   }
 
   private receive(message: Downward): void {
@@ -76,12 +76,12 @@ export class Aggregator {
       this.commit(relay, message);
     } else if (message.round > relay.round && !relay.commit) {
       relay.round = message.round;
-      this.enqueue(relay, (sitting) => this.exchange(relay, sitting, message));
+      this.enqueue(relay, (offers) => this.exchange(relay, offers, message));
     }
   }
 
   private open(open: Open): void {
-    const { type, timeMs, ...terms } = open;
+    const { type, timeMs, ...params } = open;
     const { clock, above, log } = this.parts;
     const decline = (reason: string): void => {
       log.warn({ step: open.step }, reason);
@@ -92,24 +92,25 @@ export class Aggregator {
       decline(`cannot take part: set stepMinutes to the coordinator's value, ${open.stepMinutes}`);
       return;
     }
-    const relay: Relay = { open, round: 0, isConcluded: false };
+    const relay: Relay = { open, round: 0, isCommitted: false };
     this.relay = relay;
     this.aheadOfUptimeMs = timeMs - clock.uptimeMs();
-    this.work = this.assembly.convene(terms, this.untilMs()).then((sitting) => {
+    this.work = this.pool.collectOffers(params, this.untilMs()).then((offers) => {
       if (relay !== this.relay) return;
-      if (!sitting) return decline('no gateway of the shard answered');
-      relay.sitting = sitting;
-      relay.offer = offerOf(sitting, this.conditionOf(sitting));
+      if (!offers) return decline('no gateway of the shard answered');
+      relay.offers = offers;
+      relay.offer = offerOf(offers, this.conditionOf(offers));
       above.send(relay.offer);
     });
   }
 
-  private async exchange(relay: Relay, { negotiation, opening }: Sitting, signal: Signal): Promise<void> {
+  private async exchange(relay: Relay, { negotiation, fleetMeans }: CollectedOffers, signal: Signal): Promise<void> {
     const { v, run, plan, step, round, price, stiffness, momentum, blends, keepFrom } = signal;
     // A round that waited its turn may have been overtaken meanwhile.
-    if (round !== relay.round || relay.commit || opening.sizeKw === 0 || price.length !== opening.planKw.length) return;
+    if (round !== relay.round || relay.commit || fleetMeans.sizeKw === 0 || price.length !== fleetMeans.planKw.length)
+      return;
     const { heardWeight, ...answer } = await negotiation.exchange(
-      opening,
+      fleetMeans,
       { round, price, stiffness, momentum, blends },
       keepFrom,
       0,
@@ -120,29 +121,29 @@ export class Aggregator {
   private commit(relay: Relay, commit: Commit): void {
     const { v, run, plan, step, round, blend } = commit;
     const confirm = (): void => this.parts.above.send({ v, type: 'confirm', run, plan, step, round });
-    if (relay.isConcluded) confirm();
+    if (relay.isCommitted) confirm();
     if (relay.commit) return;
     relay.commit = commit;
-    this.enqueue(relay, async (sitting) => {
-      const unconfirmed = await this.assembly.conclude(sitting, round, blend, this.untilMs());
-      relay.isConcluded = true;
+    this.enqueue(relay, async (offers) => {
+      const unconfirmed = await this.pool.commit(offers, round, blend, this.untilMs());
+      relay.isCommitted = true;
       confirm();
-      const condition = this.conditionOf(sitting, unconfirmed.length);
+      const condition = this.conditionOf(offers, unconfirmed.length);
       if (unconfirmed.length > 0) this.parts.above.send({ v, type: 'status', ...condition });
       this.parts.log.info({ step, rounds: round, shard: condition.reason }, 'passed on a plan');
     });
   }
 
-  private enqueue(relay: Relay, task: (sitting: Sitting) => Promise<void>): void {
-    this.work = this.work.then(() => (relay === this.relay && relay.sitting ? task(relay.sitting) : undefined));
+  private enqueue(relay: Relay, task: (offers: CollectedOffers) => Promise<void>): void {
+    this.work = this.work.then(() => (relay === this.relay && relay.offers ? task(relay.offers) : undefined));
   }
 
   private untilMs(): number {
     return this.parts.clock.uptimeMs() + DEADLINES * this.settings.rounds.deadlineSeconds * 1000;
   }
 
-  private conditionOf({ negotiation, silent }: Sitting, unconfirmed = 0): GatewayStatusFields {
-    const counts = `${silent.length} silent, ${this.assembly.screen.setAside.length} set aside, ${unconfirmed} unconfirmed`;
+  private conditionOf({ negotiation, silent }: CollectedOffers, unconfirmed = 0): GatewayStatusFields {
+    const counts = `${silent.length} silent, ${this.pool.validator.setAside.length} set aside, ${unconfirmed} unconfirmed`;
     return {
       state: 'aggregating',
       reason: `${plural(negotiation.participants.size, 'gateway')}, ${counts}`,
@@ -151,15 +152,15 @@ export class Aggregator {
   }
 }
 
-function offerOf(sitting: Sitting, condition: GatewayStatusFields): Offer {
-  const { v, run, plan, step } = sitting.negotiation.terms;
-  const { pastKw, ...opening } = sitting.opening;
-  const measured = measurementOf(sitting);
+function offerOf(offers: CollectedOffers, condition: GatewayStatusFields): Offer {
+  const { v, run, plan, step } = offers.negotiation.params;
+  const { pastKw, ...fleetMeans } = offers.fleetMeans;
+  const measured = measurementOf(offers);
   let followSteps = Infinity;
-  for (const { offer } of sitting.negotiation.participants.values())
+  for (const { offer } of offers.negotiation.participants.values())
     followSteps = Math.min(followSteps, offer.followSteps);
   return {
-    ...{ v, type: 'offer', run, plan, step, ...condition, ...opening, followSteps },
+    ...{ v, type: 'offer', run, plan, step, ...condition, ...fleetMeans, followSteps },
     pastKw: pastKw.map((kw) => (Number.isNaN(kw) ? null : kw)),
     measured: measured && { step: measured.step, netKw: measured.netKw, demandKw: measured.demandKw },
   };

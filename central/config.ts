@@ -9,7 +9,7 @@ import { timezone } from '../shared/time/time-zone.ts';
 import { coordinatorBroker } from './broker/config.ts';
 import { httpSettings } from './http-config.ts';
 import { openAdrSettings, withOpenAdrPathsFrom } from './openadr/config.ts';
-import { goalSettings, oneOfKappaAndRule, preferenceOf } from './optimiser/config.ts';
+import { objectiveSettings, oneOfKappaAndRule, preferenceOf } from './optimiser/config.ts';
 import type { Preference } from './optimiser/preference.ts';
 import { type CoordinatorSettings, DEFAULT_ROUNDS } from './settings.ts';
 import { dailyTubeSchema } from './tube/daily.ts';
@@ -33,7 +33,7 @@ const schema = z
     fleet: setting.fleetName,
     stepMinutes: setting.stepMinutes,
     horizon: setting.horizon,
-    ...goalSettings,
+    ...objectiveSettings,
     fleetTube: fleetTubeSchema,
     dailyTube: dailyTubeSchema,
     timezone: timezone.optional(),

@@ -4,14 +4,14 @@ import { LeaderTracker } from '../shared/protocol/leader.ts';
 import type { CoordinatorLink } from '../shared/protocol/link.ts';
 import { type Open, PROTOCOL_VERSION, type PriceSignal } from '../shared/protocol/messages.ts';
 import type { Cancel, Clock } from '../shared/time/clock.ts';
-import { Assembly, type Sitting } from './fleet/gateway-pool.ts';
+import { type CollectedOffers, GatewayPool } from './fleet/gateway-pool.ts';
 import { measurementOf, type StepOutcome, type Survey, summaryOf } from './fleet/outcome.ts';
 import { ForecastCorrection } from './optimiser/forecast-correction.ts';
 import { sweepFrontier } from './optimiser/frontier.ts';
 import type { RoundMeans } from './optimiser/means.ts';
 import { referenceOf } from './optimiser/objective.ts';
-import { type Accuracy, Descent, FOR_CONTROL, type Progress } from './optimiser/optimiser.ts';
-import { pursue } from './optimiser/preference.ts';
+import { type Accuracy, FOR_CONTROL, Optimiser, type Progress } from './optimiser/optimiser.ts';
+import { solveFor } from './optimiser/preference.ts';
 import type { CoordinatorSettings, Policy } from './settings.ts';
 
 export interface CoordinatorParts {
@@ -31,7 +31,7 @@ const LOOK_MS = 30_000;
 
 /** Plans each step shortly before it begins, with whichever gateways answer. */
 export class Coordinator {
-  readonly assembly: Assembly;
+  readonly pool: GatewayPool;
   /** When another coordinator was last heard on this fleet's topics, by the wall clock. */
   rivalHeardAtMs: number | undefined;
   private readonly run: number;
@@ -52,8 +52,8 @@ export class Coordinator {
     this.run = Math.floor(parts.clock.nowMs()) * 1000 + randomInt(1000);
     this.leaderTracker = new LeaderTracker(settings.timeSteps, parts.clock);
     this.correction = settings.correctsForecast === false ? undefined : new ForecastCorrection(settings.timeSteps);
-    this.assembly = new Assembly(settings, parts);
-    this.assembly.listen((open) => this.overhear(open));
+    this.pool = new GatewayPool(settings, parts);
+    this.pool.listen((open) => this.overhear(open));
   }
 
   /** A coordinator that started later is running, and the gateways follow that one. */
@@ -69,13 +69,13 @@ export class Coordinator {
   stop(): void {
     this.running = false;
     this.cancel();
-    this.assembly.interrupt();
+    this.pool.interrupt();
   }
 
   /** Call when the policy turns to `released`, so that gateways need not wait for the next step to hear of it. */
   announceRelease(): void {
     if (!this.parts.policy.released) return;
-    if (this.isPlanning) this.assembly.interrupt();
+    if (this.isPlanning) this.pool.interrupt();
     this.parts.link.broadcast({ v: PROTOCOL_VERSION, type: 'release', run: this.run, plan: this.plans });
   }
 
@@ -88,14 +88,14 @@ export class Coordinator {
     const { timeSteps, rounds } = this.settings;
     if (this.isPlanning || this.isStandingBy) return undefined;
     const step = timeSteps.stepAt(clock.nowMs()) + 1;
-    const sitting = await this.convene(step, clock.uptimeMs() + LEAST_DEADLINES * rounds.deadlineSeconds * 1000);
-    if (!sitting) return undefined;
-    const descent = this.descentOf(sitting, rounds.max * kappas.length, Infinity);
-    const frontier = await sweepFrontier(descent, kappas, accuracy);
-    const roundCount = descent.round;
-    if (sitting.negotiation.isAbandoned) return undefined;
-    const room = await descent.room();
-    return sitting.negotiation.isAbandoned ? undefined : { step, rounds: roundCount, room, ...frontier };
+    const offers = await this.collectOffers(step, clock.uptimeMs() + LEAST_DEADLINES * rounds.deadlineSeconds * 1000);
+    if (!offers) return undefined;
+    const optimiser = this.optimiserOf(offers, rounds.max * kappas.length, Infinity);
+    const frontier = await sweepFrontier(optimiser, kappas, accuracy);
+    const roundCount = optimiser.round;
+    if (offers.negotiation.isAbandoned) return undefined;
+    const room = await optimiser.room();
+    return offers.negotiation.isAbandoned ? undefined : { step, rounds: roundCount, room, ...frontier };
   }
 
   private look(): void {
@@ -111,7 +111,7 @@ export class Coordinator {
       this.lastStep = step;
       this.isPlanning = true;
       // Answers to the other coordinator were not asked for, but were no flood.
-      if (this.hasStoodBy) this.assembly.screen.pardon();
+      if (this.hasStoodBy) this.pool.validator.clearQuarantine();
       this.hasStoodBy = false;
       // Not awaited: a virtual clock must move on while the plan waits for its deadlines.
       void this.plan(step, leftMs).then(() => {
@@ -132,78 +132,78 @@ export class Coordinator {
     this.parts.log.error({ otherRun: open.run }, `another coordinator is running for this fleet; ${outcome}`);
     if (!this.isStandingBy) return;
     this.hasStoodBy = true;
-    this.assembly.interrupt();
-    this.assembly.screen.reset();
+    this.pool.interrupt();
+    this.pool.validator.reset();
   }
 
   private async plan(step: number, leftMs: number): Promise<void> {
     const { clock, log, policy, accuracy = FOR_CONTROL, onOutcome } = this.parts;
     const boundaryMs = clock.uptimeMs() + leftMs;
     // The last sixth of the time is kept for the commit, and at least as much before it for rounds.
-    const sitting = await this.convene(step, boundaryMs - leftMs / 3);
-    if (!sitting) {
+    const offers = await this.collectOffers(step, boundaryMs - leftMs / 3);
+    if (!offers) {
       if (this.running && !this.isStandingBy) log.warn({ step }, 'there is no plan for this step: no offers came');
       return;
     }
-    const descent = this.descentOf(sitting, this.settings.rounds.max, boundaryMs - leftMs / 6, this.lastKappa);
-    const kappa = await pursue(descent, policy.preference, accuracy, this.lastKappa);
-    if (sitting.negotiation.isAbandoned) return;
-    const unconfirmed = await this.assembly.conclude(sitting, descent.best.round, descent.best.blend, boundaryMs);
+    const optimiser = this.optimiserOf(offers, this.settings.rounds.max, boundaryMs - leftMs / 6, this.lastKappa);
+    const kappa = await solveFor(optimiser, policy.preference, accuracy, this.lastKappa);
+    if (offers.negotiation.isAbandoned) return;
+    const unconfirmed = await this.pool.commit(offers, optimiser.best.round, optimiser.best.blend, boundaryMs);
 
     this.lastKappa = kappa;
-    const { round, ...progress } = descent.progress(kappa);
+    const { round, ...progress } = optimiser.progress(kappa);
     const outcome: StepOutcome = {
       step,
       kappa,
       rounds: round,
       ...progress,
-      netKw: sitting.opening.forecastKw,
-      goals: descent.goals,
-      homes: sitting.opening.homes,
-      gateways: sitting.negotiation.participants.size,
-      measured: measurementOf(sitting),
-      silent: sitting.silent.map(({ id }) => id),
+      netKw: offers.fleetMeans.forecastKw,
+      objective: optimiser.objective,
+      homes: offers.fleetMeans.homes,
+      gateways: offers.negotiation.participants.size,
+      measured: measurementOf(offers),
+      silent: offers.silent.map(({ id }) => id),
       unconfirmed,
-      setAside: this.assembly.screen.setAside,
+      setAside: this.pool.validator.setAside,
     };
     log.info(summaryOf(outcome), 'committed a plan');
     onOutcome?.(outcome);
   }
 
-  private convene(step: number, untilMs: number): Promise<Sitting | undefined> {
+  private collectOffers(step: number, untilMs: number): Promise<CollectedOffers | undefined> {
     const { timeSteps, horizon } = this.settings;
     const { householdWeight, released } = this.parts.policy;
     const header = { v: PROTOCOL_VERSION, run: this.run, plan: this.plans++, step } as const;
-    return this.assembly.convene(
+    return this.pool.collectOffers(
       { ...header, stepMinutes: timeSteps.minutes, horizon, householdWeight, released },
       untilMs,
     );
   }
 
-  private descentOf(
-    { negotiation, opening: reported }: Sitting,
+  private optimiserOf(
+    { negotiation, fleetMeans: reported }: CollectedOffers,
     maxRounds: number,
     untilMs: number,
     kappa?: number,
-  ): Descent {
-    const { step, horizon } = negotiation.terms;
+  ): Optimiser {
+    const { step, horizon } = negotiation.params;
     const offsets = this.correction?.offsetsKw(reported, step);
-    const opening = {
+    const fleetMeans = {
       ...reported,
       planKw: shifted(reported.planKw, offsets?.demandKw),
       idleKw: shifted(reported.idleKw, offsets?.demandKw),
     };
-    const goals = {
+    const objective = {
       referenceKw: referenceOf([...reported.pastKw, ...shifted(reported.forecastKw, offsets?.referenceKw)], horizon),
-      ...this.parts.policy.bounds(step, horizon, opening.homes),
+      ...this.parts.policy.bounds(step, horizon, fleetMeans.homes),
     };
     const fleet = {
-      opening,
+      fleetMeans,
       exchange: (priceSignal: PriceSignal, keepFrom: number): Promise<RoundMeans> =>
-        negotiation.exchange(opening, priceSignal, keepFrom, untilMs),
+        negotiation.exchange(fleetMeans, priceSignal, keepFrom, untilMs),
       allowsRound: (round: number): boolean => round <= maxRounds && negotiation.hasTime(untilMs),
     };
-    return new Descent(fleet, goals, kappa, this.parts.onRound);
+    return new Optimiser(fleet, objective, kappa, this.parts.onRound);
   }
 }
 

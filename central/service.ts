@@ -9,7 +9,7 @@ import type { StepOutcome } from './fleet/outcome.ts';
 import { type GridLimits, OpenAdrClient } from './openadr/client.ts';
 import { AlarmBoard } from './operator/alarms.ts';
 import type { Alarm, Gateway } from './operator/documents.ts';
-import { Surveyor } from './operator/frontier-cache.ts';
+import { FrontierCache } from './operator/frontier-cache.ts';
 import { gatewaysOf } from './operator/gateways.ts';
 import { type Actor, OperatorPolicy } from './operator/policy.ts';
 import { Timeline } from './operator/timeline.ts';
@@ -21,7 +21,7 @@ import type { StepBounds } from './tube/resolve.ts';
 /** How often alarms are reviewed and a failed save is tried again, whether or not anybody is looking. */
 const ROUND_MS = 60_000;
 
-export interface DeskParts {
+export interface CoordinatorServiceParts {
   readonly clock: Clock;
   readonly link: CoordinatorLink;
   readonly log: Log;
@@ -31,13 +31,13 @@ export interface DeskParts {
 }
 
 /** A coordinator as an operator runs it: with goals that can be changed, a memory, and alarms. */
-export class Desk {
+export class CoordinatorService {
   readonly settings: CoordinatorSettings;
   readonly store: Store;
   readonly policy: OperatorPolicy;
   readonly coordinator: Coordinator;
   readonly timeline: Timeline;
-  readonly surveyor: Surveyor;
+  readonly frontierCache: FrontierCache;
   /** The latest of this process. */
   outcome: StepOutcome | undefined;
   plans = 0;
@@ -50,7 +50,7 @@ export class Desk {
 
   constructor(
     readonly config: CoordinatorConfig,
-    readonly parts: DeskParts,
+    readonly parts: CoordinatorServiceParts,
   ) {
     const { clock, link, log } = parts;
     this.settings = coordinatorSettingsOf(config);
@@ -71,9 +71,15 @@ export class Desk {
     });
     // Members that stay silent are stood in for, so the reference and a fleet total carry on where they were.
     for (const member of isSameStepLength ? store.roster() : [])
-      this.coordinator.assembly.roster.members.set(member.id, member);
+      this.coordinator.pool.roster.members.set(member.id, member);
     this.timeline = new Timeline(store, timeSteps);
-    this.surveyor = new Surveyor(this.settings, config.surveyEverySteps, this.coordinator, this.policy, clock);
+    this.frontierCache = new FrontierCache(
+      this.settings,
+      config.surveyEverySteps,
+      this.coordinator,
+      this.policy,
+      clock,
+    );
     this.board = new AlarmBoard(log);
   }
 
@@ -97,7 +103,7 @@ export class Desk {
     const isNews = released && !this.policy.released;
     this.policy.setReleased(released, actor);
     // Gateways drop out of a survey on a release, and what was left of it would mislead.
-    if (isNews) this.coordinator.assembly.interrupt();
+    if (isNews) this.coordinator.pool.interrupt();
     this.coordinator.announceRelease();
   }
 
@@ -111,7 +117,7 @@ export class Desk {
   }
 
   gateways(): Gateway[] {
-    return gatewaysOf(this.coordinator.assembly, this.settings.timeSteps);
+    return gatewaysOf(this.coordinator.pool, this.settings.timeSteps);
   }
 
   /** The bounds that the next plan would be given. */
@@ -174,7 +180,7 @@ export class Desk {
     this.plans++;
     this.guarded(() => {
       this.timeline.record(outcome, this.policy.lastBounds[0]);
-      store.putRoster(this.coordinator.assembly.roster.members.values());
+      store.putRoster(this.coordinator.pool.roster.members.values());
       store.forgetBefore(parts.clock.nowMs() - config.history.retentionDays * MS_PER_DAY);
       if (outcome.measured) this.report();
       this.save();

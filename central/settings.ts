@@ -35,13 +35,13 @@ export interface Policy {
   bounds(firstStep: number, steps: number, homes: number): Bounds;
 }
 
-export interface FixedGoals {
+export interface FixedPolicySettings {
   readonly preference: Preference;
   readonly householdWeight: number;
   readonly tube: Tube;
 }
 
-export function fixedPolicy({ preference, householdWeight, tube }: FixedGoals, timeSteps: TimeSteps): Policy {
+export function fixedPolicy({ preference, householdWeight, tube }: FixedPolicySettings, timeSteps: TimeSteps): Policy {
   return {
     preference,
     householdWeight,

@@ -6,7 +6,7 @@ import type { FleetPlan } from './studies/open-loop.ts';
 import type { Course, Run } from './studies/run-summary.ts';
 import { trackingErrorOf } from './studies/tracking.ts';
 
-export function planDocumentOf({ g, h, cost, kappa, gap, rounds, demandKw, goals, homes }: FleetPlan): PlanResult {
+export function planDocumentOf({ g, h, cost, kappa, gap, rounds, demandKw, objective, homes }: FleetPlan): PlanResult {
   return {
     g,
     h,
@@ -15,7 +15,7 @@ export function planDocumentOf({ g, h, cost, kappa, gap, rounds, demandKw, goals
     gap,
     rounds,
     demandKw: [...demandKw],
-    referenceKw: Array.from(goals.referenceKw),
+    referenceKw: Array.from(objective.referenceKw),
     homes: homes.map(({ id, chargeKw, dischargeKw, storedKwh }) => ({
       id,
       chargeKw: [...chargeKw],
@@ -46,7 +46,7 @@ export function runDocumentOf(scenario: Scenario, run: Run): SimulationResult {
     steps: run.steps.map((step, n) => ({
       time: timeOf(scenario, n),
       demandKw: run.coordinated.demandKw[n],
-      referenceKw: run.goals.referenceKw[n],
+      referenceKw: run.objective.referenceKw[n],
       ...(step ?? { rounds: 0, plannedKw: null, kappa: null, gap: null, silent: null, unconfirmed: null }),
     })),
     homes: [...run.homes],

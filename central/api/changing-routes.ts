@@ -4,8 +4,8 @@ import { UserError } from '../../shared/errors.ts';
 import { timezone } from '../../shared/time/time-zone.ts';
 import * as documents from '../operator/documents.ts';
 import { MAX_EDITS } from '../operator/policy.ts';
-import { goalSettings, preferenceOf } from '../optimiser/config.ts';
-import type { Desk } from '../service.ts';
+import { objectiveSettings, preferenceOf } from '../optimiser/config.ts';
+import type { CoordinatorService } from '../service.ts';
 import { limitKeys, per, validLimit, type Window } from '../tube/limit.ts';
 import { endOf } from '../tube/resolve.ts';
 import { MAX_UPLOAD_BYTES, readUpload } from '../tube/upload.ts';
@@ -27,7 +27,7 @@ const edit = z
   .check(validLimit);
 
 const preference = z
-  .strictObject({ kappa: goalSettings.kappa, maxViolation: goalSettings.maxViolation })
+  .strictObject({ kappa: objectiveSettings.kappa, maxViolation: objectiveSettings.maxViolation })
   .refine(({ kappa, maxViolation }) => (kappa === undefined) !== (maxViolation === undefined), {
     message: 'give either kappa or maxViolation',
   });
@@ -53,9 +53,9 @@ export const CHANGING_ROUTES: readonly Route[] = [
     summary: 'Sets kappa, or the most tube violation h for which kappa is chosen anew at each step',
     body: preference,
     answer: documents.receipt,
-    handle: ({ desk, body, actor }) => {
-      desk.policy.choose(preferenceOf(body), actor);
-      return receiptOf(desk);
+    handle: ({ service, body, actor }) => {
+      service.policy.choose(preferenceOf(body), actor);
+      return receiptOf(service);
     },
   }),
   route({
@@ -64,9 +64,9 @@ export const CHANGING_ROUTES: readonly Route[] = [
     path: '/api/v1/preference',
     summary: "Goes back to the config's preference",
     answer: documents.receipt,
-    handle: ({ desk, actor }) => {
-      desk.policy.choose(undefined, actor);
-      return receiptOf(desk);
+    handle: ({ service, actor }) => {
+      service.policy.choose(undefined, actor);
+      return receiptOf(service);
     },
   }),
   route({
@@ -76,9 +76,9 @@ export const CHANGING_ROUTES: readonly Route[] = [
     summary: 'Leaves every battery to its inverter at once, or steers them again from the next plan',
     body: z.strictObject({ released: z.boolean() }),
     answer: documents.receipt,
-    handle: ({ desk, body, actor }) => {
-      desk.setReleased(body.released, actor);
-      return receiptOf(desk);
+    handle: ({ service, body, actor }) => {
+      service.setReleased(body.released, actor);
+      return receiptOf(service);
     },
   }),
   route({
@@ -88,13 +88,13 @@ export const CHANGING_ROUTES: readonly Route[] = [
     summary: 'Sets one or both bounds for a time, over the config, the upload and earlier edits',
     body: edit,
     answer: documents.editReceipt,
-    handle: ({ desk, body, actor }) => {
-      const window = windowOf(body, desk, 'until');
-      if (endOf(window.untilMs) <= desk.settings.timeSteps.startMs(desk.step + 1)) {
+    handle: ({ service, body, actor }) => {
+      const window = windowOf(body, service, 'until');
+      if (endOf(window.untilMs) <= service.settings.timeSteps.startMs(service.step + 1)) {
         throw new UserError('until: must be after the end of this step, which is already planned');
       }
-      desk.policy.addEdit(window, actor);
-      return { ...receiptOf(desk, conflictsOf(desk)), id: desk.policy.edits.at(-1)?.id ?? 0 };
+      service.policy.addEdit(window, actor);
+      return { ...receiptOf(service, conflictsOf(service)), id: service.policy.edits.at(-1)?.id ?? 0 };
     },
   }),
   route({
@@ -104,10 +104,10 @@ export const CHANGING_ROUTES: readonly Route[] = [
     summary: 'Replaces all edits at once. Where two overlap, the later in the list wins',
     body: z.strictObject({ edits: z.array(edit).max(MAX_EDITS) }),
     answer: documents.receipt,
-    handle: ({ desk, body, actor }) => {
-      const windows = body.edits.map((one, n) => windowOf(one, desk, `edits.${n}.until`));
-      desk.policy.replaceEdits(windows, actor);
-      return receiptOf(desk, conflictsOf(desk));
+    handle: ({ service, body, actor }) => {
+      const windows = body.edits.map((one, n) => windowOf(one, service, `edits.${n}.until`));
+      service.policy.replaceEdits(windows, actor);
+      return receiptOf(service, conflictsOf(service));
     },
   }),
   route({
@@ -117,9 +117,9 @@ export const CHANGING_ROUTES: readonly Route[] = [
     summary: 'Removes one edit',
     query: z.strictObject({ id: z.coerce.number().int().min(1) }),
     answer: documents.receipt,
-    handle: ({ desk, query: { id }, actor }) => {
-      if (!desk.policy.removeEdit(id, actor)) throw new HttpError(404, `there is no edit ${id}, or it has run out`);
-      return receiptOf(desk);
+    handle: ({ service, query: { id }, actor }) => {
+      if (!service.policy.removeEdit(id, actor)) throw new HttpError(404, `there is no edit ${id}, or it has run out`);
+      return receiptOf(service);
     },
   }),
   route({
@@ -130,18 +130,18 @@ export const CHANGING_ROUTES: readonly Route[] = [
     query: uploadQuery,
     file: { mediaType: 'text/csv', maxBytes: MAX_UPLOAD_BYTES },
     answer: documents.receipt,
-    handle: ({ desk, query, bytes, actor }) => {
+    handle: ({ service, query, bytes, actor }) => {
       const { per, windows, warnings } = readUpload(bytes, {
         ...query,
-        timezone: query.timezone ?? desk.config.timezone,
+        timezone: query.timezone ?? service.config.timezone,
         decimalMark: query.decimalMark && ({ point: '.', comma: ',' } as const)[query.decimalMark],
       });
       // Yesterday's file, sent by mistake, must not wipe out today's.
-      if (windows.every(({ untilMs }) => endOf(untilMs) <= desk.parts.clock.nowMs())) {
+      if (windows.every(({ untilMs }) => endOf(untilMs) <= service.parts.clock.nowMs())) {
         throw new UserError('the upload: all of its rows lie in the past');
       }
-      desk.policy.setUpload({ name: query.name, by: actor.name, per, windows }, actor);
-      return receiptOf(desk, [...warnings, ...conflictsOf(desk)]);
+      service.policy.setUpload({ name: query.name, by: actor.name, per, windows }, actor);
+      return receiptOf(service, [...warnings, ...conflictsOf(service)]);
     },
   }),
   route({
@@ -150,25 +150,28 @@ export const CHANGING_ROUTES: readonly Route[] = [
     path: '/api/v1/tube/upload',
     summary: 'Removes the upload',
     answer: documents.receipt,
-    handle: ({ desk, actor }) => {
-      desk.policy.setUpload(undefined, actor);
-      return receiptOf(desk);
+    handle: ({ service, actor }) => {
+      service.policy.setUpload(undefined, actor);
+      return receiptOf(service);
     },
   }),
 ];
 
-function windowOf({ from, until, ...limit }: z.infer<typeof edit>, desk: Desk, place: string): Window {
-  const fromMs = from?.timeMs ?? desk.parts.clock.nowMs();
+function windowOf({ from, until, ...limit }: z.infer<typeof edit>, service: CoordinatorService, place: string): Window {
+  const fromMs = from?.timeMs ?? service.parts.clock.nowMs();
   if (until && until.timeMs <= fromMs) throw new UserError(`${place}: must be after ${from ? '"from"' : 'now'}`);
   return { ...limit, fromMs, untilMs: until?.timeMs ?? null };
 }
 
-function conflictsOf(desk: Desk): string[] {
-  const steps = desk.tubeAhead().filter(({ hasConflict }) => hasConflict).length;
+function conflictsOf(service: CoordinatorService): string[] {
+  const steps = service.tubeAhead().filter(({ hasConflict }) => hasConflict).length;
   return steps > 0 ? [`in ${steps} of the steps ahead the two bounds cross, so the tube there is a single value`] : [];
 }
 
-function receiptOf({ store, coordinator, parts }: Desk, given: readonly string[] = []): documents.Receipt {
+function receiptOf(
+  { store, coordinator, parts }: CoordinatorService,
+  given: readonly string[] = [],
+): documents.Receipt {
   const warnings = [...given];
   if (store.problem) warnings.push(`it is in force, but may not survive a restart: ${store.problem}`);
   if (coordinator.isStandingBy) warnings.push('this coordinator stands by; the gateways follow another');

@@ -1,6 +1,6 @@
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 import { ALARMS } from '../operator/alarms.ts';
-import type { Desk } from '../service.ts';
+import type { CoordinatorService } from '../service.ts';
 import { statusOf } from './views.ts';
 
 export const METRICS_TYPE = 'text/plain; version=0.0.4';
@@ -11,7 +11,7 @@ const MAX_STATES = 30;
 let processMetrics: Registry | undefined;
 
 /** Made anew for each scrape, so that a figure that is not known is absent, and not a stale value or a zero. */
-export async function metricsOf(desk: Desk): Promise<string> {
+export async function metricsOf(service: CoordinatorService): Promise<string> {
   const registers = [new Registry()];
   const full = (name: string): string => `evenkeel_coordinator_${name}`;
   const gauge = (name: string, help: string, value: number | boolean | null | undefined): void => {
@@ -19,9 +19,9 @@ export async function metricsOf(desk: Desk): Promise<string> {
   };
   const family = (name: string, help: string, labelNames: string[]): Gauge =>
     new Gauge({ name: full(name), help, labelNames, registers });
-  const { fleet, version, released, standingBy, plan, measured, gateways, alarms } = statusOf(desk, undefined);
-  const { timeSteps } = desk.settings;
-  const [now] = desk.store.steps(timeSteps.startMs(desk.step), timeSteps.startMs(desk.step + 1));
+  const { fleet, version, released, standingBy, plan, measured, gateways, alarms } = statusOf(service, undefined);
+  const { timeSteps } = service.settings;
+  const [now] = service.store.steps(timeSteps.startMs(service.step), timeSteps.startMs(service.step + 1));
 
   family('info', 'Always 1', ['fleet', 'version']).set({ fleet, version }, 1);
   gauge('released', 'Whether the operator has released the fleet', released);
@@ -37,12 +37,12 @@ export async function metricsOf(desk: Desk): Promise<string> {
   gauge('reference_kw', 'The reference in this step', now?.referenceKw);
   gauge('lower_kw', "This step's lower bound per home", now?.lowerKw);
   gauge('upper_kw', "This step's upper bound per home", now?.upperKw);
-  const recent = measured && Date.parse(measured.time) >= timeSteps.startMs(desk.step - 2) ? measured : undefined;
+  const recent = measured && Date.parse(measured.time) >= timeSteps.startMs(service.step - 2) ? measured : undefined;
   gauge('measured_kw', 'Demand per home in the last measured step', recent?.measuredKw);
   gauge('baseline_kw', 'What that would have been with idle batteries', recent?.baselineKw);
-  gauge('disk_free_bytes', 'Room left for the state', desk.store.freeBytes);
-  new Counter({ name: full('plans_total'), help: 'Plans committed', registers }).inc(desk.plans);
-  new Counter({ name: full('surveys_total'), help: 'Surveys begun', registers }).inc(desk.surveyor.count);
+  gauge('disk_free_bytes', 'Room left for the state', service.store.freeBytes);
+  new Counter({ name: full('plans_total'), help: 'Plans committed', registers }).inc(service.plans);
+  new Counter({ name: full('surveys_total'), help: 'Surveys begun', registers }).inc(service.frontierCache.count);
 
   const byState = family('gateways', 'Gateways in each state', ['state']);
   for (const [n, [state, count]] of Object.entries(gateways.byState)

@@ -8,7 +8,7 @@ import { MS_PER_DAY, MS_PER_HOUR } from '../../shared/time/steps.ts';
 import { TimeZone } from '../../shared/time/time-zone.ts';
 import * as documents from '../operator/documents.ts';
 import { searchGateways } from '../operator/gateways.ts';
-import type { Desk } from '../service.ts';
+import type { CoordinatorService } from '../service.ts';
 import { METRICS_TYPE, metricsOf } from './metrics.ts';
 import { type Route, route } from './route.ts';
 import { frontierOf, healthOf, isoOf, statusOf, stepOf, tubeOf } from './views.ts';
@@ -29,7 +29,7 @@ export const READING_ROUTES: readonly Route[] = [
     path: '/api/v1/status',
     summary: 'The settings in force, the latest plan and measurement, gateways by state, and alarms',
     answer: documents.status,
-    handle: ({ desk, token }) => statusOf(desk, token),
+    handle: ({ service, token }) => statusOf(service, token),
   }),
   route({
     id: 'getTimeline',
@@ -38,8 +38,8 @@ export const READING_ROUTES: readonly Route[] = [
     summary: 'Every step from some hours ago to the end of the horizon, with the source of each bound',
     query: z.strictObject({ pastHours: z.coerce.number().min(0).max(744).default(24) }),
     answer: documents.timeline,
-    handle: ({ desk, query }) => ({
-      steps: desk.rows(Math.ceil((query.pastHours * MS_PER_HOUR) / desk.settings.timeSteps.lengthMs)).map(stepOf),
+    handle: ({ service, query }) => ({
+      steps: service.rows(Math.ceil((query.pastHours * MS_PER_HOUR) / service.settings.timeSteps.lengthMs)).map(stepOf),
     }),
   }),
   route({
@@ -51,9 +51,12 @@ export const READING_ROUTES: readonly Route[] = [
       waitSeconds: z.coerce.number().min(0).max(60).default(20).describe('How long to wait for a survey to end'),
     }),
     answer: documents.frontier,
-    handle: async ({ desk, query }) => {
-      await Promise.race([desk.surveyor.refresh(), setTimeout(query.waitSeconds * 1000, undefined, { ref: false })]);
-      return frontierOf(desk);
+    handle: async ({ service, query }) => {
+      await Promise.race([
+        service.frontierCache.refresh(),
+        setTimeout(query.waitSeconds * 1000, undefined, { ref: false }),
+      ]);
+      return frontierOf(service);
     },
   }),
   route({
@@ -63,8 +66,8 @@ export const READING_ROUTES: readonly Route[] = [
     summary: 'One page of the gateways that match a search',
     query: documents.gatewayQuery,
     answer: documents.gateways,
-    handle: ({ desk, query }) => {
-      const found = searchGateways(desk.gateways(), query);
+    handle: ({ service, query }) => {
+      const found = searchGateways(service.gateways(), query);
       return { matches: found.length, gateways: found.slice(query.offset, query.offset + query.limit) };
     },
   }),
@@ -74,7 +77,7 @@ export const READING_ROUTES: readonly Route[] = [
     path: '/api/v1/tube',
     summary: 'The edits that have not run out, and the upload',
     answer: documents.tube,
-    handle: ({ desk }) => tubeOf(desk),
+    handle: ({ service }) => tubeOf(service),
   }),
   route({
     id: 'getAudit',
@@ -86,8 +89,8 @@ export const READING_ROUTES: readonly Route[] = [
       limit: z.coerce.number().int().min(1).max(1000).default(50),
     }),
     answer: documents.audit,
-    handle: ({ desk, query: { beforeId = Number.MAX_SAFE_INTEGER, limit } }) => ({
-      entries: desk.store.audit(beforeId, limit).map(({ timeMs, ...entry }) => ({ ...entry, time: isoOf(timeMs) })),
+    handle: ({ service, query: { beforeId = Number.MAX_SAFE_INTEGER, limit } }) => ({
+      entries: service.store.audit(beforeId, limit).map(({ timeMs, ...entry }) => ({ ...entry, time: isoOf(timeMs) })),
     }),
   }),
   route({
@@ -98,7 +101,7 @@ export const READING_ROUTES: readonly Route[] = [
     query: z.strictObject({ from: timeInQuery, until: timeInQuery }),
     answer: 'text/csv',
     saveAs: 'history.csv',
-    handle: ({ desk, query }) => Readable.from(csvOf(desk, query.from?.timeMs ?? 0, query.until?.timeMs)),
+    handle: ({ service, query }) => Readable.from(csvOf(service, query.from?.timeMs ?? 0, query.until?.timeMs)),
   }),
   route({
     id: 'getBackup',
@@ -108,7 +111,7 @@ export const READING_ROUTES: readonly Route[] = [
     need: 'change',
     answer: 'application/vnd.sqlite3',
     saveAs: 'coordinator.db',
-    handle: ({ desk }) => desk.store.backup(),
+    handle: ({ service }) => service.store.backup(),
   }),
   route({
     id: 'getMetrics',
@@ -116,7 +119,7 @@ export const READING_ROUTES: readonly Route[] = [
     path: '/metrics',
     summary: 'Metrics for Prometheus',
     answer: METRICS_TYPE,
-    handle: ({ desk }) => metricsOf(desk),
+    handle: ({ service }) => metricsOf(service),
   }),
   route({
     id: 'getHealth',
@@ -125,8 +128,8 @@ export const READING_ROUTES: readonly Route[] = [
     summary: 'Whether the fleet is getting its plans',
     answer: documents.health,
     otherStatuses: { 503: 'The broker cannot be reached, or this step has no plan' },
-    handle: ({ desk, setStatus }) => {
-      const health = healthOf(desk);
+    handle: ({ service, setStatus }) => {
+      const health = healthOf(service);
       if (health.status === 'failing') setStatus(503);
       return health;
     },
@@ -134,7 +137,7 @@ export const READING_ROUTES: readonly Route[] = [
 ];
 
 /** A little at a time, so that years of history hold up no round. */
-async function* csvOf({ store, config }: Desk, fromMs: number, untilMs = 8e15): AsyncGenerator<string> {
+async function* csvOf({ store, config }: CoordinatorService, fromMs: number, untilMs = 8e15): AsyncGenerator<string> {
   const zone = TimeZone.named(config.timezone ?? 'UTC');
   const cellOf = (value: string | number | null): string =>
     typeof value === 'string' ? textCell(value) : String(value ?? '');

@@ -2,13 +2,13 @@ import type * as z from 'zod';
 import { explain } from '../../shared/config/yaml-file.ts';
 import { quote, UserError } from '../../shared/errors.ts';
 import type { Actor } from '../operator/policy.ts';
-import type { Desk } from '../service.ts';
+import type { CoordinatorService } from '../service.ts';
 import type { Need, Token } from './access.ts';
 
 const MAX_PROBLEMS_SHOWN = 10;
 
 export interface Call<Query, Body> {
-  readonly desk: Desk;
+  readonly service: CoordinatorService;
   /** With the parameters of the path. */
   readonly query: Query;
   readonly body: Body;

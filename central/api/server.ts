@@ -8,7 +8,7 @@ import { causeOf, quote, UserError } from '../../shared/errors.ts';
 import { throttledLog } from '../../shared/process/throttled-log.ts';
 import { MS_PER_HOUR } from '../../shared/time/steps.ts';
 import { DEFAULT_HTTP_PORT, type HttpSettings } from '../http-config.ts';
-import type { Desk } from '../service.ts';
+import type { CoordinatorService } from '../service.ts';
 import { admit, hashOf, localToken, newToken, TOKEN_FILE, type Token } from './access.ts';
 import { type Certified, expiryProblemOf, readCertificate } from './certificate.ts';
 import { CHANGING_ROUTES } from './changing-routes.ts';
@@ -49,14 +49,14 @@ export interface Site {
 }
 
 /** Serves the page and the API. */
-export async function serve(desk: Desk): Promise<Site> {
-  const { http } = desk.config;
-  const token = http.tokens.some(({ readOnly }) => !readOnly) ? undefined : ownToken(desk);
+export async function serve(service: CoordinatorService): Promise<Site> {
+  const { http } = service.config;
+  const token = http.tokens.some(({ readOnly }) => !readOnly) ? undefined : ownToken(service);
   const own = token ? [{ name: 'operator', sha256: hashOf(token), readOnly: false }] : [];
   const certified = http.tls && readCertificate(http.tls);
-  const app = appOf(desk, { ...http, tokens: [...http.tokens, ...own] }, certified);
-  const { port } = await listen(app, desk);
-  const review = certified && watchCertificate(app.server as unknown as Server, desk, certified);
+  const app = appOf(service, { ...http, tokens: [...http.tokens, ...own] }, certified);
+  const { port } = await listen(app, service);
+  const review = certified && watchCertificate(app.server as unknown as Server, service, certified);
   const host = http.listen.includes(':') ? `[${http.listen}]` : http.listen;
   return {
     url: `${certified ? 'https' : 'http'}://${host}:${port}/`,
@@ -68,8 +68,8 @@ export async function serve(desk: Desk): Promise<Site> {
   };
 }
 
-export function appOf(desk: Desk, access: HttpSettings, certified?: Certified): FastifyInstance {
-  const log = throttledLog(desk.parts.log);
+export function appOf(service: CoordinatorService, access: HttpSettings, certified?: Certified): FastifyInstance {
+  const log = throttledLog(service.parts.log);
   const options = { forceCloseConnections: true, requestTimeout: 120_000, connectionTimeout: 120_000 };
   const app = fastify({ ...options, https: certified ?? null }) as unknown as FastifyInstance;
   app.server.maxConnections = MAX_CONNECTIONS;
@@ -96,11 +96,11 @@ export function appOf(desk: Desk, access: HttpSettings, certified?: Certified): 
     app.get(path, (_request, reply) => reply.type(`${type}; charset=utf-8`).send(bytes));
   }
   app.get('/api/v1/openapi.json', async () => openApiOf(ROUTES));
-  for (const route of ROUTES) mount(app, route, desk, access);
+  for (const route of ROUTES) mount(app, route, service, access);
   return app;
 }
 
-function mount(app: FastifyInstance, route: Route, desk: Desk, access: HttpSettings): void {
+function mount(app: FastifyInstance, route: Route, service: CoordinatorService, access: HttpSettings): void {
   const tokenOf = ({ ip, headers }: FastifyRequest): Token | undefined => admit(access, needOf(route), ip, headers);
   app.route({
     method: route.method,
@@ -113,7 +113,7 @@ function mount(app: FastifyInstance, route: Route, desk: Desk, access: HttpSetti
       const bytes = Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0);
       const parameters = { ...Object(request.query), ...Object(request.params) };
       const answer = await route.handle({
-        desk,
+        service,
         query: route.query && checked(route.query, parameters, 'the query'),
         body: route.body && checked(route.body, jsonOf(bytes), 'the body'),
         bytes,
@@ -138,7 +138,7 @@ function jsonOf(bytes: Buffer): unknown {
   }
 }
 
-function ownToken({ config, parts, store }: Desk): string {
+function ownToken({ config, parts, store }: CoordinatorService): string {
   try {
     const token = localToken(config.stateDir);
     parts.log.info({ file: join(config.stateDir, TOKEN_FILE) }, 'changes need the token in this file');
@@ -151,7 +151,7 @@ function ownToken({ config, parts, store }: Desk): string {
 }
 
 /** A port that the config names must be had. The default one is only a preference. */
-async function listen(app: FastifyInstance, { config, parts }: Desk): Promise<AddressInfo> {
+async function listen(app: FastifyInstance, { config, parts }: CoordinatorService): Promise<AddressInfo> {
   const { listen: host, port = DEFAULT_HTTP_PORT } = config.http;
   try {
     await app.listen({ host, port });
@@ -166,16 +166,16 @@ async function listen(app: FastifyInstance, { config, parts }: Desk): Promise<Ad
 }
 
 /** A renewed certificate is taken up within the hour, with no restart. */
-function watchCertificate(server: Server, desk: Desk, first: Certified): NodeJS.Timeout {
-  const { tls } = desk.config.http;
-  desk.certificateProblem = expiryProblemOf(first, Date.now());
+function watchCertificate(server: Server, service: CoordinatorService, first: Certified): NodeJS.Timeout {
+  const { tls } = service.config.http;
+  service.certificateProblem = expiryProblemOf(first, Date.now());
   return setInterval(() => {
     try {
       const certified = tls ? readCertificate(tls) : first;
       server.setSecureContext(certified);
-      desk.certificateProblem = expiryProblemOf(certified, Date.now());
+      service.certificateProblem = expiryProblemOf(certified, Date.now());
     } catch (error) {
-      desk.certificateProblem = `cannot be read again: ${causeOf(error)}`;
+      service.certificateProblem = `cannot be read again: ${causeOf(error)}`;
     }
   }, MS_PER_HOUR).unref();
 }

@@ -2,7 +2,7 @@ import { roundTo } from '../../shared/numbers.ts';
 import { VERSION } from '../../shared/version.ts';
 import type { Frontier, Health, Status, Step, Tube } from '../operator/documents.ts';
 import { countByState } from '../operator/gateways.ts';
-import type { Desk } from '../service.ts';
+import type { CoordinatorService } from '../service.ts';
 import type { StepRow } from '../store/step-row.ts';
 import type { Token } from './access.ts';
 
@@ -21,27 +21,27 @@ export function stepOf({ timeMs, ...row }: StepRow): Step {
   return { time: isoOf(timeMs), ...Object.fromEntries(fields) };
 }
 
-export function statusOf(desk: Desk, token: Token | undefined): Status {
-  const { config, settings, policy, timeline, step } = desk;
+export function statusOf(service: CoordinatorService, token: Token | undefined): Status {
+  const { config, settings, policy, timeline, step } = service;
   const { fleet, stepMinutes, horizon, timezone = null } = config;
   const { timeSteps, rounds } = settings;
   const { preference } = policy;
   const { plan, measured } = timeline;
-  const nowMs = desk.parts.clock.nowMs();
+  const nowMs = service.parts.clock.nowMs();
   const leadMs = rounds.leadSeconds * 1000;
-  const gateways = desk.gateways();
+  const gateways = service.gateways();
   return {
     fleet,
     version: VERSION,
-    simulation: desk.parts.isSimulation ?? false,
+    simulation: service.parts.isSimulation ?? false,
     time: isoOf(nowMs),
     timezone,
     stepMinutes,
     horizon,
-    revision: [Math.floor(performance.timeOrigin), step, desk.plans, policy.revision].join('-'),
+    revision: [Math.floor(performance.timeOrigin), step, service.plans, policy.revision].join('-'),
     caller: token ? { name: token.name, readOnly: token.readOnly } : null,
     released: policy.released,
-    standingBy: desk.coordinator.isStandingBy,
+    standingBy: service.coordinator.isStandingBy,
     preference: {
       ...(typeof preference === 'number' ? { kappa: preference, maxViolation: null } : { kappa: null, ...preference }),
       source: policy.isChosen ? 'operator' : 'config',
@@ -61,12 +61,12 @@ export function statusOf(desk: Desk, token: Token | undefined): Status {
       : null,
     measured: measured ? stepOf(measured) : null,
     gateways: { total: gateways.length, byState: countByState(gateways) },
-    alarms: desk.alarms(gateways),
+    alarms: service.alarms(gateways),
   };
 }
 
-export function frontierOf({ surveyor, policy, settings, config, step }: Desk): Frontier {
-  const { latest, isBusy } = surveyor;
+export function frontierOf({ frontierCache, policy, settings, config, step }: CoordinatorService): Frontier {
+  const { latest, isBusy } = frontierCache;
   const state = { surveying: isBusy, enabled: config.surveyEverySteps > 0 };
   if (!latest) return { ...state, survey: null };
   const { complete, rounds, room, kneeKappa } = latest;
@@ -78,7 +78,7 @@ export function frontierOf({ surveyor, policy, settings, config, step }: Desk): 
   return { ...state, survey: { time, outdated, complete, rounds, room, kneeKappa, points } };
 }
 
-export function tubeOf({ policy: { edits, upload } }: Desk): Tube {
+export function tubeOf({ policy: { edits, upload } }: CoordinatorService): Tube {
   return {
     edits: edits.map(({ id, fromMs, untilMs, lowerKw = null, upperKw = null, per, by }) => {
       return { id, from: isoOf(fromMs), until: untilMs === null ? null : isoOf(untilMs), lowerKw, upperKw, per, by };
@@ -96,8 +96,8 @@ export function tubeOf({ policy: { edits, upload } }: Desk): Tube {
   };
 }
 
-export function healthOf(desk: Desk): Health {
-  const alarms = desk.alarms();
+export function healthOf(service: CoordinatorService): Health {
+  const alarms = service.alarms();
   const names = alarms.map(({ name }) => name);
   if (names.some((name) => FAILING.includes(name))) return { status: 'failing', alarms: names };
   return { status: alarms.some(({ severity }) => severity === 'critical') ? 'degraded' : 'ok', alarms: names };

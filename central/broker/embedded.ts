@@ -10,7 +10,7 @@ import { throttledLog } from '../../shared/process/throttled-log.ts';
 import { boundedStream, COORDINATOR_LIMITS } from './bounded-stream.ts';
 import { OWN_HOST } from './broker-bundle.ts';
 import type { CoordinatorBroker } from './config.ts';
-import { Door } from './tls-auth.ts';
+import { TlsAuth } from './tls-auth.ts';
 
 const LOOPBACK = '127.0.0.1';
 /** Where to reach a broker that listens on every address. */
@@ -49,20 +49,20 @@ export async function startBroker(port: number, options: EmbeddedBrokerOptions =
   const { listen = LOOPBACK, bundle } = options;
   const log = throttledLog(options.log ?? NO_LOG);
   const admit = (stream: Duplex): void => void broker.handle(stream);
-  const door = bundle === undefined ? undefined : new Door(bundle, admit, log);
-  const broker = await Aedes.createBroker(door?.hooks);
+  const tlsAuth = bundle === undefined ? undefined : new TlsAuth(bundle, admit, log);
+  const broker = await Aedes.createBroker(tlsAuth?.hooks);
   const onDrop = (client: Client, error: Error): void =>
-    log.warn({ identity: door && client.id, cause: causeOf(error) }, 'the broker dropped a client');
+    log.warn({ identity: tlsAuth && client.id, cause: causeOf(error) }, 'the broker dropped a client');
   broker.on('clientError', onDrop).on('connectionError', onDrop);
 
-  const server = door?.server ?? createServer((socket) => admit(boundedStream(socket, COORDINATOR_LIMITS)));
+  const server = tlsAuth?.server ?? createServer((socket) => admit(boundedStream(socket, COORDINATOR_LIMITS)));
   const sockets = new Set<Socket>();
   server.on('connection', (socket: Socket) => {
     sockets.add(socket.setNoDelay(true));
     socket.once('close', () => sockets.delete(socket));
   });
   const close = async (): Promise<void> => {
-    door?.close();
+    tlsAuth?.close();
     server.close();
     await new Promise<void>((resolve) => broker.close(resolve));
     for (const socket of sockets) socket.destroy();
@@ -78,5 +78,5 @@ export async function startBroker(port: number, options: EmbeddedBrokerOptions =
   }
   server.on('error', (error) => log.warn({ cause: causeOf(error) }, 'the broker could not accept a connection'));
   const address = server.address() as AddressInfo;
-  return { url: brokerUrlOf(door !== undefined, LOOPBACK_OF[address.address] ?? listen, address.port), close };
+  return { url: brokerUrlOf(tlsAuth !== undefined, LOOPBACK_OF[address.address] ?? listen, address.port), close };
 }

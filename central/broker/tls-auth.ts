@@ -15,7 +15,7 @@ const HANDSHAKE_MS = 10_000;
 const EXPIRED = 'its certificate has expired';
 const NOT_AUTHORIZED_CONNACK = Buffer.from([0x20, 2, 0, 5]);
 
-interface Guest {
+interface AuthenticatedClient {
   readonly identity: ClientIdentity;
   readonly certificate: X509Certificate;
   readonly rights: Rights;
@@ -24,10 +24,10 @@ interface Guest {
 }
 
 /** The embedded broker's TLS side: who gets in, as whom, and for how long. */
-export class Door {
+export class TlsAuth {
   readonly server: Server;
   private readonly bundle: BrokerBundle;
-  private readonly guests = new Map<Duplex, Guest>();
+  private readonly authenticatedClients = new Map<Duplex, AuthenticatedClient>();
   private readonly timers: NodeJS.Timeout[];
 
   constructor(
@@ -43,7 +43,7 @@ export class Door {
     this.timers = [
       setInterval(() => this.check(), CHECK_EVERY_MS).unref(),
       setInterval(() => {
-        for (const guest of this.guests.values()) warnIfExpiring(guest.certificate, log);
+        for (const authenticated of this.authenticatedClients.values()) warnIfExpiring(authenticated.certificate, log);
       }, DAY_MS).unref(),
     ];
   }
@@ -51,12 +51,12 @@ export class Door {
   /** Holds each client to its certificate, whatever it says of itself. */
   get hooks(): AedesOptions {
     const rightsOfClient = (client: Client | null): Rights =>
-      (client && this.guests.get(client.conn as Duplex)?.rights) || { read: [], write: [] };
+      (client && this.authenticatedClients.get(client.conn as Duplex)?.rights) || { read: [], write: [] };
     return {
       preConnect: (client, packet, done): void => {
-        const guest = this.guests.get(client.conn as Duplex);
-        Object.assign(packet, { clientId: guest && fullName(guest.identity), clean: true });
-        done(null, guest !== undefined);
+        const authenticated = this.authenticatedClients.get(client.conn as Duplex);
+        Object.assign(packet, { clientId: authenticated && fullName(authenticated.identity), clean: true });
+        done(null, authenticated !== undefined);
       },
       authorizeSubscribe: (client, subscription, done): void =>
         done(null, allows(rightsOfClient(client).read, subscription.topic) ? subscription : null),
@@ -75,22 +75,25 @@ export class Door {
   private onSecure(socket: TLSSocket): void {
     const certificate = socket.getPeerX509Certificate();
     const identity = certificate && identityOf(certificate);
-    const guest = certificate && guestOf(certificate);
-    const objection = handshakeProblem(socket, certificate) ?? (guest && this.objectionTo(guest));
-    if (!guest || objection) {
+    const authenticated = certificate && authenticatedClientOf(certificate);
+    const objection = handshakeProblem(socket, certificate) ?? (authenticated && this.objectionTo(authenticated));
+    if (!authenticated || objection) {
       this.refuse(socket, identity && fullName(identity), objection ?? "its certificate is not a client's");
       return;
     }
-    warnIfExpiring(guest.certificate, this.log);
+    warnIfExpiring(authenticated.certificate, this.log);
     socket.disableRenegotiation();
-    const stream = boundedStream(socket, guest.identity.role === 'gateway' ? GATEWAY_LIMITS : COORDINATOR_LIMITS);
-    this.guests.set(stream, guest);
-    stream.once('close', () => this.guests.delete(stream));
+    const stream = boundedStream(
+      socket,
+      authenticated.identity.role === 'gateway' ? GATEWAY_LIMITS : COORDINATOR_LIMITS,
+    );
+    this.authenticatedClients.set(stream, authenticated);
+    stream.once('close', () => this.authenticatedClients.delete(stream));
     this.admit(stream);
   }
 
   /** Asked of every connection, since a resumed TLS session skips the checks of a handshake. */
-  private objectionTo({ serial, expiresMs }: Guest): string | undefined {
+  private objectionTo({ serial, expiresMs }: AuthenticatedClient): string | undefined {
     if (this.bundle.revokedSerials.has(serial)) return 'its certificate is revoked';
     return expiresMs < Date.now() ? EXPIRED : undefined;
   }
@@ -104,16 +107,16 @@ export class Door {
 
   private check(): void {
     if (this.bundle.refresh()) this.server.setSecureContext(this.bundle.credentials.tls);
-    for (const [stream, guest] of this.guests) {
-      const objection = this.objectionTo(guest);
+    for (const [stream, authenticated] of this.authenticatedClients) {
+      const objection = this.objectionTo(authenticated);
       if (objection === undefined) continue;
-      this.guests.delete(stream);
+      this.authenticatedClients.delete(stream);
       stream.destroy(new Error(objection));
     }
   }
 }
 
-function guestOf(certificate: X509Certificate): Guest | undefined {
+function authenticatedClientOf(certificate: X509Certificate): AuthenticatedClient | undefined {
   const identity = identityOf(certificate);
   if (!identity || identity.role === 'broker') return undefined;
   const serial = certificate.serialNumber;

@@ -1,66 +1,66 @@
 import type { Log } from '../../shared/process/log.ts';
 import type { CoordinatorLink } from '../../shared/protocol/link.ts';
 import type { Open, Upward } from '../../shared/protocol/messages.ts';
-import type { Opening } from '../optimiser/means.ts';
+import type { FleetMeans } from '../optimiser/means.ts';
 import type { CoordinatorSettings, RoundSettings } from '../settings.ts';
-import { Negotiation, type NegotiationParts, type Terms } from './negotiation.ts';
+import { Negotiation, type NegotiationParts, type OpenParams } from './negotiation.ts';
 import { type Member, Roster } from './roster.ts';
-import { Screen } from './validator.ts';
+import { MessageValidator } from './validator.ts';
 
-export interface AssemblySettings extends Pick<CoordinatorSettings, 'timeSteps' | 'maxHomeKw' | 'aggregators'> {
+export interface GatewayPoolSettings extends Pick<CoordinatorSettings, 'timeSteps' | 'maxHomeKw' | 'aggregators'> {
   readonly rounds: Pick<RoundSettings, 'deadlineSeconds'>;
 }
 
-export interface AssemblyParts {
+export interface GatewayPoolParts {
   readonly clock: NegotiationParts['clock'];
   readonly link: CoordinatorLink;
   readonly log: Log;
 }
 
 /** A negotiation whose offers are in. */
-export interface Sitting {
+export interface CollectedOffers {
   readonly negotiation: Negotiation;
-  readonly opening: Opening;
+  readonly fleetMeans: FleetMeans;
   /** Members that made no offer, and are counted by what they last said. */
   readonly silent: readonly Member[];
 }
 
 /** The gateways behind one link: who they are, what they may say, and the negotiation that is under way. */
-export class Assembly {
+export class GatewayPool {
   readonly roster: Roster;
-  readonly screen: Screen;
+  readonly validator: MessageValidator;
   private negotiation: Negotiation | undefined;
 
   constructor(
-    private readonly settings: AssemblySettings,
-    private readonly parts: AssemblyParts,
+    private readonly settings: GatewayPoolSettings,
+    private readonly parts: GatewayPoolParts,
   ) {
     this.roster = new Roster(settings.timeSteps, parts.log);
-    this.screen = new Screen(settings, parts.clock, parts.log);
+    this.validator = new MessageValidator(settings, parts.clock, parts.log);
   }
 
   listen(overhear: (open: Open) => void): void {
     this.parts.link.listen({
-      admits: (id: string): boolean => this.screen.admits(id, this.negotiation?.messagesAskedFor ?? 0),
+      admits: (id: string): boolean => this.validator.admits(id, this.negotiation?.messagesAskedFor ?? 0),
       receive: (id: string, message: Upward): void => this.receive(id, message),
-      reject: (id: string, problem: string): void => this.screen.reject(id, problem),
+      reject: (id: string, problem: string): void => this.validator.reject(id, problem),
       overhear,
     });
   }
 
   /** Gathers offers until an uptime at the latest. `undefined` if none came, or if it was interrupted. */
-  async convene(terms: Terms, untilMs: number): Promise<Sitting | undefined> {
+  async collectOffers(params: OpenParams, untilMs: number): Promise<CollectedOffers | undefined> {
     const { roster } = this;
-    const negotiation = new Negotiation(terms, {
+    const negotiation = new Negotiation(params, {
       ...this.parts,
       deadlineMs: this.settings.rounds.deadlineSeconds * 1000,
     });
     const latecomers = this.negotiation?.latecomers ?? [];
     this.interrupt();
     this.negotiation = negotiation;
-    this.screen.reset();
-    roster.bystanders.clear();
-    const members = [...roster.members.values()].filter(({ offer }) => offer.forecastKw.length === terms.horizon);
+    this.validator.reset();
+    roster.unavailable.clear();
+    const members = [...roster.members.values()].filter(({ offer }) => offer.forecastKw.length === params.horizon);
     const usual = members.filter(({ silent }) => !silent);
     // Aggregators and newcomers on slow links need more than one deadline, which only the known ones get.
     const known = new Set([...members.map(({ id }) => id), ...this.settings.aggregators, ...latecomers]);
@@ -74,16 +74,16 @@ export class Assembly {
     return {
       negotiation,
       silent,
-      opening: negotiation.opening(silent.map((member) => roster.standIn(member, terms.step))),
+      fleetMeans: negotiation.fleetMeans(silent.map((member) => roster.estimateSilent(member, params.step))),
     };
   }
 
   /** Commits, and returns the gateways that did not confirm. */
-  async conclude({ negotiation }: Sitting, round: number, blend: number, untilMs: number): Promise<string[]> {
+  async commit({ negotiation }: CollectedOffers, round: number, blend: number, untilMs: number): Promise<string[]> {
     await negotiation.commit(round, blend, untilMs);
     const present = [...negotiation.participants.values()];
     this.roster.update(
-      negotiation.terms.step,
+      negotiation.params.step,
       present.map((home) => ({ id: home.id, offer: home.offer, committedKw: negotiation.committedKw(home) })),
     );
     return present.filter(({ confirmed }) => !confirmed).map(({ id }) => id);
@@ -94,19 +94,19 @@ export class Assembly {
   }
 
   private receive(id: string, message: Upward): void {
-    const { negotiation, screen } = this;
+    const { negotiation, validator } = this;
     if (message.type === 'status') {
       const member = this.roster.members.get(id);
       if (member) member.condition = message;
-      else this.roster.bystanders.set(id, message);
+      else this.roster.unavailable.set(id, message);
       return;
     }
     if (!negotiation?.concerns(message)) return;
     const offer = negotiation.participants.get(id)?.offer;
     let problem: string | undefined;
-    if (message.type === 'offer') problem = screen.checkOffer(id, message, negotiation.terms);
-    else if (message.type === 'reply' && offer) problem = screen.checkReply(message, offer, negotiation.terms);
-    if (problem) screen.reject(id, problem);
+    if (message.type === 'offer') problem = validator.checkOffer(id, message, negotiation.params);
+    else if (message.type === 'reply' && offer) problem = validator.checkReply(message, offer, negotiation.params);
+    if (problem) validator.reject(id, problem);
     else negotiation.receive(id, message);
   }
 }

@@ -12,12 +12,12 @@ import {
 import type { Clock } from '../../shared/time/clock.ts';
 import {
   type Contribution,
+  type FleetMeans,
+  fleetMeansOf,
+  type LastReply,
   NO_PRICE,
-  type Opening,
-  openingOf,
   type RoundMeans,
   roundMeansOf,
-  type Standing,
 } from '../optimiser/means.ts';
 
 /** A gateway is asked for its offer this many times in all, and a slow round gets as many deadlines. */
@@ -31,11 +31,11 @@ export interface Participant {
   readonly id: string;
   readonly offer: Offer;
   /** Its answers, oldest first, from the one that a commit may still fall back to. Its offer is round 0. */
-  readonly standings: (Standing & { readonly countedFrom: number })[];
+  readonly replies: (LastReply & { readonly countedFrom: number })[];
   confirmed: boolean;
 }
 
-export type Terms = Omit<Open, 'type' | 'timeMs'>;
+export type OpenParams = Omit<Open, 'type' | 'timeMs'>;
 
 export interface NegotiationParts {
   readonly link: CoordinatorLink;
@@ -63,10 +63,10 @@ export class Negotiation {
   private abandoned = false;
 
   constructor(
-    readonly terms: Terms,
+    readonly params: OpenParams,
     private readonly parts: NegotiationParts,
   ) {
-    const { v, run, plan, step } = terms;
+    const { v, run, plan, step } = params;
     this.header = { v, run, plan, step };
   }
 
@@ -84,7 +84,7 @@ export class Negotiation {
     const { link, clock } = this.parts;
     const missing = (ids: readonly string[]): string[] => ids.filter((id) => !this.participants.has(id));
     for (let attempt = 1; ; attempt++) {
-      const open: Open = { ...this.terms, type: 'open', timeMs: Math.floor(clock.nowMs()) };
+      const open: Open = { ...this.params, type: 'open', timeMs: Math.floor(clock.nowMs()) };
       if (this.participants.size === 0) {
         // Newcomers are not known, so this wait takes its whole time.
         link.broadcast(open);
@@ -101,22 +101,30 @@ export class Negotiation {
   }
 
   /** `standIns` speak for the homes that made no offer. */
-  opening(standIns: readonly Contribution[]): Opening {
-    return openingOf([...[...this.participants.values()].map(({ offer }) => offer), ...standIns], this.terms.horizon);
+  fleetMeans(silentEstimates: readonly Contribution[]): FleetMeans {
+    return fleetMeansOf(
+      [...[...this.participants.values()].map(({ offer }) => offer), ...silentEstimates],
+      this.params.horizon,
+    );
   }
 
   /** One round. No commit will name a round before `keepFrom`. If most answers are late it waits on, until an uptime. */
-  async exchange(opening: Opening, priceSignal: PriceSignal, keepFrom: number, untilMs: number): Promise<RoundMeans> {
+  async exchange(
+    fleetMeans: FleetMeans,
+    priceSignal: PriceSignal,
+    keepFrom: number,
+    untilMs: number,
+  ): Promise<RoundMeans> {
     const { round, blends } = priceSignal;
     for (const [index, blend] of blends.entries()) this.blends[round - blends.length + index] = blend;
     this.prices.set(round, priceSignal.price);
     this.prices.delete(round - BLENDS_SENT);
     const responsive: string[] = [];
     let earliest = keepFrom;
-    for (const { id, standings } of this.steered) {
-      while (standings.length > 1 && standings[1].countedFrom <= keepFrom) standings.shift();
-      earliest = Math.min(earliest, standings[0].round);
-      if (standings[standings.length - 1].countedFrom > this.round - ROUNDS_WAITED_FOR) responsive.push(id);
+    for (const { id, replies } of this.steered) {
+      while (replies.length > 1 && replies[1].countedFrom <= keepFrom) replies.shift();
+      earliest = Math.min(earliest, replies[0].round);
+      if (replies[replies.length - 1].countedFrom > this.round - ROUNDS_WAITED_FOR) responsive.push(id);
     }
     this.round = round;
     this.countingRound = round;
@@ -132,8 +140,8 @@ export class Negotiation {
     // The blend is chosen for what is added up now, so whatever comes later counts from the next round.
     this.countingRound++;
     return roundMeansOf(
-      opening,
-      this.steered.map(({ standings }) => standings[standings.length - 1]),
+      fleetMeans,
+      this.steered.map(({ replies }) => replies[replies.length - 1]),
       priceSignal,
       this.blends,
     );
@@ -145,13 +153,13 @@ export class Negotiation {
     this.phase = 'commit';
     this.blends[committedRound] = blend;
     let unconfirmed = [...this.participants.values()];
-    for (const { standings } of unconfirmed) {
-      while (standings.length > 1 && standings[standings.length - 1].countedFrom > committedRound) standings.pop();
-      standings.splice(0, standings.length - 1);
+    for (const { replies } of unconfirmed) {
+      while (replies.length > 1 && replies[replies.length - 1].countedFrom > committedRound) replies.pop();
+      replies.splice(0, replies.length - 1);
     }
     while (unconfirmed.length > 0) {
-      for (const { id, standings } of unconfirmed) {
-        const [{ round }] = standings;
+      for (const { id, replies } of unconfirmed) {
+        const [{ round }] = replies;
         this.parts.link.send(id, { v, type: 'commit', run, plan, step, round, blend: this.blends[round] ?? 0 });
       }
       await this.wait(unconfirmed.map(({ id }) => id));
@@ -161,7 +169,7 @@ export class Negotiation {
   }
 
   /** After the commit. */
-  committedKw({ standings: [{ answer, round }] }: Participant): number[] {
+  committedKw({ replies: [{ answer, round }] }: Participant): number[] {
     return mix(answer.planKw, answer.proposalKw, this.blends[round] ?? 0);
   }
 
@@ -182,15 +190,15 @@ export class Negotiation {
       if (this.phase !== 'offers') return void this.latecomers.add(id);
       const { planKw, leastCost } = message;
       const answer = { planKw, proposalKw: planKw, planCost: 0, proposalCost: 0, leastCost };
-      const standings = [{ offer: message, round: 0, countedFrom: 0, answer, price: NO_PRICE }];
-      this.participants.set(id, { id, offer: message, standings, confirmed: false });
+      const replies = [{ offer: message, round: 0, countedFrom: 0, answer, price: NO_PRICE }];
+      this.participants.set(id, { id, offer: message, replies, confirmed: false });
       this.heard(id);
     } else if (message.type === 'reply') {
       const price = this.prices.get(message.round);
       if (this.phase !== 'rounds' || !price || !participant?.offer.sizeKw) return;
-      const { offer, standings } = participant;
-      if (message.round <= standings[standings.length - 1].round) return;
-      standings.push({ offer, round: message.round, countedFrom: this.countingRound, answer: message, price });
+      const { offer, replies } = participant;
+      if (message.round <= replies[replies.length - 1].round) return;
+      replies.push({ offer, round: message.round, countedFrom: this.countingRound, answer: message, price });
       if (message.round === this.round) this.heard(id);
     } else if (this.phase === 'commit' && participant) {
       participant.confirmed = true;

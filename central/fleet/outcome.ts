@@ -1,7 +1,7 @@
 import { roundTo } from '../../shared/numbers.ts';
 import type { Frontier } from '../optimiser/frontier.ts';
-import type { Goals, Score } from '../optimiser/objective.ts';
-import type { Sitting } from './gateway-pool.ts';
+import type { Objective, Score } from '../optimiser/objective.ts';
+import type { CollectedOffers } from './gateway-pool.ts';
 
 /** What the homes measured in one step, as means over those that reported. */
 export interface Measurement {
@@ -22,7 +22,7 @@ export interface StepOutcome extends Score {
   readonly demandKw: readonly number[];
   /** The forecast of net consumption, which is the demand with idle batteries. */
   readonly netKw: readonly number[];
-  readonly goals: Goals;
+  readonly objective: Objective;
   /** The homes counted, silent ones included. */
   readonly homes: number;
   readonly gateways: number;
@@ -43,8 +43,8 @@ export interface Survey extends Frontier {
   readonly room: { readonly lowestKw: number; readonly highestKw: number };
 }
 
-export function measurementOf({ negotiation }: Sitting): Measurement | null {
-  const step = negotiation.terms.step - 1;
+export function measurementOf({ negotiation }: CollectedOffers): Measurement | null {
+  const step = negotiation.params.step - 1;
   let [homes, netKw, demandKw] = [0, 0, 0];
   for (const { offer } of negotiation.participants.values()) {
     if (offer.measured?.step !== step) continue;
@@ -68,7 +68,7 @@ export function summaryOf(outcome: StepOutcome): object {
     kappa: roundTo(outcome.kappa, 4),
     netKw: roundTo(outcome.netKw[0], 3),
     demandKw: roundTo(outcome.demandKw[0], 3),
-    referenceKw: roundTo(outcome.goals.referenceKw[0], 3),
+    referenceKw: roundTo(outcome.objective.referenceKw[0], 3),
     cost: roundTo(outcome.cost, 4),
     gap: roundTo(outcome.gap, 4),
   };

@@ -24,7 +24,7 @@ export interface Member {
 export class Roster {
   readonly members = new Map<string, Member>();
   /** Gateways that have said why they cannot take part, since the last opening. */
-  readonly bystanders = new Map<string, GatewayStatusFields>();
+  readonly unavailable = new Map<string, GatewayStatusFields>();
 
   constructor(
     private readonly timeSteps: TimeSteps,
@@ -38,7 +38,7 @@ export class Roster {
       const before = members.get(id);
       if (!before || before.silent) log.info({ gateway: id, version: offer.version }, 'a gateway joined');
       const trackingErrorKw = before ? trackingErrorOf(before, offer) : null;
-      this.bystanders.delete(id);
+      this.unavailable.delete(id);
       members.set(id, { id, offer, committedKw, condition: offer, trackingErrorKw, silent: false });
     }
     for (const member of members.values()) {
@@ -53,7 +53,7 @@ export class Roster {
   }
 
   /** The best guess at a member that made no offer, so that its silence moves neither the reference nor the total. */
-  standIn({ offer, committedKw }: Member, firstStep: number): Contribution {
+  estimateSilent({ offer, committedKw }: Member, firstStep: number): Contribution {
     const { forecastKw, pastKw, followSteps } = offer;
     const horizon = forecastKw.length;
     const age = firstStep - offer.step;

@@ -5,7 +5,7 @@ import type { Log } from '../../shared/process/log.ts';
 import { MAX_HOME_KW, type Offer, type Reply } from '../../shared/protocol/messages.ts';
 import type { Clock } from '../../shared/time/clock.ts';
 import type { CoordinatorSettings } from '../settings.ts';
-import type { Terms } from './negotiation.ts';
+import type { OpenParams } from './negotiation.ts';
 
 export const MAX_GATEWAYS = 200_000;
 /** Room for status messages, late replies to the last plan, and answers to a second coordinator. */
@@ -15,13 +15,13 @@ const SLACK_KW = 1e-3;
 /** No tariff or wear is worth more per kWh, in any currency. */
 const MAX_OWN_COST_PER_KWH = 1e5;
 
-export const screenSettings = {
+export const validatorSettings = {
   maxHomeKw: z.number().min(1).max(MAX_HOME_KW).default(100),
   aggregators: z.array(setting.name).max(10_000).default([]),
 };
 
 /** Sets aside a gateway that talks nonsense or too much, for one step at a time, so that the rest can carry on. */
-export class Screen {
+export class MessageValidator {
   private readonly sent = new Map<string, number>();
   private readonly aside = new Map<string, { problem: string; untilMs: number }>();
 
@@ -48,7 +48,7 @@ export class Screen {
   }
 
   /** Forgets whom it has set aside, too. */
-  pardon(): void {
+  clearQuarantine(): void {
     this.aside.clear();
     this.reset();
   }
@@ -70,14 +70,14 @@ export class Screen {
   }
 
   /** What is wrong with an offer, if anything. */
-  checkOffer(id: string, offer: Offer, terms: Terms): string | undefined {
+  checkOffer(id: string, offer: Offer, params: OpenParams): string | undefined {
     const { maxHomeKw, aggregators } = this.settings;
     const { forecastKw, pastKw, planKw, sizeKw, measured } = offer;
     const { idleKw = forecastKw, pastHomes = pastKw } = offer;
     const isShard = offer.homes !== 1 || offer.idleKw !== undefined || offer.pastHomes !== undefined;
     if (isShard && !aggregators.includes(id)) return 'it speaks for several homes, but is not in aggregators';
     const lengths = [forecastKw.length, planKw.length, idleKw.length, pastKw.length + 1, pastHomes.length + 1];
-    if (lengths.some((length) => length !== terms.horizon)) {
+    if (lengths.some((length) => length !== params.horizon)) {
       return 'its profiles do not fit the horizon';
     }
     const largestKw = Math.max(
@@ -91,20 +91,24 @@ export class Screen {
       return `it reports more than maxHomeKw (${maxHomeKw} kW)`;
     if (offer.weight > 10 * sizeKw || offer.weight < sizeKw / 100) return 'its weight does not fit its size';
     if (sizeKw > 0 && largestDifference(planKw, idleKw) > sizeKw + SLACK_KW) return BEYOND_SIZE;
-    return offer.leastCost > 1e-6 || -offer.leastCost > this.mostOwnCost(offer, terms) ? BEYOND_COST : undefined;
+    return offer.leastCost > 1e-6 || -offer.leastCost > this.mostOwnCost(offer, params) ? BEYOND_COST : undefined;
   }
 
-  checkReply({ planKw, proposalKw, planCost, proposalCost }: Reply, offer: Offer, terms: Terms): string | undefined {
-    if (planKw.length !== terms.horizon || proposalKw.length !== terms.horizon)
+  checkReply(
+    { planKw, proposalKw, planCost, proposalCost }: Reply,
+    offer: Offer,
+    params: OpenParams,
+  ): string | undefined {
+    if (planKw.length !== params.horizon || proposalKw.length !== params.horizon)
       return 'its profiles do not fit the horizon';
     const movedKw = Math.max(largestDifference(planKw, offer.planKw), largestDifference(proposalKw, offer.planKw));
     if (!(movedKw <= 2 * offer.sizeKw + SLACK_KW)) return BEYOND_SIZE;
-    return Math.max(Math.abs(planCost), Math.abs(proposalCost)) > this.mostOwnCost(offer, terms)
+    return Math.max(Math.abs(planCost), Math.abs(proposalCost)) > this.mostOwnCost(offer, params)
       ? BEYOND_COST
       : undefined;
   }
 
-  private mostOwnCost({ sizeKw }: Offer, { householdWeight, horizon }: Terms): number {
+  private mostOwnCost({ sizeKw }: Offer, { householdWeight, horizon }: OpenParams): number {
     return householdWeight * MAX_OWN_COST_PER_KWH * sizeKw * horizon * this.settings.timeSteps.hours + 1e-6;
   }
 }

@@ -74,7 +74,7 @@ export const ALARMS: Record<string, Rule> = {
     'warning',
     ({ outcome, released }) => {
       if (!outcome || released) return false;
-      const { lowerKw, upperKw } = outcome.goals;
+      const { lowerKw, upperKw } = outcome.objective;
       const worstKw = Math.max(...outcome.demandKw.map((kw, n) => excessOf(kw, lowerKw[n], upperKw[n])));
       const advice = outcome.kappa > 0.05 ? 'A lower kappa may help.' : 'The batteries can do no better.';
       return (

@@ -5,14 +5,14 @@ import { DEFAULT_KAPPAS } from '../optimiser/frontier.ts';
 import type { CoordinatorSettings } from '../settings.ts';
 import type { OperatorPolicy } from './policy.ts';
 
-export interface Finding extends Survey {
+export interface CachedFrontier extends Survey {
   /** The tube's revision that it was made with. */
   readonly tubeRevision: number;
 }
 
 /** A survey costs every gateway traffic, so one runs only when somebody asks, and its result is kept. */
-export class Surveyor {
-  latest: Finding | undefined;
+export class FrontierCache {
+  latest: CachedFrontier | undefined;
   /** How many have been begun. */
   count = 0;
   private nextStep = -Infinity;
@@ -45,13 +45,13 @@ export class Surveyor {
 
   private isAllowed(): boolean {
     const { timeSteps, rounds } = this.settings;
-    const { assembly, isStandingBy } = this.coordinator;
+    const { pool, isStandingBy } = this.coordinator;
     const nowMs = this.clock.nowMs();
     const step = timeSteps.stepAt(nowMs);
     // The next plan would cut it short, and the traffic would be spent for nothing.
     const isLate = timeSteps.startMs(step + 1) - nowMs <= (rounds.leadSeconds + 5 * rounds.deadlineSeconds) * 1000;
     const isRecent = step < this.nextStep && step >= this.nextStep - this.everySteps;
-    const isEmpty = assembly.roster.members.size + assembly.roster.bystanders.size === 0;
+    const isEmpty = pool.roster.members.size + pool.roster.unavailable.size === 0;
     return this.everySteps > 0 && !(isLate || isRecent || isEmpty || isStandingBy || this.policy.released);
   }
 

@@ -1,17 +1,17 @@
 import { roundTo } from '../../shared/numbers.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
-import type { Assembly } from '../fleet/gateway-pool.ts';
+import type { GatewayPool } from '../fleet/gateway-pool.ts';
 import type { Gateway, GatewayQuery } from './documents.ts';
 
 /** States that somebody should look into. The first two are the coordinator's own findings. */
 const TROUBLED = ['silent', 'set-aside', 'fault', 'conflict'];
 
 /** Every gateway that the coordinator knows of, whether it takes part or not. */
-export function gatewaysOf({ roster, screen }: Assembly, timeSteps: TimeSteps): Gateway[] {
+export function gatewaysOf({ roster, validator }: GatewayPool, timeSteps: TimeSteps): Gateway[] {
   const gateways = new Map<string, Gateway>();
   const stranger = { version: null, homes: 0, trackingErrorKw: null, lastPlan: null };
   const times = new Map<number, string>();
-  for (const [id, { state, reason, version }] of roster.bystanders) {
+  for (const [id, { state, reason, version }] of roster.unavailable) {
     gateways.set(id, { ...stranger, id, state, reason, version });
   }
   for (const { id, offer, condition, silent, trackingErrorKw } of roster.members.values()) {
@@ -28,8 +28,14 @@ export function gatewaysOf({ roster, screen }: Assembly, timeSteps: TimeSteps): 
       lastPlan: times.get(offer.step) ?? null,
     });
   }
-  for (const id of screen.setAside) {
-    gateways.set(id, { ...stranger, ...gateways.get(id), id, state: 'set-aside', reason: screen.problemOf(id) ?? '' });
+  for (const id of validator.setAside) {
+    gateways.set(id, {
+      ...stranger,
+      ...gateways.get(id),
+      id,
+      state: 'set-aside',
+      reason: validator.problemOf(id) ?? '',
+    });
   }
   return [...gateways.values()];
 }

@@ -29,9 +29,9 @@ export class Timeline {
 
   /** `bounds` are those that the plan's first step was given. */
   record(outcome: StepOutcome, bounds: StepBounds): void {
-    const { step, kappa, rounds, gap, g, h, cost, homes, demandKw, netKw, goals, measured } = outcome;
+    const { step, kappa, rounds, gap, g, h, cost, homes, demandKw, netKw, objective, measured } = outcome;
     const { store, timeSteps } = this;
-    const referenceKw = Array.from(goals.referenceKw);
+    const referenceKw = Array.from(objective.referenceKw);
     this.plan = { step, kappa, rounds, gap, g, h, cost, homes, demandKw, netKw, referenceKw };
     store.putState('plan', this.plan);
     store.putStep({ ...this.rowAhead(step, bounds), kappa, rounds, gap });

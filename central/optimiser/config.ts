@@ -4,7 +4,7 @@ import { tubeSchema } from '../tube/schedule.ts';
 import type { Preference } from './preference.ts';
 
 /** The operator's goals, as both a coordinator's config and a scenario state them. */
-export const goalSettings = {
+export const objectiveSettings = {
   kappa: z.number().min(0).max(1).optional(),
   maxViolation: z.number().min(0).max(1e9).optional(),
   householdWeight: z.number().min(0).max(1e6).default(0),

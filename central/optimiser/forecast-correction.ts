@@ -1,6 +1,6 @@
 import { clamp, listOf } from '../../shared/numbers.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
-import type { Opening } from './means.ts';
+import type { FleetMeans } from './means.ts';
 
 /** What to add to the fleet's mean forecast, in kW per home for each step of a plan. The first step gets nothing. */
 export interface Offsets {
@@ -10,7 +10,7 @@ export interface Offsets {
   readonly referenceKw: number[];
 }
 
-type Outlook = Pick<Opening, 'homes' | 'forecastKw' | 'pastKw'>;
+type Outlook = Pick<FleetMeans, 'homes' | 'forecastKw' | 'pastKw'>;
 
 /** How far measurements lie above what was expected, in kW per home. */
 interface Surprise {

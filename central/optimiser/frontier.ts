@@ -1,6 +1,6 @@
 import { listOf } from '../../shared/numbers.ts';
 import type { Score } from './objective.ts';
-import type { Accuracy, Descent } from './optimiser.ts';
+import type { Accuracy, Optimiser } from './optimiser.ts';
 
 export const DEFAULT_KAPPAS: readonly number[] = [0.01, 0.99, ...listOf(21, (n) => n / 20)].sort((a, b) => a - b);
 
@@ -25,20 +25,20 @@ const SAME_KW2 = 1e-5;
 
 /** Visits the kappas from the highest down, each starting from the last one's plan. Points come in the order given. */
 export async function sweepFrontier(
-  descent: Descent,
+  optimiser: Optimiser,
   kappas: readonly number[],
   accuracy: Accuracy,
 ): Promise<Frontier> {
   const found = new Map<number, Omit<FrontierPoint, 'tradeOffBound'>>();
   let complete = true;
   for (const kappa of [...new Set(kappas)].sort((a, b) => b - a)) {
-    if (!(await descent.settle(kappa, accuracy))) complete = false;
-    const { g, h, cost, gap, demandKw } = descent.progress(kappa);
+    if (!(await optimiser.converge(kappa, accuracy))) complete = false;
+    const { g, h, cost, gap, demandKw } = optimiser.progress(kappa);
     found.set(kappa, { kappa, g, h, cost, gap, peakKw: Math.max(...demandKw) });
   }
   const all = [...found.values()];
   // With the households' costs as a third goal, these two need not trade against each other at all.
-  const isTradeOff = !descent.hasOwnCosts;
+  const isTradeOff = !optimiser.hasOwnCosts;
   const points = kappas
     .flatMap((kappa) => found.get(kappa) ?? [])
     .map((point) => ({ ...point, tradeOffBound: isTradeOff ? tradeOffBound(point, all) : null }));

@@ -1,6 +1,6 @@
 import { clamp } from '../../shared/numbers.ts';
-import type { Opening } from './means.ts';
-import { type Goals, stepCost } from './objective.ts';
+import type { FleetMeans } from './means.ts';
+import { type Objective, stepCost } from './objective.ts';
 
 /** Every plan that the fleet can make has own cost + price × battery power ≥ `leastCost`. */
 export interface Cut {
@@ -14,23 +14,23 @@ export interface Cut {
  */
 export function lowerBound(
   { price, leastCost }: Cut,
-  { idleKw, sizeKw }: Opening,
-  goals: Goals,
+  { idleKw, sizeKw }: FleetMeans,
+  objective: Objective,
   kappa: number,
 ): number {
   let bound = leastCost;
   for (let n = 0; n < idleKw.length; n++) {
     // The fleet cannot reach further than its size, which keeps the bound finite where the cost is flat.
-    const atKw = clamp(demandAtPrice(price[n], n, goals, kappa), idleKw[n] - sizeKw, idleKw[n] + sizeKw);
-    bound += stepCost(atKw, n, goals, kappa) - price[n] * (atKw - idleKw[n]);
+    const atKw = clamp(demandAtPrice(price[n], n, objective, kappa), idleKw[n] - sizeKw, idleKw[n] + sizeKw);
+    bound += stepCost(atKw, n, objective, kappa) - price[n] * (atKw - idleKw[n]);
   }
   return bound;
 }
 
 /** The demand at which a step's marginal cost equals the price. */
-function demandAtPrice(price: number, n: number, goals: Goals, kappa: number): number {
-  const referenceKw = goals.referenceKw[n];
+function demandAtPrice(price: number, n: number, objective: Objective, kappa: number): number {
+  const referenceKw = objective.referenceKw[n];
   const insideKw = price === 0 ? referenceKw : referenceKw + price / (2 * kappa);
-  const edgeKw = clamp(insideKw, goals.lowerKw[n], goals.upperKw[n]);
+  const edgeKw = clamp(insideKw, objective.lowerKw[n], objective.upperKw[n]);
   return edgeKw === insideKw ? insideKw : kappa * referenceKw + (1 - kappa) * edgeKw + price / 2;
 }

@@ -9,7 +9,7 @@ export type Contribution = Pick<
 >;
 
 /** Means per home that hold for a whole negotiation. An aggregator's offer is made of these. */
-export interface Opening {
+export interface FleetMeans {
   /** A silent home that is fading out counts in part. */
   readonly homes: number;
   readonly forecastKw: number[];
@@ -30,7 +30,7 @@ export interface RoundMeans extends Answer {
   readonly heardWeight: number;
 }
 
-export function openingOf(contributions: Iterable<Contribution>, horizon: number): Opening {
+export function fleetMeansOf(contributions: Iterable<Contribution>, horizon: number): FleetMeans {
   const [forecastKw, planKw, idleKw, pastKw, pastHomes] = Array.from({ length: 5 }, () => new Float64Array(horizon));
   let [homes, sizeKw, weight, leastCost] = [0, 0, 0, 0];
   for (const home of contributions) {
@@ -63,7 +63,7 @@ export function openingOf(contributions: Iterable<Contribution>, horizon: number
 }
 
 /** A steered home's latest answer. */
-export interface Standing {
+export interface LastReply {
   readonly offer: Contribution;
   readonly round: number;
   readonly answer: Answer;
@@ -75,19 +75,19 @@ export const NO_PRICE: readonly number[] = listOf(MAX_HORIZON, () => 0);
 
 /** The means after a round. A home that did not answer it stands where its last round's blend left it. */
 export function roundMeansOf(
-  opening: Opening,
-  standings: Iterable<Standing>,
+  fleetMeans: FleetMeans,
+  replies: Iterable<LastReply>,
   { round, price }: { round: number; price: readonly number[] },
   blends: readonly number[],
 ): RoundMeans {
   const planKw = new Float64Array(price.length);
   const proposalKw = new Float64Array(price.length);
   let [planCost, proposalCost, leastCost, heardWeight] = [0, 0, 0, 0];
-  for (const standing of standings) {
-    const { offer, answer } = standing;
+  for (const lastReply of replies) {
+    const { offer, answer } = lastReply;
     const { homes, idleKw = offer.forecastKw } = offer;
-    const isHeard = standing.round === round;
-    const planBlend = isHeard ? 0 : (blends[standing.round] ?? 0);
+    const isHeard = lastReply.round === round;
+    const planBlend = isHeard ? 0 : (blends[lastReply.round] ?? 0);
     const proposalBlend = isHeard ? 1 : planBlend;
     for (let n = 0; n < price.length; n++) {
       const batteryKw = answer.planKw[n] - idleKw[n];
@@ -98,10 +98,10 @@ export function roundMeansOf(
     const ownCost = answer.planCost + planBlend * (answer.proposalCost - answer.planCost);
     planCost += homes * ownCost;
     proposalCost += homes * (isHeard ? answer.proposalCost : ownCost);
-    leastCost += homes * (isHeard ? answer.leastCost : staleLeastCost(standing, price));
+    leastCost += homes * (isHeard ? answer.leastCost : staleLeastCost(lastReply, price));
     if (isHeard) heardWeight += homes * offer.weight;
   }
-  const { homes, idleKw } = opening;
+  const { homes, idleKw } = fleetMeans;
   return {
     planKw: listOf(price.length, (n) => idleKw[n] + planKw[n] / homes),
     proposalKw: listOf(price.length, (n) => idleKw[n] + proposalKw[n] / homes),
@@ -113,7 +113,7 @@ export function roundMeansOf(
 }
 
 /** No battery's power exceeds its size, so a change of price can lower its least cost by only so much. */
-function staleLeastCost({ offer, answer, price: answeredPrice }: Standing, price: readonly number[]): number {
+function staleLeastCost({ offer, answer, price: answeredPrice }: LastReply, price: readonly number[]): number {
   let change = 0;
   for (let n = 0; n < price.length; n++) change += Math.abs(price[n] - answeredPrice[n]);
   return answer.leastCost - change * offer.sizeKw;

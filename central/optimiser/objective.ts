@@ -1,13 +1,13 @@
 import { clamp } from '../../shared/numbers.ts';
 
 /** What the fleet's mean demand is judged against, step by step. A side with no bound is infinite. */
-export interface Goals {
+export interface Objective {
   readonly referenceKw: ArrayLike<number>;
   readonly lowerKw: ArrayLike<number>;
   readonly upperKw: ArrayLike<number>;
 }
 
-export type Bounds = Pick<Goals, 'lowerKw' | 'upperKw'>;
+export type Bounds = Pick<Objective, 'lowerKw' | 'upperKw'>;
 
 export interface Score {
   /** Squared distance from the reference, in kW². */
@@ -18,29 +18,29 @@ export interface Score {
 }
 
 /** How far a demand lies above the tube or, if negative, below it. */
-function excessKw(demandKw: number, n: number, { lowerKw, upperKw }: Goals): number {
+function excessKw(demandKw: number, n: number, { lowerKw, upperKw }: Objective): number {
   return demandKw - clamp(demandKw, lowerKw[n], upperKw[n]);
 }
 
-export function scoreOf(demandKw: ArrayLike<number>, goals: Goals, kappa: number): Score {
+export function scoreOf(demandKw: ArrayLike<number>, objective: Objective, kappa: number): Score {
   let g = 0;
   let h = 0;
   for (let n = 0; n < demandKw.length; n++) {
-    g += (demandKw[n] - goals.referenceKw[n]) ** 2;
-    h += excessKw(demandKw[n], n, goals) ** 2;
+    g += (demandKw[n] - objective.referenceKw[n]) ** 2;
+    h += excessKw(demandKw[n], n, objective) ** 2;
   }
   return { g, h, cost: kappa * g + (1 - kappa) * h };
 }
 
-export function stepCost(demandKw: number, n: number, goals: Goals, kappa: number): number {
-  return kappa * (demandKw - goals.referenceKw[n]) ** 2 + (1 - kappa) * excessKw(demandKw, n, goals) ** 2;
+export function stepCost(demandKw: number, n: number, objective: Objective, kappa: number): number {
+  return kappa * (demandKw - objective.referenceKw[n]) ** 2 + (1 - kappa) * excessKw(demandKw, n, objective) ** 2;
 }
 
-export function marginalCost(demandKw: number, n: number, goals: Goals, kappa: number): number {
-  return 2 * kappa * (demandKw - goals.referenceKw[n]) + 2 * (1 - kappa) * excessKw(demandKw, n, goals);
+export function marginalCost(demandKw: number, n: number, objective: Objective, kappa: number): number {
+  return 2 * kappa * (demandKw - objective.referenceKw[n]) + 2 * (1 - kappa) * excessKw(demandKw, n, objective);
 }
 
-export function curvatureAt(demandKw: number, n: number, { lowerKw, upperKw }: Goals, kappa: number): number {
+export function curvatureAt(demandKw: number, n: number, { lowerKw, upperKw }: Objective, kappa: number): number {
   return demandKw > lowerKw[n] && demandKw < upperKw[n] ? 2 * kappa : 2;
 }
 

@@ -1,13 +1,13 @@
 import { largestDifference, listOf, mix } from '../../shared/numbers.ts';
 import { BLENDS_SENT, type PriceSignal } from '../../shared/protocol/messages.ts';
 import { type Cut, lowerBound } from './lower-bound.ts';
-import { NO_PRICE, type Opening, type RoundMeans } from './means.ts';
-import { curvatureAt, type Goals, marginalCost, type Score, scoreOf } from './objective.ts';
-import { Strides } from './step-size.ts';
+import { type FleetMeans, NO_PRICE, type RoundMeans } from './means.ts';
+import { curvatureAt, marginalCost, type Objective, type Score, scoreOf } from './objective.ts';
+import { StepSize } from './step-size.ts';
 
 /** The fleet as the mathematics sees it: means, and nothing of any one home. */
 export interface Fleet {
-  readonly opening: Opening;
+  readonly fleetMeans: FleetMeans;
   /** No commit will name a round before `keepFrom`. */
   exchange(priceSignal: PriceSignal, keepFrom: number): Promise<RoundMeans>;
   /** False once the cap on rounds or the time is used up. */
@@ -59,7 +59,7 @@ const CUTS_KEPT = 32;
 const ROUNDING = 1e-9;
 
 /** Where the fleet stands after a round. */
-export interface Stand {
+export interface Iterate {
   readonly round: number;
   readonly blend: number;
   readonly demandKw: number[];
@@ -67,11 +67,11 @@ export interface Stand {
 }
 
 /** The coordinator's half of the rounds; see docs/method.md. Each `settle` starts from where the last one ended. */
-export class Descent {
+export class Optimiser {
   round = 0;
   /** What to commit. It is the latest, unless homes that went unheard have since moved for the worse. */
-  best: Stand;
-  private latest: Stand;
+  best: Iterate;
+  private latest: Iterate;
   private beforeKw: number[];
   private blends: number[] = [];
   private cuts: Cut[] = [];
@@ -79,30 +79,30 @@ export class Descent {
   /** `steeredKappa` is the kappa that the starting plan was made for, if any. */
   constructor(
     private readonly fleet: Fleet,
-    readonly goals: Goals,
+    readonly objective: Objective,
     private steeredKappa = EASY_KAPPA,
     private readonly onRound?: (progress: Progress) => void,
   ) {
-    this.beforeKw = fleet.opening.planKw;
+    this.beforeKw = fleet.fleetMeans.planKw;
     this.latest = { round: 0, blend: 0, demandKw: this.beforeKw, ownCost: 0 };
     this.best = this.latest;
   }
 
   /** Whether any household's own cost has a say. */
   get hasOwnCosts(): boolean {
-    return this.fleet.opening.leastCost < 0 || this.latest.ownCost !== 0;
+    return this.fleet.fleetMeans.leastCost < 0 || this.latest.ownCost !== 0;
   }
 
   /** Runs rounds towards the optimum at this kappa. False if it was cut short. */
-  async settle(kappa: number, accuracy: Accuracy): Promise<boolean> {
-    if (this.fleet.opening.sizeKw === 0) return true;
+  async converge(kappa: number, accuracy: Accuracy): Promise<boolean> {
+    if (this.fleet.fleetMeans.sizeKw === 0) return true;
     const finalKappa = Math.max(kappa, LEAST_KAPPA);
     let trail: number[][] = [];
-    const strides = new Strides();
+    const stepSize = new StepSize();
     while (this.fleet.allowsRound(this.round + 1)) {
       const steered = Math.max(finalKappa, Math.min(this.steeredKappa / 2, EASY_KAPPA));
       if (steered !== finalKappa || trail.length === 0) trail = [this.latest.demandKw];
-      const gap = await this.advance(steered, steered === finalKappa ? trail.length - 1 : 0, strides);
+      const gap = await this.advance(steered, steered === finalKappa ? trail.length - 1 : 0, stepSize);
       if (this.costOf(this.latest, finalKappa) <= this.costOf(this.best, finalKappa) + ROUNDING)
         this.best = this.latest;
       this.onRound?.(this.progress(kappa));
@@ -117,7 +117,7 @@ export class Descent {
 
   /** How far the first step's demand could go down and up, whatever it costs later. It changes no plan. */
   async room(): Promise<{ lowestKw: number; highestKw: number }> {
-    const { idleKw, sizeKw } = this.fleet.opening;
+    const { idleKw, sizeKw } = this.fleet.fleetMeans;
     const reach = async (sign: number): Promise<number> => {
       if (sizeKw === 0) return idleKw[0];
       const price = listOf(idleKw.length, (n) => (n === 0 ? sign * 1e6 : 0));
@@ -130,11 +130,11 @@ export class Descent {
 
   /** The best plan so far. Its gap is proven, however few rounds there were and whoever missed them. */
   progress(kappa: number): Progress {
-    const { opening } = this.fleet;
+    const { fleetMeans } = this.fleet;
     const { demandKw, ownCost } = this.best;
-    const score = scoreOf(demandKw, this.goals, kappa);
-    const cuts = [{ price: NO_PRICE, leastCost: opening.leastCost }, ...this.cuts];
-    const bound = Math.max(...cuts.map((cut) => lowerBound(cut, opening, this.goals, kappa)));
+    const score = scoreOf(demandKw, this.objective, kappa);
+    const cuts = [{ price: NO_PRICE, leastCost: fleetMeans.leastCost }, ...this.cuts];
+    const bound = Math.max(...cuts.map((cut) => lowerBound(cut, fleetMeans, this.objective, kappa)));
     return {
       round: this.round,
       ...score,
@@ -144,35 +144,35 @@ export class Descent {
   }
 
   /** One round. Returns the gap that it proves, or `undefined` if no home answered. */
-  private async advance(kappa: number, roundsAtKappa: number, strides: Strides): Promise<number | undefined> {
-    const { goals, latest, beforeKw } = this;
-    const { weight } = this.fleet.opening;
+  private async advance(kappa: number, roundsAtKappa: number, stepSize: StepSize): Promise<number | undefined> {
+    const { objective, latest, beforeKw } = this;
+    const { weight } = this.fleet.fleetMeans;
     const momentum = roundsAtKappa >= ROUNDS_WITHOUT_MOMENTUM && latest.blend > 0 ? 1 : 0;
-    const stride = momentum > 0 ? 1 : strides.next;
+    const stride = momentum > 0 ? 1 : stepSize.next;
     const aheadKw = mix(beforeKw, latest.demandKw, 1 + momentum);
     // The certificate needs the very price that the homes get, so it is rounded here as it will be on the wire.
-    const price = aheadKw.map((kw, n) => Math.fround(marginalCost(kw, n, goals, kappa)));
-    const stiffness = aheadKw.map((kw, n) => (curvatureAt(kw, n, goals, kappa) * weight) / stride);
+    const price = aheadKw.map((kw, n) => Math.fround(marginalCost(kw, n, objective, kappa)));
+    const stiffness = aheadKw.map((kw, n) => (curvatureAt(kw, n, objective, kappa) * weight) / stride);
     const means = await this.ask({ price, stiffness, momentum });
 
     // Homes that went unheard may move by the same blend, unchecked. So the fewer were heard, the less is dared.
     const heardShare = means.heardWeight / weight;
-    const line = searchLine(means, goals, kappa);
+    const line = searchLine(means, objective, kappa);
     const blend = line.blend * Math.min(2 * heardShare, 1);
     this.record(blend);
     this.beforeKw = means.planKw;
     const ownCost = means.planCost + blend * (means.proposalCost - means.planCost);
     this.latest = { round: this.round, blend, demandKw: mix(means.planKw, means.proposalKw, blend), ownCost };
     if (means.heardWeight === 0) return undefined;
-    if (momentum === 0) strides.record(line.reach * heardShare);
+    if (momentum === 0) stepSize.record(line.reach * heardShare);
     this.steeredKappa = kappa;
     this.cuts = [...this.cuts.slice(1 - CUTS_KEPT), { price, leastCost: means.leastCost }];
-    const bound = lowerBound({ price, leastCost: means.leastCost }, this.fleet.opening, goals, kappa);
+    const bound = lowerBound({ price, leastCost: means.leastCost }, this.fleet.fleetMeans, objective, kappa);
     return this.costOf(this.latest, kappa) - bound;
   }
 
-  private costOf({ demandKw, ownCost }: Stand, kappa: number): number {
-    return scoreOf(demandKw, this.goals, kappa).cost + ownCost;
+  private costOf({ demandKw, ownCost }: Iterate, kappa: number): number {
+    return scoreOf(demandKw, this.objective, kappa).cost + ownCost;
   }
 
   private ask(question: Omit<PriceSignal, 'round' | 'blends'>): Promise<RoundMeans> {
@@ -195,14 +195,14 @@ function isStill(trail: readonly number[][], accuracy: Accuracy, provenKw: numbe
 /** The share of the way from plans to proposals that costs least, and how far on the cost would keep falling. */
 function searchLine(
   { planKw, proposalKw, planCost, proposalCost }: RoundMeans,
-  goals: Goals,
+  objective: Objective,
   kappa: number,
 ): { blend: number; reach: number } {
   const slopeAt = (blend: number): number => {
     let slope = proposalCost - planCost;
     for (let n = 0; n < planKw.length; n++) {
       const moveKw = proposalKw[n] - planKw[n];
-      slope += moveKw * marginalCost(planKw[n] + blend * moveKw, n, goals, kappa);
+      slope += moveKw * marginalCost(planKw[n] + blend * moveKw, n, objective, kappa);
     }
     return slope;
   };

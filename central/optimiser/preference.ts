@@ -1,6 +1,6 @@
 import { clamp } from '../../shared/numbers.ts';
 import { scoreOf } from './objective.ts';
-import { type Accuracy, type Descent, LEAST_KAPPA } from './optimiser.ts';
+import { type Accuracy, LEAST_KAPPA, type Optimiser } from './optimiser.ts';
 
 /** A kappa, or the rule "the flattest demand whose tube violation h stays under this many kW²". */
 export type Preference = number | { readonly maxViolation: number };
@@ -14,14 +14,14 @@ const NO_VIOLATION = 1e-6;
 const MOST_ODDS = Math.log((1 - LEAST_KAPPA) / LEAST_KAPPA);
 
 /** Brings the fleet's plan to the preferred point of the frontier, and returns that point's kappa. */
-export async function pursue(
-  descent: Descent,
+export async function solveFor(
+  optimiser: Optimiser,
   preference: Preference,
   accuracy: Accuracy,
   lastKappa = 0.5,
 ): Promise<number> {
-  if (typeof preference !== 'number') return keepUnder(preference.maxViolation, descent, accuracy, lastKappa);
-  await descent.settle(preference, accuracy);
+  if (typeof preference !== 'number') return keepUnder(preference.maxViolation, optimiser, accuracy, lastKappa);
+  await optimiser.converge(preference, accuracy);
   return preference;
 }
 
@@ -33,7 +33,7 @@ interface Probe {
 }
 
 /** h never falls as kappa rises, so this is a root search: secant steps, kept inside the bracket once there is one. */
-async function keepUnder(limit: number, descent: Descent, accuracy: Accuracy, firstKappa: number): Promise<number> {
+async function keepUnder(limit: number, optimiser: Optimiser, accuracy: Accuracy, firstKappa: number): Promise<number> {
   const most = Math.max(limit, NO_VIOLATION);
   const aim = most * (1 - accuracy.ruleShare / 2);
   let odds = limit === 0 ? -MOST_ODDS : clamp(Math.log(firstKappa / (1 - firstKappa)), -MOST_ODDS, MOST_ODDS);
@@ -41,8 +41,8 @@ async function keepUnder(limit: number, descent: Descent, accuracy: Accuracy, fi
   let [under, over] = [-Infinity, Infinity];
   for (;;) {
     const kappa = Math.abs(odds) >= MOST_ODDS ? Number(odds > 0) : 1 / (1 + Math.exp(-odds));
-    const isSettled = await descent.settle(kappa, accuracy);
-    const { h } = scoreOf(descent.best.demandKw, descent.goals, kappa);
+    const isSettled = await optimiser.converge(kappa, accuracy);
+    const { h } = scoreOf(optimiser.best.demandKw, optimiser.objective, kappa);
     const isUnder = h <= most;
     const isDone = isUnder ? kappa === 1 || h >= most * (1 - accuracy.ruleShare) || over - odds < 1e-3 : kappa === 0;
     if (isDone || !isSettled) return kappa;

@@ -25,7 +25,7 @@ export const MIGRATIONS: readonly string[] = [
 ];
 
 /** Keeps a second coordinator out of the folder, until the result is called or this process dies. */
-export function claimFolder(folder: string): () => void {
+export function lockFolder(folder: string): () => void {
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     const lock = new Database(join(folder, 'coordinator.lock'));

@@ -4,11 +4,11 @@ import { causeOf, UserError } from '../../shared/errors.ts';
 import type { Member } from '../fleet/roster.ts';
 import {
   type Connection,
-  claimFolder,
   DATABASE_FILE,
   inTransaction,
   isDamage,
   isDiskFull,
+  lockFolder,
   openDatabase,
   setAside,
 } from './database.ts';
@@ -43,7 +43,7 @@ export class Store {
   /** Where a file that was found damaged at the start has been moved. */
   damagedFile: string | undefined;
   private readonly file: string;
-  private readonly unclaim: () => void;
+  private readonly unlock: () => void;
   private database: Connection | undefined;
   private readonly states = new Map<string, string>();
   private readonly rows = new Map<number, StepRow>();
@@ -57,14 +57,14 @@ export class Store {
     nowMs: number,
   ) {
     this.file = join(folder, DATABASE_FILE);
-    this.unclaim = claimFolder(folder);
+    this.unlock = lockFolder(folder);
     try {
       this.database = openDatabase(this.file);
     } catch (error) {
       if (isDamage(error)) this.damagedFile = setAside(this.file, nowMs);
       // With no room for a new file it can start; without the settings in an old one it must not.
       else if (!isDiskFull(error) || statSync(this.file, { throwIfNoEntry: false })?.size) {
-        this.unclaim();
+        this.unlock();
         throw error instanceof UserError ? error : new UserError(`${this.file}: cannot open it: ${causeOf(error)}`);
       }
     }
@@ -177,7 +177,7 @@ export class Store {
     const isSaved = this.save();
     this.database?.close();
     if (isSaved) rmSync(`${this.file}-journal`, { force: true });
-    this.unclaim();
+    this.unlock();
   }
 
   private writeSettings(database: Connection): void {

@@ -2,7 +2,7 @@ import { serve } from '../../central/api/server.ts';
 import { openBroker } from '../../central/broker/embedded.ts';
 import { CoordinatorMqttLink } from '../../central/broker/link.ts';
 import { loadCoordinatorConfig } from '../../central/config.ts';
-import { Desk } from '../../central/service.ts';
+import { CoordinatorService } from '../../central/service.ts';
 import { createLog } from '../../shared/process/log.ts';
 import { ServiceNotifier } from '../../shared/process/systemd.ts';
 import { systemClock } from '../../shared/time/system-clock.ts';
@@ -20,27 +20,27 @@ export async function coordinator(options: { config: string }): Promise<void> {
   void stopped.then((exitCode) => setTimeout(() => process.exit(exitCode), LONGEST_STOP_MS));
   const broker = await openBroker(config.broker, log);
   const link = new CoordinatorMqttLink({ broker: broker.access, fleet, log });
-  const desk = new Desk(config, {
+  const service = new CoordinatorService(config, {
     clock: systemClock,
     link,
     log,
     brokerProblem: (): string | undefined => link.connection.problem,
   });
-  const { preference } = desk.policy;
+  const { preference } = service.policy;
   log.info(
     { version: VERSION, fleet, stepMinutes, horizon, preference, embeddedBroker: broker.embedded, stateDir },
     'starting',
   );
-  const site = await serve(desk);
+  const site = await serve(service);
   log.info({ url: site.url }, 'serving the page');
   await Promise.race([link.connection.firstAttempt, stopped]);
-  desk.start();
-  const service = new ServiceNotifier(systemClock, log);
-  service.ready();
+  service.start();
+  const notifier = new ServiceNotifier(systemClock, log);
+  notifier.ready();
 
   const exitCode = await stopped;
-  await Promise.all([service.stopping(), site.close()]);
-  desk.stop();
+  await Promise.all([notifier.stopping(), site.close()]);
+  service.stop();
   await link.connection.close();
   await broker.close();
   process.exit(exitCode);

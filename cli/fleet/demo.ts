@@ -52,8 +52,8 @@ async function run({ port, stepSeconds }: DemoOptions, stateDir: string, log: Lo
       dailyTube: [{ from: '17:00', until: '20:00', upperKw: 0.2 }],
     },
   });
-  const { clock, scenario, desk } = fleet;
-  const site = await serve(desk);
+  const { clock, scenario, service } = fleet;
+  const site = await serve(service);
   const address = `  ${site.url}#token=${site.token}`;
   print('', "The operator's page, with a token that lets you make changes:", '', address, '');
 

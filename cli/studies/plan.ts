@@ -24,15 +24,15 @@ export async function plan(file: string, options: StudyOptions & { maxRounds?: n
 
 function rowsOf(
   scenario: Scenario,
-  { demandKw, netKw, goals, storedKwh }: FleetPlan,
+  { demandKw, netKw, objective, storedKwh }: FleetPlan,
 ): Record<string, string | number>[] {
   return demandKw.map((_, n) => ({
     time: timeOf(scenario, n),
     withoutBatteriesKw: netKw[n],
     demandKw: demandKw[n],
-    referenceKw: goals.referenceKw[n],
-    lowerKw: goals.lowerKw[n],
-    upperKw: goals.upperKw[n],
+    referenceKw: objective.referenceKw[n],
+    lowerKw: objective.lowerKw[n],
+    upperKw: objective.upperKw[n],
     storedKwh: storedKwh[n],
   }));
 }

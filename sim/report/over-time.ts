@@ -1,4 +1,4 @@
-import type { Goals } from '../../central/optimiser/objective.ts';
+import type { Objective } from '../../central/optimiser/objective.ts';
 import { describePreference } from '../../central/optimiser/preference.ts';
 import { listOf, plural } from '../../shared/numbers.ts';
 import { formatInstant } from '../../shared/time/instant.ts';
@@ -32,26 +32,28 @@ export function chartOverTime(
   scenario: Scenario,
   y: AxisOptions,
   lines: readonly Line[],
-  more: { goals?: Goals; height?: number; half?: boolean } = {},
+  more: { objective?: Objective; height?: number; half?: boolean } = {},
 ): Markup {
   const { timeSteps, firstStep, steps, utcOffsetMinutes } = scenario;
-  const { goals } = more;
+  const { objective } = more;
   const x = listOf(steps + 1, (n) => timeSteps.startMs(firstStep + n) + utcOffsetMinutes * MS_PER_MINUTE);
-  const reference: Line[] = goals
-    ? [{ name: 'reference', colour: COLOURS.ink, dashed: true, width: 1.2, y: Array.from(goals.referenceKw) }]
+  const reference: Line[] = objective
+    ? [{ name: 'reference', colour: COLOURS.ink, dashed: true, width: 1.2, y: Array.from(objective.referenceKw) }]
     : [];
   return chartOf({
     ...more,
     x: { title: `time (UTC${timeOf(scenario, 0).slice(16).replace('Z', '')})`, scale: 'time' },
     y,
     series: [...lines, ...reference].map((line) => ({ style: 'steps', ...line, x })),
-    ...(goals && { band: { name: 'tube', x, low: Array.from(goals.lowerKw), high: Array.from(goals.upperKw) } }),
+    ...(objective && {
+      band: { name: 'tube', x, low: Array.from(objective.lowerKw), high: Array.from(objective.upperKw) },
+    }),
   });
 }
 
 export function demandChart(
   scenario: Scenario,
-  goals: Goals,
+  objective: Objective,
   idleKw: readonly number[],
   aloneKw: readonly number[],
   demandKw: readonly number[],
@@ -61,7 +63,7 @@ export function demandChart(
     { name: 'self-consumption', colour: COLOURS.alone, width: 1, y: aloneKw },
     { name: 'Evenkeel', colour: COLOURS.main, width: 2.2, y: demandKw },
   ];
-  return chartOverTime(scenario, { title: 'demand per home (kW)' }, lines, { goals, height: 340 });
+  return chartOverTime(scenario, { title: 'demand per home (kW)' }, lines, { objective, height: 340 });
 }
 
 /** `storedKwh` and `aloneKwh` are means per home at each step's end. */

@@ -11,7 +11,7 @@ import { pageOf, section } from './page.ts';
 const FLOOR = { kw2: 1e-8, watts: 0.01 };
 
 export function planPage(name: string, scenario: Scenario, plan: FleetPlan): string {
-  const { trail, goals, demandKw, netKw } = plan;
+  const { trail, objective, demandKw, netKw } = plan;
   const alone = selfConsume(scenario);
   const x = trail.map(({ round }) => round);
   const style = trail.length > 60 ? 'line' : 'dots';
@@ -60,7 +60,7 @@ export function planPage(name: string, scenario: Scenario, plan: FleetPlan): str
       section(
         'Demand',
         'The plan follows the reference and keeps to the tube as far as the batteries allow.',
-        demandChart(scenario, goals, netKw, alone.demandKw, demandKw),
+        demandChart(scenario, objective, netKw, alone.demandKw, demandKw),
       ),
       section(
         'Charge',

@@ -20,7 +20,7 @@ export function coursesOf(run: Run): [name: string, course: Course][] {
 
 /** `byKappa` holds the same scenario run at other kappas. */
 export function runPage(name: string, scenario: Scenario, run: Run, byKappa: readonly Run[]): string {
-  const { goals, coordinated, withoutBatteries, selfConsumption } = run;
+  const { objective, coordinated, withoutBatteries, selfConsumption } = run;
   const rounds = run.steps.map((step) => step?.rounds ?? Number.NaN);
   const scoreRow = (label: string, { peakKw, g, h }: Course): string[] => [
     label,
@@ -48,7 +48,7 @@ export function runPage(name: string, scenario: Scenario, run: Run, byKappa: rea
       section(
         'Demand',
         'As read at the meters.',
-        demandChart(scenario, goals, withoutBatteries.demandKw, selfConsumption.demandKw, coordinated.demandKw),
+        demandChart(scenario, objective, withoutBatteries.demandKw, selfConsumption.demandKw, coordinated.demandKw),
       ),
       section(
         'Charge',
@@ -59,7 +59,7 @@ export function runPage(name: string, scenario: Scenario, run: Run, byKappa: rea
         section(
           'Demand at several kappas',
           'Kappa 0 puts the tube first, and kappa 1 ignores it.',
-          chartOverTime(scenario, { title: 'demand per home (kW)' }, kappaLines, { goals }),
+          chartOverTime(scenario, { title: 'demand per home (kW)' }, kappaLines, { objective }),
         ),
       section(
         'Scores',

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { goalSettings, oneOfKappaAndRule } from '../../central/optimiser/config.ts';
+import { objectiveSettings, oneOfKappaAndRule } from '../../central/optimiser/config.ts';
 import { householdSchema } from '../../device/household/config.ts';
 import * as setting from '../../shared/config/fields.ts';
 import { pathFrom } from '../../shared/config/paths.ts';
@@ -59,7 +59,7 @@ const schema = z
     steps: z.int().min(1).max(MAX_STEPS).default(48),
     stepMinutes: setting.stepMinutes,
     horizon: setting.horizon,
-    ...goalSettings,
+    ...objectiveSettings,
     forecast: z.enum(['perfect', 'learned']).default('perfect'),
     batteries: z.array(battery).min(1).max(MAX_HOMES),
     households: z.array(householdSchema).min(1).max(MAX_HOMES).prefault([{}]),

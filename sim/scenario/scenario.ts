@@ -1,6 +1,6 @@
 import { preferenceOf } from '../../central/optimiser/config.ts';
-import { type Goals, referenceOf } from '../../central/optimiser/objective.ts';
-import { type CoordinatorSettings, DEFAULT_ROUNDS, type FixedGoals } from '../../central/settings.ts';
+import { type Objective, referenceOf } from '../../central/optimiser/objective.ts';
+import { type CoordinatorSettings, DEFAULT_ROUNDS, type FixedPolicySettings } from '../../central/settings.ts';
 import { boundsOf } from '../../central/tube/schedule.ts';
 import type { Battery } from '../../device/battery.ts';
 import { HISTORY_DAYS } from '../../device/forecast/history.ts';
@@ -30,7 +30,7 @@ export interface Home {
   readonly householdPolicy: HouseholdPolicy;
 }
 
-export interface Scenario extends FixedGoals {
+export interface Scenario extends FixedPolicySettings {
   readonly timeSteps: TimeSteps;
   readonly firstStep: number;
   readonly steps: number;
@@ -168,10 +168,10 @@ export function meanNetKw({ homes }: Scenario, firstStep: number, steps: number)
 }
 
 /** The goals of the whole run, from what really happened. */
-export function trueGoalsOf(
+export function trueObjectiveOf(
   scenario: Scenario,
   netKw = meanNetKw(scenario, scenario.firstStep, scenario.steps),
-): Goals {
+): Objective {
   const { tube, timeSteps, firstStep, steps, horizon } = scenario;
   const pastKw = meanNetKw(scenario, firstStep - horizon + 1, horizon - 1);
   return { referenceKw: referenceOf([...pastKw, ...netKw], horizon), ...boundsOf(tube, timeSteps, firstStep, steps) };

@@ -47,7 +47,7 @@ export async function runClosedLoop(scenario: Scenario, options: RunOptions): Pr
   const stopCoordinators = runCoordinators(link, new Mishaps(scenario.faults, 0, scenario.seed, clock), (ownLink) => {
     const onOutcome = (outcome: StepOutcome): void => {
       if (outcome.step - firstStep in steps) steps[outcome.step - firstStep] = recordOf(outcome);
-      tracking?.note(coordinator.assembly.roster.members.values());
+      tracking?.note(coordinator.pool.roster.members.values());
     };
     const coordinator: Coordinator = new Coordinator(settings, { clock, link: ownLink, log, policy, onOutcome });
     return coordinator;

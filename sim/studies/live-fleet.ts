@@ -1,12 +1,12 @@
 import { coordinatorConfigOf } from '../../central/config.ts';
 import { type Score, scoreOf } from '../../central/optimiser/objective.ts';
-import { Desk } from '../../central/service.ts';
+import { CoordinatorService } from '../../central/service.ts';
 import type { Log } from '../../shared/process/log.ts';
 import { generatedHome } from '../home/generated-home.ts';
 import type { Plant } from '../home/plant.ts';
 import { plantOf, type RunningHome, startHomes } from '../runtime/fleet.ts';
 import type { Wiring } from '../runtime/wiring.ts';
-import { meanNetKw, type Scenario, trueGoalsOf, wholeRunOf } from '../scenario/scenario.ts';
+import { meanNetKw, type Scenario, trueObjectiveOf, wholeRunOf } from '../scenario/scenario.ts';
 import type { ScenarioFile } from '../scenario/scenario-file.ts';
 import { VirtualClock } from '../virtual/virtual-clock.ts';
 
@@ -33,7 +33,7 @@ export class LiveFleet {
     readonly scenario: Scenario,
     readonly clock: VirtualClock,
     readonly homes: readonly RunningHome[],
-    readonly desk: Desk,
+    readonly service: CoordinatorService,
   ) {}
 
   static async start(source: ScenarioFile, { wiring, log, config: keys }: LiveOptions): Promise<LiveFleet> {
@@ -45,21 +45,21 @@ export class LiveFleet {
       household: generatedHome(place, index, timeSteps),
     }));
     const scenario = { ...bounded, homes: endless };
-    const goals = { householdWeight, ...(typeof preference === 'number' ? { kappa: preference } : preference) };
-    const config = { ...coordinatorConfigOf({ stepMinutes: timeSteps.minutes, horizon, ...goals, ...keys }), tube };
+    const objective = { householdWeight, ...(typeof preference === 'number' ? { kappa: preference } : preference) };
+    const config = { ...coordinatorConfigOf({ stepMinutes: timeSteps.minutes, horizon, ...objective, ...keys }), tube };
     const clock = new VirtualClock(timeSteps.startMs(firstStep) - config.rounds.leadSeconds * 1000, () =>
       wiring.settle(),
     );
     const link = await wiring.coordinatorLink();
     const homes = await startHomes(scenario, { clock, wiring, log });
-    const desk = new Desk(config, { clock, link, log, isSimulation: true });
-    desk.start();
-    return new LiveFleet(scenario, clock, homes, desk);
+    const service = new CoordinatorService(config, { clock, link, log, isSimulation: true });
+    service.start();
+    return new LiveFleet(scenario, clock, homes, service);
   }
 
   /** Runs the first steps at full speed, beside the same homes with idle batteries and with nobody in command. */
   async compare(steps: number, onStep: (done: number) => void): Promise<Comparison> {
-    const { scenario, clock, desk } = this;
+    const { scenario, clock, service } = this;
     const { timeSteps, firstStep, homes } = scenario;
     const own = this.homes.map(({ plant }) => plant);
     const twins = homes.map((home) => plantOf(home, scenario, () => clock.nowMs()));
@@ -72,14 +72,14 @@ export class LiveFleet {
       twinKwh.push(meanKwh(twins));
       onStep(done);
     }
-    const rows = desk.store.steps(timeSteps.startMs(firstStep), timeSteps.startMs(firstStep + steps));
-    const goals = {
-      referenceKw: trueGoalsOf({ ...scenario, steps }).referenceKw,
+    const rows = service.store.steps(timeSteps.startMs(firstStep), timeSteps.startMs(firstStep + steps));
+    const objective = {
+      referenceKw: trueObjectiveOf({ ...scenario, steps }).referenceKw,
       lowerKw: rows.map(({ lowerKw }) => lowerKw ?? -Infinity),
       upperKw: rows.map(({ upperKw }) => upperKw ?? Infinity),
     };
     const resultOf = (demandKw: number[]): Result => ({
-      ...scoreOf(demandKw, goals, desk.outcome?.kappa ?? 0.5),
+      ...scoreOf(demandKw, objective, service.outcome?.kappa ?? 0.5),
       peakKw: Math.max(...demandKw),
     });
     const powersOf = (kwh: number[]): number[] => kwh.slice(1).map((total, n) => (total - kwh[n]) / timeSteps.hours);
@@ -91,7 +91,7 @@ export class LiveFleet {
   }
 
   async stop(): Promise<void> {
-    this.desk.stop();
+    this.service.stop();
     await Promise.all(this.homes.map((home) => home.gateway()?.stop()));
   }
 }

@@ -1,9 +1,9 @@
 import type { StepOutcome } from '../../central/fleet/outcome.ts';
-import { type Goals, type Score, scoreOf } from '../../central/optimiser/objective.ts';
+import { type Objective, type Score, scoreOf } from '../../central/optimiser/objective.ts';
 import { quantile } from '../../shared/numbers.ts';
 import { plantOf } from '../runtime/fleet.ts';
 import { type HomeResult, homeResultOf, Meters } from '../runtime/meters.ts';
-import { meanNetKw, type Scenario, trueGoalsOf } from '../scenario/scenario.ts';
+import { meanNetKw, type Scenario, trueObjectiveOf } from '../scenario/scenario.ts';
 import type { Track } from './tracking.ts';
 
 /** What a fleet drew from the grid and held in its batteries, per home. */
@@ -22,7 +22,7 @@ export interface StepRecord extends Pick<StepOutcome, 'rounds' | 'kappa' | 'gap'
 
 export interface Run {
   /** From what really happened. */
-  readonly goals: Goals;
+  readonly objective: Objective;
   /** The kappa that the costs are weighted with. Under a rule it is the median of the steps' own. */
   readonly kappa: number;
   readonly coordinated: Course;
@@ -55,18 +55,18 @@ export function summarise(scenario: Scenario, { meters, steps, wasteKwh, tracks 
       return realKw.reduce((mean, each, count) => mean + (each - mean) / (homes.length + count + 1), kw);
     });
   const netKw = withOutside(meanNetKw(scenario, firstStep, scenario.steps), false);
-  const goals = trueGoalsOf(scenario, netKw);
+  const objective = trueObjectiveOf(scenario, netKw);
   const kappas = steps.flatMap((step) => step?.kappa ?? []);
   const kappa = typeof preference === 'number' ? preference : (quantile(kappas, 0.5) ?? 0.5);
   const courseOf = (demandKw: readonly number[], storedKwh: readonly number[]): Course => ({
-    ...scoreOf(demandKw, goals, kappa),
+    ...scoreOf(demandKw, objective, kappa),
     peakKw: demandKw.reduce((peak, kw) => Math.max(peak, kw), -Infinity),
     demandKw,
     storedKwh,
   });
   const alone = selfConsume(scenario);
   return {
-    goals,
+    objective,
     kappa,
     coordinated: courseOf(withOutside(meters.demandKw, true), meters.storedKwh),
     withoutBatteries: courseOf(netKw, []),

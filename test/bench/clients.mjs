@@ -79,9 +79,9 @@ async function measure(homes) {
     const committed = new Promise((resolve) => {
       onOutcome = resolve;
     });
-    const update = coordinator.assembly.roster.update;
+    const update = coordinator.pool.roster.update;
     // Most is held just before a commit is taken in: the last plan's members, and this plan's replies.
-    coordinator.assembly.roster.update = function (...given) {
+    coordinator.pool.roster.update = function (...given) {
       peakBytes = Math.max(peakBytes, heapBytes() - before);
       delete this.update;
       update.apply(this, given);

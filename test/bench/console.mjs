@@ -17,8 +17,8 @@ const source = loadScenarioFile(join(import.meta.dirname, '../../examples/street
 const config = { stateDir, http: { port: 0 } };
 const fleet = await LiveFleet.start(source, { wiring: new MemoryWiring(), log: NO_LOG, config });
 await fleet.compare(3, () => {});
-const { store, coordinator, timeline, settings } = fleet.desk;
-const { members } = coordinator.assembly.roster;
+const { store, coordinator, timeline, settings } = fleet.service;
+const { members } = coordinator.pool.roster;
 const models = [...members.values()];
 for (let n = members.size; n < GATEWAYS; n++) {
   const id = `home-${(n * 7919) % 100_003}`;
@@ -28,7 +28,7 @@ for (let n = 1; n < DAYS * settings.timeSteps.perDay; n++) {
   store.putStep({ ...timeline.measured, timeMs: timeline.measured.timeMs - n * settings.timeSteps.lengthMs });
 }
 store.save();
-const site = await serve(fleet.desk);
+const site = await serve(fleet.service);
 
 async function timed(name, work) {
   const [wallMs, cpuMs] = [[], []];

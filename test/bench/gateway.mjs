@@ -150,9 +150,9 @@ async function month(command, brokerPort) {
   const inverter = await startInverter(options);
   const credentials = join(bundleOf('default.coordinator.main'), 'credentials.pem');
   const broker = { url: `mqtts://127.0.0.1:${brokerPort}`, credentials };
-  const goals = { horizon: 48, kappa: 0.5, tube: [{ lowerKw: 0.2, upperKw: 0.8 }] };
+  const objective = { horizon: 48, kappa: 0.5, tube: [{ lowerKw: 0.2, upperKw: 0.8 }] };
   const coordinator = launch(
-    [...EVENKEEL, 'coordinator', ...configOf('coordinator', { ...goals, broker, http: { port: 0 } })],
+    [...EVENKEEL, 'coordinator', ...configOf('coordinator', { ...objective, broker, http: { port: 0 } })],
     options,
   );
   const gateway = launch(

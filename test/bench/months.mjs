@@ -40,7 +40,7 @@ function* months() {
  * The month as one problem with the future known, and all batteries pooled into one. The pool can do whatever the
  * fleet can, so no controller beats its cost, and a share measured against it errs low.
  */
-function hindsightKw({ homes, timeSteps }, { goals, kappa, withoutBatteries }) {
+function hindsightKw({ homes, timeSteps }, { objective, kappa, withoutBatteries }) {
   const batteries = homes.map(({ battery, initialKwh }) => ({ ...battery, initialKwh }));
   const mean = (key) => batteries.reduce((sum, battery) => sum + battery[key], 0) / homes.length;
   const pool = {
@@ -60,8 +60,8 @@ function hindsightKw({ homes, timeSteps }, { goals, kappa, withoutBatteries }) {
   let demandKw = netKw;
   for (let pass = 0; pass < 200; pass++) {
     demandKw.forEach((kw, n) => {
-      const nearestKw = clamp(kw, goals.lowerKw[n], goals.upperKw[n]);
-      problem.price[n] = netKw[n] - kappa * goals.referenceKw[n] - (1 - kappa) * nearestKw;
+      const nearestKw = clamp(kw, objective.lowerKw[n], objective.upperKw[n]);
+      problem.price[n] = netKw[n] - kappa * objective.referenceKw[n] - (1 - kappa) * nearestKw;
     });
     solver.solve(problem, plan);
     demandKw = netKw.map((kw, n) => kw + plan.powerKw[n]);
@@ -78,7 +78,7 @@ for (const { name, fromMs, steps } of months()) {
   const scenario = wholeRunOf({ ...source, start, steps, tube, timezone, forecast: 'learned' });
   const run = await runClosedLoop(scenario, { wiring: new MemoryWiring(), log: NO_LOG });
   const bestKw = hindsightKw(scenario, run);
-  const [idle, best] = [run.withoutBatteries, scoreOf(bestKw, run.goals, run.kappa)];
+  const [idle, best] = [run.withoutBatteries, scoreOf(bestKw, run.objective, run.kappa)];
   const shares = [run.coordinated, run.selfConsumption].map(({ cost }) => (idle.cost - cost) / (idle.cost - best.cost));
   const peaksKw = [run.coordinated.peakKw, idle.peakKw, Math.max(...bestKw)];
   const cells = [name, ...shares.map((share) => share.toFixed(3)), ...peaksKw.map((kw) => kw.toFixed(2))];

@@ -71,7 +71,7 @@ for (const areLossesAlike of [true, false]) {
     const peerKw = [];
     const isProven = plan.gap < plan.kappa * 1e-8;
     for (let isStill = false; !isStill && peerKw.length < (isProven ? MOST_ROUNDS : 30_000); ) {
-      const { demandKw, residualKw } = peer.round(plan.netKw, plan.goals, plan.kappa);
+      const { demandKw, residualKw } = peer.round(plan.netKw, plan.objective, plan.kappa);
       peerKw.push(demandKw);
       isStill =
         residualKw < 1e-6 &&

@@ -17,10 +17,13 @@ function plainWarmRounds(scenario) {
   const peer = new PlainAdmm(scenario);
   return Array.from({ length: steps }, (_, n) => {
     const netKw = meanNetKw(scenario, firstStep + n - horizon + 1, 2 * horizon - 1);
-    const goals = { referenceKw: referenceOf(netKw, horizon), ...boundsOf(tube, timeSteps, firstStep + n, horizon) };
+    const objective = {
+      referenceKw: referenceOf(netKw, horizon),
+      ...boundsOf(tube, timeSteps, firstStep + n, horizon),
+    };
     const trail = [];
     for (let isStill = false; !isStill && trail.length < 100; ) {
-      const { demandKw, residualKw } = peer.round(netKw.slice(horizon - 1), goals, preference);
+      const { demandKw, residualKw } = peer.round(netKw.slice(horizon - 1), objective, preference);
       isStill =
         residualKw < 0.001 &&
         trail.length >= 2 &&
@@ -40,12 +43,13 @@ for (const [homes, steps] of [
 ]) {
   const source = parseScenario({ ...STREET, homes, steps });
   const first = firstHorizonOf(source);
-  const { trail, demandKw, netKw, goals, kappa } = await planFirstHorizon(first);
+  const { trail, demandKw, netKw, objective, kappa } = await planFirstHorizon(first);
   const cold = trail.findLastIndex((each) => largestDifference(each.demandKw, demandKw) > 0.001) + 2;
   const gapMet = trail.findIndex(({ gap, cost }) => gap < 0.01 + 0.01 * cost) + 1;
   const peer = new PlainAdmm(first);
   let plainCold = 1;
-  while (plainCold < 300 && largestDifference(peer.round(netKw, goals, kappa).demandKw, demandKw) > 0.001) plainCold++;
+  while (plainCold < 300 && largestDifference(peer.round(netKw, objective, kappa).demandKw, demandKw) > 0.001)
+    plainCold++;
 
   const whole = wholeRunOf(source);
   const run = await runClosedLoop(whole, { wiring: new MemoryWiring(), log: NO_LOG });

@@ -60,7 +60,7 @@ describe('a gateway that falls silent', () => {
     await sound.runTo(3.1);
     const [outcome, expected] = [fleet.outcomes.at(-1), sound.outcomes.at(-1)];
     expect(outcome).toMatchObject({ homes: 4, gateways: 3, silent: ['sim-2'] });
-    expect(outcome.goals.referenceKw[0]).toBeCloseTo(expected.goals.referenceKw[0], 6);
+    expect(outcome.objective.referenceKw[0]).toBeCloseTo(expected.objective.referenceKw[0], 6);
     expect(fleet.states()).toEqual(['following', 'coasting', 'following', 'following']);
     expect(fleet.meanGridKw()).toBeCloseTo(outcome.demandKw[0], 3);
     await fleet.runTo(100);

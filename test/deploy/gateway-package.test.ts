@@ -88,8 +88,8 @@ describe.skipIf(!canPackage)(`the gateway's package for ${architecture}`, () => 
     await eventually(() => expect(gateway.log).toContain('connected to the broker'), 120_000);
 
     const rounds = { leadSeconds: LEAD_SECONDS, deadlineSeconds: LEAD_SECONDS / 10 };
-    const goals = { stepMinutes: 5, horizon: 12, kappa: 0.1, tube: [{ lowerKw: 6 }] };
-    const file = fileOf({ ...goals, rounds, broker: brokerFor('coordinator.main'), http: { port: 0 } });
+    const objective = { stepMinutes: 5, horizon: 12, kappa: 0.1, tube: [{ lowerKw: 6 }] };
+    const file = fileOf({ ...objective, rounds, broker: brokerFor('coordinator.main'), http: { port: 0 } });
     const stepMs = 300_000;
     let boundaryMs = Math.ceil(Date.now() / stepMs) * stepMs;
     const coordinator = start(process.execPath, ['-r', SKIP_TIME, COMMAND, 'coordinator', '--config', file], {

@@ -104,9 +104,9 @@ it('bad input is refused with its cause, and changes nothing', async () => {
 });
 
 it('gateways are surveyed only on demand, and once a step', async () => {
-  const { call, desk, steps, pass } = await liveFleet({ fleetTube: [{ upperKw: 0 }] });
+  const { call, service, steps, pass } = await liveFleet({ fleetTube: [{ upperKw: 0 }] });
   await steps(3);
-  expect(desk.surveyor.count).toBe(0);
+  expect(service.frontierCache.count).toBe(0);
   const ask = async () => (await call('GET', 'frontier?waitSeconds=0')).body;
   expect(await ask()).toMatchObject({ surveying: true, survey: null });
   await ask();
@@ -117,7 +117,7 @@ it('gateways are surveyed only on demand, and once a step', async () => {
   await call('POST', 'tube/edits', { upperKw: 1 });
   expect(await ask()).toMatchObject({ surveying: false, survey: { outdated: true } });
   await steps(2);
-  expect(desk.surveyor.count).toBe(1);
+  expect(service.frontierCache.count).toBe(1);
   expect(await ask()).toMatchObject({ surveying: true });
 });
 
@@ -140,9 +140,9 @@ it('silence raises an alarm and leaves the total as it was; with no plan the hea
 });
 
 it('searches, sorts and pages ten thousand gateways', async () => {
-  const { call, desk, steps } = await liveFleet();
+  const { call, service, steps } = await liveFleet();
   await steps(2);
-  crowd(desk, 10_000);
+  crowd(service, 10_000);
   const ids = async (query) => (await call('GET', `gateways?${query}`)).body.gateways.map(({ id }) => id);
   expect(await ids('sort=id&offset=8&limit=3')).toEqual(['home-9', 'home-10', 'home-11']);
   expect(await ids('search=FOLLOWING+home-9999')).toEqual(['home-9999']);
@@ -163,9 +163,9 @@ describe('access', () => {
   const bearer = (token, more) => ({ headers: { authorization: `Bearer ${token}`, ...more } });
 
   it('lets this machine read, and asks a token for all else', async () => {
-    const { desk } = await liveFleet({ http: { tokens } });
-    const app = appOf(desk, desk.config.http);
-    const strict = appOf(desk, { ...desk.config.http, readNeedsToken: true });
+    const { service } = await liveFleet({ http: { tokens } });
+    const app = appOf(service, service.config.http);
+    const strict = appOf(service, { ...service.config.http, readNeedsToken: true });
     for (const { method, path, need } of ROUTES) {
       const isReading = method === 'GET' && !need;
       const outcome = async (request, server = app) => {
@@ -193,7 +193,7 @@ describe('access', () => {
 
   it("keeps its own token private, and takes one from `evenkeel token` in that one's place", async () => {
     const first = await liveFleet();
-    const file = join(first.desk.config.stateDir, 'operator.token');
+    const file = join(first.service.config.stateDir, 'operator.token');
     expect([readFileSync(file, 'utf8').trim(), statSync(file).mode & 0o777]).toEqual([first.site.token, 0o600]);
     const { token, ...entry } = await runJson('token', 'day-shift');
     const { call, site } = await liveFleet({ http: { tokens: [entry] } });

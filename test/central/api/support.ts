@@ -17,8 +17,8 @@ export async function liveFleet(config = {}, wiring = new MemoryWiring()) {
   const source = loadScenarioFile(fileOf({ homes: 4, start: START, horizon: 8, batteries: [battery] }));
   const keys = { stateDir: join(scratch(), 'state'), ...config, http: { port: 0, ...config.http } };
   const fleet = await LiveFleet.start(source, { wiring, log: NO_LOG, config: keys });
-  const { clock, desk, homes } = fleet;
-  const site = await serve(desk);
+  const { clock, service, homes } = fleet;
+  const site = await serve(service);
   onTestFinished(async () => {
     await site.close();
     await fleet.stop();
@@ -26,9 +26,9 @@ export async function liveFleet(config = {}, wiring = new MemoryWiring()) {
   });
   const pass = (seconds) => clock.runUntil(clock.nowMs() + seconds * 1000);
   /** Runs to a minute into a later step. */
-  const steps = (count = 1) => clock.runUntil(desk.settings.timeSteps.startMs(desk.step + count) + 60_000);
+  const steps = (count = 1) => clock.runUntil(service.settings.timeSteps.startMs(service.step + count) + 60_000);
   const meanGridKw = () => homes.reduce((sum, { plant }) => sum + plant.state.gridKw, 0) / homes.length;
-  return { fleet, clock, desk, homes, site, wiring, pass, steps, meanGridKw, call: callerOf(site.url, site.token) };
+  return { fleet, clock, service, homes, site, wiring, pass, steps, meanGridKw, call: callerOf(site.url, site.token) };
 }
 
 export function callerOf(url, ownToken) {
@@ -46,7 +46,7 @@ export function callerOf(url, ownToken) {
 
 /** Copies of a member, as if the fleet were that much larger. */
 export function crowd({ coordinator }, count) {
-  const { members } = coordinator.assembly.roster;
+  const { members } = coordinator.pool.roster;
   const [model] = members.values();
   for (let n = 1; n <= count; n++) members.set(`home-${n}`, { ...model, id: `home-${n}`, trackingErrorKw: n / 1e5 });
   return members;

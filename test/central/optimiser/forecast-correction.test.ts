@@ -11,7 +11,7 @@ function fleet({ minutes = 30, horizon = 48, departureKw = (_hours) => 0 } = {})
   const now = 100_000;
   const usualKw = (step) => 0.6 + 0.8 * Math.sin((2 * Math.PI * (step - now)) / timeSteps.perDay);
   const offKw = (step) => departureKw((step - now) * timeSteps.hours);
-  const openingAt = (step) => ({
+  const fleetMeansAt = (step) => ({
     homes: 50,
     pastKw: listOf(horizon - 1, (n) => usualKw(step - horizon + 1 + n) + offKw(step - horizon + 1 + n)),
     forecastKw: listOf(
@@ -19,13 +19,13 @@ function fleet({ minutes = 30, horizon = 48, departureKw = (_hours) => 0 } = {})
       (n) => usualKw(step + n) + offKw(step - 1) * Math.exp((-(n + 1) * timeSteps.hours) / 5),
     ),
   });
-  const offsetsAfter = (hours, change = (opening) => opening) => {
+  const offsetsAfter = (hours, change = (fleetMeans) => fleetMeans) => {
     const correction = new ForecastCorrection(timeSteps);
     for (let step = now - Math.round(hours / timeSteps.hours); step < now; step++)
-      correction.offsetsKw(openingAt(step), step);
-    return correction.offsetsKw(change(openingAt(now)), now);
+      correction.offsetsKw(fleetMeansAt(step), step);
+    return correction.offsetsKw(change(fleetMeansAt(now)), now);
   };
-  return { timeSteps, now, openingAt, offsetsAfter };
+  return { timeSteps, now, fleetMeansAt, offsetsAfter };
 }
 
 const heat = (hours) => (hours > -8 ? 1.5 : 0);
@@ -74,16 +74,16 @@ describe("the correction of a fleet's forecast", () => {
   });
 
   it('may be asked twice for a step, and for steps far apart in either direction', () => {
-    const { timeSteps, now, openingAt, offsetsAfter } = fleet({ departureKw: heat });
+    const { timeSteps, now, fleetMeansAt, offsetsAfter } = fleet({ departureKw: heat });
     const correction = new ForecastCorrection(timeSteps);
-    for (const step of [now - 500, now + 500]) correction.offsetsKw(openingAt(step), step);
-    const first = correction.offsetsKw(openingAt(now), now);
+    for (const step of [now - 500, now + 500]) correction.offsetsKw(fleetMeansAt(step), step);
+    const first = correction.offsetsKw(fleetMeansAt(now), now);
     expect(first).toEqual(offsetsAfter(0));
-    expect(correction.offsetsKw(openingAt(now), now)).toEqual(first);
+    expect(correction.offsetsKw(fleetMeansAt(now), now)).toEqual(first);
   });
 
   it('does not enlarge a revision that no measurement backs', () => {
-    const revised = (opening) => ({ ...opening, forecastKw: opening.forecastKw.map((kw) => kw + 1) });
+    const revised = (fleetMeans) => ({ ...fleetMeans, forecastKw: fleetMeans.forecastKw.map((kw) => kw + 1) });
     expect(largest(fleet().offsetsAfter(48, revised).demandKw)).toBeLessThan(1e-9);
   });
 
@@ -98,7 +98,10 @@ describe("the correction of a fleet's forecast", () => {
 
   it("corrects nothing on a fleet's first day, and carries on through a gap", () => {
     const { offsetsAfter } = fleet({ departureKw: heat });
-    const without = (from, to) => (opening) => ({ ...opening, pastKw: opening.pastKw.fill(Number.NaN, from, to) });
+    const without = (from, to) => (fleetMeans) => ({
+      ...fleetMeans,
+      pastKw: fleetMeans.pastKw.fill(Number.NaN, from, to),
+    });
     expect(largest(offsetsAfter(0, without(0, 30)).demandKw)).toBe(0);
     expect(offsetsAfter(48, without(45, 47)).demandKw[12]).toBeGreaterThan(0.3);
   });

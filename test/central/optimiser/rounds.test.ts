@@ -63,7 +63,7 @@ const households = fc.record({
 
 /** A plan's whole cost, and a bound under the optimum that owes nothing to our solver or our certificate. */
 function judge(scenario, plan) {
-  const price = plan.demandKw.map((kw, n) => marginalCost(kw, n, plan.goals, plan.kappa));
+  const price = plan.demandKw.map((kw, n) => marginalCost(kw, n, plan.objective, plan.kappa));
   return {
     cost: plan.cost + meanOwnCost(scenario, plan.homes),
     bound: plan.cost - dot(price, plan.demandKw) + leastLinearCost(scenario, price),

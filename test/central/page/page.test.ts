@@ -92,7 +92,7 @@ describe.skipIf(!available(executablePath !== undefined, 'chromium'))('in Chromi
 
   it('on a phone it asks for a token, takes an upload, finds one gateway in 10,000 and shows text as text', async () => {
     const config = { timezone: 'Europe/Berlin', http: { readNeedsToken: true, port: await freePort() } };
-    const { site, desk, steps } = await liveFleet(config);
+    const { site, service, steps } = await liveFleet(config);
     const { page, shows, press } = await open(site.url, { width: 360, height: 740 });
     await shows('locked', 'needs a token');
     await press('Sign in');
@@ -110,7 +110,7 @@ describe.skipIf(!available(executablePath !== undefined, 'chromium'))('in Chromi
 
     await steps(2);
     const reason = `<img src="nowhere">${'x'.repeat(200)}`;
-    crowd(desk, 10_000).get('home-7777').condition = { state: 'fault', reason, version: '<b>1</b>' };
+    crowd(service, 10_000).get('home-7777').condition = { state: 'fault', reason, version: '<b>1</b>' };
     await shows('alarms', 'A fault at home-7777');
     await shows('page', '1 to 12 of 10,004');
     await shows('gateway-rows', reason);
@@ -126,11 +126,11 @@ describe.skipIf(!available(executablePath !== undefined, 'chromium'))('in Chromi
     await page.getByLabel('From').fill('2026-04-13T21:00');
     await press('Set bounds');
     await shows('edits', '13 Apr 21:00 until removed');
-    expect(desk.policy.edits[0].fromMs).toBe(Date.parse('2026-04-13T19:00Z'));
+    expect(service.policy.edits[0].fromMs).toBe(Date.parse('2026-04-13T19:00Z'));
 
     await site.close();
     await shows('offline', 'does not answer');
-    onTestFinished((await serve(desk)).close);
+    onTestFinished((await serve(service)).close);
     await shows('link', 'Live');
   });
 

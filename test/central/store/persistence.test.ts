@@ -1,7 +1,7 @@
 import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { Desk } from '../../../central/service.ts';
+import { CoordinatorService } from '../../../central/service.ts';
 import { MIGRATIONS, openDatabase } from '../../../central/store/database.ts';
 import { Store } from '../../../central/store/store.ts';
 import { NO_LOG } from '../../../shared/process/log.ts';
@@ -12,19 +12,19 @@ import { ACTOR, at, callerOf, crowd, liveFleet } from '../api/support.ts';
 import { SECRET, startServer } from '../openadr/server.ts';
 
 /** A new coordinator on what the old one had written before it could clean up. */
-async function restart({ desk, clock, wiring }, changes = {}, meddle = () => {}) {
+async function restart({ service, clock, wiring }, changes = {}, meddle = () => {}) {
   const stateDir = scratch();
-  cpSync(desk.config.stateDir, stateDir, { recursive: true });
-  desk.coordinator.stop();
+  cpSync(service.config.stateDir, stateDir, { recursive: true });
+  service.coordinator.stop();
   meddle(stateDir);
   const link = await wiring.coordinatorLink();
-  const next = new Desk({ ...desk.config, stateDir, ...changes }, { clock, link, log: NO_LOG });
+  const next = new CoordinatorService({ ...service.config, stateDir, ...changes }, { clock, link, log: NO_LOG });
   onTestFinished(() => next.stop());
   next.start();
   return next;
 }
 
-const alarmsOf = (desk) => desk.alarms().map(({ name }) => name);
+const alarmsOf = (service) => service.alarms().map(({ name }) => name);
 
 it('after SIGKILL the command carries on with its preference, tube, release, token and audit log', async () => {
   const config = fileOf({ broker: { port: await freePort() }, http: { port: 0 } });
@@ -66,9 +66,9 @@ it('a restart moves neither the reference nor the total, even if homes fall sile
     const live = await liveFleet({ fleetTube: [{ upperKw: 4 }] });
     await live.steps(3);
     await Promise.all(live.homes.slice(2).map((home) => home.gateway().stop()));
-    const desk = isRestarted ? await restart(live) : live.desk;
+    const service = isRestarted ? await restart(live) : live.service;
     await live.steps();
-    return desk.outcome.goals;
+    return service.outcome.objective;
   };
   const [kept, restored] = [await goalsAfter(false), await goalsAfter(true)];
   expect(restored.upperKw[0]).toBe(1);
@@ -78,19 +78,19 @@ it('a restart moves neither the reference nor the total, even if homes fall sile
 it("a changed config takes over from the operator's kappa, and a changed step length drops the roster", async () => {
   const live = await liveFleet();
   await live.steps(2);
-  live.desk.policy.choose(0.2, ACTOR);
-  const desk = await restart(live, { preference: 0.9, stepMinutes: 15 });
-  expect([desk.policy.preference, desk.gateways(), desk.timeline.plan]).toEqual([0.9, [], undefined]);
-  expect(desk.store.audit(99, 1)).toMatchObject([{ actor: 'config file', detail: 'kappa 0.9, was kappa 0.2' }]);
+  live.service.policy.choose(0.2, ACTOR);
+  const service = await restart(live, { preference: 0.9, stepMinutes: 15 });
+  expect([service.policy.preference, service.gateways(), service.timeline.plan]).toEqual([0.9, [], undefined]);
+  expect(service.store.audit(99, 1)).toMatchObject([{ actor: 'config file', detail: 'kappa 0.9, was kappa 0.2' }]);
   await expect(restart(live, { fleet: 'other' })).rejects.toThrow('the state of the fleet "default"');
 });
 
 it('a full disk raises an alarm, stops nothing and loses nothing', async () => {
   const live = await liveFleet({ kappa: 0 });
-  const { desk, call, steps, meanGridKw } = live;
+  const { service, call, steps, meanGridKw } = live;
   await steps();
   // SQLite then refuses to grow the file, with the error of a full disk.
-  desk.store.database.exec('PRAGMA max_page_count = 1');
+  service.store.database.exec('PRAGMA max_page_count = 1');
   const edits = Array.from({ length: 500 }, () => ({ lowerKw: 2, upperKw: 2 }));
   expect((await call('PUT', 'tube/edits', { edits })).body).toEqual({
     saved: false,
@@ -105,31 +105,31 @@ it('a full disk raises an alarm, stops nothing and loses nothing', async () => {
   const meanwhile = await restart(live);
   expect([meanwhile.policy.released, meanwhile.policy.edits.length]).toEqual([true, 0]);
 
-  desk.store.database.exec('PRAGMA max_page_count = 1000000');
+  service.store.database.exec('PRAGMA max_page_count = 1000000');
   await live.pass(60);
-  expect(alarmsOf(desk)).not.toContain('storage');
+  expect(alarmsOf(service)).not.toContain('storage');
   const later = await restart(live);
   expect([later.policy.edits.length, later.store.steps(0, 8e15).length]).toEqual([500, 3]);
 });
 
 it('a damaged database is set aside, and the release holds', async () => {
   const live = await liveFleet();
-  live.desk.setReleased(true, ACTOR);
-  const desk = await restart(live, {}, (folder) =>
+  live.service.setReleased(true, ACTOR);
+  const service = await restart(live, {}, (folder) =>
     writeFileSync(join(folder, 'coordinator.db'), 'rubbish'.repeat(999)),
   );
-  expect(desk.policy.released).toBe(true);
-  expect(alarmsOf(desk)).toContain('storage-damaged');
-  expect([existsSync(desk.store.damagedFile), desk.store.problem]).toEqual([true, undefined]);
+  expect(service.policy.released).toBe(true);
+  expect(alarmsOf(service)).toContain('storage-damaged');
+  expect([existsSync(service.store.damagedFile), service.store.problem]).toEqual([true, undefined]);
 });
 
 it('history is kept for its retention, and a backup restores it', async () => {
-  const { call, desk, steps } = await liveFleet({ history: { retentionDays: 1 } });
+  const { call, service, steps } = await liveFleet({ history: { retentionDays: 1 } });
   await call('PUT', 'preference', { kappa: 0.3 });
   await steps(52);
-  const rows = desk.store.steps(0, 8e15);
-  expect([rows.length, rows[0].timeMs, desk.store.audit(99, 9)]).toEqual([49, Date.parse(at(90)), []]);
-  desk.store.putRoster(crowd(desk, 2500).values());
+  const rows = service.store.steps(0, 8e15);
+  expect([rows.length, rows[0].timeMs, service.store.audit(99, 9)]).toEqual([49, Date.parse(at(90)), []]);
+  service.store.putRoster(crowd(service, 2500).values());
   const folder = dirname(fileOf((await call('GET', 'backup')).bytes, 'coordinator.db'));
   const copy = new Store(folder, 0);
   onTestFinished(() => copy.close());
@@ -175,9 +175,9 @@ describe.skipIf(!hasMaterial)('with an OpenADR server', () => {
     );
 
     vtn.intercept = () => [503, {}];
-    const desk = await restart(live);
+    const service = await restart(live);
     await live.pass(60);
-    expect(desk.tubeAhead()[0]).toMatchObject({ upperKw: 0.5, upperSource: 'OpenADR evening' });
-    expect(alarmsOf(desk)).toContain('openadr');
+    expect(service.tubeAhead()[0]).toMatchObject({ upperKw: 0.5, upperSource: 'OpenADR evening' });
+    expect(alarmsOf(service)).toContain('openadr');
   });
 });

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { TimeSteps } from '../../../shared/time/steps.ts';
 import { generatedHome } from '../../../sim/home/generated-home.ts';
 import { NetTable } from '../../../sim/scenario/net-table.ts';
-import { trueGoalsOf, wholeRunOf } from '../../../sim/scenario/scenario.ts';
+import { trueObjectiveOf, wholeRunOf } from '../../../sim/scenario/scenario.ts';
 import { loadScenarioFile } from '../../../sim/scenario/scenario-file.ts';
 import { complaintOf, fileOf, scratch } from '../../support/files.ts';
 import { TIME_STEPS } from '../../support/home.ts';
@@ -75,7 +75,7 @@ it('the reference takes in history, and a tube entry holds until the next', () =
     { from: '2026-01-01T01:00Z', lowerKw: 0 },
   ].reverse();
   const table = `time,a\n2025-12-31T23:30Z,6\n${T0},0\n${T1},3\n2026-01-01T01:00Z,3`;
-  const { referenceKw, lowerKw, upperKw } = trueGoalsOf(load(table, { steps: 3, horizon: 3, tube }));
+  const { referenceKw, lowerKw, upperKw } = trueObjectiveOf(load(table, { steps: 3, horizon: 3, tube }));
   expect(referenceKw).toEqual([3, 3, 2]);
   expect([[...lowerKw], [...upperKw]]).toEqual([
     [-Infinity, -Infinity, 0],
