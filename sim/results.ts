@@ -3,7 +3,7 @@ import { timeOf } from './report/over-time.ts';
 import type { FrontierResult, PlanResult, SimulationResult } from './result-types.ts';
 import type { Scenario } from './scenario/scenario.ts';
 import type { FleetPlan } from './studies/open-loop.ts';
-import type { Course, Run } from './studies/run-summary.ts';
+import type { Run, Trajectory } from './studies/run-summary.ts';
 import { trackingErrorOf } from './studies/tracking.ts';
 
 export function planDocumentOf({ g, h, cost, kappa, gap, rounds, demandKw, objective, homes }: FleetPlan): PlanResult {
@@ -30,7 +30,12 @@ export function frontierDocumentOf({ points, kneeKappa, rounds }: Survey): Front
 }
 
 export function runDocumentOf(scenario: Scenario, run: Run): SimulationResult {
-  const figuresOf = ({ g, h, cost, peakKw }: Course): SimulationResult['withoutBatteries'] => ({ g, h, cost, peakKw });
+  const figuresOf = ({ g, h, cost, peakKw }: Trajectory): SimulationResult['withoutBatteries'] => ({
+    g,
+    h,
+    cost,
+    peakKw,
+  });
   const gateways = run.tracks.map((track) => ({
     id: track.gateway,
     outside: track.outside,

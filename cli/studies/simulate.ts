@@ -3,7 +3,7 @@ import { UserError } from '../../shared/errors.ts';
 import { plural, quantile } from '../../shared/numbers.ts';
 import { createLog, NO_LOG } from '../../shared/process/log.ts';
 import { describeScenario, timeOf } from '../../sim/report/over-time.ts';
-import { coursesOf, runPage } from '../../sim/report/run-page.ts';
+import { runPage, trajectoriesOf } from '../../sim/report/run-page.ts';
 import { runDocumentOf } from '../../sim/results.ts';
 import { MemoryWiring } from '../../sim/runtime/memory-wiring.ts';
 import { type Scenario, wholeRunOf } from '../../sim/scenario/scenario.ts';
@@ -94,21 +94,21 @@ function rowsOf(scenario: Scenario, run: Run): Record<string, string | number | 
 }
 
 function summaryOf(scenario: Scenario, run: Run): string[] {
-  const courses = coursesOf(run);
+  const trajectories = trajectoriesOf(run);
   const idleCost = run.withoutBatteries.cost;
-  const rows = courses.map(([name, { peakKw, g, h, cost }]) => [
+  const rows = trajectories.map(([name, { peakKw, g, h, cost }]) => [
     name,
     ...[peakKw, g, h, cost].map((value) => fixed(value, 2)),
     idleCost > 0 && cost !== idleCost ? `${fixed(100 * (1 - cost / idleCost), 0)} %` : '-',
   ]);
-  const chart = sparklines(courses.map(([, { demandKw }]) => demandKw));
+  const chart = sparklines(trajectories.map(([, { demandKw }]) => demandKw));
   const rounds = run.steps.map((step) => step?.rounds ?? 0);
   const unplanned = run.steps.filter((step) => !step).length;
   return [
     `${describeScenario(scenario)}, ${scenario.forecast} forecast`,
     '',
     `Demand per home, from ${fixed(chart.lowest, 2)} to ${fixed(chart.highest, 2)} kW`,
-    ...courses.flatMap(([name], index) => [name, `  ${chart.lines[index]}`]),
+    ...trajectories.flatMap(([name], index) => [name, `  ${chart.lines[index]}`]),
     '',
     table([['', 'peak kW', 'unevenness g', 'tube violation h', 'cost', 'cost saved'], ...rows]),
     '',

@@ -1,12 +1,12 @@
 import type { Coordinator } from '../../central/coordinator.ts';
 import type { CoordinatorLink, CoordinatorListener } from '../../shared/protocol/link.ts';
 import type { Downward, Open, Upward } from '../../shared/protocol/messages.ts';
-import type { Mishaps } from './injector.ts';
+import type { FaultInjector } from './injector.ts';
 
 /** Keeps as many coordinators running as the faults call for: one, none or two. Returns how to stop them all. */
 export function runCoordinators(
   link: CoordinatorLink,
-  mishaps: Mishaps,
+  injector: FaultInjector,
   create: (link: CoordinatorLink) => Coordinator,
 ): () => void {
   const slots: ({ coordinator: Coordinator; listener: CoordinatorListener } | undefined)[] = [];
@@ -20,7 +20,7 @@ export function runCoordinators(
     reject: (id: string, problem: string): void =>
       toEach((listener) => listener.admits(id) && listener.reject(id, problem)),
     overhear: (open: Open): void =>
-      toEach((listener) => mishaps.active('broker-down').length > 0 || listener.overhear(open)),
+      toEach((listener) => injector.active('broker-down').length > 0 || listener.overhear(open)),
   });
 
   const setRunning = (index: number, isWanted: boolean): void => {
@@ -39,11 +39,11 @@ export function runCoordinators(
   };
   let isOver = false;
   const follow = (): void => {
-    setRunning(0, !isOver && mishaps.active('coordinator-down').length === 0);
-    setRunning(1, !isOver && mishaps.active('second-coordinator').length > 0);
+    setRunning(0, !isOver && injector.active('coordinator-down').length === 0);
+    setRunning(1, !isOver && injector.active('second-coordinator').length > 0);
   };
-  mishaps.onChange('coordinator-down', follow);
-  mishaps.onChange('second-coordinator', follow);
+  injector.onChange('coordinator-down', follow);
+  injector.onChange('second-coordinator', follow);
   follow();
   return (): void => {
     isOver = true;

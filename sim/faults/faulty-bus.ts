@@ -1,7 +1,7 @@
 import { ModbusRefusal, type RegisterBus } from '../../device/inverter/modbus/register-bus.ts';
 import type { RegisterDevice } from '../inverter/register-device.ts';
 import type { FaultKind } from '../scenario/fault-list.ts';
-import type { Mishaps } from './injector.ts';
+import type { FaultInjector } from './injector.ts';
 
 export const INVERTER_FAULTS: FaultKind[] = [
   'inverter-silent',
@@ -25,22 +25,22 @@ const SPOILT_WORDS: readonly (readonly [number, number])[] = [
 ];
 const OTHER_CONTROLLER_MS = 7000;
 
-export function faultyBus(bus: RegisterBus, mishaps: Mishaps): RegisterBus {
+export function faultyBus(bus: RegisterBus, injector: FaultInjector): RegisterBus {
   const mayFallSilent = (): void => {
-    if (mishaps.strikes('inverter-silent')) throw new Error('no answer');
+    if (injector.strikes('inverter-silent')) throw new Error('no answer');
   };
   return {
     async read(...request: Parameters<RegisterBus['read']>): Promise<readonly number[]> {
       mayFallSilent();
       const words = await bus.read(...request);
-      if (!mishaps.strikes('absurd-readings')) return words;
-      const [address, word] = SPOILT_WORDS[Math.floor(mishaps.random() * SPOILT_WORDS.length)];
+      if (!injector.strikes('absurd-readings')) return words;
+      const [address, word] = SPOILT_WORDS[Math.floor(injector.random() * SPOILT_WORDS.length)];
       return words.map((sound, index) => (request[1] + index === address ? word : sound));
     },
     async write(...request: Parameters<RegisterBus['write']>): Promise<void> {
       mayFallSilent();
-      if (mishaps.strikes('writes-refused')) throw new ModbusRefusal(1, 'the write');
-      if (!mishaps.strikes('writes-ignored')) await bus.write(...request);
+      if (injector.strikes('writes-refused')) throw new ModbusRefusal(1, 'the write');
+      if (!injector.strikes('writes-ignored')) await bus.write(...request);
       // The write may also have worked, and only its answer be lost.
       mayFallSilent();
     },
@@ -49,13 +49,13 @@ export function faultyBus(bus: RegisterBus, mishaps: Mishaps): RegisterBus {
 }
 
 /** Something else on the home's network keeps putting the inverter back under its own control. */
-export function runOtherController(device: RegisterDevice, mishaps: Mishaps): void {
+export function runOtherController(device: RegisterDevice, injector: FaultInjector): void {
   let cancel = (): void => {};
   const interfere = (): void => {
     cancel();
-    if (mishaps.active('other-controller').length === 0) return;
+    if (injector.active('other-controller').length === 0) return;
     device.write(UNIT, MODE, [0]);
-    cancel = mishaps.clock.after(OTHER_CONTROLLER_MS, interfere);
+    cancel = injector.clock.after(OTHER_CONTROLLER_MS, interfere);
   };
-  mishaps.onChange('other-controller', interfere);
+  injector.onChange('other-controller', interfere);
 }

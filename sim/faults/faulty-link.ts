@@ -1,17 +1,17 @@
 import type { GatewayLink } from '../../shared/protocol/link.ts';
 import type { Downward, Upward } from '../../shared/protocol/messages.ts';
-import type { Mishaps } from './injector.ts';
+import type { FaultInjector } from './injector.ts';
 
 const FLOOD_MESSAGES = 500;
 
 /** A gateway's link, with its faults in both directions. A later `listen` replaces an earlier one, as a reboot does. */
-export function faultyLink(link: GatewayLink, mishaps: Mishaps): GatewayLink {
+export function faultyLink(link: GatewayLink, injector: FaultInjector): GatewayLink {
   const carry = (deliver: () => void): void => {
-    if (mishaps.isCutOff || mishaps.strikes('lost-messages')) return;
-    for (let copies = mishaps.strikes('repeated-messages') ? 2 : 1; copies > 0; copies--) {
-      const late = mishaps.strikes('late-messages');
+    if (injector.isCutOff || injector.strikes('lost-messages')) return;
+    for (let copies = injector.strikes('repeated-messages') ? 2 : 1; copies > 0; copies--) {
+      const late = injector.strikes('late-messages');
       // Delays differ, so late messages also overtake each other.
-      if (late) mishaps.clock.after(1000 * late.seconds * mishaps.random(), deliver);
+      if (late) injector.clock.after(1000 * late.seconds * injector.random(), deliver);
       else deliver();
     }
   };
@@ -19,7 +19,7 @@ export function faultyLink(link: GatewayLink, mishaps: Mishaps): GatewayLink {
   link.listen((message) => carry(() => receiver(message)));
   return {
     send(message: Upward): void {
-      for (const sent of mishaps.strikes('nonsense') ? nonsense(message, mishaps.random()) : [message]) {
+      for (const sent of injector.strikes('nonsense') ? nonsense(message, injector.random()) : [message]) {
         carry(() => link.send(sent));
       }
     },

@@ -7,7 +7,7 @@ import type { Fault, FaultKind } from '../scenario/fault-list.ts';
 const OFFLINE_SPELL_MS = 3 * MS_PER_HOUR;
 
 /** The faults that concern one part of a fleet, with dice of its own, so that a seed always plays out alike. */
-export class Mishaps {
+export class FaultInjector {
   readonly random: () => number;
   private readonly faults: readonly Fault[];
   private readonly seed: number;

@@ -5,7 +5,7 @@ import type { Downward, Upward } from '../../shared/protocol/messages.ts';
 import type { Cancel, Clock, Task } from '../../shared/time/clock.ts';
 import type { MemoryStorage } from '../virtual/memory-storage.ts';
 import { repeatAtBoundaries } from '../virtual/virtual-clock.ts';
-import type { Mishaps } from './injector.ts';
+import type { FaultInjector } from './injector.ts';
 
 /** A cut waits this long at most for a write to fall into. */
 const LATEST_CUT_MS = 30_000;
@@ -15,17 +15,17 @@ const MOST_WRITES_BEFORE_CUT = 5;
  * A gateway's surroundings from one boot to the next power cut. After the cut its code may run on for a moment, but
  * nothing that it does has any effect, and it gets no chance to clean up.
  */
-export class Life {
+export class PowerCycle {
   isOver = false;
   private writesLeft = Infinity;
 
-  constructor(private readonly mishaps: Mishaps) {}
+  constructor(private readonly injector: FaultInjector) {}
 
   /** The cut comes in the middle of one of the next few writes, to the inverter or to the disk. */
-  doom(): void {
+  cutPower(): void {
     if (this.writesLeft < Infinity) return;
-    this.writesLeft = Math.floor(this.mishaps.random() * MOST_WRITES_BEFORE_CUT);
-    this.mishaps.clock.after(LATEST_CUT_MS, () => this.end());
+    this.writesLeft = Math.floor(this.injector.random() * MOST_WRITES_BEFORE_CUT);
+    this.injector.clock.after(LATEST_CUT_MS, () => this.end());
   }
 
   end(): void {
@@ -33,10 +33,10 @@ export class Life {
   }
 
   clock(): Clock {
-    const { mishaps } = this;
-    const { clock } = mishaps;
+    const { injector } = this;
+    const { clock } = injector;
     const bootMs = clock.uptimeMs();
-    const skewMs = (): number => mishaps.active('clock-jump').reduce((sum, { seconds }) => sum + 1000 * seconds, 0);
+    const skewMs = (): number => injector.active('clock-jump').reduce((sum, { seconds }) => sum + 1000 * seconds, 0);
     const nowMs = (): number => Math.max(0, clock.nowMs() + skewMs());
     const after = (delayMs: number, task: Task): Cancel =>
       clock.after(delayMs, () => (this.isOver ? undefined : task()));
@@ -68,7 +68,7 @@ export class Life {
   }
 
   storage(storage: MemoryStorage): Storage {
-    const { random } = this.mishaps;
+    const { random } = this.injector;
     const landsWhole = (): boolean => !this.isOver && (this.survivesWrite() || random() < 0.5);
     return {
       read: (name: string): string | undefined => storage.read(name),

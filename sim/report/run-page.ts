@@ -1,6 +1,6 @@
 import { quantile } from '../../shared/numbers.ts';
 import type { Scenario } from '../scenario/scenario.ts';
-import type { Course, Run } from '../studies/run-summary.ts';
+import type { Run, Trajectory } from '../studies/run-summary.ts';
 import { type Track, trackingErrorOf } from '../studies/tracking.ts';
 import { COLOURS, SERIES_COLOURS } from './chart.ts';
 import { figure, type Markup } from './markup.ts';
@@ -10,7 +10,7 @@ import { htmlTable, pageOf, section } from './page.ts';
 const MOST_ROWS = 200;
 const MOST_TRACK_CHARTS = 6;
 
-export function coursesOf(run: Run): [name: string, course: Course][] {
+export function trajectoriesOf(run: Run): [name: string, trajectory: Trajectory][] {
   return [
     ['no batteries', run.withoutBatteries],
     ['self-consumption', run.selfConsumption],
@@ -22,7 +22,7 @@ export function coursesOf(run: Run): [name: string, course: Course][] {
 export function runPage(name: string, scenario: Scenario, run: Run, byKappa: readonly Run[]): string {
   const { objective, coordinated, withoutBatteries, selfConsumption } = run;
   const rounds = run.steps.map((step) => step?.rounds ?? Number.NaN);
-  const scoreRow = (label: string, { peakKw, g, h }: Course): string[] => [
+  const scoreRow = (label: string, { peakKw, g, h }: Trajectory): string[] => [
     label,
     ...[peakKw, g, h].map((value) => value.toFixed(2)),
   ];
@@ -32,7 +32,7 @@ export function runPage(name: string, scenario: Scenario, run: Run, byKappa: rea
     y: other.coordinated.demandKw,
   }));
   const scores = [
-    ...coursesOf(run).map(([label, course]) => scoreRow(label, course)),
+    ...trajectoriesOf(run).map(([label, trajectory]) => scoreRow(label, trajectory)),
     ...byKappa.map((other) => scoreRow(`Evenkeel at kappa ${other.kappa}`, other.coordinated)),
   ];
   return pageOf({

@@ -9,8 +9,8 @@ import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
 import type { Clock } from '../../shared/time/clock.ts';
 import { faultyBus, INVERTER_FAULTS, runOtherController } from '../faults/faulty-bus.ts';
 import { faultyLink } from '../faults/faulty-link.ts';
-import { Mishaps } from '../faults/injector.ts';
-import { Life } from '../faults/power-cycle.ts';
+import { FaultInjector } from '../faults/injector.ts';
+import { PowerCycle } from '../faults/power-cycle.ts';
 import { Plant } from '../home/plant.ts';
 import { defaultDriver } from '../inverter/default-driver.ts';
 import { DirectInverter } from '../inverter/direct-inverter.ts';
@@ -53,9 +53,9 @@ async function startHome(scenario: Scenario, index: number, options: FleetOption
   const id = gatewayIdOf(index);
   const plant = plantOf(home, scenario, () => clock.nowMs());
   const storage = new MemoryStorage();
-  const mishaps = new Mishaps(scenario.faults, index + 1, scenario.seed, clock);
+  const injector = new FaultInjector(scenario.faults, index + 1, scenario.seed, clock);
   const soundLink = await wiring.gatewayLink(id);
-  const link = scenario.faults.length > 0 ? faultyLink(soundLink, mishaps) : soundLink;
+  const link = scenario.faults.length > 0 ? faultyLink(soundLink, injector) : soundLink;
   const gatewayWith = (
     parts: Pick<GatewayParts, 'clock' | 'link' | 'inverter' | 'storage' | 'historyFile'>,
     pace?: Pace,
@@ -67,7 +67,7 @@ async function startHome(scenario: Scenario, index: number, options: FleetOption
       history: historyOf(home, scenario),
     });
 
-  if (!mishaps.includes('power-cut', 'damaged-state', 'clock-jump', ...INVERTER_FAULTS)) {
+  if (!injector.includes('power-cut', 'damaged-state', 'clock-jump', ...INVERTER_FAULTS)) {
     const inverter = wiring.allowsDirect
       ? new DirectInverter(plant)
       : defaultDriver(await wiring.bus(new SunSpecDevice(plant, id)));
@@ -77,31 +77,36 @@ async function startHome(scenario: Scenario, index: number, options: FleetOption
   }
 
   const device = new SunSpecDevice(plant, id);
-  const bus = faultyBus(await wiring.bus(device), mishaps);
-  let running: { life: Life; gateway: Gateway } | undefined;
+  const bus = faultyBus(await wiring.bus(device), injector);
+  let running: { powerCycle: PowerCycle; gateway: Gateway } | undefined;
   const followPower = async (): Promise<void> => {
-    if (mishaps.active('power-cut').length > 0) return running?.life.doom();
-    running?.life.end();
-    const life = new Life(mishaps);
-    const disk = life.storage(storage);
-    const parts = { clock: life.clock(), link: life.link(link), inverter: defaultDriver(life.bus(bus)), storage: disk };
+    if (injector.active('power-cut').length > 0) return running?.powerCycle.cutPower();
+    running?.powerCycle.end();
+    const powerCycle = new PowerCycle(injector);
+    const disk = powerCycle.storage(storage);
+    const parts = {
+      clock: powerCycle.clock(),
+      link: powerCycle.link(link),
+      inverter: defaultDriver(powerCycle.bus(bus)),
+      storage: disk,
+    };
     running = {
-      life,
+      powerCycle,
       gateway: gatewayWith({ ...parts, historyFile: new HistoryFile(disk, scenario.timeSteps, log) }, LIVELY_PACE),
     };
     await running.gateway.start();
   };
-  mishaps.onChange('power-cut', followPower);
-  mishaps.onChange('damaged-state', () => {
-    if (mishaps.active('damaged-state').length > 0) storage.damage(mishaps.random);
+  injector.onChange('power-cut', followPower);
+  injector.onChange('damaged-state', () => {
+    if (injector.active('damaged-state').length > 0) storage.damage(injector.random);
   });
-  if (home.battery.capacityKwh > 0) runOtherController(device, mishaps);
+  if (home.battery.capacityKwh > 0) runOtherController(device, injector);
   await followPower();
   return {
     id,
     plant,
     storage,
-    gateway: (): Gateway | undefined => (running?.life.isOver ? undefined : running?.gateway),
+    gateway: (): Gateway | undefined => (running?.powerCycle.isOver ? undefined : running?.gateway),
   };
 }
 

@@ -4,7 +4,7 @@ import { fixedPolicy } from '../../central/settings.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { Clock } from '../../shared/time/clock.ts';
 import { runCoordinators } from '../faults/coordinators.ts';
-import { Mishaps } from '../faults/injector.ts';
+import { FaultInjector } from '../faults/injector.ts';
 import { type Pace, type RunningHome, startHomes } from '../runtime/fleet.ts';
 import { Meters, plannedWasteKwh } from '../runtime/meters.ts';
 import type { Wiring } from '../runtime/wiring.ts';
@@ -44,14 +44,18 @@ export async function runClosedLoop(scenario: Scenario, options: RunOptions): Pr
     ? undefined
     : new Tracking(firstStep, scenario.steps, new Set(homes.map(({ id }) => id)));
   const policy = { ...fixedPolicy(scenario, timeSteps) };
-  const stopCoordinators = runCoordinators(link, new Mishaps(scenario.faults, 0, scenario.seed, clock), (ownLink) => {
-    const onOutcome = (outcome: StepOutcome): void => {
-      if (outcome.step - firstStep in steps) steps[outcome.step - firstStep] = recordOf(outcome);
-      tracking?.note(coordinator.pool.roster.members.values());
-    };
-    const coordinator: Coordinator = new Coordinator(settings, { clock, link: ownLink, log, policy, onOutcome });
-    return coordinator;
-  });
+  const stopCoordinators = runCoordinators(
+    link,
+    new FaultInjector(scenario.faults, 0, scenario.seed, clock),
+    (ownLink) => {
+      const onOutcome = (outcome: StepOutcome): void => {
+        if (outcome.step - firstStep in steps) steps[outcome.step - firstStep] = recordOf(outcome);
+        tracking?.note(coordinator.pool.roster.members.values());
+      };
+      const coordinator: Coordinator = new Coordinator(settings, { clock, link: ownLink, log, policy, onOutcome });
+      return coordinator;
+    },
+  );
   options.onStart?.(homes, clock);
 
   const meters = new Meters(

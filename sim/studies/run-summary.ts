@@ -7,7 +7,7 @@ import { meanNetKw, type Scenario, trueObjectiveOf } from '../scenario/scenario.
 import type { Track } from './tracking.ts';
 
 /** What a fleet drew from the grid and held in its batteries, per home. */
-export interface Course extends Score {
+export interface Trajectory extends Score {
   readonly peakKw: number;
   readonly demandKw: readonly number[];
   /** At each step's end. */
@@ -25,9 +25,9 @@ export interface Run {
   readonly objective: Objective;
   /** The kappa that the costs are weighted with. Under a rule it is the median of the steps' own. */
   readonly kappa: number;
-  readonly coordinated: Course;
-  readonly withoutBatteries: Course;
-  readonly selfConsumption: Course;
+  readonly coordinated: Trajectory;
+  readonly withoutBatteries: Trajectory;
+  readonly selfConsumption: Trajectory;
   /** `undefined` for a step that got no plan. */
   readonly steps: readonly (StepRecord | undefined)[];
   readonly homes: readonly HomeResult[];
@@ -58,7 +58,7 @@ export function summarise(scenario: Scenario, { meters, steps, wasteKwh, tracks 
   const objective = trueObjectiveOf(scenario, netKw);
   const kappas = steps.flatMap((step) => step?.kappa ?? []);
   const kappa = typeof preference === 'number' ? preference : (quantile(kappas, 0.5) ?? 0.5);
-  const courseOf = (demandKw: readonly number[], storedKwh: readonly number[]): Course => ({
+  const trajectoryOf = (demandKw: readonly number[], storedKwh: readonly number[]): Trajectory => ({
     ...scoreOf(demandKw, objective, kappa),
     peakKw: demandKw.reduce((peak, kw) => Math.max(peak, kw), -Infinity),
     demandKw,
@@ -68,9 +68,9 @@ export function summarise(scenario: Scenario, { meters, steps, wasteKwh, tracks 
   return {
     objective,
     kappa,
-    coordinated: courseOf(withOutside(meters.demandKw, true), meters.storedKwh),
-    withoutBatteries: courseOf(netKw, []),
-    selfConsumption: courseOf(withOutside(alone.demandKw, false), alone.storedKwh),
+    coordinated: trajectoryOf(withOutside(meters.demandKw, true), meters.storedKwh),
+    withoutBatteries: trajectoryOf(netKw, []),
+    selfConsumption: trajectoryOf(withOutside(alone.demandKw, false), alone.storedKwh),
     steps: steps.slice(0, scenario.steps),
     homes: homes.map((home, index) => homeResultOf(home, meters.accounts[index], alone.accounts[index])),
     plannedWasteKwh: wasteKwh / (homes.length * scenario.steps),
