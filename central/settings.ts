@@ -1,6 +1,6 @@
 import type { TimeSteps } from '../shared/time/steps.ts';
-import type { Bounds } from './optimiser/objective.ts';
 import type { Preference } from './optimiser/preference.ts';
+import type { Bounds } from './tube/limit.ts';
 import { boundsOf, type Tube } from './tube/schedule.ts';
 
 export interface RoundSettings {

@@ -2,7 +2,8 @@ import { addHistoryCommands } from './history/commands.ts';
 import { addHomeCommands } from './home/commands.ts';
 import { addInverterCommands } from './inverter/commands.ts';
 import { createProgram, runProgram } from './program.ts';
-import { addSetupCommand, configFileOf, GATEWAY_SERVICE } from './setup/commands.ts';
+import { addSetupCommand } from './setup/commands.ts';
+import { configFileOf, GATEWAY_SERVICE } from './setup/service.ts';
 
 // The command of the gateway's Debian package: what a home needs, with the service's config as the default.
 

@@ -2,8 +2,6 @@ import type { DecimalMark } from '../shared/files/csv/numbers.ts';
 import type { DateOrder } from '../shared/files/csv/stamps.ts';
 import { MAX_HOME_KW } from '../shared/protocol/messages.ts';
 import type { TimeSteps } from '../shared/time/steps.ts';
-import type { TimeZone } from '../shared/time/time-zone.ts';
-import type { Channel } from './channel.ts';
 
 /** The largest mean power of a home. Half of what a message can carry is left for its battery. */
 export const MAX_KW = MAX_HOME_KW / 2;
@@ -37,17 +35,6 @@ export interface Job {
   readonly timeSteps: TimeSteps;
   readonly options: ImportOptions;
   readonly findings: Findings;
-}
-
-/** What the reader of one layout makes of a file. */
-export interface Reading {
-  readonly layout: string;
-  /** How the times were understood, in words. */
-  readonly times: string;
-  /** The zone in which to write times. */
-  readonly zone: TimeZone;
-  /** Each home is read when it is asked for, so that only one is in memory in full. */
-  readonly homes: ReadonlyMap<string, () => Channel[]>;
 }
 
 export const ONLY_HOME = 'home-1';

@@ -7,10 +7,11 @@ import { MS_PER_MINUTE, type TimeSteps } from '../shared/time/steps.ts';
 import type { TimeZone } from '../shared/time/time-zone.ts';
 import { type Channel, type ChannelLabel, checkSpan } from './channel.ts';
 import { SIGNS } from './columns/signs.ts';
-import { Findings, type ImportOptions, type Job, MAX_KW, type Reading, type Role } from './job.ts';
+import { Findings, type ImportOptions, type Job, MAX_KW, type Role } from './job.ts';
 import { DayRows, hasDayRows } from './layouts/day-rows.ts';
 import { nem12DelimiterOf, readNem12 } from './layouts/nem12.ts';
 import { OrdinaryTable } from './layouts/ordinary-table.ts';
+import type { Reading } from './layouts/reading.ts';
 import { meteredOf, type NetSeries, netOf, termsOf } from './net.ts';
 import { counted, duration, listed } from './wording.ts';
 

@@ -8,11 +8,10 @@ import { formatInstant } from '../../shared/time/instant.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
 import { TimeZone } from '../../shared/time/time-zone.ts';
 import type { CoordinatorConfig } from '../config.ts';
-import type { Bounds } from '../optimiser/objective.ts';
 import { describePreference, type Preference } from '../optimiser/preference.ts';
 import type { Policy } from '../settings.ts';
 import type { Store } from '../store/store.ts';
-import type { Per, Window } from '../tube/limit.ts';
+import type { Bounds, Per, Window } from '../tube/limit.ts';
 import { endOf, resolveTube, type StepBounds, type TubeSources } from '../tube/resolve.ts';
 
 export const MAX_EDITS = 2000;

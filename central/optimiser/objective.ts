@@ -1,13 +1,10 @@
 import { clamp } from '../../shared/numbers.ts';
+import type { Bounds } from '../tube/limit.ts';
 
-/** What the fleet's mean demand is judged against, step by step. A side with no bound is infinite. */
-export interface Objective {
+/** What the fleet's mean demand is judged against, step by step. */
+export interface Objective extends Bounds {
   readonly referenceKw: ArrayLike<number>;
-  readonly lowerKw: ArrayLike<number>;
-  readonly upperKw: ArrayLike<number>;
 }
-
-export type Bounds = Pick<Objective, 'lowerKw' | 'upperKw'>;
 
 export interface Score {
   /** Squared distance from the reference, in kW². */

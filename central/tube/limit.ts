@@ -15,6 +15,12 @@ export interface Limit {
   readonly per: Per;
 }
 
+/** The tube per home, step by step. A side with no bound is infinite. */
+export interface Bounds {
+  readonly lowerKw: ArrayLike<number>;
+  readonly upperKw: ArrayLike<number>;
+}
+
 /** A limit for a stretch of time. */
 export interface Window extends Limit {
   readonly fromMs: number;

@@ -1,7 +1,7 @@
 import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { causeOf, UserError } from '../../shared/errors.ts';
-import { configFileOf, type Service } from './commands.ts';
+import { configFileOf, type Service } from './service.ts';
 
 const MAX_FILES = 50;
 const MAX_FILE_MEGABYTES = 50;

@@ -1,4 +1,4 @@
-import { GATEWAY_SERVICE, type Service } from './commands.ts';
+import { GATEWAY_SERVICE, type Service } from './service.ts';
 
 const COORDINATOR_SERVICE: Service = {
   name: 'coordinator',

@@ -4,8 +4,8 @@ import { basename, join } from 'node:path';
 import { createInterface } from 'node:readline/promises';
 import { causeOf, UserError } from '../../shared/errors.ts';
 import { print } from '../support/output.ts';
-import { CONFIG_ROOT, configFileOf, GATEWAY_SERVICE, type Service } from './commands.ts';
 import { installBundle } from './install-bundle.ts';
+import { CONFIG_ROOT, configFileOf, GATEWAY_SERVICE, type Service } from './service.ts';
 
 export async function setup(bundle: string, services: readonly Service[], options: { start: boolean }): Promise<void> {
   const sourceOf = ({ name }: Service): string => join(bundle, `${name}.yaml`);

@@ -9,7 +9,8 @@ import { solaredge } from './makes/solaredge.ts';
 import { sungrow } from './makes/sungrow.ts';
 import { fronius, sunspec } from './makes/sunspec.ts';
 import { victron } from './makes/victron.ts';
-import { type Profile, type ProfileData, profileSchema } from './profile/schema.ts';
+import { profileSchema } from './profile/checks.ts';
+import type { Profile, ProfileData } from './profile/schema.ts';
 
 export const BUILT_IN: ReadonlyMap<string, ProfileData> = new Map(
   Object.entries({

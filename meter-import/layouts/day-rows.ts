@@ -9,9 +9,10 @@ import { Channel, type ChannelLabel, isPower, kwhPerUnit } from '../channel.ts';
 import { columnNamed } from '../columns/columns.ts';
 import { meaningOf, unitOf } from '../columns/names.ts';
 import { chooseRoles, noteIgnored } from '../columns/roles.ts';
-import { groupBy, type Job, ONLY_HOME, type Reading, ROLES, type Role, TIME_ADVICE } from '../job.ts';
+import { groupBy, type Job, ONLY_HOME, ROLES, type Role, TIME_ADVICE } from '../job.ts';
 import { gapsOf, merged, noteRepeats } from '../series/series.ts';
 import { counted } from '../wording.ts';
+import type { Reading } from './reading.ts';
 
 /** General consumption, controlled load, and gross generation. */
 const AUSGRID_ROLES = new Map<string, Role>([

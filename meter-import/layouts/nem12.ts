@@ -8,9 +8,10 @@ import { TimeZone } from '../../shared/time/time-zone.ts';
 import { Channel, checkInterval, isPower, kwhPerUnit } from '../channel.ts';
 import { unitOf } from '../columns/names.ts';
 import { flaggedAmong } from '../columns/roles.ts';
-import { groupBy, type Job, ONLY_HOME, type Reading, type Role, type Unit } from '../job.ts';
+import { groupBy, type Job, ONLY_HOME, type Role, type Unit } from '../job.ts';
 import { noteRepeats } from '../series/series.ts';
 import { counted } from '../wording.ts';
+import type { Reading } from './reading.ts';
 
 // Australia's meter data file format: a 200 record names a meter's channel, each 300 record below it is one day, and
 // 400 records give the quality of parts of that day.

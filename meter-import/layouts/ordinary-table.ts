@@ -10,10 +10,11 @@ import { type Columns, columnsOf, UNIT_AFTER_NUMBER } from '../columns/columns.t
 import { meaningOf, unitOf, wordsOf } from '../columns/names.ts';
 import { type Candidate, type Choice, chooseRoles, noteIgnored } from '../columns/roles.ts';
 import { settleSigns } from '../columns/signs.ts';
-import { groupBy, type Job, ONLY_HOME, type Reading, type Role, TIME_ADVICE, type Unit } from '../job.ts';
+import { groupBy, type Job, ONLY_HOME, type Role, TIME_ADVICE, type Unit } from '../job.ts';
 import { noteRepeats, type Pace, seriesOf } from '../series/series.ts';
 import { channelsOf } from '../series/series-channels.ts';
 import { counted } from '../wording.ts';
+import type { Reading } from './reading.ts';
 
 const MAX_SERIES = 2000;
 /** What a network operator writes beside an empty value that means zero. */

@@ -1,8 +1,9 @@
+import type * as z from 'zod';
 import { quote } from '../../../shared/errors.ts';
 import { sunSpecTypeOf } from '../registers/sunspec-models.ts';
 import { type Formula, KEYWORDS } from './formula.ts';
 import { COMMAND_NAMES, COMMAND_PARTS, commandSteps, fixedPoint, WRITE_NAMES, writtenBy } from './names.ts';
-import type { Control, PointSpec, Profile, WriteStep } from './schema.ts';
+import { type Control, type PointSpec, type Profile, profileShape, type WriteStep } from './schema.ts';
 
 type Path = (string | number)[];
 
@@ -14,10 +15,13 @@ interface Problem {
 const READINGS = ['socPercent', 'reservePercent', 'batteryW', 'gridW', 'pvW'];
 const RESERVED = [...KEYWORDS, ...READINGS, ...COMMAND_NAMES, ...WRITE_NAMES];
 
-/** What is wrong with a profile whose keys are each sound by themselves. */
-export function problemsOf(profile: Profile): Problem[] {
-  return new Checker(profile).run();
-}
+/** The checks across keys run only once every key is valid by itself. */
+export const profileSchema = profileShape.superRefine(
+  (profile, context) => {
+    for (const { path, message } of new Checker(profile).run()) context.addIssue({ code: 'custom', path, message });
+  },
+  { when: ({ issues }: z.core.ParsePayload): boolean => issues.length === 0 },
+);
 
 class Checker {
   private readonly problems: Problem[] = [];

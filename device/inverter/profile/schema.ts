@@ -2,7 +2,6 @@ import * as z from 'zod';
 import * as setting from '../../../shared/config/fields.ts';
 import { MAX_REGISTERS_PER_READ } from '../modbus/register-bus.ts';
 import { NUMBER_TYPES } from '../registers/points.ts';
-import { problemsOf } from './checks.ts';
 import { type Formula, FormulaError, parseFormula } from './formula.ts';
 
 // docs/profiles.md explains every key.
@@ -86,7 +85,8 @@ const control = z.strictObject({
   restore: z.array(name).max(40).default([]),
 });
 
-const shape = z.strictObject({
+/** Checks each key by itself. `profileSchema` adds the checks across keys. */
+export const profileShape = z.strictObject({
   version: setting.formatVersion,
   maker: line,
   title: line,
@@ -132,17 +132,10 @@ const shape = z.strictObject({
   controls: z.array(control).max(4).default([]),
 });
 
-export type Profile = z.output<typeof shape>;
+export type Profile = z.output<typeof profileShape>;
 /** A profile as it is written, in YAML or in the source. */
-export type ProfileData = z.input<typeof shape>;
+export type ProfileData = z.input<typeof profileShape>;
 export type PointSpec = z.output<typeof point>;
 export type Control = z.output<typeof control>;
 export type ControlData = z.input<typeof control>;
 export type WriteStep = Control['release'][number];
-
-export const profileSchema = shape.superRefine(
-  (profile, context) => {
-    for (const { path, message } of problemsOf(profile)) context.addIssue({ code: 'custom', path, message });
-  },
-  { when: ({ issues }: z.core.ParsePayload): boolean => issues.length === 0 },
-);

@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { loadProfile } from '../../../device/inverter/catalogue.ts';
 import { DeviceMap } from '../../../device/inverter/driver/device-map.ts';
 import { ProfileDriver } from '../../../device/inverter/driver/driver.ts';
-import { profileSchema } from '../../../device/inverter/profile/schema.ts';
+import { profileSchema } from '../../../device/inverter/profile/checks.ts';
 import { findModels } from '../../../device/inverter/registers/sunspec-chain.ts';
 import { BLOCKS, MODELS } from '../../../device/inverter/registers/sunspec-models.ts';
 import { DumpDevice } from '../../../sim/inverter/dump-device.ts';
