@@ -3,17 +3,17 @@ import * as setting from '../../shared/config/fields.ts';
 import { quote } from '../../shared/errors.ts';
 import { listOf } from '../../shared/numbers.ts';
 import { INSTANT_EXAMPLE, parseInstant } from '../../shared/time/instant.ts';
-import { MS_PER_DAY, MS_PER_MINUTE, type TimeSteps } from '../../shared/time/steps.ts';
+import { MS_PER_MINUTE, type TimeSteps } from '../../shared/time/steps.ts';
 import type { TimeZone } from '../../shared/time/time-zone.ts';
+import { DAYS, isInWindow, MINUTES_PER_DAY, parseTimeOfDay } from '../../shared/time/weekly-window.ts';
 
-const DAYS = ['mon', 'tue', 'wed', 'thu', 'fri', 'sat', 'sun'] as const;
 const SAMPLE_MINUTES = 5;
 
 type Edge = { readonly minuteOfDay: number } | { readonly timeMs: number };
 
 const edge = z.string().transform((text, context): Edge => {
-  const [, hour, minute] = /^(\d\d?):([0-5]\d)(?::00)?$/.exec(text.trim())?.map(Number) ?? [];
-  if (hour * 60 + minute <= 1440) return { minuteOfDay: hour * 60 + minute };
+  const minuteOfDay = parseTimeOfDay(text);
+  if (minuteOfDay !== undefined) return { minuteOfDay };
   const instant = parseInstant(text);
   if (!instant)
     context.addIssue(`must be a time of day such as 17:00, or a time such as ${INSTANT_EXAMPLE}, not ${quote(text)}`);
@@ -43,17 +43,12 @@ export const validWindow = z.refine<Window>(
   },
 );
 
-/** A window that runs past midnight belongs to the day on which it began. */
 export function covers({ from, until, days, months }: Window, timeMs: number, zone: TimeZone): boolean {
   if ((from && 'timeMs' in from && timeMs < from.timeMs) || (until && 'timeMs' in until && timeMs >= until.timeMs))
     return false;
   const first = from && 'minuteOfDay' in from ? from.minuteOfDay : 0;
-  const last = until && 'minuteOfDay' in until ? until.minuteOfDay : 1440;
-  const minute = zone.minuteOfDay(timeMs);
-  const beganYesterday = last < first && minute < last;
-  if (!beganYesterday && !(minute >= first && (minute < last || last < first))) return false;
-  const day = new Date((zone.localDay(timeMs) - (beganYesterday ? 1 : 0)) * MS_PER_DAY);
-  return (days?.includes(DAYS[(day.getUTCDay() + 6) % 7]) ?? true) && (months?.includes(day.getUTCMonth() + 1) ?? true);
+  const last = until && 'minuteOfDay' in until ? until.minuteOfDay : MINUTES_PER_DAY;
+  return isInWindow({ from: first, until: last, days, months }, timeMs, zone);
 }
 
 /** Moments spread evenly over a step, for what changes within it. */
