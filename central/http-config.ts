@@ -1,7 +1,8 @@
 import { isIP } from 'node:net';
 import * as z from 'zod';
 import * as setting from '../shared/config/fields.ts';
-import { brokerCheck, isLoopback } from '../shared/mqtt/config.ts';
+import { brokerCheck } from '../shared/mqtt/config.ts';
+import { isLoopback } from '../shared/network.ts';
 import { LISTEN_RULE } from './broker/config.ts';
 
 export const DEFAULT_HTTP_PORT = 8470;

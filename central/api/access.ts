@@ -4,7 +4,7 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { join } from 'node:path';
 import { UserError } from '../../shared/errors.ts';
 import { readTextFile } from '../../shared/files/text-file.ts';
-import { hostOf, isLoopback } from '../../shared/mqtt/config.ts';
+import { hostOf, isLoopback } from '../../shared/network.ts';
 import { replaceFile, SECRET } from '../enroll/files.ts';
 import type { HttpSettings } from '../http-config.ts';
 

@@ -1,14 +1,8 @@
 import { isIP } from 'node:net';
 import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
-import {
-  accessProblem,
-  brokerCheck,
-  brokerUrl,
-  clientKeys,
-  isLoopback,
-  PLAINTEXT_ADVICE,
-} from '../../shared/mqtt/config.ts';
+import { accessProblem, brokerCheck, brokerUrl, clientKeys, PLAINTEXT_ADVICE } from '../../shared/mqtt/config.ts';
+import { isLoopback } from '../../shared/network.ts';
 
 export const LISTEN_RULE = 'must be an IP address of this machine, or 0.0.0.0 for all of them';
 

@@ -1,14 +1,14 @@
 import { dirname, resolve } from 'node:path';
 import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
-import { hostOf, isLoopback } from '../../shared/mqtt/config.ts';
+import { leavesMachineWithoutTls } from '../../shared/network.ts';
 
 /** What is wrong with an address. It is never repeated, because it may hold a password. */
 export function addressProblem(text: string): string | undefined {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (!url || !/^https?:$/.test(url.protocol)) return 'must be a URL such as https://vtn.example/openadr3/3.1.0';
   if (url.username || url.password) return 'must hold no login; use clientId and clientSecret';
-  if (url.protocol === 'http:' && !isLoopback(hostOf(url))) return 'must start with https:// unless it is on loopback';
+  if (leavesMachineWithoutTls(url)) return 'must start with https:// unless it is on loopback';
   return undefined;
 }
 

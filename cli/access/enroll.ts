@@ -4,9 +4,9 @@ import { type Applicant, Authority, bundleFolder, readAuthorityLedger } from '..
 import * as ledger from '../../central/enroll/ledger.ts';
 import * as setting from '../../shared/config/fields.ts';
 import { quote, UserError } from '../../shared/errors.ts';
-import { isLoopback } from '../../shared/mqtt/config.ts';
 import { EXPIRY_NOTICE_DAYS } from '../../shared/mqtt/credentials.ts';
 import { type ClientIdentity, fullName } from '../../shared/mqtt/identity.ts';
+import { isLoopback } from '../../shared/network.ts';
 import { plural } from '../../shared/numbers.ts';
 import { type OutputOptions, print, printJson, table, warn } from '../support/output.ts';
 

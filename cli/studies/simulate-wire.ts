@@ -1,6 +1,7 @@
 import { UserError } from '../../shared/errors.ts';
-import { brokerUrl, hostOf, isLoopback } from '../../shared/mqtt/config.ts';
+import { brokerUrl } from '../../shared/mqtt/config.ts';
 import { brokerName } from '../../shared/mqtt/connection.ts';
+import { leavesMachineWithoutTls } from '../../shared/network.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { CoordinatorLink } from '../../shared/protocol/link.ts';
 import { timeOf } from '../../sim/report/over-time.ts';
@@ -63,8 +64,7 @@ export async function runOverWire(
 function checkBroker(broker: string, { allowPlaintext }: WireOptions): void {
   const problem = brokerUrl.safeParse(broker).error?.issues[0].message;
   if (problem) throw new UserError(`--broker: ${problem}`);
-  const url = new URL(broker);
-  if (url.protocol === 'mqtts:' || allowPlaintext || isLoopback(hostOf(url))) return;
+  if (allowPlaintext || !leavesMachineWithoutTls(new URL(broker))) return;
   throw new UserError('--broker: leaves this machine without TLS; add --allow-plaintext if the network is private');
 }
 

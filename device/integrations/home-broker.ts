@@ -3,8 +3,9 @@ import { connect as connectTls } from 'node:tls';
 import { MqttClient } from 'mqtt';
 import { readAuthorityFile, readSecretFile } from '../../shared/config/secret-file.ts';
 import { causeOf } from '../../shared/errors.ts';
-import { hostOf, MQTT_PORT, MQTT_TLS_PORT } from '../../shared/mqtt/config.ts';
+import { MQTT_PORT, MQTT_TLS_PORT } from '../../shared/mqtt/config.ts';
 import { brokerName, hangUp, retryDelayMs } from '../../shared/mqtt/connection.ts';
+import { hostOf } from '../../shared/network.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { HomeBrokerSettings } from './config.ts';
 

@@ -1,7 +1,7 @@
-import { isIPv4 } from 'node:net';
 import { dirname, resolve } from 'node:path';
 import * as z from 'zod';
 import * as setting from '../config/fields.ts';
+import { leavesMachineWithoutTls } from '../network.ts';
 
 export const MQTT_PORT = 1883;
 export const MQTT_TLS_PORT = 8883;
@@ -26,17 +26,8 @@ export function withPathsFrom<Settings extends object>(configFile: string, setti
   return Object.fromEntries(entries);
 }
 
-/** The host as a socket wants it: an IPv6 address has no brackets. */
-export function hostOf(url: URL): string {
-  return url.hostname.replace(/^\[|\]$/g, '').toLowerCase();
-}
-
 export function brokerUrlOf(secure: boolean, host: string, port: number): string {
   return `${secure ? 'mqtts' : 'mqtt'}://${host.includes(':') ? `[${host}]` : host}:${port}`;
-}
-
-export function isLoopback(host: string): boolean {
-  return host === 'localhost' || host === '::1' || (isIPv4(host) && host.startsWith('127.'));
 }
 
 /** The URL is never repeated in the message, because it may hold a password. */
@@ -63,7 +54,7 @@ export function accessProblem(
     return ['credentials', 'is missing; mqtts:// needs the credentials.pem that `evenkeel enroll` writes'];
   }
   if (settings.credentials !== undefined) return ['url', 'must start with mqtts:// when there are credentials'];
-  if (settings.allowPlaintext || isLoopback(hostOf(url))) return undefined;
+  if (settings.allowPlaintext || !leavesMachineWithoutTls(url)) return undefined;
   return ['url', `leaves this machine without TLS, so others could read and forge messages. ${PLAINTEXT_ADVICE}`];
 }
 

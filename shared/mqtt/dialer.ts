@@ -3,8 +3,9 @@ import { connect, isIP, type Socket } from 'node:net';
 import { unescape as percentDecode } from 'node:querystring';
 import { checkServerIdentity, connect as connectTls, TLSSocket } from 'node:tls';
 import { causeOf } from '../errors.ts';
+import { hostOf } from '../network.ts';
 import type { Log } from '../process/log.ts';
-import { type BrokerAccess, hostOf, MQTT_PORT, MQTT_TLS_PORT } from './config.ts';
+import { type BrokerAccess, MQTT_PORT, MQTT_TLS_PORT } from './config.ts';
 import { type Credentials, expiryMsOf, readCredentials, warnIfExpiring, warnIfExposed } from './credentials.ts';
 import type { ClientIdentity } from './identity.ts';
 
