@@ -1,13 +1,14 @@
 import { X509Certificate } from 'node:crypto';
-import { connect, isIP, type Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import { unescape as percentDecode } from 'node:querystring';
-import { checkServerIdentity, connect as connectTls, TLSSocket } from 'node:tls';
+import { checkServerIdentity, type PeerCertificate, TLSSocket } from 'node:tls';
 import { causeOf } from '../errors.ts';
 import { hostOf } from '../network.ts';
 import type { Log } from '../process/log.ts';
-import { type BrokerAccess, MQTT_PORT, MQTT_TLS_PORT } from './config.ts';
+import type { BrokerAccess } from './config.ts';
 import { type Credentials, expiryMsOf, readCredentials, warnIfExpiring, warnIfExposed } from './credentials.ts';
 import type { ClientIdentity } from './identity.ts';
+import { openSocket } from './reconnector.ts';
 
 /** Who is connecting. A coordinator has no name but the one in its certificate. */
 export type BrokerClient = Omit<ClientIdentity, 'name'> & { readonly name?: string };
@@ -55,17 +56,12 @@ export class BrokerDialer {
 
   /** Throws if credentials are wanted and there never were good ones. */
   dial(): Socket {
-    const host = hostOf(this.url);
-    if (this.url.protocol === 'mqtt:') return connect({ host, port: Number(this.url.port || MQTT_PORT) });
-    this.reload();
-    return connectTls({
-      host,
-      port: Number(this.url.port || MQTT_TLS_PORT),
-      ...(!isIP(host) && { servername: host }),
-      ...this.credentials?.tls,
-      // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED cannot switch it off.
-      rejectUnauthorized: true,
-      checkServerIdentity: (_, certificate) => checkServerIdentity(this.access.certifiedHost ?? host, certificate),
+    return openSocket(this.url, () => {
+      this.reload();
+      const host = this.access.certifiedHost ?? hostOf(this.url);
+      const check = (_: string, certificate: PeerCertificate): Error | undefined =>
+        checkServerIdentity(host, certificate);
+      return { ...this.credentials?.tls, checkServerIdentity: check };
     });
   }
 

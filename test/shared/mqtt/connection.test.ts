@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect, createServer, Socket } from 'node:net';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { startBroker } from '../../../central/broker/embedded.ts';
-import { retryDelayMs } from '../../../shared/mqtt/connection.ts';
+import { retryDelayMs } from '../../../shared/mqtt/reconnector.ts';
 import { authorityWith, client, connection, embeddedBroker, soon } from '../../central/enroll/support.ts';
 import { freePort } from '../../support/processes.ts';
 
