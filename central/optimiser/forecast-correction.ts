@@ -1,4 +1,5 @@
 import { clamp, listOf } from '../../shared/numbers.ts';
+import { departureLeftAfter } from '../../shared/protocol/forecast-fade.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { FleetMeans } from './means.ts';
 
@@ -29,8 +30,6 @@ const OVERSTATED = 0.2;
 /** Energy is held back for the part of a surprise beyond this many swings of the forecast. */
 const HOLD = { latest: { beyond: 1, gain: 0.15 }, lasting: { beyond: 0.6, gain: 0.5 } };
 const HOLD_HOURS = 2;
-/** How fast a gateway's forecast lets a departure fade, until it has learned better. */
-const GATEWAY_FADE_HOURS = 5;
 /** A mean over a fleet that has grown or shrunk by more than this is a mean of something else. */
 const MOST_CHANGE_OF_HOMES = 0.15;
 
@@ -94,7 +93,7 @@ export class ForecastCorrection {
     }
     forecastKw.forEach((kw, n) => {
       if (n < day - 1 && expected.has(firstStep + n)) return;
-      const revisionKw = n < day - 1 ? unexplainedKw * Math.exp((-(n + 1) * timeSteps.hours) / GATEWAY_FADE_HOURS) : 0;
+      const revisionKw = n < day - 1 ? unexplainedKw * departureLeftAfter((n + 1) * timeSteps.hours) : 0;
       expected.set(firstStep + n, { kw: kw - revisionKw, homes });
     });
   }

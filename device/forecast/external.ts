@@ -1,6 +1,7 @@
 import { readFile, stat } from 'node:fs/promises';
 import { causeOf, UserError } from '../../shared/errors.ts';
 import type { Log } from '../../shared/process/log.ts';
+import { departureLeftAfter } from '../../shared/protocol/forecast-fade.ts';
 import type { Cancel, Clock } from '../../shared/time/clock.ts';
 import { formatInstant } from '../../shared/time/instant.ts';
 import { MS_PER_HOUR, type TimeSteps } from '../../shared/time/steps.ts';
@@ -9,8 +10,6 @@ import { type ForecastDocument, type Reading, readForecast, refuseIfLarge, type 
 import type { Forecaster, ForecastRequest } from './learned.ts';
 
 const POLL_MS = 10_000;
-/** With `followMeter`, the meter's departure from the forecast shrinks to 1/e of itself in this time. */
-const FADE_HOURS = 5;
 
 export interface ExternalForecastParts extends Pick<Reading, 'timezone' | 'maxKw'> {
   readonly learned: Forecaster;
@@ -74,7 +73,7 @@ export class ExternalForecast {
       return `${name}: it runs from ${from} to ${to}, and covers no step of the plan`;
     }
     const departureKw = (followMeter && latestKw - presentKw) || 0;
-    return forecastKw.map((kw, n) => kw + departureKw * Math.exp((-(n + 1) * timeSteps.hours) / FADE_HOURS));
+    return forecastKw.map((kw, n) => kw + departureKw * departureLeftAfter((n + 1) * timeSteps.hours));
   }
 
   private poll(file: string, delayMs: number): void {

@@ -1,4 +1,5 @@
 import { clamp, listOf } from '../../shared/numbers.ts';
+import { departureLeftAfter } from '../../shared/protocol/forecast-fade.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { TimeZone } from '../../shared/time/time-zone.ts';
 import type { History } from './history.ts';
@@ -16,9 +17,7 @@ export interface ForecastRequest {
 /** Net consumption in kW for each step of the horizon. */
 export type Forecaster = (request: ForecastRequest) => number[];
 
-/** With nothing learned, a departure from the usual shrinks to 1/e of itself in this time. */
-const FADE_HOURS = 5;
-/** Of that fading departure, the part that holds whatever the past days say. */
+/** The share of the assumed fading that applies whatever the past days show. */
 const FIXED_SHARE = 0.35;
 /** Past departures outweigh the assumed fading once their weighted squares add up to this, in kW². */
 const DOUBT_KW2 = 0.25;
@@ -51,7 +50,7 @@ function forecastFrom(
   };
   const { usualNowKw, spreadKw2 } = findDepartures(similarDays, history);
   const departureKw = Number.isNaN(latestKw) ? 0 : latestKw - orMean(usualNowKw);
-  const fadePerStep = Math.exp(-timeSteps.hours / FADE_HOURS);
+  const fadePerStep = departureLeftAfter(timeSteps.hours);
   let assumedSlope = FIXED_SHARE + ((1 - FIXED_SHARE) * DOUBT_KW2) / (spreadKw2 + DOUBT_KW2);
 
   const { steps, weights } = similarDays;
