@@ -1,5 +1,6 @@
-import { closeSync, openSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { openSync, realpathSync, statSync, writeFileSync } from 'node:fs';
 import { causeOf, UserError } from '../shared/errors.ts';
+import { closing, writeAtomically } from '../shared/files/atomic-write.ts';
 
 import { textCell } from '../shared/files/csv/cells.ts';
 import { type MeterFile, stepTime } from './meter-file.ts';
@@ -10,21 +11,16 @@ const CHUNK_LENGTH = 1 << 20;
 
 /** Writes the table that scenarios read. A file that is already there is replaced only by a whole new one. */
 export function writeNetTable(meter: MeterFile, out: string): void {
-  let draft: string | undefined;
+  const write = (file: number): void => writeRows(meter, file);
   try {
     const existing = statSync(out, { throwIfNoEntry: false });
-    const target = existing?.isFile() ? realpathSync(out) : out;
     // A pipe or a device cannot be replaced.
-    draft = existing && !existing.isFile() ? undefined : `${target}.${process.pid}.new`;
-    const file = openSync(draft ?? target, 'w', existing?.mode);
-    try {
-      writeRows(meter, file);
-    } finally {
-      closeSync(file);
+    if (existing && !existing.isFile()) closing(openSync(out, 'w'), write);
+    else {
+      const target = existing ? realpathSync(out) : out;
+      writeAtomically(target, write, { mode: existing?.mode, draft: `${target}.${process.pid}.new` });
     }
-    if (draft) renameSync(draft, target);
   } catch (error) {
-    if (draft && (error as NodeJS.ErrnoException).syscall !== 'open') rmSync(draft, { force: true });
     throw new UserError(`${out}: cannot write it: ${causeOf(error)}`);
   }
 }

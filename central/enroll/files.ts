@@ -1,25 +1,18 @@
-import { closeSync, fsyncSync, mkdirSync, openSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, mkdirSync, openSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { causeOf, UserError } from '../../shared/errors.ts';
+import { writeAtomically } from '../../shared/files/atomic-write.ts';
 
 export const SECRET = 0o600;
 export const PUBLIC = 0o644;
 const LOCK_WAIT_MS = 15_000;
 
-/** A reader, or a power cut, finds either the old file or the new one. */
+/** Makes the folder too, for its owner alone. */
 export function replaceFile(path: string, text: string, mode: number): void {
-  const draft = `${path}.new`;
   try {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-    // A draft that was left behind would keep its mode.
-    rmSync(draft, { force: true });
-    writeFileSync(draft, text, { mode, flag: 'wx', flush: true });
-    renameSync(draft, path);
-    if (process.platform === 'win32') return;
-    const folder = openSync(dirname(path), 'r');
-    fsyncSync(folder);
-    closeSync(folder);
+    writeAtomically(path, text, { mode });
   } catch (error) {
     throw new UserError(`${path}: cannot write it: ${causeOf(error)}`);
   }

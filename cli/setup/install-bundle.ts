@@ -1,6 +1,7 @@
 import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { causeOf, UserError } from '../../shared/errors.ts';
+import { writeAtomically } from '../../shared/files/atomic-write.ts';
 import { configFileOf, type Service } from './service.ts';
 
 const MAX_FILES = 50;
@@ -24,12 +25,13 @@ export async function installBundle(service: Service, bundle: string, options: I
 
   beforeChange();
   const { gid } = fs.statSync(folder);
+  const access = { gid, mode: 0o640 };
   for (const { target, bytes } of files) {
     try {
-      if (fs.mkdirSync(dirname(target), { recursive: true })) share(dirname(target), gid, 0o750);
+      if (fs.mkdirSync(dirname(target), { recursive: true })) shareFolder(dirname(target), gid);
       const earlier = fs.existsSync(target) ? fs.readFileSync(target) : bytes;
-      if (!earlier.equals(bytes)) replace(`${target}.old`, earlier, gid);
-      replace(target, bytes, gid);
+      if (!earlier.equals(bytes)) writeAtomically(`${target}.old`, earlier, access);
+      writeAtomically(target, bytes, access);
     } catch (error) {
       throw new UserError(`${target}: cannot write it: ${causeOf(error)}`);
     }
@@ -57,15 +59,7 @@ function filesOf(source: string, destination: string): { target: string; bytes: 
   }
 }
 
-function replace(path: string, bytes: Buffer, gid: number): void {
-  const draft = `${path}.new`;
-  fs.rmSync(draft, { force: true });
-  fs.writeFileSync(draft, bytes, { mode: 0o600, flush: true });
-  share(draft, gid, 0o640);
-  fs.renameSync(draft, path);
-}
-
-function share(path: string, gid: number, mode: number): void {
+function shareFolder(path: string, gid: number): void {
   fs.chownSync(path, -1, gid);
-  fs.chmodSync(path, mode);
+  fs.chmodSync(path, 0o750);
 }

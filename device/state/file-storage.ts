@@ -1,17 +1,10 @@
-import {
-  closeSync,
-  copyFileSync,
-  fsyncSync,
-  mkdirSync,
-  openSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  writeFileSync,
-} from 'node:fs';
+import { copyFileSync, fsyncSync, mkdirSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeOf, UserError } from '../../shared/errors.ts';
+import { closing, syncFolder, writeAtomically } from '../../shared/files/atomic-write.ts';
 import type { Storage } from './storage.ts';
+
+const OWNER_ONLY = 0o600;
 
 export class FileStorage implements Storage {
   constructor(private readonly folder: string) {
@@ -32,39 +25,24 @@ export class FileStorage implements Storage {
   }
 
   replace(name: string, text: string): void {
-    const path = join(this.folder, name);
-    writeDurably(`${path}.new`, 'w', text);
-    renameSync(`${path}.new`, path);
-    this.syncFolder();
+    writeAtomically(join(this.folder, name), text, { mode: OWNER_ONLY });
   }
 
   append(name: string, text: string): void {
-    writeDurably(join(this.folder, name), 'a', text);
+    closing(openSync(join(this.folder, name), 'a', OWNER_ONLY), (file) => {
+      writeFileSync(file, text);
+      fsyncSync(file);
+    });
   }
 
   remove(name: string): void {
     rmSync(join(this.folder, name), { force: true });
-    this.syncFolder();
+    syncFolder(this.folder);
   }
 
   setAside(name: string): string {
     const path = join(this.folder, name);
     copyFileSync(path, `${path}.damaged`);
     return `${path}.damaged`;
-  }
-
-  private syncFolder(): void {
-    // Windows cannot open a folder.
-    if (process.platform !== 'win32') writeDurably(this.folder, 'r', '');
-  }
-}
-
-function writeDurably(path: string, flags: string, text: string): void {
-  const file = openSync(path, flags, 0o600);
-  try {
-    if (text) writeFileSync(file, text);
-    fsyncSync(file);
-  } finally {
-    closeSync(file);
   }
 }
