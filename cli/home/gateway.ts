@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { gatewaySettingsOf, loadGatewayConfig } from '../../device/config.ts';
 import { History } from '../../device/forecast/history.ts';
 import { HistoryFile } from '../../device/forecast/history-file.ts';
@@ -16,9 +15,8 @@ import { systemClock } from '../../shared/time/system-clock.ts';
 import { TimeZone } from '../../shared/time/time-zone.ts';
 import { VERSION } from '../../shared/version.ts';
 import { openInverter } from '../inverter/open-inverter.ts';
+import { retryRelease } from '../inverter/retry-release.ts';
 import { untilStopped } from '../support/shutdown.ts';
-
-const RELEASE_ATTEMPTS = 3;
 
 export async function gateway(options: { config: string }): Promise<void> {
   const config = loadGatewayConfig(options.config);
@@ -71,12 +69,12 @@ export async function gateway(options: { config: string }): Promise<void> {
 
   const exitCode = await stopped;
   const notified = service.stopping();
-  let released = await home.stop();
-  for (let attempt = 1; !released && attempt < RELEASE_ATTEMPTS; attempt++) {
-    // A device may take a second to show what was written.
-    await sleep(1000);
-    released = await home.stop();
-  }
+  const released = await retryRelease(async () => {
+    if (!(await home.stop())) throw new Error('the release is not confirmed');
+  }).then(
+    () => true,
+    () => false,
+  );
   if (!released)
     log.error({}, "the owner's settings are not restored; run `evenkeel release` once the inverter answers");
   external?.stop();

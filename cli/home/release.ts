@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { gatewaySettingsOf, loadConfigForRelease } from '../../device/config.ts';
 import { OwnerFile } from '../../device/control/owner-file.ts';
 import { SettingsBackup } from '../../device/control/settings-backup.ts';
@@ -8,9 +7,8 @@ import type { StatusAnswer } from '../../device/status.ts';
 import { causeOf, UserError } from '../../shared/errors.ts';
 import { createLog } from '../../shared/process/log.ts';
 import { openInverter } from '../inverter/open-inverter.ts';
+import { retryRelease } from '../inverter/retry-release.ts';
 import { print } from '../support/output.ts';
-
-const ATTEMPTS = 3;
 
 export async function release(options: { config: string; ifHeld?: boolean }): Promise<void> {
   const config = loadConfigForRelease(options.config);
@@ -31,16 +29,9 @@ export async function release(options: { config: string; ifHeld?: boolean }): Pr
     const settingsBackup = new SettingsBackup(inverter, new OwnerFile(new FileStorage(config.stateDir), log), log);
     const { isHeld } = settingsBackup;
     if (options.ifHeld && !isHeld) return;
-    for (let attempt = 1; ; attempt++) {
-      try {
-        await settingsBackup.restore(await inverter.identify());
-        break;
-      } catch (error) {
-        if (attempt === ATTEMPTS) throw new UserError(`cannot release the battery: ${causeOf(error)}`);
-        // A device may take a second to show what was written.
-        await sleep(1000);
-      }
-    }
+    await retryRelease(async () => settingsBackup.restore(await inverter.identify())).catch((error) => {
+      throw new UserError(`cannot release the battery: ${causeOf(error)}`);
+    });
     print(`The inverter is under its own control${isHeld ? ", and the owner's settings are restored" : ''}.`);
   } finally {
     inverter.close();

@@ -17,6 +17,7 @@ import { systemClock } from '../../shared/time/system-clock.ts';
 import { fixed, type OutputOptions, print, printJson } from '../support/output.ts';
 import { untilStopped } from '../support/shutdown.ts';
 import { openInverter } from './open-inverter.ts';
+import { retryRelease } from './retry-release.ts';
 
 export interface CommissionOptions extends OutputOptions {
   readonly config: string;
@@ -146,14 +147,11 @@ async function tryOut(site: Site, show: (check: Check) => void): Promise<Check[]
 }
 
 async function restore({ settingsBackup, nameplate }: Site): Promise<Check> {
-  for (let attempt = 1; ; attempt++) {
-    try {
-      await settingsBackup.restore(nameplate);
-      return { name: 'restore', result: 'passed', detail: "the inverter has the owner's settings again" };
-    } catch (error) {
-      const detail = `${causeOf(error)}; the battery may still be forced, so run "evenkeel release" with this config`;
-      if (attempt === RESTORE_ATTEMPTS) return { name: 'restore', result: 'failed', detail };
-      await sleep(1000);
-    }
+  try {
+    await retryRelease(() => settingsBackup.restore(nameplate), RESTORE_ATTEMPTS);
+    return { name: 'restore', result: 'passed', detail: "the inverter has the owner's settings again" };
+  } catch (error) {
+    const detail = `${causeOf(error)}; the battery may still be forced, so run "evenkeel release" with this config`;
+    return { name: 'restore', result: 'failed', detail };
   }
 }
