@@ -1,6 +1,6 @@
-import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeOf } from '../../shared/errors.ts';
+import { WatchedFile } from '../../shared/files/watched-file.ts';
 import { type Credentials, readCredentials, warnIfExposed } from '../../shared/mqtt/credentials.ts';
 import type { Log } from '../../shared/process/log.ts';
 import { readRevokedSerials } from './revocation-list.ts';
@@ -14,13 +14,16 @@ export const OWN_HOST = 'localhost';
 export class BrokerBundle {
   credentials: Credentials;
   revokedSerials: ReadonlySet<string>;
-  private readonly stamps = new Map<string, string>();
+  private readonly credentialsFile: WatchedFile;
+  private readonly revocationsFile: WatchedFile;
 
   constructor(
-    private readonly folder: string,
+    folder: string,
     private readonly log: Log,
   ) {
-    for (const name of [CREDENTIALS_FILE, REVOCATIONS_FILE]) this.hasChanged(name);
+    this.credentialsFile = new WatchedFile(join(folder, CREDENTIALS_FILE));
+    this.revocationsFile = new WatchedFile(join(folder, REVOCATIONS_FILE));
+    for (const file of [this.credentialsFile, this.revocationsFile]) file.hasChanged();
     this.credentials = this.readCredentials();
     this.revokedSerials = this.readRevocations();
   }
@@ -28,42 +31,31 @@ export class BrokerBundle {
   /** Takes up changed files, and says whether the credentials are new. A bad file changes nothing. */
   refresh(): boolean {
     const before = this.credentials;
-    this.credentials = this.reread(CREDENTIALS_FILE, () => this.readCredentials()) ?? before;
-    this.revokedSerials = this.reread(REVOCATIONS_FILE, () => this.readRevocations()) ?? this.revokedSerials;
+    this.credentials = this.reread(this.credentialsFile, () => this.readCredentials()) ?? before;
+    this.revokedSerials = this.reread(this.revocationsFile, () => this.readRevocations()) ?? this.revokedSerials;
     return this.credentials !== before;
   }
 
   private readCredentials(): Credentials {
-    const file = join(this.folder, CREDENTIALS_FILE);
+    const file = this.credentialsFile.path;
     const credentials = readCredentials(file, { role: 'broker' });
     warnIfExposed(file, this.log);
     return credentials;
   }
 
   private readRevocations(): Set<string> {
-    return readRevokedSerials(join(this.folder, REVOCATIONS_FILE), this.credentials.authority);
+    return readRevokedSerials(this.revocationsFile.path, this.credentials.authority);
   }
 
-  private reread<Value>(name: string, read: () => Value): Value | undefined {
-    if (!this.hasChanged(name)) return undefined;
+  private reread<Value>(file: WatchedFile, read: () => Value): Value | undefined {
+    if (!file.hasChanged()) return undefined;
     try {
       const value = read();
-      this.log.info({ file: join(this.folder, name) }, 'the broker took up a changed file');
+      this.log.info({ file: file.path }, 'the broker took up a changed file');
       return value;
     } catch (error) {
       this.log.error({ problem: causeOf(error) }, 'the broker keeps to the earlier file');
       return undefined;
     }
-  }
-
-  private hasChanged(name: string): boolean {
-    const before = this.stamps.get(name);
-    try {
-      const { ino, size, ctimeMs } = statSync(join(this.folder, name));
-      this.stamps.set(name, `${ino} ${size} ${ctimeMs}`);
-    } catch (error) {
-      this.stamps.set(name, causeOf(error));
-    }
-    return this.stamps.get(name) !== before;
   }
 }

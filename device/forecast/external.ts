@@ -1,5 +1,6 @@
 import { readFile, stat } from 'node:fs/promises';
 import { causeOf, UserError } from '../../shared/errors.ts';
+import { WatchedFile } from '../../shared/files/watched-file.ts';
 import type { Log } from '../../shared/process/log.ts';
 import { departureLeftAfter } from '../../shared/protocol/forecast-fade.ts';
 import type { Cancel, Clock } from '../../shared/time/clock.ts';
@@ -26,7 +27,6 @@ export class ExternalForecast {
   private readonly name: string;
   /** The forecast, or why there is none. */
   private held: { spans: readonly Span[]; issuedAtMs: number } | string;
-  private fileVersion: string | undefined;
   private lastPayload: Buffer | undefined;
   private reported: string | undefined;
   private cancel: Cancel = () => {};
@@ -43,7 +43,7 @@ export class ExternalForecast {
   /** Waits for nothing, so that a disk that hangs cannot hold up control. A topic needs the home's broker. */
   start(homeBroker?: Subscriber): void {
     const { file, topic } = this.settings;
-    if (file !== undefined) this.poll(file, 0);
+    if (file !== undefined) this.poll(new WatchedFile(file), 0);
     if (topic !== undefined) homeBroker?.subscribe(topic, (payload, isRetained) => this.receive(payload, isRetained));
   }
 
@@ -76,7 +76,7 @@ export class ExternalForecast {
     return forecastKw.map((kw, n) => kw + departureKw * departureLeftAfter((n + 1) * timeSteps.hours));
   }
 
-  private poll(file: string, delayMs: number): void {
+  private poll(file: WatchedFile, delayMs: number): void {
     if (this.stopped) return;
     this.cancel = this.parts.clock.after(delayMs, async () => {
       await this.readIfChanged(file);
@@ -84,18 +84,16 @@ export class ExternalForecast {
     });
   }
 
-  private async readIfChanged(file: string): Promise<void> {
+  private async readIfChanged(file: WatchedFile): Promise<void> {
+    const { path } = file;
     try {
-      const stats = await stat(file);
-      const version = [stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs].join();
-      if (version === this.fileVersion) return;
-      if (!stats.isFile()) throw new UserError(`${file}: it is not a file`);
-      refuseIfLarge(stats.size, file);
-      const bytes = await readFile(file);
-      this.fileVersion = version;
-      this.take(bytes, () => stats.mtimeMs);
+      const stats = await stat(path);
+      if (!file.hasChanged(stats)) return;
+      if (!stats.isFile()) throw new UserError(`${path}: it is not a file`);
+      refuseIfLarge(stats.size, path);
+      this.take(await readFile(path), () => stats.mtimeMs);
     } catch (error) {
-      this.fileVersion = undefined;
+      file.forget();
       this.drop(error);
     }
   }

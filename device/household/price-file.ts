@@ -1,7 +1,7 @@
-import { statSync } from 'node:fs';
 import { causeOf, UserError } from '../../shared/errors.ts';
 import { readSeries, type SeriesRow } from '../../shared/files/csv/series.ts';
 import { Table } from '../../shared/files/csv/table.ts';
+import { WatchedFile } from '../../shared/files/watched-file.ts';
 import { quantile } from '../../shared/numbers.ts';
 import type { Log } from '../../shared/process/log.ts';
 import { MS_PER_HOUR } from '../../shared/time/steps.ts';
@@ -14,19 +14,18 @@ const MAX_MEGABYTES = 20;
 export class PriceFile {
   private rows: SeriesRow[] = [];
   private intervalMs = MS_PER_HOUR;
-  private stamp: string | undefined;
+  private readonly watched: WatchedFile;
 
   constructor(
     private readonly path: string,
     private readonly zone: TimeZone,
-  ) {}
+  ) {
+    this.watched = new WatchedFile(path);
+  }
 
   /** Reads the file if it has changed, and says whether it had. A bad file is a `UserError`, and changes nothing. */
   load(): boolean {
-    const stats = statSync(this.path, { throwIfNoEntry: false });
-    const stamp = `${stats?.mtimeMs} ${stats?.size}`;
-    if (stamp === this.stamp) return false;
-    this.stamp = stamp;
+    if (!this.watched.hasChanged()) return false;
     const table = Table.fromFile(this.path, MAX_MEGABYTES);
     const columns = [
       table.findColumn(/^(?!.*(export|feed|sell)).*(import|buy|price)/i),
