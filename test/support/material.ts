@@ -12,7 +12,8 @@ export function available(isThere, what) {
   return isThere;
 }
 
-export const hasMaterial = available(existsSync(join(MATERIAL, 'reference')), MATERIAL);
+/** A bare clone has no such folder, and CI passes without it. Where it exists, CI requires every test that reads it. */
+export const hasMaterial = existsSync(MATERIAL) && available(existsSync(join(MATERIAL, 'reference')), MATERIAL);
 
 export const scenarioPath = (name) => join(MATERIAL, 'scenarios', `${name}.yaml`);
 export const referenceOf = (name) => JSON.parse(readFileSync(join(MATERIAL, 'reference', `${name}.json`), 'utf8'));
