@@ -1,4 +1,4 @@
-// Builds the Debian packages. See docs/install.md.
+// Builds the Debian packages. See docs/guides/install.md.
 import { execFileSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';

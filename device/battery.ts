@@ -1,4 +1,4 @@
-/** A battery as the planner sees it. See docs/method.md. */
+/** A battery as the planner sees it. See docs/design/method.md. */
 export interface Battery {
   readonly capacityKwh: number;
   /** Limit on the AC power taken in. */

@@ -1,4 +1,4 @@
-# An aggregator, which serves one shard of a large fleet. docs/scale.md lists every key.
+# An aggregator, which serves one shard of a large fleet. docs/reference/coordinator-config.md lists every key.
 
 id: north # the coordinator must list it under `aggregators`
 fleet: default

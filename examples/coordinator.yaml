@@ -1,4 +1,4 @@
-# A coordinator. Every key may be left out; docs/operator.md lists them all.
+# A coordinator. Every key may be left out; docs/reference/coordinator-config.md lists them all.
 
 fleet: default # gateways must give the same name
 stepMinutes: 5 # short, so that a trial soon shows something; the default is 30

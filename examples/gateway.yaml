@@ -1,4 +1,4 @@
-# A gateway for the inverter that `evenkeel inverter-sim` serves. docs/gateway.md lists every key.
+# A gateway for the inverter that `evenkeel inverter-sim` serves. docs/reference/gateway-config.md lists every key.
 
 id: home-1 # unique in the fleet
 fleet: default
@@ -22,7 +22,7 @@ battery:
   chargeEfficiency: 0.95
   dischargeEfficiency: 0.95
 
-# What the household wants. docs/household.md has ceilings, limits at the meter, schedules and dynamic prices.
+# What the household wants. docs/guides/household.md has ceilings, limits at the meter, schedules and dynamic prices.
 household:
   reservePercent: 10 # the fleet never discharges below this
   # wearCostPerKwh: 0.05

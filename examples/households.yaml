@@ -1,4 +1,4 @@
-# Twenty generated homes with tariffs and limits of their own, in a sunny week. docs/household.md explains the keys.
+# Twenty generated homes with tariffs and limits of their own, in a sunny week. docs/guides/household.md explains them.
 
 homes: 20
 latitudeDegrees: 45

@@ -1,4 +1,4 @@
-# A profile for an imaginary hybrid inverter. docs/profiles.md explains every key.
+# A profile for an imaginary hybrid inverter. docs/reference/profiles.md explains every key.
 version: 1
 maker: Example
 title: Example Hybrid 5

@@ -1,5 +1,5 @@
 # Ten generated homes over three days in spring. This is what `npm start` runs.
-# docs/scenarios.md lists every key.
+# docs/reference/scenarios.md lists every key.
 
 # data: my-homes.csv      # your own homes: a time column, then net kW for each home
 homes: 10

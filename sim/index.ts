@@ -11,7 +11,7 @@ import { planFirstHorizon, surveyFirstHorizon } from './studies/open-loop.ts';
 
 export type { FrontierResult, PlanResult, SimulationResult };
 
-/** The path of a scenario's YAML file, or an object with the same keys. See docs/scenarios.md. */
+/** The path of a scenario's YAML file, or an object with the same keys. See docs/reference/scenarios.md. */
 export type ScenarioInput = string | Readonly<Record<string, unknown>>;
 
 /** The best plan for a scenario's first horizon, with the future known. */

@@ -1,4 +1,4 @@
-// What `--json` prints and the library returns. These fields are a promise; docs/scenarios.md explains them.
+// What `--json` prints and the library returns. These fields are a promise; docs/reference/scenarios.md explains them.
 
 /** Sums of squares in kW²: g from the reference, h from the tube, and cost = kappa × g + (1 − kappa) × h. */
 export interface Costs {

@@ -29,7 +29,7 @@ function embeddedBroker(broker: BrokerEntry): string {
 /** What only the installer knows is left blank, so that a gateway never starts on made-up ratings. */
 export function gatewayConfig({ name, fleet }: ClientEntry, broker: BrokerEntry): string {
   return `# Fill in the blanks, then run: evenkeel gateway --config gateway.yaml
-# docs/gateway.md lists every key.
+# docs/reference/gateway-config.md lists every key.
 
 version: 1
 id: ${text(name)} # as in the certificate
@@ -57,7 +57,7 @@ household:
 
 export function coordinatorConfig({ fleet, embedded }: ClientEntry, broker: BrokerEntry): string {
   return `# Run: evenkeel coordinator --config coordinator.yaml
-# docs/operator.md lists every key.
+# docs/reference/coordinator-config.md lists every key.
 
 version: 1
 fleet: ${text(fleet)} # as in the certificate

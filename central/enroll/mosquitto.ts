@@ -8,7 +8,7 @@ export const AUTHORITY_FILE = 'authority.crt';
 
 export function mosquittoConfig({ port, listen, installDir }: BrokerEntry): string {
   return `# Mosquitto 2.0 for an Evenkeel fleet. It expects this folder at ${installDir},
-# owned by the user that Mosquitto runs as. See docs/security.md.
+# owned by the user that Mosquitto runs as. See docs/guides/security.md.
 
 allow_anonymous false
 acl_file ${installDir}/${ACL_FILE}

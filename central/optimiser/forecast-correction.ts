@@ -20,7 +20,7 @@ interface Surprise {
   readonly lastingKw: number;
 }
 
-// The figures and how they were found are in docs/forecast.md.
+// The figures and how they were found are in docs/design/forecast.md.
 const RECENT_HOURS = 2;
 const LASTING_HOURS = 12;
 const REVISION_GAIN = 2;

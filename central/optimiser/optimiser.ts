@@ -66,7 +66,10 @@ export interface Iterate {
   readonly ownCost: number;
 }
 
-/** The coordinator's half of the rounds; see docs/method.md. Each `settle` starts from where the last one ended. */
+/**
+ * The coordinator's half of the rounds; see docs/design/method.md. Each `converge` starts from where the last one
+ * ended.
+ */
 export class Optimiser {
   round = 0;
   /** What to commit. It is the latest, unless homes that went unheard have since moved for the worse. */

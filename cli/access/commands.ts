@@ -7,7 +7,7 @@ export function addAccessCommands(program: Command): void {
   const enroll = program
     .command('enroll')
     .description("create the fleet's certificate authority, and issue, renew and revoke identities")
-    .addHelpText('after', '\nStart with: evenkeel enroll init --host broker.example\nSee docs/security.md.');
+    .addHelpText('after', '\nStart with: evenkeel enroll init --host broker.example\nSee docs/guides/security.md.');
 
   const command = (name: string, description: string): Command =>
     enroll

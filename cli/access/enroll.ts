@@ -48,7 +48,7 @@ export async function init(options: BrokerOptions & { fleet: string; mosquitto?:
   ]);
   report(entries, options, [
     `Back up the folder ${dir} and keep it private: whoever has it can join the fleet in any role.`,
-    ...(mosquitto ? [`Install the broker's bundle at ${options.installDir}; docs/security.md shows how.`] : []),
+    ...(mosquitto ? [`Install the broker's bundle at ${options.installDir}; docs/guides/security.md shows how.`] : []),
     `Start the coordinator:  evenkeel coordinator --config ${join(bundleFolder(dir, coordinator), 'coordinator.yaml')}`,
     `Add a home:             evenkeel enroll gateway home-1${dir === 'authority' ? '' : ` --dir ${dir}`}`,
   ]);
@@ -113,7 +113,7 @@ export async function revoke(names: string[], options: Options & { superseded?: 
     return chosen;
   });
   if (entries.some(({ role }) => role === 'broker')) {
-    warn("gateways do not read the revocation list, so they still trust a broker's key; see docs/security.md");
+    warn("gateways do not read the revocation list, so they still trust a broker's key; see docs/guides/security.md");
   }
   report(entries, options, [
     `Revoked ${plural(count, 'certificate')}. This takes effect once the broker has the new revoked.crl from its bundle.`,

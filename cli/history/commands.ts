@@ -19,7 +19,7 @@ export function addHistoryCommands(program: Command): void {
     .description("work with a home's measured history")
     .command('import')
     .description("turn a meter's export into a scenario's table, or seed a gateway's history with it")
-    .argument('<file>', "NEM12, Ausgrid's layout, Home Assistant's history, or any table; see docs/own-data.md")
+    .argument('<file>', "NEM12, Ausgrid's layout, Home Assistant's history, or any table; see docs/guides/own-data.md")
     .option('--timezone <zone>', 'the zone of times that have no UTC offset, such as Europe/Berlin')
     .option('--out <csv>', 'write the table of net kW here')
     .option('--config <file>', 'seed the history of the gateway with this config')

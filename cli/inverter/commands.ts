@@ -45,7 +45,11 @@ export function addInverterCommands(program: Command): void {
       .description('serve a simulated inverter, battery, house and meter over Modbus, by default TCP on loopback')
       .option('--port <port>', 'TCP port; 0 takes a free one', wholeNumberIn(0, 65_535), 5020)
       .option('--listen <address>', 'in place of loopback; Modbus has no login, so only on a network that you trust')
-      .option('--profile <name>', 'the kind of inverter, or a .yaml file; see docs/inverter-sim.md', 'sunspec')
+      .option(
+        '--profile <name>',
+        'the kind of inverter, or a .yaml file; see docs/reference/inverter-sim.md',
+        'sunspec',
+      )
       .option('--meter-unit <unit>', 'add an Eastron SDM630 to the link', wholeNumberIn(1, 247)),
   )
     .option('--seed <n>', 'which generated home', wholeNumberIn(0, 2 ** 31), 1)

@@ -17,7 +17,7 @@ export function startingConfig(config: InverterConfig, profile: Profile, namepla
     `  ${key}: ${nameplate.hasBattery ? (value ? roundTo(value, 2) : '# the inverter does not say') : 0}`;
   const consent = `  allowNoWatchdog: ${allowNoWatchdog} # true accepts that a crash leaves the last command in force`;
   return [
-    '# docs/gateway.md and docs/devices.md list every key.',
+    '# docs/reference/gateway-config.md lists every key.',
     'version: 1',
     'id: home-1 # unique in the fleet',
     '',

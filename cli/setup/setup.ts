@@ -15,7 +15,7 @@ export async function setup(bundle: string, services: readonly Service[], option
     throw new UserError(`${bundle}: it is not a folder with ${names} in it; \`evenkeel enroll\` writes such bundles`);
   }
   if (!existsSync(join(CONFIG_ROOT, service.name))) {
-    throw new UserError(`setup needs the Debian package ${service.debianPackage}; see docs/install.md`);
+    throw new UserError(`setup needs the Debian package ${service.debianPackage}; see docs/guides/install.md`);
   }
   if (process.getuid?.() !== 0) throw new UserError('setup needs root; run it with sudo');
 

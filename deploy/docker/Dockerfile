@@ -1,4 +1,4 @@
-# The coordinator. Untried; see docs/install.md. Build it from the project's root:
+# The coordinator. Untried; see docs/guides/install.md. Build it from the project's root:
 #   docker build -f deploy/docker/Dockerfile -t evenkeel .
 FROM node:22-bookworm-slim AS build
 WORKDIR /app

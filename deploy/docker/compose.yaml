@@ -1,4 +1,4 @@
-# The coordinator and Mosquitto. Untried; docs/install.md says how to prepare the two bundles.
+# The coordinator and Mosquitto. Untried; docs/guides/install.md says how to prepare the two bundles.
 name: evenkeel
 
 x-confined: &confined # The owner of the bundles, which nobody else may read.

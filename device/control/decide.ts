@@ -5,7 +5,7 @@ import { followSteps, type GatewaySettings } from '../settings.ts';
 import { guard } from './guard.ts';
 import type { Observation } from './sensor.ts';
 
-/** docs/gateway.md says what each one means. */
+/** docs/reference/gateway.md says what each one means. */
 export type GatewayState =
   | 'starting'
   | 'waiting'

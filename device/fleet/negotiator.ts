@@ -48,7 +48,7 @@ interface OpenNegotiation {
   committedRound: number | undefined;
 }
 
-/** A gateway's side of the protocol in docs/protocol.md. */
+/** A gateway's side of the protocol in docs/reference/protocol.md. */
 export class Negotiator {
   private readonly leaderTracker: LeaderTracker;
   private negotiation: OpenNegotiation | undefined;

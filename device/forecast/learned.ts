@@ -31,7 +31,7 @@ const departuresKw = new Float64Array(DAYS_BACK);
 
 /**
  * The usual consumption at each local time of day, plus what followed on past days from a departure like the
- * present one (docs/forecast.md).
+ * present one (docs/design/forecast.md).
  */
 export function createLearnedForecaster(zone: TimeZone): Forecaster {
   return (request) =>

@@ -47,7 +47,7 @@ const tariff = z
     ...setting.whenValid(),
   });
 
-/** What a household wants of its own battery. See docs/household.md. */
+/** What a household wants of its own battery. See docs/guides/household.md. */
 export const householdSchema = z
   .strictObject({
     ...limitKeys,

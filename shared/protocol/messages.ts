@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { MAX_HORIZON } from '../time/steps.ts';
 import { seriesSchema, seriesWithGapsSchema } from './series-codec.ts';
 
-// The protocol is described in docs/protocol.md. Fields and types that a receiver does not know are ignored.
+// The protocol is described in docs/reference/protocol.md. Fields and types that a receiver does not know are ignored.
 
 export const PROTOCOL_VERSION = 1;
 export const MAX_MESSAGE_BYTES = 65_536;

@@ -1,6 +1,6 @@
 import { quote, UserError } from '../../shared/errors.ts';
 
-// docs/inverter-sim.md says what each one does.
+// docs/reference/inverter-sim.md says what each one does.
 export const FAULTS = [
   'refuse-writes',
   'ignore-writes',

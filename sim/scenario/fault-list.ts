@@ -2,7 +2,7 @@ import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
 import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
 
-/** docs/faults.md says what each one does. */
+/** docs/design/faults.md says what each one does. */
 export const FAULT_KINDS = [
   'lost-messages',
   'late-messages',

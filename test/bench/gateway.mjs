@@ -1,4 +1,4 @@
-// The packaged gateway beside an empty Node process: memory, start, idle load and traffic. See docs/footprint.md.
+// The packaged gateway beside an empty Node process: memory, start, idle load and traffic. See docs/performance.md.
 // It needs Linux, dpkg and a build: npm run build && node test/bench/gateway.mjs
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';

@@ -24,7 +24,7 @@ export function diagnose(error: unknown, config: InverterConfig, profile?: Profi
   if (isUnknown) {
     return (
       'a Modbus device answers, but it is not one that Evenkeel knows\n' +
-      'Name its make with --profile, check the unit, or write a profile for it (docs/profiles.md).'
+      'Name its make with --profile, check the unit, or write a profile for it (docs/reference/profiles.md).'
     );
   }
   return [causeOf(cause), adviceOn(cause, config, profile), profile?.setup].filter(Boolean).join('\n');

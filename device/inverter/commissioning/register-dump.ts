@@ -34,7 +34,7 @@ export class RecordingBus implements RegisterBus {
     }
   }
 
-  /** docs/commissioning.md describes the format. */
+  /** docs/guides/commissioning.md describes the format. */
   dumpOf(unit: number): object {
     const others = [...this.units].filter(([other]) => other !== unit);
     return {

@@ -47,7 +47,7 @@ export const sma: ProfileData = {
           when: `not first(deviceClass == ${BATTERY_INVERTER}, 0)`,
           reason:
             "sources disagree on whether an SMA hybrid's setpoint is the battery's power or the whole inverter's, so " +
-            'it is only measured; docs/devices.md says how to try control with a profile of your own',
+            'it is only measured; docs/reference/devices.md says how to try control with a profile of your own',
         },
       ],
       watchdog: { kind: 'fixed', seconds: 'timeout', when: `onLoss == ${FALL_BACK}` },

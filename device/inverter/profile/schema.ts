@@ -4,7 +4,7 @@ import { MAX_REGISTERS_PER_READ } from '../modbus/register-bus.ts';
 import { NUMBER_TYPES } from '../registers/points.ts';
 import { type Formula, FormulaError, parseFormula } from './formula.ts';
 
-// docs/profiles.md explains every key.
+// docs/reference/profiles.md explains every key.
 
 const MAX_NAMES = 200;
 const MAX_FORMULA_LENGTH = 500;

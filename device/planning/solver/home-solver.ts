@@ -6,7 +6,7 @@ import { Responses } from './responses.ts';
 const ROUNDING_KW = 1e-13;
 
 /**
- * Solves a home's problem exactly, by dynamic programming over the value μ of stored energy (docs/method.md).
+ * Solves a home's problem exactly, by dynamic programming over the value μ of stored energy (docs/design/method.md).
  * It keeps nothing from one solve to the next and allocates nothing, so one solver can serve many homes.
  */
 export class HomeSolver {
