@@ -5,7 +5,7 @@ import type { Job, Role, Unit } from './job.ts';
 import { duration } from './wording.ts';
 
 const MAX_YEARS = 30;
-/** An hour, and some room for a logger that is late. */
+/** The longest interval accepted by default: an hour, plus a margin for a late logger. */
 const COARSEST_MS = 65 * MS_PER_MINUTE;
 
 export interface ChannelLabel {

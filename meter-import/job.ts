@@ -3,7 +3,7 @@ import type { DateOrder } from '../shared/files/csv/stamps.ts';
 import { MAX_HOME_KW } from '../shared/protocol/messages.ts';
 import type { TimeSteps } from '../shared/time/steps.ts';
 
-/** The largest mean power of a home. Half of what a message can carry is left for its battery. */
+/** The largest mean power of a home. It is half of the protocol's limit, which leaves the rest for the battery. */
 export const MAX_KW = MAX_HOME_KW / 2;
 
 /** What a positive value means. */
@@ -55,7 +55,7 @@ export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) =>
   return groups;
 }
 
-/** What the user should know. A thing that happens many times is told once, with its count. */
+/** Warnings for the user. One that recurs is reported once, with its count. */
 export class Findings {
   readonly ignored = new Set<string>();
   private readonly found = new Map<string, { total: number; tell: (total: number) => string }>();
@@ -64,7 +64,7 @@ export class Findings {
     this.count(text, 1, () => text);
   }
 
-  /** The first `tell` is kept, so it can name the first place. */
+  /** Adds to a warning's total. The first `tell` is kept, so that the text can name the first occurrence. */
   count(kind: string, amount: number, tell: (total: number) => string): void {
     const entry = this.found.get(kind);
     if (entry) entry.total += amount;

@@ -79,7 +79,7 @@ export function readMeterFile(file: string, timeSteps: TimeSteps, options: Impor
       findings.count(
         'no values',
         1,
-        (total) => `${counted(total, 'home')} with no whole step left out, such as ${quote(id)}`,
+        (total) => `${counted(total, 'home')} left out for too few readings to fill a step, such as ${quote(id)}`,
       );
       continue;
     }

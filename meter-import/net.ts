@@ -22,17 +22,17 @@ export function meteredOf(channels: readonly Channel[]): Channel[] {
   return channels.filter(channels.some(isGrid) ? isGrid : isLoadOrPv);
 }
 
-/** What gives consumption less generation, as it would be with no battery. */
+/** The channels that sum to consumption minus generation, as it would be with no battery. */
 export function termsOf(channels: readonly Channel[], { findings }: Job): Channel[] {
   const [own, atGrid] = [channels.filter(isLoadOrPv), channels.filter((channel) => !isLoadOrPv(channel))];
   if (!channels.some(isGrid)) return own;
   if (new Set(own.map(({ label }) => label.role)).size < 2) return atGrid;
-  // With no column for a battery, one may still hide in the grid's power.
+  // Without a battery column, grid power may still include a battery, so load and PV are preferred.
   const hasBattery = !atGrid.every(isGrid);
   if (!isBalanced(channels)) {
     findings.warn(
       `load less PV does not match the grid${hasBattery ? ' and battery, which are' : "'s power; load and PV are"} used. ` +
-        `${hasBattery ? '--load and --pv' : '--import and --export'} choose the others`,
+        `${hasBattery ? '--load and --pv' : '--import and --export'} select the other columns`,
     );
   }
   return hasBattery ? atGrid : own;
@@ -74,7 +74,7 @@ export function netOf(terms: readonly Channel[], job: Job): NetSeries {
   }
   const [from, to] = [netKw.findIndex(Number.isFinite), netKw.findLastIndex(Number.isFinite)];
   const known = netKw.slice(from, to + 1);
-  bridge(known, job);
+  interpolateGaps(known, job);
   return { firstStep: firstStep + from, netKw: known };
 }
 
@@ -93,7 +93,10 @@ function sumOf(
   return { kwh, coveredMs };
 }
 
-/** Day and night registers take turns, so one is enough. Phases run side by side, so each is needed. */
+/**
+ * Whether channels alternate, like day and night registers, so that one covers a step. Phases overlap, so each is
+ * needed.
+ */
 function takeTurns(same: readonly Channel[], firstStep: number, steps: number, stepMs: number): boolean {
   if (same.length === 1) return true;
   let [covered, twice] = [0, 0];
@@ -104,8 +107,8 @@ function takeTurns(same: readonly Channel[], firstStep: number, steps: number, s
   return twice <= 0.1 * covered;
 }
 
-/** Draws a straight line across the gaps that the user allows. */
-function bridge(netKw: Float64Array, { timeSteps, options, findings }: Job): void {
+/** Interpolates linearly across gaps of up to --max-gap-minutes. */
+function interpolateGaps(netKw: Float64Array, { timeSteps, options, findings }: Job): void {
   const mostSteps = (options.maxGapMinutes ?? 0) / timeSteps.minutes;
   for (let last = 0, n = 1; n < netKw.length; n++) {
     if (Number.isNaN(netKw[n])) continue;

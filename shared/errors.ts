@@ -23,7 +23,7 @@ export function causeOf(error: unknown): string {
   return SYSTEM_CAUSES[String(code)] ?? String(message || code || error);
 }
 
-/** Someone else's text, made safe to show in a message: short, quoted, with no control characters. */
+/** Untrusted text, made safe to show in a message: short, quoted, with no control characters. */
 export function quote(text: string): string {
   return JSON.stringify(text.length > 60 ? `${text.slice(0, 57)}...` : text).replace(/\p{Cc}|\p{Cf}/gu, '?');
 }

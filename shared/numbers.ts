@@ -19,7 +19,7 @@ export function addScaled(sums: Float64Array, values: ArrayLike<number>, factor:
   for (let n = 0; n < sums.length; n++) sums[n] += factor * values[n];
 }
 
-/** `Array.from`, for hot paths: that one is many times slower. */
+/** Replaces `Array.from` on hot paths, where it is many times slower. */
 export function listOf(length: number, valueAt: (index: number) => number): number[] {
   const list = new Array<number>(length);
   for (let n = 0; n < length; n++) list[n] = valueAt(n);
@@ -32,7 +32,7 @@ export function quantile(values: readonly number[], share: number): number {
   return sorted[Math.min(sorted.length - 1, Math.floor(share * sorted.length))];
 }
 
-/** The point that lies `blend` of the way from one profile to another. */
+/** The point that lies `blend` of the way from one series to another. */
 export function mix(from: readonly number[], to: readonly number[], blend: number): number[] {
   const mixed = to.slice();
   if (blend !== 1) for (let n = 0; n < mixed.length; n++) mixed[n] = from[n] + blend * (to[n] - from[n]);

@@ -14,7 +14,7 @@ export type { FrontierResult, PlanResult, SimulationResult };
 /** The path of a scenario's YAML file, or an object with the same keys. See docs/reference/scenarios.md. */
 export type ScenarioInput = string | Readonly<Record<string, unknown>>;
 
-/** The best plan for a scenario's first horizon, with the future known. */
+/** The best plan for a scenario's first horizon, with a perfect forecast. */
 export async function plan(scenario: ScenarioInput, options: { maxRounds?: number } = {}): Promise<PlanResult> {
   checkKeys(options, 'maxRounds');
   checkCount('maxRounds', options.maxRounds, 10_000);
@@ -34,7 +34,7 @@ export async function frontier(
   return frontierDocumentOf(await surveyFirstHorizon(firstHorizonOf(sourceOf(scenario)), kappas));
 }
 
-/** The closed loop in this process, beside no batteries and self-consumption. */
+/** Simulates the closed loop in this process, and compares it with no batteries and with self-consumption. */
 export async function simulate(scenario: ScenarioInput, options: { steps?: number } = {}): Promise<SimulationResult> {
   checkKeys(options, 'steps');
   checkCount('steps', options.steps, MAX_STEPS);

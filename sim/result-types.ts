@@ -1,6 +1,6 @@
 // What `--json` prints and the library returns. These fields are a promise; docs/reference/scenarios.md explains them.
 
-/** Sums of squares in kW²: g from the reference, h from the tube, and cost = kappa × g + (1 − kappa) × h. */
+/** Summed squared distances in kW²: g from the reference, h from the tube. cost = kappa × g + (1 − kappa) × h. */
 export interface Costs {
   g: number;
   h: number;
@@ -28,7 +28,7 @@ export interface SimulationResult extends Costs {
   kappa: number;
   withoutBatteries: Costs & { peakKw: number };
   selfConsumption: Costs & { peakKw: number };
-  /** The fields that may be `null` are so in a step that got no plan. */
+  /** The nullable fields are `null` in a step that got no plan. */
   steps: {
     time: string;
     demandKw: number;
@@ -48,6 +48,6 @@ export interface SimulationResult extends Costs {
     payment: number;
   }[];
   plannedWasteKwh: number;
-  /** Only with `--wire`. NaN, which JSON shows as `null`, stands where nothing was heard. */
+  /** Only with `--wire`. NaN, which JSON shows as `null`, marks a step that the gateway did not report. */
   gateways?: { id: string; outside: boolean; commandedKw: number[]; measuredKw: number[]; rmsErrorKw: number | null }[];
 }

@@ -29,7 +29,7 @@ export interface Columns {
   /** The clock time at which each row ends. */
   readonly end?: number;
   readonly home?: number;
-  /** Where each row holds one value: the column that says of what. */
+  /** In a table with one value per row: the column that names its quantity. */
   readonly series?: number;
   readonly unit?: number;
   readonly values: readonly number[];
@@ -43,7 +43,7 @@ export function columnNamed(table: Table, flag: string, name: string | undefined
   throw table.error(table.headerLine, `${flag}: there is no column ${quote(name)}, only ${listed(table.header)}`);
 }
 
-/** Rows from all over the table, in runs so that rows which take turns are all met. */
+/** Samples the whole table in runs of ten rows, so that interleaved series are all included. */
 function sampleOf(rows: readonly Row[]): readonly Row[] {
   const stride = Math.ceil(rows.length / SAMPLED_ROWS);
   return rows.filter((_, index) => Math.floor(index / 10) % stride === 0);

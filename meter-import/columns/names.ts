@@ -42,7 +42,7 @@ const MEANINGS: readonly (readonly [Meaning, RegExp])[] = [
     /energ|power|leistung|vermogen|puissance|poten[cz]|value|wert|volume|reading|stand\b|counter|^(total )?[km]?wh?$/,
   ],
 ];
-/** A tariff or a phase: one of several that add up. */
+/** Words for a tariff register or a phase, whose columns add up to one quantity. */
 const PART = new RegExp(
   '\\b(tarif+|tarief|rate|phase|fase|channel|register) ?[0-9abc]\\b|\\b([tl]|(?:pv|mppt|string) ?)[1-4]\\b|\\b[abc]\\b|' +
     '\\b(day|night|dag|nacht|tag|jour|nuit|(off |on )?peak|offpeak|shoulder|high|low|hoog|laag|normaal|normal|dal|piek|[hn]t|h[pc]|general)\\b',
@@ -86,7 +86,7 @@ export function unitOf(name: string): Unit | undefined {
   return units.size === 1 ? [...units][0] : undefined;
 }
 
-/** For a name with no unit. */
+/** Whether a name that has no unit suggests power or energy. */
 export function quantityOf(name: string): 'power' | 'energy' | undefined {
   const words = wordsOf(name);
   const [power, energy] = [/power\b|leistung|vermogen|puissance|poten[cz]/.test(words), /energ|arbeit/.test(words)];

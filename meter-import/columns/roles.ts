@@ -14,7 +14,9 @@ export interface Candidate {
 export interface Choice<Item extends Candidate> {
   readonly item: Item;
   readonly role: Role;
-  /** Why it has that role: a flag, its name, or for want of anything better. */
+  /**
+   * Why it has that role: a flag, its name, or a guess (sign unknown, the only candidate, or an ambiguous "feed-in").
+   */
   readonly basis: 'flag' | 'name' | 'unsigned' | 'alone' | 'feed-in';
 }
 
@@ -24,7 +26,7 @@ export function isSameName(left: string, right: string): boolean {
   return left === right || (wordsOf(left) !== '' && wordsOf(left) === wordsOf(right));
 }
 
-/** Those that the user has named, with their roles. */
+/** The candidates that the user named in flags, with their roles. */
 export function flaggedAmong<Item extends Candidate>(items: readonly Item[], { file, options }: Job): Choice<Item>[] {
   const choices = ROLES.flatMap((role) =>
     (options[role] ?? []).map((name): Choice<Item> => {
@@ -40,7 +42,7 @@ export function flaggedAmong<Item extends Candidate>(items: readonly Item[], { f
   return choices;
 }
 
-/** Picks what gives a home's net consumption. Where two readings are possible, it asks. */
+/** Picks the columns that give a home's net consumption. If that is ambiguous, it throws and names the flag to give. */
 export function chooseRoles<Item extends Candidate>(items: readonly Item[], job: Job): Choice<Item>[] {
   const flagged = flaggedAmong(items, job);
   const free = items.filter((item) => !flagged.some((choice) => choice.item === item));
@@ -56,7 +58,7 @@ export function chooseRoles<Item extends Candidate>(items: readonly Item[], job:
     const opposite = flows.some(({ role }) => role === 'import') ? 'export' : 'pv';
     const left = free.find(({ meaning }) => meaning === opposite);
     if (left && !flows.some(({ role }) => role === opposite)) {
-      job.findings.warn(`${quote(left.name)} is left out, since other names were given; --${opposite} takes it in`);
+      job.findings.warn(`${quote(left.name)} is left out, since other names were given; add it with --${opposite}`);
     }
   }
   const has = (meaning: Meaning): boolean => free.some((item) => item.meaning === meaning);
@@ -71,7 +73,7 @@ export function chooseRoles<Item extends Candidate>(items: readonly Item[], job:
   function recognised(): Choice<Item>[] {
     const loadAndPv = (): Choice<Item>[] => [...pick('load', 'load'), ...pick('pv', 'pv')];
     const hasBoth = has('load') && has('pv');
-    // Beside the grid's power they are only a check, and not worth a question.
+    // When grid power is given, load and PV are only a cross-check, so ambiguous ones are skipped and not refused.
     const isClear = (meaning: Meaning): boolean =>
       !!addingUpOrNot(free.filter((item) => item.meaning === meaning && !isControlled(item)))?.length;
     const check = isClear('load') && isClear('pv') && !free.some(isControlled) ? loadAndPv() : [];
@@ -111,7 +113,7 @@ export function chooseRoles<Item extends Candidate>(items: readonly Item[], job:
     const names = listed((usable.length > 0 ? usable : items).map(({ name }) => name));
     if (usable.length > 0 && usable.every(({ meaning }) => meaning === 'pv' || meaning === 'export')) {
       throw new UserError(
-        `${job.file}: it shows generation or export (${names}) but no consumption; if it does, ${FLAGS}`,
+        `${job.file}: it shows generation or export (${names}) but no consumption; if these columns do include consumption, ${FLAGS}`,
       );
     }
     throw new UserError(
@@ -120,7 +122,7 @@ export function chooseRoles<Item extends Candidate>(items: readonly Item[], job:
   }
 }
 
-/** Energy or power under a name that means nothing here may be a part of the home's, so it is worth a warning. */
+/** Records the unused columns. Warns of energy or power with an unrecognised name, which may be part of the home's. */
 export function noteIgnored(items: readonly Candidate[], used: readonly { item: Candidate }[], job: Job): void {
   const isFlagged = ROLES.some((role) => job.options[role]);
   for (const { name, unit, meaning } of items.filter((item) => !used.some((choice) => choice.item === item))) {

@@ -5,11 +5,11 @@ import type { Channel } from '../channel.ts';
 import type { Job, Role } from '../job.ts';
 import type { Candidate, Choice } from './roles.ts';
 
-/** The sign with which each counts towards net consumption. */
+/** The sign with which each role counts towards net consumption. */
 export const SIGNS: Record<Role, number> = { import: 1, export: -1, load: 1, pv: -1, charge: -1, discharge: 1 };
-/** Losses and readings that are out of step explain this much. */
-const MOST_MISFIT = 0.2;
-/** Of what the sun gives, the best twelve hours of the day hold more than this. */
+/** The power balance may be off by this share of the load, from losses and unsynchronised readings. */
+const MAX_IMBALANCE = 0.2;
+/** PV yields more than this share of its energy in the best twelve hours of the day. */
 const DAYLIGHT_SHARE = 0.88;
 
 export interface Signed {
@@ -30,7 +30,7 @@ export function settleSigns(all: readonly Signed[], zone: TimeZone, job: Job): C
   }
   const channels = all.map(({ channel }) => channel);
   const open = all.filter(({ basis }) => basis === 'unsigned').map(({ channel }) => channel);
-  if (open.length > 0 && turnToBalance(channels, open)) return channels;
+  if (open.length > 0 && flipSignsToBalance(channels, open)) return channels;
 
   const hasLoadAndPv = ['load', 'pv'].every((role) => channels.some(({ label }) => label.role === role));
   return all.flatMap(({ channel, basis }) => {
@@ -54,7 +54,7 @@ export function settleSigns(all: readonly Signed[], zone: TimeZone, job: Job): C
       );
     }
     if (basis === 'alone')
-      findings.warn(`${name} is read as power from the grid; --import, --export or --load says otherwise`);
+      findings.warn(`${name} is read as power from the grid; if it is not, name it with --import, --export or --load`);
     if (
       basis !== 'flag' &&
       ['import', 'load'].includes(channel.label.role) &&
@@ -66,33 +66,33 @@ export function settleSigns(all: readonly Signed[], zone: TimeZone, job: Job): C
   });
 }
 
-/** How far the grid, with the battery taken out, is from load less PV, as a share of the load. */
-function misfitOf(channels: readonly Channel[], turned: readonly Channel[]): number {
+/** The error in the power balance (grid minus battery, against load minus PV), as a share of the load. */
+function imbalanceOf(channels: readonly Channel[], flipped: readonly Channel[]): number {
   const load = channels.find(({ label }) => label.role === 'load');
   if (!load || !channels.some(({ label }) => label.role === 'pv')) return Infinity;
   const signs = channels.map((channel) => {
     const { role } = channel.label;
-    return (role === 'load' || role === 'pv' || turned.includes(channel) ? -1 : 1) * SIGNS[role];
+    return (role === 'load' || role === 'pv' || flipped.includes(channel) ? -1 : 1) * SIGNS[role];
   });
-  const misfitKwh = load.kwh.reduce((sum, _, n) => {
+  const imbalanceKwh = load.kwh.reduce((sum, _, n) => {
     const step = load.firstStep + n;
     return sum + Math.abs(channels.reduce((kwh, c, at) => kwh + signs[at] * (c.kwh[step - c.firstStep] ?? 0), 0));
   }, 0);
-  return misfitKwh / load.forwardKwh;
+  return imbalanceKwh / load.forwardKwh;
 }
 
 export function isBalanced(channels: readonly Channel[]): boolean {
-  return misfitOf(channels, []) <= MOST_MISFIT;
+  return imbalanceOf(channels, []) <= MAX_IMBALANCE;
 }
 
-/** Tries each sign of the open channels, and takes the one with which the home's powers add up. */
-function turnToBalance(channels: readonly Channel[], open: readonly Channel[]): boolean {
+/** Tries both signs for the channels whose sign is unknown, and takes those with which the home's powers balance. */
+function flipSignsToBalance(channels: readonly Channel[], open: readonly Channel[]): boolean {
   const withRole = (role: Role): Channel[] => open.filter(({ label }) => label.role === role);
   const [best] = [[], withRole('import'), withRole('charge'), open]
-    .map((turned) => ({ turned, misfit: misfitOf(channels, turned) }))
-    .sort((a, b) => a.misfit - b.misfit);
-  if (!(best.misfit <= MOST_MISFIT)) return false;
-  for (const channel of best.turned) {
+    .map((flipped) => ({ flipped, imbalance: imbalanceOf(channels, flipped) }))
+    .sort((a, b) => a.imbalance - b.imbalance);
+  if (!(best.imbalance <= MAX_IMBALANCE)) return false;
+  for (const channel of best.flipped) {
     channel.label = { ...channel.label, role: channel.label.role === 'import' ? 'export' : 'discharge' };
   }
   return true;

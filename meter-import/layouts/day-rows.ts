@@ -122,7 +122,7 @@ export class DayRows implements Reading {
       this.valuesOf(label.name, copies).forEach((value, slot) => {
         if (Number.isNaN(value)) return;
         const passes = instants[slot];
-        // When clocks go back, one column holds the energy of both passes.
+        // When clocks go back, one column holds the energy of both occurrences of its time.
         for (const startMs of passes)
           channel.add(startMs, slotMs, (value * scale) / (label.kind === 'power' ? 1 : passes.length));
         if (passes.length > 0) return;
@@ -130,7 +130,7 @@ export class DayRows implements Reading {
           'filler',
           Math.abs(value * scale),
           (total) =>
-            `${roundTo(total, 3)} kWh stand in the hour that clocks in ${this.zone.name} skip, and are left out as filler`,
+            `${roundTo(total, 3)} kWh fall in the hour that clocks in ${this.zone.name} skip, and are left out as filler`,
         );
       });
     }

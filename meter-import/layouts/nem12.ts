@@ -157,7 +157,7 @@ function channelOf(list: readonly Day[], role: Role, job: Job): Channel {
     checkInterval(job, intervalMs);
     channel.intervalsMs.add(intervalMs);
     day.values.forEach((value, n) => {
-      // Quality N stands beside a zero that was never measured.
+      // Quality flag N marks a zero that was never measured.
       if (!Number.isNaN(value) && quality[n] !== 'N')
         channel.add(day.startMs + n * intervalMs, intervalMs, value * scale);
     });

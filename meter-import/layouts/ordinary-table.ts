@@ -11,7 +11,7 @@ import { meaningOf, unitOf, wordsOf } from '../columns/names.ts';
 import { type Candidate, type Choice, chooseRoles, noteIgnored } from '../columns/roles.ts';
 import { settleSigns } from '../columns/signs.ts';
 import { groupBy, type Job, ONLY_HOME, type Role, TIME_ADVICE, type Unit } from '../job.ts';
-import { noteRepeats, type Pace, seriesOf } from '../series/series.ts';
+import { noteRepeats, type RowTiming, seriesOf } from '../series/series.ts';
 import { channelsOf } from '../series/series-channels.ts';
 import { counted } from '../wording.ts';
 import type { Reading } from './reading.ts';
@@ -41,7 +41,7 @@ export class OrdinaryTable implements Reading {
   readonly homes: Map<string, () => Channel[]>;
   private readonly columns: Columns;
   private readonly timesMs: Float64Array;
-  private readonly pace: Pace;
+  private readonly timing: RowTiming;
 
   constructor(
     private readonly table: Table,
@@ -62,7 +62,7 @@ export class OrdinaryTable implements Reading {
     this.zone = options.timezone
       ? TimeZone.named(options.timezone)
       : (times.zone ?? TimeZone.named(formatOffset(times.offsetMinutes ?? 0)));
-    this.pace = {
+    this.timing = {
       marksEnd,
       statesUntilMs: logsStates ? timesMs[rows[rows.length - 1]] : undefined,
       lineOf: (row: number): number => table.rows[row].line,
@@ -92,7 +92,7 @@ export class OrdinaryTable implements Reading {
 
   private readTimes(marksEnd: boolean): Times {
     const { table, columns, job } = this;
-    // Daily rows are no use in any zone, so that is said before a zone is asked for.
+    // Refuse daily rows before asking for a time zone, since no zone would make them usable.
     const stamps = table.rows.slice(0, 3000).map((row) => parseStamp(table.cell(row, columns.time)));
     const days = new Set(stamps.map((stamp) => JSON.stringify(stamp?.date)));
     const hasClock = table.cells(table.rows[0]).some((cell, n) => n !== columns.time && /^\d\d?[:h]\d\d/.test(cell));
@@ -130,13 +130,13 @@ export class OrdinaryTable implements Reading {
 
   private noteEndStamps(firstMs: number, lastMs: number): void {
     const [first, last] = [firstMs, lastMs].map((timeMs) => this.zone.minuteOfDay(timeMs));
-    if (this.pace.marksEnd || this.job.options.stamps || last !== 0 || ![5, 10, 15, 30, 60].includes(first)) return;
+    if (this.timing.marksEnd || this.job.options.stamps || last !== 0 || ![5, 10, 15, 30, 60].includes(first)) return;
     this.job.findings.warn(
       'the times run from just after midnight to midnight; if each ends its interval, give --stamps end',
     );
   }
 
-  /** NaN if the table has no column of ends. */
+  /** A row's duration in ms, from its end time. NaN if the table has no column of end times. */
   private statedLengthOf(row: Row, clockColumn: number): number {
     if (this.columns.end === undefined) return Number.NaN;
     const [startMs, endMs] = [clockColumn, this.columns.end].map((column) => {
@@ -190,7 +190,7 @@ export class OrdinaryTable implements Reading {
     const written = this.writtenUnitOf(table.cells(filled), column);
     const unit = unitOf(written) ?? unitOf(name) ?? unitOf(heading);
     const isText =
-      columns.series !== undefined && /^\p{L}+$/u.test(table.cell(filled, column)) && !!this.pace.statesUntilMs;
+      columns.series !== undefined && /^\p{L}+$/u.test(table.cell(filled, column)) && !!this.timing.statesUntilMs;
     const isOther = isText || (written !== '' && !unitOf(written) && !unitOf(name));
     return { name, column, rows, unit, meaning: isOther ? 'other' : (meaningOf(name) ?? meaningOf(heading)) };
   }
@@ -246,22 +246,22 @@ export class OrdinaryTable implements Reading {
     values: readonly Float64Array[],
     tellsRepeats: boolean,
   ): Channel[] {
-    const { job, timesMs, pace } = this;
+    const { job, timesMs, timing } = this;
     const parts = choices.map(({ item: { name, unit, rows }, role, basis }, n) => {
       const source = {
         name,
         rows,
         timesMs,
         valueAt: (position: number): number => values[n][position],
-        lineOf: pace.lineOf,
+        lineOf: timing.lineOf,
       };
-      const series = seriesOf(source, job, pace.statesUntilMs ? 'last' : undefined);
+      const series = seriesOf(source, job, timing.statesUntilMs ? 'last' : undefined);
       if (tellsRepeats && (n === 0 || this.columns.series !== undefined)) {
         const repeat = rows.find((row, position) => timesMs[row] === timesMs[rows[position - 1]]) ?? 0;
-        noteRepeats(job, rows.length - series.rows.length, pace.lineOf(repeat));
+        noteRepeats(job, rows.length - series.rows.length, timing.lineOf(repeat));
       }
       return { name, unit, role, basis, series };
     });
-    return settleSigns(channelsOf(parts, pace, job), this.zone, job);
+    return settleSigns(channelsOf(parts, timing, job), this.zone, job);
   }
 }

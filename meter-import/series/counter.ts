@@ -5,11 +5,11 @@ import { type Channel, coarsestMs, scaleOf } from '../channel.ts';
 import type { Job } from '../job.ts';
 import { MAX_KW } from '../job.ts';
 import { counted, duration } from '../wording.ts';
-import { gapsOf, type Pace, type Series } from './series.ts';
+import { gapsOf, type RowTiming, type Series } from './series.ts';
 
 const SPREAD_MS = 3 * MS_PER_HOUR;
 const MAX_READINGS_IN_DIP = 2000;
-/** Home Assistant also takes a fall of under a tenth for noise, and not for a new start. */
+/** A counter that falls by less than 10 % has not been reset. Home Assistant uses the same rule. */
 const RESET_BELOW = 0.9;
 const LEAST_IDLE_KWH = 0.5;
 const MOST_KW_AFTER_RESET = 50;
@@ -25,14 +25,14 @@ export function movesOf(values: readonly number[]): { rises: number; falls: numb
 }
 
 /** Adds a counter's growth to the channel. The series has no NaN. */
-export function addCounter(channel: Channel, series: Series, { lineOf, statesUntilMs }: Pace, job: Job): void {
+export function addCounter(channel: Channel, series: Series, { lineOf, statesUntilMs }: RowTiming, job: Job): void {
   const logsStates = statesUntilMs !== undefined;
   const { timesMs, rows } = series;
   const kwh = series.values.map((value) => value * scaleOf(channel.label.unit));
   const { rises, falls } = movesOf(kwh);
   // A net meter runs backwards while the home exports.
   const isTwoWay = falls > 3 && falls > 0.1 * rises;
-  // A counter that is logged only when it moves was idle through a long silence, if it then moves as one reading may.
+  // In a log of changes, a long silence counts as idle time if the rise after it is no more than a usual reading's.
   const usualRisesKwh = gapsOf(timesMs).flatMap((ms, n) =>
     logsStates && ms >= MS_PER_HOUR / 4 && ms <= SPREAD_MS ? [kwh[n + 1] - kwh[n]] : [],
   );
@@ -45,12 +45,12 @@ export function addCounter(channel: Channel, series: Series, { lineOf, statesUnt
     );
   const isPossible = (from: number, to: number): boolean =>
     Math.abs(kwh[to] - kwh[from]) <= 5 + (MAX_KW * (timesMs[to] - timesMs[from])) / MS_PER_HOUR;
-  /** The reading at which the counter is back on its course after leaving it at `n`. */
+  /** The index at which the counter returns to its earlier level after a false reading at `n`. */
   const recoveryOf = (good: number, n: number): number | undefined => {
     const last = Math.min(kwh.length - 1, n + MAX_READINGS_IN_DIP);
     for (let at = n + 1; at <= last && (at === n + 1 || timesMs[at] - timesMs[n] <= MS_PER_DAY); at++) {
       if (!isPossible(good, at) || (kwh[at] < kwh[good] && !isTwoWay)) continue;
-      // A counter that started again also passes its old value in time, but climbs there and does not leap.
+      // A counter that was reset also reaches its old value eventually, but gradually and not in one jump.
       const leaps = Math.abs(kwh[at] - kwh[at - 1]) >= 0.8 * Math.abs(kwh[good] - kwh[n]) && kwh[at] < 2 * kwh[good];
       return leaps || kwh[n] >= RESET_BELOW * kwh[good] ? at : undefined;
     }

@@ -8,13 +8,13 @@ import { listed } from '../wording.ts';
 import { movesOf } from './counter.ts';
 import { gapsOf, type Series } from './series.ts';
 
-/** Means that a home commonly has, and that it hardly can have. */
+/** A home's mean power is commonly below the first of these, and hardly ever above the second. */
 const COMMON_KW = 3;
 const UNLIKELY_KW = 30;
 /** A peak between these could be a large home in kW or an idle one in W. */
 const PEAK_IN_KW_BELOW = 40;
 const PEAK_IN_W_ABOVE = 100;
-const RISES_THAT_CONVINCE = 24;
+const MIN_COUNTER_RISES = 24;
 
 export interface Measured {
   readonly name: string;
@@ -97,18 +97,18 @@ function shapeOf(
   const saysEnergy = unit !== undefined || quantityOf(name) === 'energy';
   if (logsStates && saysEnergy) return 'counter';
   if (falls > 0.05 * rises + 1 || resets > 0.25 * rises + 1 || (falls + resets > 0 && rises < 6)) {
-    // A counter that runs both ways moves little beside its size.
+    // A net counter runs both ways, but its changes are small compared with its value.
     const move = gapsOf(values).reduce((sum, step) => sum + Math.abs(step), 0) / values.length;
     return unit && asRowsKw > UNLIKELY_KW && move < level / 50 ? 'counter' : 'no';
   }
   if (soundsLikeCounter(name) || (logsStates && rises >= 6)) return 'counter';
   if (rises === 0) return 'still';
   if (!unit)
-    return rises >= RISES_THAT_CONVINCE || values[0] > 10 * (values[values.length - 1] - values[0])
+    return rises >= MIN_COUNTER_RISES || values[0] > 10 * (values[values.length - 1] - values[0])
       ? 'counter'
       : 'unclear';
   if (asRowsKw <= COMMON_KW) return rises > 2 ? 'rising' : 'still';
-  return asRowsKw > UNLIKELY_KW || rises >= RISES_THAT_CONVINCE ? 'counter' : 'unclear';
+  return asRowsKw > UNLIKELY_KW || rises >= MIN_COUNTER_RISES ? 'counter' : 'unclear';
 }
 
 /** The high end of the series as power, in kW if its unit is kW or kWh. */

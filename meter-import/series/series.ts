@@ -5,7 +5,7 @@ import type { Job } from '../job.ts';
 import { counted } from '../wording.ts';
 
 const NEIGHBOURS = 5;
-/** Where readings come at no fixed pace, one may stand for this long. */
+/** Where readings come at irregular intervals, each is held for up to this long. */
 const IRREGULAR_HOLD_MS = 15 * MS_PER_MINUTE;
 
 /** The readings of one quantity, in order of time and each time once. NaN is a row with no value. */
@@ -17,7 +17,7 @@ export interface Series {
 }
 
 /** How a table's times relate to its values. */
-export interface Pace {
+export interface RowTiming {
   readonly marksEnd: boolean;
   /** Set if a row is written only when its value changes: the time at which the log ends. */
   readonly statesUntilMs?: number;
@@ -68,22 +68,26 @@ export function merged(
 }
 
 export function noteRepeats({ findings, options }: Job, count: number, line: number): void {
-  const fate = options.repeats === 'sum' ? 'are added up' : 'count once';
-  findings.count('repeats', count, (total) => `repeated times ${fate}: ${counted(total, 'row')}, such as line ${line}`);
+  const treatment = options.repeats === 'sum' ? 'are added up' : 'count once';
+  findings.count(
+    'repeats',
+    count,
+    (total) => `repeated times ${treatment}: ${counted(total, 'row')}, such as line ${line}`,
+  );
 }
 
 export function gapsOf(timesMs: readonly number[]): number[] {
   return listOf(Math.max(timesMs.length - 1, 0), (n) => timesMs[n + 1] - timesMs[n]);
 }
 
-/** The lower of two middle values, because a missing row can only make a gap longer. */
+/** The median interval. Of two middle values it takes the lower, because a missing row can only make a gap longer. */
 export function usualOf(gapsMs: readonly number[]): number {
   return gapsMs.length > 0 ? quantile(gapsMs, 0.499) : Number.NaN;
 }
 
 /**
- * How long each reading lasts: until the next, unless that is much later than its neighbours' pace, which means that
- * rows are missing. The pace may change within a file. `gapsMs` has one entry fewer than there are readings.
+ * How long each reading lasts: until the next, unless that is much later than the nearby intervals, which means that
+ * rows are missing. The interval may change within a file. `gapsMs` has one entry fewer than there are readings.
  */
 export function lengthsOf(gapsMs: readonly number[], usualMs: number): number[] {
   const steady = gapsMs.filter((gapMs, n) => Math.abs(gapMs - gapsMs[n - 1]) <= 0.1 * gapMs).length;
@@ -97,7 +101,7 @@ export function lengthsOf(gapsMs: readonly number[], usualMs: number): number[] 
   });
 }
 
-/** The lengths that make up a fair share of the time, for telling the user. */
+/** The most common reading intervals, to report to the user. */
 export function commonLengthsOf(lengthsMs: readonly number[]): number[] {
   const counts = new Map<number, number>();
   for (const ms of lengthsMs) {

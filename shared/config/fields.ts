@@ -34,8 +34,8 @@ export const instant = z.string().transform((text, context) => {
 });
 
 /**
- * For a check across keys. Zod skips such a check once any key is wrong, which would hide its finding until the
- * next try; with this it runs whenever the keys that it reads are sound.
+ * For a check across keys. Zod skips such a check once any key is wrong, which would hide its error until the
+ * next try; with this it runs whenever the keys that it reads are valid.
  */
 export function whenValid(...keys: string[]): { when: (payload: z.core.ParsePayload) => boolean } {
   return {

@@ -3,7 +3,7 @@ import { readTextFile } from '../files/text-file.ts';
 
 const MAX_CHARACTERS = 4096;
 
-/** A password that stands alone in a file. Messages never repeat what the file holds. */
+/** Reads a file that holds only a password. Messages never repeat what the file holds. */
 export function readSecretFile(path: string): string {
   const secret = readTextFile(path, 1).trim();
   if (secret === '') throw new UserError(`${path}: it is empty`);

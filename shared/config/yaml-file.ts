@@ -56,8 +56,8 @@ function contentsOf(file: string, document: Document): unknown {
 }
 
 /**
- * A key with nothing after it, as when its entries are commented out, counts as left out. The key itself must stay:
- * between braces, `1,5` and `upperKw:1` also read as keys with no value, and only their being unknown gives them away.
+ * A key with no value, as when its entries are commented out, counts as left out. The key itself is kept: between
+ * braces, the typos `1,5` and `upperKw:1` also parse as keys with no value, and are caught only as unknown keys.
  */
 function withoutNulls(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(withoutNulls);
@@ -74,7 +74,7 @@ const TYPE_NAMES: Record<string, string> = {
   string: 'text',
 };
 
-/** Zod's findings in a user's words. */
+/** Turns a Zod issue into a message for the user. */
 export function explain(issue: core.$ZodRawIssue): string | undefined {
   const found = describe(issue.input);
   switch (issue.code) {
@@ -111,14 +111,14 @@ function locate(document: Document, issue: core.$ZodIssue): Problem[] {
   const paths = issue.code === 'unrecognized_keys' ? issue.keys.map((key) => [...issue.path, key]) : [issue.path];
   return paths.map((path) => ({
     offset: offsetOf(document, path),
-    text: `${nameOf(path)}: ${slipIn(path) ?? issue.message}`,
+    text: `${nameOf(path)}: ${typoHintFor(path) ?? issue.message}`,
   }));
 }
 
-function slipIn(path: Path): string | undefined {
+function typoHintFor(path: Path): string | undefined {
   const key = path.at(-1);
   if (typeof key !== 'string') return undefined;
-  if (/^\d+$/.test(key)) return 'a comma ends a value here; write decimals with a point, and thousands with nothing';
+  if (/^\d+$/.test(key)) return 'a comma ends a value here; write decimals with a point, and no thousands separator';
   return /^\w+:\S/.test(key) ? 'put a space after the colon' : undefined;
 }
 

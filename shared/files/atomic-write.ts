@@ -1,24 +1,24 @@
 import { closeSync, fchmodSync, fchownSync, fsyncSync, openSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 
-/** Windows, some network file systems and a folder that cannot be listed refuse to sync a folder with these. */
+/** Windows, some network file systems and a folder that cannot be listed fail a folder's fsync with these codes. */
 const CANNOT_SYNC_FOLDER = ['EACCES', 'EINVAL', 'EISDIR', 'ENOTSUP', 'EPERM'];
 
 export interface AtomicWriteOptions {
   readonly mode?: number | undefined;
   /** The file's group. With it, `mode` is set in full whatever the umask, and only once the group is right. */
   readonly gid?: number;
-  /** The temporary file, in the same folder. Whatever has that name is lost. */
+  /** The temporary file, in the same folder. An existing file of that name is deleted. */
   readonly draft?: string;
 }
 
-/** A reader, or a power cut, finds either the old file or the whole new one. */
+/** Replaces a file so that it is always the old one or the whole new one, for a reader and after a power cut. */
 export function writeAtomically(
   path: string,
   contents: string | Buffer | ((file: number) => void),
   { mode = 0o666, gid, draft = `${path}.new` }: AtomicWriteOptions,
 ): void {
-  // A draft that was left behind would keep its mode.
+  // Remove a leftover temporary file: reusing it would keep its old mode.
   rmSync(draft, { force: true });
   const file = openSync(draft, 'wx', gid === undefined ? mode : 0o600);
   try {

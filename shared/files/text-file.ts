@@ -22,7 +22,7 @@ export function readTextFile(path: string, maxMegabytes: number): string {
   return decodeText(bytes, path);
 }
 
-/** The same for bytes that came another way. `name` stands for them in messages. */
+/** Decodes as `readTextFile` does, for bytes from elsewhere, such as an upload. `name` stands for them in messages. */
 export function decodeText(bytes: Buffer, name: string): string {
   const packed = PACKED.find(([start]) => bytes.toString('latin1', 0, 4).startsWith(start));
   if (packed) throw new UserError(`${name}: it is not a text file but ${packed[1]}`);

@@ -19,7 +19,7 @@ export class WatchedFile {
     return this.version !== before;
   }
 
-  /** Makes the next look report a change, so that a failed read is tried again. */
+  /** Makes the next `hasChanged` report a change, so that a failed read is tried again. */
   forget(): void {
     this.version = undefined;
   }

@@ -6,7 +6,7 @@ import { leavesMachineWithoutTls } from '../network.ts';
 export const MQTT_PORT = 1883;
 export const MQTT_TLS_PORT = 8883;
 
-/** Where a broker is, and what to show it. */
+/** A broker's address, and the credentials to connect with. */
 export interface BrokerAccess {
   readonly url: string;
   /** The path of a PEM file with the key, the certificate and the fleet's authority. */

@@ -17,7 +17,7 @@ export interface MqttOptions {
   readonly subscriptions: readonly string[];
   /** Messages are dropped while this much waits for a stalled broker. */
   readonly maxUnsentBytes: number;
-  /** A silent broker is given up after one and a half times this. */
+  /** The connection is dropped if the broker is silent for 1.5 times this. */
   readonly keepaliveSeconds?: number;
   readonly log: Log;
 }
@@ -30,7 +30,7 @@ export function brokerName(url: string): string {
 
 /**
  * The connection to the fleet's broker. Nothing is queued while it is down: it would be stale on arrival.
- * Bad credentials are one more reason to retry, so that they never keep a gateway from looking after its battery.
+ * Bad credentials cause a retry, not an exit, so that they never stop a gateway from controlling its battery.
  */
 export class MqttConnection {
   /** Settles with the first attempt: `undefined` once subscribed, or else the cause. */

@@ -6,7 +6,7 @@ import type { Log } from '../process/log.ts';
 import { describeIdentity, fullName, type Identity, parseIdentity } from './identity.ts';
 
 export const DAY_MS = 86_400_000;
-/** Long enough to reach every home of a fleet. */
+/** How early expiry is warned of: long enough to renew the certificate in every home of a fleet. */
 export const EXPIRY_NOTICE_DAYS = 180;
 
 export interface Credentials {
@@ -31,7 +31,7 @@ export function expiryMsOf(certificate: X509Certificate): number {
   return Date.parse(certificate.validTo);
 }
 
-/** Reads a bundle's credentials.pem, and checks that it belongs to whoever is about to use it. */
+/** Reads a bundle's credentials.pem, and checks that it is for the expected role, fleet and name. */
 export function readCredentials(
   file: string,
   expected: { readonly role: Identity['role']; readonly fleet?: string; readonly name?: string },
@@ -81,5 +81,6 @@ export function warnIfExpiring(certificate: X509Certificate, log: Log): void {
 
 export function warnIfExposed(file: string, log: Log): void {
   const mode = statSync(file, { throwIfNoEntry: false })?.mode ?? 0;
-  if (process.platform !== 'win32' && mode & 0o006) log.warn({ file }, 'every user can get at this key; chmod 600 it');
+  if (process.platform !== 'win32' && mode & 0o006)
+    log.warn({ file }, 'this private key is accessible to every user; chmod 600 it');
 }

@@ -10,7 +10,7 @@ import { type Credentials, expiryMsOf, readCredentials, warnIfExpiring, warnIfEx
 import type { ClientIdentity } from './identity.ts';
 import { openSocket } from './reconnector.ts';
 
-/** Who is connecting. A coordinator has no name but the one in its certificate. */
+/** The connecting client. A coordinator's name is left out, because it comes from its certificate. */
 export type BrokerClient = Omit<ClientIdentity, 'name'> & { readonly name?: string };
 
 const FOREIGN_BROKER = "the broker's certificate is not from this fleet's authority";
@@ -54,7 +54,7 @@ export class BrokerDialer {
     return { username: percentDecode(username), ...(password && { password: percentDecode(password) }) };
   }
 
-  /** Throws if credentials are wanted and there never were good ones. */
+  /** Throws if a credentials file is configured and has never been read successfully. */
   dial(): Socket {
     return openSocket(this.url, () => {
       this.reload();

@@ -39,12 +39,12 @@ export interface ReconnectorHooks {
   onDown(disconnection: Disconnection): void;
 }
 
-/** Doubles with each failure, and is spread by up to half so that a fleet does not return all at once. */
+/** Doubles with each failure, less up to 50 % jitter so that a fleet does not reconnect all at once. */
 export function retryDelayMs(failures: number, random: number): number {
   return Math.min(FIRST_RETRY_MS * 2 ** failures, LONGEST_RETRY_MS) * (1 - random / 2);
 }
 
-/** `tls` is asked only for an mqtts:// URL. */
+/** `tls` is called only for an mqtts:// URL. */
 export function openSocket(url: URL, tls: () => ConnectionOptions): Socket {
   const host = hostOf(url);
   if (url.protocol === 'mqtt:') return connect({ host, port: Number(url.port || MQTT_PORT) });
@@ -61,7 +61,7 @@ export function openSocket(url: URL, tls: () => ConnectionOptions): Socket {
 /** Keeps an MQTT client connected, with a new client for each attempt. Nothing is queued while it is down. */
 export class Reconnector {
   client: MqttClient | undefined;
-  /** Why the last attempt failed. The owner clears it once a connection is of use. */
+  /** Why the last attempt failed. The caller clears it once a connection is usable. */
   problem: string | undefined;
   private failures = 0;
   private retry: NodeJS.Timeout | undefined;

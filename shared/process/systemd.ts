@@ -4,17 +4,17 @@ import type { Clock } from '../time/clock.ts';
 import type { Log } from './log.ts';
 
 const CALL_TIMEOUT_MS = 5000;
-/** Each ping starts a process, so they are few; yet a late one still comes in time. */
+/** Watchdog pings are few, as each starts a process, but enough that a late one does not trip the watchdog. */
 const PINGS_PER_TIMEOUT = 6;
 
 /**
  * Tells systemd how the service is doing, and does nothing outside systemd. Node cannot open the datagram socket, so
- * `systemd-notify` speaks for it, and the unit needs `NotifyAccess=all`. No method throws or rejects.
+ * `systemd-notify` sends for it, and the unit needs `NotifyAccess=all`. No method throws or rejects.
  */
 export class ServiceNotifier {
   private readonly pingEveryMs: number;
   private pingedAtMs = -Infinity;
-  private owesReady = false;
+  private isReadyPending = false;
   private isBusy = false;
   private latest: Promise<unknown> = Promise.resolve();
   private loggedCause: string | undefined;
@@ -28,29 +28,29 @@ export class ServiceNotifier {
   }
 
   ready(): void {
-    this.owesReady = true;
+    this.isReadyPending = true;
     this.alive();
   }
 
-  /** Call it from the loop that does the work, as often as that turns. A free timer would hide a hang. */
+  /** Pings the watchdog. Call it on each pass of the main loop: a separate timer would hide a hang. */
   alive(): void {
     const nowMs = this.clock.uptimeMs();
     const isDue = this.pingEveryMs < Infinity && nowMs - this.pingedAtMs >= this.pingEveryMs;
-    const { owesReady } = this;
-    if (this.isBusy || !(isDue || owesReady)) return;
+    const { isReadyPending } = this;
+    if (this.isBusy || !(isDue || isReadyPending)) return;
     this.isBusy = true;
-    this.latest = this.send(owesReady ? 'READY=1' : 'WATCHDOG=1').then((isSent) => {
+    this.latest = this.send(isReadyPending ? 'READY=1' : 'WATCHDOG=1').then((isSent) => {
       this.isBusy = false;
       if (!isSent) return;
       this.pingedAtMs = nowMs;
-      if (owesReady) this.owesReady = false;
+      if (isReadyPending) this.isReadyPending = false;
     });
   }
 
-  /** Wait for this before exiting, but not before making things safe. */
+  /** Await this before exiting, but do not let it delay a safety action such as releasing the battery. */
   async stopping(): Promise<void> {
     while (this.isBusy) await this.latest;
-    this.owesReady = false;
+    this.isReadyPending = false;
     await this.send('STOPPING=1');
   }
 

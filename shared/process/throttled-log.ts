@@ -3,7 +3,10 @@ import type { Log } from './log.ts';
 const WINDOW_MS = 600_000;
 const MAX_LINES = 200;
 
-/** Strangers can cause warnings at will. In any ten minutes each is logged once, and only so many in all. */
+/**
+ * Limits warnings, which remote peers can trigger at will: each is logged once in ten minutes, up to `MAX_LINES` in
+ * all.
+ */
 export function throttledLog(log: Log): Log {
   const seen = new Set<string>();
   let windowStartMs = performance.now();

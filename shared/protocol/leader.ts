@@ -2,16 +2,19 @@ import type { Clock } from '../time/clock.ts';
 import type { TimeSteps } from '../time/steps.ts';
 import type { Open } from './messages.ts';
 
-/** An earlier coordinator counts again if the later one has not opened its next plan this long before it is due. */
+/**
+ * Failover: an older coordinator is followed again if the newer one has not opened its next plan this long before it is
+ * due.
+ */
 const TAKEOVER_MS = 40_000;
 
 /**
- * Decides which coordinator counts. The one that started later wins: a restarted coordinator is followed at once, and
+ * Decides which coordinator to follow. The one that started later wins: a restarted coordinator is followed at once, and
  * of two that run together every gateway picks the same.
  */
 export class LeaderTracker {
   private followed: { run: number; plan: number; untilMs: number } | undefined;
-  /** The coordinator followed before, so that a late copy of its opening is not taken for a new one. */
+  /** The coordinator followed before, so that a late copy of its `open` is not taken for a new one. */
   private former: Pick<Open, 'run' | 'plan'> | undefined;
 
   constructor(
@@ -19,13 +22,13 @@ export class LeaderTracker {
     private readonly clock: Pick<Clock, 'uptimeMs'>,
   ) {}
 
-  /** Takes note of an opening, and says whether it is a new one from the coordinator to follow. */
+  /** Records an `open` message, and says whether it is a new one from the coordinator to follow. */
   observe({ run, plan, step, timeMs }: Open): 'new' | 'stale' | 'rival' {
     if (this.outranks(run)) return 'rival';
     if ([this.followed, this.former].some((heard) => run === heard?.run && plan <= heard.plan)) return 'stale';
     if (run !== this.followed?.run) this.former = this.followed;
     const { timeSteps, clock } = this;
-    // By that coordinator's own clock, and never more than a step, whatever it says.
+    // Time until the plan starts, by the coordinator's clock. Capped at one step, in case that clock is wrong.
     const leftMs = Math.min(Math.max(timeSteps.startMs(step) - timeMs, 0), timeSteps.lengthMs);
     this.followed = { run, plan, untilMs: clock.uptimeMs() + leftMs + timeSteps.lengthMs - TAKEOVER_MS };
     return 'new';
@@ -38,7 +41,7 @@ export class LeaderTracker {
     return this.clock.uptimeMs() < followed.untilMs;
   }
 
-  /** Whether something said about a plan has been overtaken by a later plan or coordinator. */
+  /** Whether a message about a plan is superseded by a later plan or coordinator. */
   isOvertaken({ run, plan }: Pick<Open, 'run' | 'plan'>): boolean {
     return this.outranks(run) || (run === this.followed?.run && plan < this.followed.plan);
   }

@@ -8,7 +8,7 @@ export interface GatewayLink {
 }
 
 export interface CoordinatorListener {
-  /** Asked before a message is decoded, so that a flood costs little. */
+  /** Whether to accept a gateway's message. Called before decoding, so that a flood costs little. */
   admits(gatewayId: string): boolean;
   receive(gatewayId: string, message: Upward): void;
   /** A message could not be decoded. */

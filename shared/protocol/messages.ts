@@ -10,7 +10,7 @@ export const MAX_MESSAGE_BYTES = 65_536;
 export const MAX_HOME_KW = 1000;
 /** A signal repeats the blends of this many rounds, for homes that have missed some. */
 export const BLENDS_SENT = 8;
-/** In a plan that is committed. A commit may name any of them, so gateways must be able to keep them all. */
+/** The most rounds in a committed plan. A commit may name any round, so gateways must be able to keep them all. */
 export const MAX_ROUNDS = 250;
 export const MAX_REASON_LENGTH = 300;
 
@@ -23,7 +23,7 @@ const cost = z.number().min(-1e12).max(1e12);
 const v = z.literal(PROTOCOL_VERSION);
 const header = {
   v,
-  /** Names one life of a coordinator; a later one has a larger number. */
+  /** Identifies one start of a coordinator; a later start has a larger number. */
   run: count,
   /** Counts the negotiations of a run. */
   plan: count,
@@ -39,7 +39,7 @@ const open = z.object({
   horizon: z.int().min(1).max(MAX_HORIZON),
   /** The coordinator's clock. */
   timeMs: count,
-  /** What one unit of a household's own cost counts for, in kW². */
+  /** The weight of a household's own cost in the objective, in kW² per unit of that cost. */
   householdWeight: z.number().min(0).max(1e6),
   /** The operator has released the fleet: homes report, but no battery is steered. */
   released: z.boolean(),
@@ -56,18 +56,21 @@ const offer = z.object({
   pastKw: seriesWithGapsSchema(-MAX_HOME_KW, MAX_HOME_KW),
   /** Round 0: the demand that the home starts from. */
   planKw: seriesKw,
-  /** From an aggregator: the demand with every steered battery idle, and how many homes each past value is of. */
+  /** From an aggregator: the demand with every steered battery idle, and the number of homes in each past value. */
   idleKw: seriesKw.optional(),
   pastHomes: seriesSchema(0, 1e7).optional(),
   /** The battery's larger rate, rounded up to a power of two. With 0 the home stays out of the rounds. */
   sizeKw: z.number().min(0).max(MAX_HOME_KW),
-  /** How readily the home moves: it divides each stiffness by this. It follows from the size, and says no more. */
+  /**
+   * How readily the home moves: it divides each stiffness by this. It is derived from `sizeKw`, so it discloses nothing
+   * more.
+   */
   weight: z.number().min(0).max(MAX_HOME_KW),
   /** As in a reply, for a price of zero. */
   leastCost: cost,
   /** How many steps of a committed plan the home follows if it hears nothing more. */
   followSteps: z.int().min(1).max(MAX_HORIZON),
-  /** Means over the latest step that has been measured for the most part. */
+  /** Mean powers in the latest step that measurements mostly cover. */
   measured: z.object({ step: count, netKw: homeKw, demandKw: homeKw }).nullable(),
 });
 
@@ -77,11 +80,11 @@ const signal = z.object({
   round: count.min(1),
   /** What one more kW of demand costs the fleet in each step. */
   price: seriesSchema(-1e6, 1e6),
-  /** How dear it is for a home of weight 1 to move away from its plan. */
+  /** The quadratic penalty on moving away from the current plan, for a home of weight 1. */
   stiffness: seriesSchema(1e-12, 1e12),
   /** How much of its last move a home repeats before it looks for a better plan. */
   momentum: share,
-  /** How far homes went from plan to proposal in the rounds up to the last one. */
+  /** For each recent round, oldest first: the share of the way from plan to proposal that homes move. */
   blends: z.array(share).max(BLENDS_SENT),
   /** No commit will name an earlier round. */
   keepFrom: count,
@@ -96,7 +99,7 @@ const reply = z.object({
   /** The household's weighted own costs, counted from that of round 0 so that no bill is disclosed. */
   planCost: cost,
   proposalCost: cost,
-  /** The least that own cost plus price × battery power can be, over all that the battery can do. */
+  /** The minimum of own cost plus price × battery power over all feasible plans. It gives the lower bound. */
   leastCost: cost,
 });
 
@@ -125,11 +128,11 @@ export type Upward = Offer | Reply | Confirm | Status;
 
 export type Header = Pick<Open, 'v' | 'run' | 'plan' | 'step'>;
 export type GatewayStatusFields = Pick<Status, 'state' | 'reason' | 'version'>;
-/** The mathematics of a round, without its addressing. */
+/** The optimisation fields of a signal, without its header. */
 export type PriceSignal = Pick<Signal, 'round' | 'price' | 'stiffness' | 'momentum' | 'blends'>;
 export type Answer = Omit<Reply, keyof Header | 'type' | 'round'>;
 
-/** The blend of an earlier round, if the prompt still has it. */
+/** The blend of an earlier round, if the signal still carries it. */
 export function blendIn({ round, blends }: PriceSignal, earlierRound: number): number | undefined {
   return blends[blends.length - (round - earlierRound)];
 }

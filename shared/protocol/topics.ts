@@ -22,7 +22,10 @@ export class Topics {
     return `${this.root}/down/${gatewayId}`;
   }
 
-  /** The gateway that a topic belongs to. The broker vouches for the topic; nobody vouches for a payload. */
+  /**
+   * The gateway that a topic belongs to. The broker's ACL authenticates the topic, whereas a payload could claim any
+   * sender.
+   */
   senderOf(topic: string): string | undefined {
     const prefix = this.up('');
     const id = topic.slice(prefix.length);

@@ -14,7 +14,7 @@ export const systemClock: Clock = {
   },
 
   /**
-   * Each boundary gets a cron job of its own, with a plain timer behind it. A repeating job is not safe in node-cron 4.6:
+   * Each boundary gets its own cron job, with a plain timer as backup. A repeating job is not safe in node-cron 4.6:
    * after a jump from 1970 it walks through every run that it missed, and it spins through the machine's repeated hour
    * in autumn, in UTC too.
    */
@@ -24,14 +24,14 @@ export const systemClock: Clock = {
     const arm = (): void => {
       const step = timeSteps.stepAt(Date.now());
       const at = new Date(timeSteps.startMs(step + 1));
-      const ring = (): ReturnType<Task> => {
+      const fire = (): ReturnType<Task> => {
         cancel();
         arm();
         return timeSteps.stepAt(Date.now()) > step ? task() : undefined;
       };
       const pattern = `${at.getUTCMinutes()} ${at.getUTCHours()} ${at.getUTCDate()} ${at.getUTCMonth() + 1} *`;
-      const job = schedule(pattern, ring, { timezone: 'UTC', suppressMissedWarning: true });
-      const backstop = setTimeout(ring, at.getTime() - Date.now() + BACKSTOP_MS);
+      const job = schedule(pattern, fire, { timezone: 'UTC', suppressMissedWarning: true });
+      const backstop = setTimeout(fire, at.getTime() - Date.now() + BACKSTOP_MS);
       cancel = (): void => {
         clearTimeout(backstop);
         void job.destroy();

@@ -31,7 +31,7 @@ export class TimeZone {
   /** An IANA name such as Europe/Berlin, or UTC, or a fixed offset such as +10:00. */
   static named(name: string, place = 'the time zone'): TimeZone {
     const zone = TimeZone.find(name);
-    if (!zone) throw new UserError(`${place} ${complaintAbout(name)}`);
+    if (!zone) throw new UserError(`${place} ${invalidZoneMessage(name)}`);
     return zone;
   }
 
@@ -104,7 +104,7 @@ export class TimeZone {
 
 /** The setting that names a zone. It stays text; `TimeZone.named` gives the zone. */
 export const timezone = z.string().superRefine((name, context) => {
-  if (!TimeZone.find(name)) context.addIssue(complaintAbout(name));
+  if (!TimeZone.find(name)) context.addIssue(invalidZoneMessage(name));
 });
 
 /** Minutes east of Greenwich in text such as +10:00, -0330 or UTC+1. */
@@ -114,7 +114,7 @@ export function parseOffset(text: string): number | undefined {
   return match ? (match[1] === '-' ? -1 : 1) * (Number(match[2]) * 60 + Number(match[3] ?? 0)) + 0 : undefined;
 }
 
-function complaintAbout(name: string): string {
+function invalidZoneMessage(name: string): string {
   return `must be a name such as Europe/Berlin or Australia/Sydney, or UTC, or an offset such as +10:00, not ${quote(name)}`;
 }
 

@@ -4,7 +4,7 @@ import type { TimeZone } from './time-zone.ts';
 export const DAYS = ['mon', 'tue', 'wed', 'thu', 'fri', 'sat', 'sun'] as const;
 export const MINUTES_PER_DAY = 1440;
 
-/** A stretch of the local day that comes back each week. `from` and `until` are minutes after midnight. */
+/** A span of local time that recurs each week. `from` and `until` are minutes after midnight. */
 export interface WeeklyWindow {
   readonly from: number;
   readonly until: number;

@@ -11,13 +11,13 @@ export const INVERTER_FAULTS: FaultKind[] = [
   'other-controller',
 ];
 
-// In the simulated SunSpec device.
+// Addresses in the simulated SunSpec device.
 const UNIT = 1;
 const MODE = 40_225;
 const CHARGE_PERCENT = 40_228;
 const METER_SCALE = 40_268;
 
-const SPOILT_WORDS: readonly (readonly [number, number])[] = [
+const CORRUPT_WORDS: readonly (readonly [number, number])[] = [
   [CHARGE_PERCENT, 0xffff],
   [CHARGE_PERCENT, 65_000],
   [METER_SCALE, 0x8000],
@@ -27,21 +27,21 @@ const OTHER_CONTROLLER_MS = 7000;
 
 export function faultyBus(bus: RegisterBus, injector: FaultInjector): RegisterBus {
   const mayFallSilent = (): void => {
-    if (injector.strikes('inverter-silent')) throw new Error('no answer');
+    if (injector.triggers('inverter-silent')) throw new Error('no answer');
   };
   return {
     async read(...request: Parameters<RegisterBus['read']>): Promise<readonly number[]> {
       mayFallSilent();
       const words = await bus.read(...request);
-      if (!injector.strikes('absurd-readings')) return words;
-      const [address, word] = SPOILT_WORDS[Math.floor(injector.random() * SPOILT_WORDS.length)];
-      return words.map((sound, index) => (request[1] + index === address ? word : sound));
+      if (!injector.triggers('absurd-readings')) return words;
+      const [address, word] = CORRUPT_WORDS[Math.floor(injector.random() * CORRUPT_WORDS.length)];
+      return words.map((valid, index) => (request[1] + index === address ? word : valid));
     },
     async write(...request: Parameters<RegisterBus['write']>): Promise<void> {
       mayFallSilent();
-      if (injector.strikes('writes-refused')) throw new ModbusRefusal(1, 'the write');
-      if (!injector.strikes('writes-ignored')) await bus.write(...request);
-      // The write may also have worked, and only its answer be lost.
+      if (injector.triggers('writes-refused')) throw new ModbusRefusal(1, 'the write');
+      if (!injector.triggers('writes-ignored')) await bus.write(...request);
+      // The write may succeed and only its response be lost.
       mayFallSilent();
     },
     close: (): void => bus.close(),

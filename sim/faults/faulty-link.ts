@@ -7,9 +7,9 @@ const FLOOD_MESSAGES = 500;
 /** A gateway's link, with its faults in both directions. A later `listen` replaces an earlier one, as a reboot does. */
 export function faultyLink(link: GatewayLink, injector: FaultInjector): GatewayLink {
   const carry = (deliver: () => void): void => {
-    if (injector.isCutOff || injector.strikes('lost-messages')) return;
-    for (let copies = injector.strikes('repeated-messages') ? 2 : 1; copies > 0; copies--) {
-      const late = injector.strikes('late-messages');
+    if (injector.isCutOff || injector.triggers('lost-messages')) return;
+    for (let copies = injector.triggers('repeated-messages') ? 2 : 1; copies > 0; copies--) {
+      const late = injector.triggers('late-messages');
       // Delays differ, so late messages also overtake each other.
       if (late) injector.clock.after(1000 * late.seconds * injector.random(), deliver);
       else deliver();
@@ -19,7 +19,7 @@ export function faultyLink(link: GatewayLink, injector: FaultInjector): GatewayL
   link.listen((message) => carry(() => receiver(message)));
   return {
     send(message: Upward): void {
-      for (const sent of injector.strikes('nonsense') ? nonsense(message, injector.random()) : [message]) {
+      for (const sent of injector.triggers('nonsense') ? nonsense(message, injector.random()) : [message]) {
         carry(() => link.send(sent));
       }
     },
@@ -29,7 +29,7 @@ export function faultyLink(link: GatewayLink, injector: FaultInjector): GatewayL
   };
 }
 
-function nonsense(message: Upward, dice: number): Upward[] {
-  if (dice < 1 / 3 || !('planKw' in message)) return new Array(FLOOD_MESSAGES).fill(message);
-  return [{ ...message, planKw: message.planKw.map(() => (dice < 2 / 3 ? Number.NaN : 5000)) }];
+function nonsense(message: Upward, draw: number): Upward[] {
+  if (draw < 1 / 3 || !('planKw' in message)) return new Array(FLOOD_MESSAGES).fill(message);
+  return [{ ...message, planKw: message.planKw.map(() => (draw < 2 / 3 ? Number.NaN : 5000)) }];
 }

@@ -3,10 +3,10 @@ import type { Clock, Task } from '../../shared/time/clock.ts';
 import { MS_PER_HOUR } from '../../shared/time/steps.ts';
 import type { Fault, FaultKind } from '../scenario/fault-list.ts';
 
-/** A gateway that is offline for a share of the time is so for about this long at once. */
-const OFFLINE_SPELL_MS = 3 * MS_PER_HOUR;
+/** The `offline` fault comes in outages of about this length. */
+const OUTAGE_MS = 3 * MS_PER_HOUR;
 
-/** The faults that concern one part of a fleet, with dice of its own, so that a seed always plays out alike. */
+/** The faults of one home or of the coordinator. Each injector has its own random sequence, so a seed is repeatable. */
 export class FaultInjector {
   readonly random: () => number;
   private readonly faults: readonly Fault[];
@@ -33,14 +33,14 @@ export class FaultInjector {
     return this.faults.filter((fault) => fault.kind === kind && fault.fromMs <= nowMs && nowMs < fault.untilMs);
   }
 
-  /** Throws the dice for one message or request. */
-  strikes(kind: FaultKind): Fault | undefined {
+  /** Decides at random whether an active fault of this kind hits one message or request. */
+  triggers(kind: FaultKind): Fault | undefined {
     return this.active(kind).find(({ share }) => this.random() < share);
   }
 
   get isCutOff(): boolean {
-    const spell = Math.floor(this.clock.nowMs() / OFFLINE_SPELL_MS + hashToUnit(this.seed, -1));
-    const isOffline = this.active('offline').some(({ share }) => hashToUnit(this.seed + 1, spell) < share);
+    const outage = Math.floor(this.clock.nowMs() / OUTAGE_MS + hashToUnit(this.seed, -1));
+    const isOffline = this.active('offline').some(({ share }) => hashToUnit(this.seed + 1, outage) < share);
     return isOffline || this.active('broker-down').length > 0;
   }
 

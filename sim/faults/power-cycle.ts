@@ -7,13 +7,13 @@ import type { MemoryStorage } from '../virtual/memory-storage.ts';
 import { repeatAtBoundaries } from '../virtual/virtual-clock.ts';
 import type { FaultInjector } from './injector.ts';
 
-/** A cut waits this long at most for a write to fall into. */
+/** A power cut is delayed so that it interrupts a write, but by no more than this. */
 const LATEST_CUT_MS = 30_000;
 const MOST_WRITES_BEFORE_CUT = 5;
 
 /**
- * A gateway's surroundings from one boot to the next power cut. After the cut its code may run on for a moment, but
- * nothing that it does has any effect, and it gets no chance to clean up.
+ * A gateway's clock, link, bus and storage from one boot to the next power cut. After the cut its code may run on for
+ * a moment, but has no effect, so it cannot clean up.
  */
 export class PowerCycle {
   isOver = false;
@@ -69,12 +69,12 @@ export class PowerCycle {
 
   storage(storage: MemoryStorage): Storage {
     const { random } = this.injector;
-    const landsWhole = (): boolean => !this.isOver && (this.survivesWrite() || random() < 0.5);
+    const writeCompletes = (): boolean => !this.isOver && (this.survivesWrite() || random() < 0.5);
     return {
       read: (name: string): string | undefined => storage.read(name),
       setAside: (name: string): string => storage.setAside(name),
-      replace: (name: string, text: string): void => void (landsWhole() && storage.replace(name, text)),
-      remove: (name: string): void => void (landsWhole() && storage.remove(name)),
+      replace: (name: string, text: string): void => void (writeCompletes() && storage.replace(name, text)),
+      remove: (name: string): void => void (writeCompletes() && storage.remove(name)),
       append: (name: string, text: string): void => {
         if (!this.isOver) storage.append(name, this.survivesWrite() ? text : text.slice(0, random() * text.length));
       },

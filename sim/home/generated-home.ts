@@ -3,7 +3,7 @@ import { hashToUnit, subSeed } from '../../shared/random.ts';
 import { MS_PER_HOUR, MS_PER_MINUTE, type TimeSteps } from '../../shared/time/steps.ts';
 import type { Household } from './plant.ts';
 
-/** What the homes of one street share: their sun and their clouds. */
+/** The location and weather that generated homes share. */
 export interface Place {
   readonly seed: number;
   readonly latitudeDegrees: number;
@@ -15,7 +15,9 @@ export const DEFAULT_LATITUDE_DEGREES = 35;
 const SAMPLE_MINUTES = 10;
 const RADIANS_PER_DEGREE = Math.PI / 180;
 
-/** A believable home. Its power is a function of time alone, so any step can be asked for in any order. */
+/**
+ * A home with synthetic load and PV. Its power is a function of time alone, so any step can be asked for in any order.
+ */
 export function generatedHome(place: Place, index: number, timeSteps: TimeSteps): Household {
   const seed = subSeed(place.seed, index + 1);
   const trait = (which: number, lowest: number, highest: number): number =>
@@ -27,19 +29,19 @@ export function generatedHome(place: Place, index: number, timeSteps: TimeSteps)
   const daytimeShare = trait(4, 0.05, 0.35);
   const peakPvKw = trait(5, 0, 1) < 0.7 ? trait(6, 1.2, 3.6) : 0;
   const panelsLagHours = trait(7, -0.8, 0.8);
-  const [moodSeed, applianceSeed, sizeSeed, shadeSeed] = [8, 9, 10, 11].map((part) => subSeed(seed, part));
+  const [variationSeed, applianceSeed, sizeSeed, shadeSeed] = [8, 9, 10, 11].map((part) => subSeed(seed, part));
 
   const loadKw = (hours: number): number => {
     const hour = hours % 24;
     const lateHours = (Math.floor(hours / 24) + 4) % 7 === 0 || (Math.floor(hours / 24) + 4) % 7 === 6 ? 1.5 : 0;
     const activity =
       0.55 * bump(hour, wakeHour + lateHours, 1) + daytimeShare * bump(hour, 13, 3.5) + bump(hour, dinnerHour, 2.1);
-    const mood = 0.6 + 0.8 * smoothNoise(moodSeed, hours / 3);
+    const variation = 0.6 + 0.8 * smoothNoise(variationSeed, hours / 3);
     // Ovens, kettles and washing machines run for about half an hour, mostly while people are about.
     const slot = Math.floor(hours * 2);
     const applianceKw =
       hashToUnit(applianceSeed, slot) < 0.02 + 0.2 * activity ? 0.5 + 1.8 * hashToUnit(sizeSeed, slot) : 0;
-    return standbyKw + activeKw * activity * mood + applianceKw;
+    return standbyKw + activeKw * activity * variation + applianceKw;
   };
   const pvKw = (hours: number): number =>
     peakPvKw *
@@ -85,7 +87,9 @@ function sunHeight({ latitudeDegrees }: Place, hours: number): number {
   return Math.max(sine, 0);
 }
 
-/** Weather sets the day's cover, and single clouds pass when it is neither clear nor overcast. */
+/**
+ * The share of sunlight that gets through: slowly changing cloud cover, plus passing clouds when it is partly cloudy.
+ */
 function clearness({ seed }: Place, hours: number): number {
   const cover = clamp(1.7 * smoothNoise(subSeed(seed, -1), hours / 20) - 0.5, 0, 1);
   const passing = (smoothNoise(subSeed(seed, -2), hours * 1.5) - 0.5) * 4 * cover * (1 - cover);

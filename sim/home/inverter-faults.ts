@@ -26,7 +26,7 @@ export interface Faults {
 /** From entries such as `lossy`, `silent@60` or `silent@60-90`, in seconds from now. */
 export function scheduledFaults(entries: readonly string[], uptimeMs: () => number): Faults {
   const startMs = uptimeMs();
-  const spells = entries.map((entry) => {
+  const periods = entries.map((entry) => {
     const [, name, from = '0', to = 'Infinity'] = /^([a-z-]+)(?:@(\d+)(?:-(\d+))?)?$/.exec(entry) ?? [];
     if (!FAULTS.some((fault) => fault === name) || Number(from) >= Number(to)) {
       const form = 'and may end in @60 or @60-90';
@@ -36,6 +36,6 @@ export function scheduledFaults(entries: readonly string[], uptimeMs: () => numb
   });
   return {
     has: (fault: Fault): boolean =>
-      spells.some(({ name, fromMs, toMs }) => name === fault && uptimeMs() >= fromMs && uptimeMs() < toMs),
+      periods.some(({ name, fromMs, toMs }) => name === fault && uptimeMs() >= fromMs && uptimeMs() < toMs),
   };
 }

@@ -18,19 +18,19 @@ export interface PlantOptions {
   readonly household: Household;
   readonly timeSteps: TimeSteps;
   readonly nowMs: () => number;
-  /** The battery rests until then. */
+  /** The battery is idle until this time. */
   readonly startMs: number;
-  /** The inverter's own floor. */
+  /** The inverter's own reserve, below which it does not discharge. */
   readonly reserveKwh?: number;
-  /** Without it, the battery follows at once. */
+  /** Dead time and ramp rate. If left out, the battery follows at once. */
   readonly response?: Response | undefined;
   /** The most by which a measured power is off. */
   readonly noiseKw?: number | undefined;
   readonly faults?: Faults | undefined;
 }
 
-/** A power that the inverter keeps by means of its battery: import at the meter, or output at its own AC terminals. */
-export interface Aim {
+/** An AC setpoint that the inverter holds with its battery: import at the meter, or output at its own AC terminals. */
+export interface AcSetpoint {
   readonly at: 'meter' | 'terminals';
   readonly kw: number;
 }
@@ -51,15 +51,15 @@ export interface PlantState {
   readonly gridKw: number;
   /** Net energy through the meter since the start. */
   readonly meterKwh: number;
-  /** What the inverter is allowed at the cells. */
+  /** The power window: the range of DC battery power that the inverter may use. */
   readonly lowestKw: number;
   readonly highestKw: number;
-  readonly aim: Aim | undefined;
+  readonly aim: AcSetpoint | undefined;
 }
 
 /**
- * The physics of a house with a battery. The inverter holds the meter at zero as far as its window lets it; a window
- * closed on one value is a setpoint. Powers are constant in stretches, so the charge is integrated exactly.
+ * The physics of a house with a battery. The inverter holds the meter at zero as far as its power window allows; a
+ * window of zero width is a setpoint. Powers are piecewise constant, so the charge is integrated exactly.
  */
 export class Plant {
   private timeMs: number;
@@ -70,7 +70,7 @@ export class Plant {
   private revertAtMs = Infinity;
   private step = Number.NaN;
   private netKw = 0;
-  private aim: Aim | undefined;
+  private aim: AcSetpoint | undefined;
   private readonly lag: Lag | undefined;
   private stuckKwh: number | undefined;
 
@@ -111,7 +111,7 @@ export class Plant {
     return household.pvKw(timeSteps.stepAt(nowMs())) || 0;
   }
 
-  /** The window opens again after `revertSeconds`, or never if that is 0. */
+  /** Sets the power window. It reverts to unlimited after `revertSeconds`, or never if that is 0. */
   setWindow(lowestKw: number, highestKw: number, revertSeconds: number): void {
     const nowMs = this.advance();
     this.lowestKw = lowestKw;
@@ -121,8 +121,8 @@ export class Plant {
     this.revertAtMs = reverts ? nowMs + revertSeconds * 1000 : Infinity;
   }
 
-  /** In place of a window, and with the same revert timer. */
-  setAim(aim: Aim, revertSeconds: number): void {
+  /** Replaces the power window with an AC setpoint, which has the same revert timer. */
+  setAim(aim: AcSetpoint, revertSeconds: number): void {
     this.setWindow(-Infinity, Infinity, revertSeconds);
     this.aim = aim;
   }
@@ -147,7 +147,7 @@ export class Plant {
     const { battery, timeSteps, reserveKwh = 0 } = this.options;
     const cellKw = this.lag ? this.lag.kw : this.wantedKw(netKw);
     if (cellKw < 0) return this.storedKwh > reserveKwh ? cellKw : 0;
-    // A full battery takes only what it loses by itself.
+    // A full battery takes only enough to cover its self-discharge.
     const trickleKw = (-Math.log(battery.retention) / timeSteps.hours) * battery.capacityKwh;
     return this.storedKwh < battery.capacityKwh ? cellKw : Math.min(cellKw, trickleKw + 0);
   }

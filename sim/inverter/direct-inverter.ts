@@ -2,7 +2,7 @@ import { cellKwOf } from '../../device/battery.ts';
 import type { Inverter, Nameplate, OwnerSettings, Reading } from '../../device/inverter/inverter.ts';
 import type { Plant } from '../home/plant.ts';
 
-/** A plant with no registers in between, for fleets in one process. */
+/** An inverter that drives the plant directly, without Modbus, for fleets simulated in one process. */
 export class DirectInverter implements Inverter {
   constructor(private readonly plant: Plant) {}
 

@@ -18,12 +18,12 @@ const schema = z.object({
   otherUnits: z.record(z.string().regex(/^\d{1,3}$/, 'must be a unit'), z.object(tables)).default({}),
 });
 
-/** Serves the registers that `probe --dump` saved. A dump that names no unit answers as any. */
+/** Serves the registers that `probe --dump` saved. A dump that names no unit ID answers to every one. */
 export class DumpDevice implements RegisterDevice {
   readonly unit: number | undefined;
   private readonly dump: z.infer<typeof schema>;
 
-  /** `missing` stands for a register that was not captured; without it, such a read is refused. */
+  /** `missing` is the value of a register that was not captured; without it, such a read is refused. */
   constructor(
     file: string,
     private readonly missing?: number,

@@ -4,7 +4,7 @@ import type { Measured, Plant } from '../home/plant.ts';
 import { ILLEGAL_ADDRESS, ILLEGAL_VALUE, NO_SUCH_UNIT, type RegisterDevice } from './register-device.ts';
 
 // The simulated makes are written from the makers' register lists. They share no table and no coding with the
-// profiles and the driver, so that a slip on either side shows.
+// profiles and the driver, so that a mistake on either side fails a test.
 
 /** `lo` marks the low word first. */
 export type Coding = 'u16' | 'i16' | 'u32' | 'i32' | 'f32' | 'u32lo' | 'i32lo' | 'f32lo';
@@ -12,7 +12,7 @@ export type Coding = 'u16' | 'i16' | 'u32' | 'i32' | 'f32' | 'u32lo' | 'i32lo' |
 /** A register that a client may write. */
 export interface Setting {
   value: number;
-  /** Counts the writes that it took, as flash wears by them. */
+  /** The number of accepted writes, as a measure of flash wear. */
   writes: number;
 }
 
@@ -26,7 +26,7 @@ interface Field {
 /** Power that a device draws from the grid to bring its battery up to a reserve that was set above its charge. */
 const RESERVE_CHARGE_KW = 0.5;
 
-/** A device that is a list of fields. An address outside them is refused. */
+/** A simulated device defined by a list of register fields. Any other address is refused. */
 export abstract class MappedDevice implements RegisterDevice {
   protected maxRegisters = 125;
   private readonly fields: Record<Table, Map<number, Field>> = { holding: new Map(), input: new Map() };
@@ -36,14 +36,14 @@ export abstract class MappedDevice implements RegisterDevice {
     readonly unit: number,
   ) {}
 
-  /** Acts on the settings, after some were written. */
-  protected obey(_written: readonly Setting[]): void {}
+  /** Applies the settings to the plant after a write. */
+  protected applySettings(_written: readonly Setting[]): void {}
 
-  /** Brings the settings up to date with the timers. */
-  protected catchUp(): void {}
+  /** Resets the settings whose timer has expired. Runs before each request. */
+  protected expireTimers(): void {}
 
-  /** Says no to a write that is sound by itself, by throwing. */
-  protected vet(_after: (setting: Setting) => number): void {}
+  /** Throws to refuse a write whose values are each valid, but not in combination with the other settings. */
+  protected validateWrite(_after: (setting: Setting) => number): void {}
 
   protected tableFor(asked: Table): Table {
     return asked;
@@ -76,16 +76,16 @@ export abstract class MappedDevice implements RegisterDevice {
       changes.set(field.writable.setting, value);
       at += field.registers;
     }
-    this.vet((setting) => changes.get(setting) ?? setting.value);
+    this.validateWrite((setting) => changes.get(setting) ?? setting.value);
     for (const [setting, value] of changes) Object.assign(setting, { value, writes: setting.writes + 1 });
-    this.obey([...changes.keys()]);
+    this.applySettings([...changes.keys()]);
   }
 
   protected get hasBattery(): boolean {
     return this.plant.options.battery.capacityKwh > 0;
   }
 
-  /** Both ratings are at the cells. */
+  /** Both power ratings are DC, at the cells. */
   protected get rated(): { wh: number; chargeW: number; dischargeW: number } {
     const { capacityKwh, maxChargeKw, maxDischargeKw, chargeEfficiency } = this.plant.options.battery;
     const perKw = this.hasBattery ? 1000 : 0;
@@ -102,13 +102,13 @@ export abstract class MappedDevice implements RegisterDevice {
   }
 
   /** True once the plant's revert timer has run out, or if nothing was forced. */
-  protected get isFree(): boolean {
+  protected get isReleased(): boolean {
     const { lowestKw, highestKw, aim } = this.plant.state;
     return lowestKw === -Infinity && highestKw === Infinity && !aim;
   }
 
   /** Keeps the battery between two powers, unless its charge is below `reservePercent`. */
-  protected confine(lowestW: number, highestW: number, revertSeconds: number, reservePercent = 0): void {
+  protected setPowerWindow(lowestW: number, highestW: number, revertSeconds: number, reservePercent = 0): void {
     const isLow = reservePercent > this.reservePercent + 1 && this.plant.measured.socPercent < reservePercent;
     const floorKw = isLow ? RESERVE_CHARGE_KW : -Infinity;
     this.plant.setWindow(Math.max(lowestW / 1000, floorKw), Math.max(highestW / 1000, floorKw), revertSeconds);
@@ -155,7 +155,7 @@ export abstract class MappedDevice implements RegisterDevice {
 
   private enter(unit: number): void {
     if (unit !== this.unit) throw new ModbusRefusal(NO_SUCH_UNIT);
-    this.catchUp();
+    this.expireTimers();
   }
 }
 
@@ -167,8 +167,10 @@ export function oneOf(...values: number[]): (value: number) => boolean {
   return (value: number): boolean => values.includes(value);
 }
 
-/** Watts with the finest power of ten that fits in 16 bits, which moves with the power as on real devices. */
-export function floating(...valuesW: number[]): { counts: number[]; exponent: number } {
+/**
+ * Watts as 16-bit counts with the finest scale factor that fits. As on real devices, the factor changes with the power.
+ */
+export function withScaleFactor(...valuesW: number[]): { counts: number[]; exponent: number } {
   const exponent = Math.max(-1, Math.ceil(Math.log10(Math.max(...valuesW.map(Math.abs)) / 32_000)));
   return { counts: valuesW.map((watts) => Math.round(watts / 10 ** exponent)), exponent };
 }

@@ -9,8 +9,8 @@ import { BUSY, ILLEGAL_FUNCTION, ILLEGAL_VALUE, NO_SUCH_UNIT, type RegisterDevic
 const HEADER_BYTES = 7;
 const MAX_REQUEST_BYTES = 253;
 const SHORTEST_RTU_BYTES = 8;
-/** The share of requests that a fault which comes and goes strikes. */
-const STRIKE_SHARE = 0.2;
+/** The share of requests that an intermittent fault hits. */
+const INTERMITTENT_SHARE = 0.2;
 const LATE_MS = 4000;
 const SPLIT_PAUSE_MS = 2;
 
@@ -21,7 +21,7 @@ export interface ResponderOptions {
   readonly latencyMs?: number | undefined;
 }
 
-/** One device's end of its links. */
+/** Answers Modbus requests for one simulated device, on any number of connections. */
 export class ModbusResponder {
   private readonly random = seededRandom(1);
 
@@ -67,7 +67,7 @@ export class ModbusResponder {
       const end = at + (pending[at + 1] === 16 ? 9 + pending[at + 6] : SHORTEST_RTU_BYTES);
       if (end > pending.length || crcOf(pending.subarray(at, end)) !== 0) continue;
       const response = this.answer(pending[at], pending.subarray(at + 1, end - 2));
-      // On a shared line, a unit that is not there says nothing.
+      // On an RTU bus an absent unit gives no response, not an exception.
       if (response && !(response[0] & 0x80 && response[1] === NO_SUCH_UNIT)) {
         const frame = Buffer.from([pending[at], ...response, 0, 0]);
         frame.writeUInt16LE(crcOf(frame.subarray(0, -2)), frame.length - 2);
@@ -87,16 +87,16 @@ export class ModbusResponder {
       if (!stream.write(frame.subarray(from, to))) stream.pause();
       if (to < frame.length) setTimeout(send, SPLIT_PAUSE_MS, to);
     };
-    if (this.strikes('lossy')) return;
+    if (this.triggers('lossy')) return;
     // A serial line cannot be hung up.
-    if (this.strikes('hang-up') && (framing !== 'rtu' || 'remoteAddress' in stream)) return void stream.destroy();
-    const delayMs = this.strikes('late-replies') ? LATE_MS : latencyMs;
+    if (this.triggers('hang-up') && (framing !== 'rtu' || 'remoteAddress' in stream)) return void stream.destroy();
+    const delayMs = this.triggers('late-replies') ? LATE_MS : latencyMs;
     if (delayMs > 0) setTimeout(send, delayMs, 0).unref();
     else send(0);
   }
 
-  private strikes(fault: 'lossy' | 'hang-up' | 'late-replies' | 'busy'): boolean {
-    return this.options.faults?.has(fault) === true && this.random() < STRIKE_SHARE;
+  private triggers(fault: 'lossy' | 'hang-up' | 'late-replies' | 'busy'): boolean {
+    return this.options.faults?.has(fault) === true && this.random() < INTERMITTENT_SHARE;
   }
 
   private answer(unit: number, request: Buffer): Buffer | undefined {
@@ -112,7 +112,7 @@ export class ModbusResponder {
       if (count < 1 || count > MAX_REGISTERS_PER_READ || request.length !== expectedBytes) {
         throw new ModbusRefusal(ILLEGAL_VALUE);
       }
-      if (this.strikes('busy')) throw new ModbusRefusal(BUSY);
+      if (this.triggers('busy')) throw new ModbusRefusal(BUSY);
       if (code <= 4) {
         const words = device.read(unit, address, count, code === 3 ? 'holding' : 'input');
         return Buffer.from([code, 2 * count, ...words.flatMap((word) => [word >> 8, word & 0xff])]);
@@ -129,7 +129,7 @@ export class ModbusResponder {
   }
 }
 
-/** 0 over a frame that ends with its own checksum. */
+/** The Modbus CRC-16. It is 0 for a frame that ends with its correct checksum. */
 export function crcOf(bytes: Buffer): number {
   let crc = 0xffff;
   for (const byte of bytes) {

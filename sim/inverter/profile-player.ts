@@ -11,8 +11,8 @@ import type { Plant } from '../home/plant.ts';
 import { ILLEGAL_ADDRESS, NO_SUCH_UNIT, type RegisterDevice } from './register-device.ts';
 
 /**
- * Plays a user's profile by running it backwards: it looks for the registers that make each formula give the plant's
- * value. That tries out a config and a link, but cannot show that the profile fits the real device.
+ * Simulates a device from a user's profile, by solving for the register values that make each formula give the plant's
+ * value. That tests a config and a link, but cannot show that the profile fits the real device.
  */
 export class ProfilePlayer implements RegisterDevice, Words {
   readonly unit: number;
@@ -28,11 +28,11 @@ export class ProfilePlayer implements RegisterDevice, Words {
     const { battery } = plant.options;
     const [control] = profile.controls;
     if (Object.values(profile.points).some(({ sunspec }) => sunspec)) {
-      throw new UserError(`${file}: a profile with SunSpec points cannot be played; use --profile sunspec`);
+      throw new UserError(`${file}: a profile with SunSpec points cannot be simulated; use --profile sunspec`);
     }
     if (control && !(control.forced && control.setpointW)) {
       throw new UserError(
-        `${file}: to be played, its control needs forced and setpointW, which say what the writes mean`,
+        `${file}: to be simulated, its control needs forced and setpointW, which say what the writes mean`,
       );
     }
     this.unit = profile.link.unit;
@@ -83,7 +83,7 @@ export class ProfilePlayer implements RegisterDevice, Words {
     if (hasLapsed) this.run(controls[0].release);
   }
 
-  /** Takes the formula as a straight line in one of its points, and keeps the point that comes nearest. */
+  /** Assumes that the formula is linear in one of its points, and sets the point that brings it nearest to `wanted`. */
   private solve(formula: Formula | undefined, wanted: number): void {
     const isShared = (name: string): boolean =>
       formula !== this.profile.readings.batteryW &&

@@ -6,7 +6,7 @@ export const ILLEGAL_VALUE = 3;
 export const BUSY = 6;
 export const NO_SUCH_UNIT = 11;
 
-/** A simulated Modbus device. It says no by throwing a `ModbusRefusal`. */
+/** A simulated Modbus device. It refuses a request by throwing a `ModbusRefusal`. */
 export interface RegisterDevice {
   read(unit: number, address: number, count: number, table?: Table): number[];
   write(unit: number, address: number, words: readonly number[], asBlock?: boolean): void;

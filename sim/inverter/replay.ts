@@ -14,7 +14,7 @@ export interface ReplayOptions {
   readonly fromMs?: number | undefined;
 }
 
-/** A home from a table of net kW, played from `nowMs` on and round again at its end. A gap repeats the last value. */
+/** A home from a table of net kW, replayed in a loop from `nowMs` on. A gap repeats the last value. */
 export function replayedHome({ file, home, fromMs }: ReplayOptions, timeSteps: TimeSteps, nowMs: number): Household {
   const table = new NetTable(file);
   const column = home === undefined ? 0 : table.homeIds.indexOf(home);
@@ -32,10 +32,10 @@ export function replayedHome({ file, home, fromMs }: ReplayOptions, timeSteps: T
   const known = valuesKw.findLastIndex((kw) => !Number.isNaN(kw)) + 1;
   if (known === 0) throw new UserError(`${file}: column ${quote(table.homeIds[column])} has no values to play`);
   for (let n = 0; n < known; n++) if (Number.isNaN(valuesKw[n])) valuesKw[n] = n > 0 ? valuesKw[n - 1] : 0;
-  // Whole days, so that the sun keeps its hours on every lap.
-  const lap = known >= timeSteps.perDay ? known - (known % timeSteps.perDay) : known;
+  // Loop over whole days, so that PV stays at the same time of day.
+  const loopSteps = known >= timeSteps.perDay ? known - (known % timeSteps.perDay) : known;
   const shiftMs = fromMs === undefined ? (((nowMs - first) % MS_PER_DAY) + MS_PER_DAY) % MS_PER_DAY : 0;
   const zeroStep = timeSteps.stepAt(nowMs - shiftMs);
-  const netKw = (step: number): number => valuesKw[(((step - zeroStep) % lap) + lap) % lap];
+  const netKw = (step: number): number => valuesKw[(((step - zeroStep) % loopSteps) + loopSteps) % loopSteps];
   return { netKw, pvKw: (step: number): number => Math.max(0, -netKw(step)) };
 }

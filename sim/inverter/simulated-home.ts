@@ -7,15 +7,15 @@ import { SunSpecDevice } from './sunspec-device.ts';
 
 export interface SimulatedHomeOptions extends Pick<PlantOptions, 'response' | 'noiseKw' | 'faults'> {
   readonly seed: number;
-  /** Its retention is per step of `grid`. */
+  /** Its retention is per step of `timeSteps`. */
   readonly battery: Battery;
   readonly socPercent: number;
   readonly timeSteps?: TimeSteps;
-  /** In place of the generated one. */
+  /** Replaces the generated load and PV. */
   readonly household?: Household | undefined;
 }
 
-/** A generated home behind a SunSpec inverter, living in this machine's time zone. */
+/** A generated home behind a SunSpec inverter, in this machine's time zone. */
 export function simulatedHome(options: SimulatedHomeOptions, clock: Clock): { plant: Plant; device: SunSpecDevice } {
   const { seed, battery, socPercent, timeSteps = new TimeSteps(5), household, response, noiseKw, faults } = options;
   const startMs = clock.nowMs();
@@ -29,7 +29,7 @@ export function simulatedHome(options: SimulatedHomeOptions, clock: Clock): { pl
       household ??
       generatedHome({ seed: 1, latitudeDegrees: DEFAULT_LATITUDE_DEGREES, utcOffsetMinutes }, seed, timeSteps),
     timeSteps,
-    // Physics does not jump when the wall clock does.
+    // The plant runs on uptime, so that a jump of the wall clock does not affect it.
     nowMs: (): number => startMs + clock.uptimeMs() - startUptimeMs,
     startMs,
     response,

@@ -11,7 +11,7 @@ import {
   type RegisterDevice,
 } from './register-device.ts';
 
-// The addresses are written out here and share nothing with the driver, so that a slip in either one shows.
+// The addresses are written out here and share nothing with the driver, so that a mistake in either fails a test.
 const UNIT = 1;
 const BASE = 40_000;
 const COMMON = 40_002;
@@ -37,7 +37,7 @@ const WRITABLE = new Map<number, (word: number) => boolean>([
   [GRID_CHARGING, (word: number): boolean => word <= 1],
 ]);
 
-/** The offsets of each model's signed points and scale factors, which say "not implemented" in their own way. */
+/** The offsets of each model's signed points and scale factors, for which "not implemented" is 0x8000. */
 const SIGNED_OFFSETS: Record<number, number[]> = {
   103: [6, 13, 14, 15, 17, 18, 19, 20, 21, 22, 23, 26, 28, 30, 31, 32, 33, 34, 35, 36, 37],
   120: [4, 6, 7, 8, 9, 10, 11, 13, 14, 15, 16, 17, 18, 20, 22, 24, 26, 27],
@@ -45,7 +45,7 @@ const SIGNED_OFFSETS: Record<number, number[]> = {
   160: [2, 3, 4, 5, 26, 46, 66],
   203: [...Array.from({ length: 36 }, (_, index) => index + 2), 54, 71, 104],
 };
-/** Counters say it with zero. */
+/** The offset ranges of each model's counters, for which "not implemented" is 0. */
 const COUNTER_RANGES: Record<number, [number, number][]> = {
   103: [[24, 26]],
   160: [
@@ -60,7 +60,7 @@ const COUNTER_RANGES: Record<number, [number, number][]> = {
   ],
 };
 
-/** A hybrid inverter with models 1, 103, 120, 160, 124 and 203, whose window works as a Fronius's is documented to. */
+/** A hybrid inverter with models 1, 103, 120, 160, 124 and 203, whose rate limits work as Fronius documents them. */
 export class SunSpecDevice implements RegisterDevice {
   private readonly words = new Uint16Array(END + 2 - BASE).fill(0xffff);
   private referenceKw = 0;
@@ -115,7 +115,7 @@ export class SunSpecDevice implements RegisterDevice {
     const [lowestKw, highestKw] = [-limitKw(DISCHARGE_LIMIT, 2), limitKw(CHARGE_LIMIT, 1)];
     if (lowestKw > highestKw) throw new ModbusRefusal(ILLEGAL_VALUE);
     this.put(address, ...words);
-    // Without leave to charge from the grid, it charges from what the house has to spare and no more.
+    // With grid charging off, the battery charges only from surplus PV.
     this.plant.setWindow(after(GRID_CHARGING) ? lowestKw : Math.min(lowestKw, 0), highestKw, after(REVERT_SECONDS));
   }
 
@@ -152,7 +152,10 @@ export class SunSpecDevice implements RegisterDevice {
     if (lowestKw === -Infinity && highestKw === Infinity) this.put(MODE, 0);
   }
 
-  /** Stores kW as W with the finest scale factor that fits, which moves as on real devices. Returns the first as stored. */
+  /**
+   * Stores kW as W with the finest scale factor that fits, as real devices do. Returns the first value as stored, in
+   * kW.
+   */
   private scaled(addresses: number[], factorAddress: number, valuesKw: number[]): number {
     const largestW = 1000 * Math.max(...valuesKw.map(Math.abs));
     const exponent = Math.max(-1, Math.ceil(Math.log10(largestW / 32_000)));

@@ -28,7 +28,7 @@ export function axisFor(
   const known = values.map(warp).filter(Number.isFinite);
   let low = known.reduce((least, value) => Math.min(least, value), fromZero || known.length === 0 ? 0 : Infinity);
   let high = known.reduce((most, value) => Math.max(most, value), low);
-  // Differences this small are rounding, and must not fill a chart.
+  // The axis has a minimum span, so that rounding noise is not magnified to fill the chart.
   const leastSpan = scale === 'linear' ? Math.max(1e-3, Math.abs(high) * 1e-3) : 1;
   if (high - low < leastSpan)
     [low, high] = low >= 0 && low < leastSpan ? [0, 2 * leastSpan] : [low - leastSpan, high + leastSpan];

@@ -17,7 +17,7 @@ function textOf(part: Part): string {
     : String(part).replace(/[&<>"']/g, (mark) => `&#${mark.charCodeAt(0)};`);
 }
 
-/** With as many digits as a reader needs. */
+/** A number rounded to `digits` significant digits, or a dash if there is none. */
 export function figure(value: number | null | undefined, digits = 3): string {
   if (typeof value !== 'number' || !Number.isFinite(value)) return '–';
   return Math.abs(value) < 1e-9 ? '0' : String(Number(value.toPrecision(digits))).replace('-', '−');

@@ -14,9 +14,9 @@ export function timeOf({ timeSteps, firstStep, utcOffsetMinutes }: Scenario, n: 
   return formatInstant(timeSteps.startMs(firstStep + n), utcOffsetMinutes);
 }
 
-/** Said wherever a frontier is shown for a fleet whose households have costs of their own. */
+/** The note shown with a frontier when the objective includes the households' own costs. */
 export const THIRD_GOAL =
-  "The households' own costs are a third goal, which is not shown. These are the plans that each kappa leads to, and one may be worse than another in both g and h. Each gap covers all three goals.";
+  "These plans also minimise the households' own costs (bills and battery wear), which are not shown. So one kappa's plan may be worse than another's in both g and h. Each gap includes the households' costs.";
 
 export function describeScenario(scenario: Scenario, withPreference = true): string {
   const { homes, steps, timeSteps, preference, householdWeight } = scenario;
@@ -27,7 +27,7 @@ export function describeScenario(scenario: Scenario, withPreference = true): str
   ].join(', ');
 }
 
-/** Lines over a scenario's steps. One in the style `line` has a value at every boundary. */
+/** Lines over a scenario's steps. A line of style `line` has a value at each step boundary, the others one per step. */
 export function chartOverTime(
   scenario: Scenario,
   y: AxisOptions,

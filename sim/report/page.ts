@@ -28,7 +28,7 @@ footer { margin-top: 32px; color: #566173; font-size: 13px; }
 export interface Page {
   readonly title: string;
   readonly subtitle: string;
-  /** Value, then what it is. */
+  /** Headline figures: the value, then its label. */
   readonly facts: readonly (readonly [string, string])[];
   readonly sections: readonly (Markup | false)[];
 }
@@ -43,10 +43,15 @@ export function pageOf({ title, subtitle, facts, sections }: Page): string {
 <title>${title}</title>
 <style>${STYLE}</style>
 <h1>${title}</h1>
-<p>${subtitle}</p>
+<p>${subtitle}. Terms are explained at the foot of the page.</p>
 <div class="facts">${facts.map(([value, meaning]) => markup`<div><b>${value}</b>${meaning}</div>`)}</div>
 <main>${sections}</main>
-<footer>Evenkeel ${VERSION}. Powers are means per home, positive for import. Unevenness g and tube violation h are sums of squares over the steps.</footer>
+<footer>Evenkeel ${VERSION}. Powers are means per home, positive for import.
+<br>The <b>tube</b> is the grid operator's operating envelope: a lower and an upper limit on demand.
+<br>The <b>reference</b> is the moving average of demand with no batteries, over one planning horizon.
+<br><b>Unevenness g</b> is the squared distance of demand from the reference, and <b>tube violation h</b> its squared distance outside the tube, each summed over the steps.
+<br>The <b>cost</b> is kappa × g + (1 − kappa) × h, in kW² and not in money. <b>Kappa</b> 0 puts the tube first; kappa 1 only flattens demand.
+<br>A <b>round</b> is one exchange of prices and plans between the coordinator and the gateways.</footer>
 </html>
 `.text;
 }

@@ -10,7 +10,7 @@ import { htmlTable, pageOf, section } from './page.ts';
 export interface Analysis {
   readonly survey: Survey;
   readonly sensitivity: Sensitivity | undefined;
-  /** After one, two and three rounds. */
+  /** The frontier after one, two and three rounds. */
   readonly early: readonly (readonly Point[])[];
 }
 
@@ -26,14 +26,14 @@ export function paretoPage(name: string, scenario: Scenario, { survey, sensitivi
     x: kappas,
     y,
   });
-  // Where labels would collide, the knee and the ends go first.
+  // Where labels would collide, those of the knee and the two ends have priority.
   const rank = (index: number): number =>
     kappas[index] === kneeKappa ? 0 : index === 0 || index === kappas.length - 1 ? 1 : 2;
   const notes = [...kappas.keys()]
     .sort((a, b) => rank(a) - rank(b))
     .map((index) => [index, `κ ${kappas[index]}${kappas[index] === kneeKappa ? ', the knee' : ''}`] as const);
 
-  const goals = chartOf({
+  const scores = chartOf({
     half: true,
     x: { title: 'kappa' },
     y: { title: 'sum of squares (kW²)', fromZero: true },
@@ -58,10 +58,10 @@ export function paretoPage(name: string, scenario: Scenario, { survey, sensitivi
   const bounds = chartOf({
     half: true,
     x: { title: 'kappa' },
-    y: { title: 'gain per unit lost (kW² per kW²)', scale: 'log' },
+    y: { title: 'kW² saved per kW² given up', scale: 'log' },
     series: [
       {
-        name: 'the most it can be',
+        name: 'theoretical maximum',
         colour: COLOURS.idle,
         dashed: true,
         x: kappas,
@@ -85,12 +85,12 @@ export function paretoPage(name: string, scenario: Scenario, { survey, sensitivi
 
   return pageOf({
     title: `Pareto frontier of ${name}`,
-    subtitle: `${describeScenario(scenario, false)}, with the future known`,
+    subtitle: `${describeScenario(scenario, false)}, perfect forecast`,
     facts: [
       [`${figure(first.g)} to ${figure(last.g)} kW²`, `unevenness g, from kappa ${first.kappa} to ${last.kappa}`],
       [`${figure(first.h)} to ${figure(last.h)} kW²`, 'tube violation h'],
-      [kneeKappa === null ? 'none' : `kappa ${kneeKappa}`, 'the knee'],
-      [String(survey.rounds), `rounds for ${plural(points.length, 'point')}`],
+      [kneeKappa === null ? 'none' : `kappa ${kneeKappa}`, 'knee: where the frontier bends most'],
+      [String(survey.rounds), `rounds to compute ${plural(points.length, 'point')}`],
     ],
     sections: [
       section(
@@ -98,34 +98,39 @@ export function paretoPage(name: string, scenario: Scenario, { survey, sensitivi
         scenario.householdWeight > 0
           ? THIRD_GOAL
           : isOnePoint
-            ? 'The two goals agree here, so every kappa gives the same plan.'
-            : 'No plan lies below and to the left of this curve. A higher kappa buys flatter demand with more violation of the tube.',
+            ? 'Flattening demand and staying in the tube do not conflict here, so every kappa gives the same plan.'
+            : 'Each point is the best plan for one kappa: no plan has both a lower g and a lower h. A higher kappa gives flatter demand, but goes further outside the tube.',
         frontierChart([{ ...curveOf(points), colour: COLOURS.main, width: 2, notes }], false),
       ),
-      section('Goals by kappa', 'The cost is kappa × g + (1 − kappa) × h.', goals, 'half'),
+      section(
+        'Goals by kappa',
+        'Unevenness g and tube violation h of the best plan per kappa. The cost is kappa × g + (1 − kappa) × h.',
+        scores,
+        'half',
+      ),
       section(
         'Trade-off bound by kappa',
-        'The most that another point gains for each unit that it loses.',
+        'What changing kappa can gain. With a bound of 2, accepting 1 kW² more of g or h saves at most 2 kW² of the other.',
         bounds,
         'half',
       ),
       !!sensitivity &&
         section(
           'Sensitivity to tube width',
-          'Each change is shared between the two sides.',
+          'The frontier with a narrower or wider tube. Each limit moves by half of the change.',
           family(sensitivity.tubeWidth.map(({ changeKw, points }) => [widthName(changeKw), points])),
           'half',
         ),
       !!sensitivity &&
         section(
           'Sensitivity to initial charge',
-          'Every battery starts at the same share of its capacity.',
+          'The frontier when every battery starts at the given state of charge.',
           family(sensitivity.initialCharge.map(({ percent, points }) => [`${percent} %`, points])),
           'half',
         ),
       section(
         'The frontier after few rounds',
-        'Each kappa is started from idle batteries.',
+        'How close the plans are to the final frontier if the negotiation stops early. Each starts from idle batteries.',
         frontierChart(
           [
             ...early.map((each, index) => ({
@@ -140,7 +145,7 @@ export function paretoPage(name: string, scenario: Scenario, { survey, sensitivi
       ),
       section(
         'Points',
-        "Each point's cost is proven to be within its gap of the least possible.",
+        "The gap is a proven limit on how far a plan's cost can be above the optimum.",
         htmlTable(
           ['kappa', 'g (kW²)', 'h (kW²)', 'cost (kW²)', 'peak (kW)', 'trade-off bound', 'gap (kW²)'],
           points.map((point) => [

@@ -7,7 +7,7 @@ import { figure } from './markup.ts';
 import { chargeChart, demandChart, describeScenario } from './over-time.ts';
 import { pageOf, section } from './page.ts';
 
-/** Smaller values are drawn here, since a log scale has no zero. */
+/** Smaller values are drawn at these floors, since a log scale has no zero. */
 const FLOOR = { kw2: 1e-8, watts: 0.01 };
 
 export function planPage(name: string, scenario: Scenario, plan: FleetPlan): string {
@@ -23,7 +23,7 @@ export function planPage(name: string, scenario: Scenario, plan: FleetPlan): str
     series: [
       { name: 'proven gap', colour: COLOURS.main, style, x, y: trail.map(({ gap }) => Math.max(gap, FLOOR.kw2)) },
       {
-        name: 'above the final cost',
+        name: 'cost above that of the final plan',
         colour: COLOURS.alone,
         style,
         x,
@@ -37,7 +37,7 @@ export function planPage(name: string, scenario: Scenario, plan: FleetPlan): str
     y: { title: 'demand per home (W)', scale: 'log' },
     series: [
       {
-        name: 'largest distance from the final plan',
+        name: 'largest difference from the final plan',
         colour: COLOURS.main,
         style,
         x,
@@ -48,12 +48,12 @@ export function planPage(name: string, scenario: Scenario, plan: FleetPlan): str
   });
   return pageOf({
     title: `Plan for ${name}`,
-    subtitle: `${describeScenario(scenario)}, with the future known`,
+    subtitle: `${describeScenario(scenario)}, perfect forecast`,
     facts: [
-      [`${figure(Math.max(...demandKw))} kW`, `peak, from ${figure(Math.max(...netKw))} with no batteries`],
+      [`${figure(Math.max(...demandKw))} kW`, `peak, against ${figure(Math.max(...netKw))} kW with no batteries`],
       [`${figure(plan.g)} kW²`, 'unevenness g'],
       [`${figure(plan.h)} kW²`, 'tube violation h'],
-      [`${figure(plan.cost)} kW²`, `cost, within ${figure(plan.gap, 2)} of the least`],
+      [`${figure(plan.cost)} kW²`, `cost, at most ${figure(plan.gap, 2)} kW² above the optimum`],
       [String(plan.rounds), 'rounds'],
     ],
     sections: [
@@ -64,11 +64,23 @@ export function planPage(name: string, scenario: Scenario, plan: FleetPlan): str
       ),
       section(
         'Charge',
-        'Energy left at the end of a plan counts for nothing.',
+        'Energy in the batteries. The plan puts no value on charge left at its end, so it may empty them.',
         chargeChart(scenario, plan.storedKwh, alone.storedKwh),
       ),
-      trail.length > 0 && section('Cost by round', 'Values under 1e−8 are drawn at that level.', gaps, 'half'),
-      trail.length > 0 && section('Demand by round', 'Values under 0.01 W are drawn at that level.', distances, 'half'),
+      trail.length > 0 &&
+        section(
+          'Cost by round',
+          'How fast the cost converges. The gap is a proven limit on how far it is above the optimum. Values under 1e−8 are drawn at 1e−8.',
+          gaps,
+          'half',
+        ),
+      trail.length > 0 &&
+        section(
+          'Demand by round',
+          'How fast the planned demand converges, in its worst step. Values under 0.01 W are drawn at 0.01 W.',
+          distances,
+          'half',
+        ),
     ],
   });
 }

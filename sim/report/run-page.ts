@@ -36,40 +36,40 @@ export function runPage(name: string, scenario: Scenario, run: Run, byKappa: rea
     ...byKappa.map((other) => scoreRow(`Evenkeel at kappa ${other.kappa}`, other.coordinated)),
   ];
   return pageOf({
-    title: `Closed loop of ${name}`,
+    title: `Closed-loop simulation of ${name}`,
     subtitle: `${describeScenario(scenario)}, ${scenario.forecast} forecast`,
     facts: [
-      [`${figure(coordinated.peakKw)} kW`, `peak, from ${figure(withoutBatteries.peakKw)} with no batteries`],
-      [`${figure(coordinated.cost)} kW²`, `cost, from ${figure(withoutBatteries.cost)} with no batteries`],
+      [`${figure(coordinated.peakKw)} kW`, `peak, against ${figure(withoutBatteries.peakKw)} kW with no batteries`],
+      [`${figure(coordinated.cost)} kW²`, `cost, against ${figure(withoutBatteries.cost)} kW² with no batteries`],
       [`${figure(selfConsumption.cost)} kW²`, 'cost under self-consumption'],
       [figure(quantile(rounds.filter(Number.isFinite), 0.5)), 'rounds per step, median'],
     ],
     sections: [
       section(
         'Demand',
-        'As read at the meters.',
+        "Measured at the homes' meters. Under self-consumption each battery serves only its own home.",
         demandChart(scenario, objective, withoutBatteries.demandKw, selfConsumption.demandKw, coordinated.demandKw),
       ),
       section(
         'Charge',
-        'Of the simulated batteries.',
+        'Energy in the simulated batteries.',
         chargeChart(scenario, coordinated.storedKwh, selfConsumption.storedKwh),
       ),
       byKappa.length > 0 &&
         section(
           'Demand at several kappas',
-          'Kappa 0 puts the tube first, and kappa 1 ignores it.',
+          'Kappa 0 puts the tube first; kappa 1 ignores the tube and only flattens demand.',
           chartOverTime(scenario, { title: 'demand per home (kW)' }, kappaLines, { objective }),
         ),
       section(
         'Scores',
-        'Over the whole run; less is better.',
+        'Peak demand, unevenness g and tube violation h over the whole run. Lower is better.',
         htmlTable(['', 'peak (kW)', 'g (kW²)', 'h (kW²)'], scores),
         'half',
       ),
       section(
         'Rounds',
-        'Each plan starts from the last one.',
+        'Rounds needed to plan each step, starting from the previous plan.',
         chartOverTime(
           scenario,
           { title: 'rounds per step', scale: 'count', fromZero: true },
@@ -84,7 +84,7 @@ export function runPage(name: string, scenario: Scenario, run: Run, byKappa: rea
   });
 }
 
-/** Real gateways first, then those that followed worst. */
+/** Real gateways first, then the simulated ones with the largest tracking error. */
 function trackingSections(scenario: Scenario, tracks: readonly Track[]): Markup[] {
   if (tracks.length === 0) return [];
   const ranked = tracks
@@ -102,7 +102,9 @@ function trackingSections(scenario: Scenario, tracks: readonly Track[]): Markup[
       const chart = chartOverTime(scenario, { title: 'battery power (kW)' }, lines, { half: true, height: 240 });
       return section(
         `Battery of ${track.gateway}`,
-        track.outside ? 'A gateway from outside.' : 'One of the simulated homes that followed least well.',
+        track.outside
+          ? 'A real gateway that joined from outside the simulation.'
+          : 'One of the simulated homes with the largest tracking error.',
         chart,
         'half',
       );
@@ -116,12 +118,12 @@ function trackingSections(scenario: Scenario, tracks: readonly Track[]): Markup[
       watts(error?.rmsKw),
       watts(error?.worstKw),
     ]);
-  const table = htmlTable(['gateway', 'kind', 'root mean square (W)', 'worst step (W)'], rows);
+  const table = htmlTable(['gateway', 'kind', 'RMS error (W)', 'largest error (W)'], rows);
   return [
     ...charts,
     section(
       'Commanded against measured',
-      `The difference in the battery's mean power per step.${cutNote(ranked.length)}`,
+      `Tracking error: the difference between each battery's commanded and measured mean power in a step.${cutNote(ranked.length)}`,
       table,
     ),
   ];
@@ -140,12 +142,15 @@ function householdSection({ homes, plannedWasteKwh }: Run): Markup {
     ]);
   const header = [
     'home',
-    'cycles',
-    'when self-consuming',
-    ...(hasMoney ? ['bill', 'when self-consuming', 'payment to make up'] : []),
+    'battery cycles',
+    'cycles under self-consumption',
+    ...(hasMoney ? ['bill', 'bill under self-consumption', 'payment'] : []),
   ];
-  const waste = `The mean plan counted on wasting ${figure(plannedWasteKwh, 2)} kWh per home, which is never carried out.`;
-  return section('Households', `${waste}${cutNote(homes.length)}`, htmlTable(header, rows));
+  const waste = `On average a plan assumed that ${figure(plannedWasteKwh, 2)} kWh per home would be lost by charging and discharging at once. The model allows that, but gateways never command it.`;
+  const payment = hasMoney
+    ? ' The payment compensates for a higher bill and more battery wear than under self-consumption.'
+    : '';
+  return section('Households', `${waste}${payment}${cutNote(homes.length)}`, htmlTable(header, rows));
 }
 
 function cutNote(rows: number): string {

@@ -21,14 +21,16 @@ import { gatewayIdOf, type Wiring } from './wiring.ts';
 
 export type Pace = Pick<GatewaySettings, 'tickSeconds' | 'leaseSeconds'>;
 
-/** Near a real gateway's. Needed on the real clock, and wherever something happens within a step. */
+/**
+ * A tick and lease close to a real gateway's. Needed on the real clock, and wherever something happens within a step.
+ */
 export const LIVELY_PACE: Pace = { tickSeconds: 10, leaseSeconds: 60 };
 
 export interface FleetOptions {
   readonly clock: Clock;
   readonly wiring: Wiring;
   readonly log: Log;
-  /** Left out, it is as slow as the scenario allows. */
+  /** By default a gateway ticks once a step, unless its faults need a faster tick. */
   readonly pace?: Pace | undefined;
 }
 
@@ -54,8 +56,8 @@ async function startHome(scenario: Scenario, index: number, options: FleetOption
   const plant = plantOf(home, scenario, () => clock.nowMs());
   const storage = new MemoryStorage();
   const injector = new FaultInjector(scenario.faults, index + 1, scenario.seed, clock);
-  const soundLink = await wiring.gatewayLink(id);
-  const link = scenario.faults.length > 0 ? faultyLink(soundLink, injector) : soundLink;
+  const healthyLink = await wiring.gatewayLink(id);
+  const link = scenario.faults.length > 0 ? faultyLink(healthyLink, injector) : healthyLink;
   const gatewayWith = (
     parts: Pick<GatewayParts, 'clock' | 'link' | 'inverter' | 'storage' | 'historyFile'>,
     pace?: Pace,

@@ -4,7 +4,7 @@ import type { Downward, Upward } from '../../shared/protocol/messages.ts';
 import { memoryBus, type RegisterDevice } from '../inverter/register-device.ts';
 import type { Wiring } from './wiring.ts';
 
-/** Messages are handed over as they are, in the order sent, and never within the call that sent them. */
+/** Delivers messages in memory: unencoded, in the order sent, and always asynchronously. */
 export class MemoryWiring implements Wiring {
   readonly allowsDirect = true;
   private readonly gateways = new Map<string, (message: Downward) => void>();

@@ -4,7 +4,7 @@ import type { Plant } from '../home/plant.ts';
 import type { Home } from '../scenario/scenario.ts';
 
 /** One home's totals over a run. */
-export interface Account {
+export interface HomeTotals {
   /** In the tariff's currency, with import and export netted within each step. */
   bill: number;
   dischargedKwh: number;
@@ -17,26 +17,26 @@ export class Meters {
   /** Means per home. */
   readonly demandKw: number[] = [];
   readonly storedKwh: number[] = [];
-  readonly accounts: Account[];
+  readonly totals: HomeTotals[];
 
   constructor(
     private readonly homes: readonly Home[],
     private readonly plants: readonly Plant[],
   ) {
-    this.accounts = homes.map(({ initialKwh }) => ({ bill: 0, dischargedKwh: 0, meterKwh: 0, storedKwh: initialKwh }));
+    this.totals = homes.map(({ initialKwh }) => ({ bill: 0, dischargedKwh: 0, meterKwh: 0, storedKwh: initialKwh }));
   }
 
   read(step: number): void {
     let [sumKw, sumKwh] = [0, 0];
-    this.accounts.forEach((account, index) => {
+    this.totals.forEach((total, index) => {
       const { battery, householdPolicy } = this.homes[index];
       const { meterKwh, storedKwh } = this.plants[index].state;
       const { importPrice, exportPrice } = householdPolicy.pricesAt(step);
-      const drawnKwh = meterKwh - account.meterKwh;
-      account.bill += drawnKwh * (drawnKwh > 0 ? importPrice : exportPrice);
-      account.dischargedKwh += Math.max(battery.retention * account.storedKwh - storedKwh, 0);
-      account.meterKwh = meterKwh;
-      account.storedKwh = storedKwh;
+      const drawnKwh = meterKwh - total.meterKwh;
+      total.bill += drawnKwh * (drawnKwh > 0 ? importPrice : exportPrice);
+      total.dischargedKwh += Math.max(battery.retention * total.storedKwh - storedKwh, 0);
+      total.meterKwh = meterKwh;
+      total.storedKwh = storedKwh;
       sumKw += drawnKwh / this.plants[index].options.timeSteps.hours;
       sumKwh += storedKwh;
     });
@@ -52,13 +52,17 @@ export interface HomeResult {
   /** Energy discharged, over capacity. */
   readonly cycles: number;
   readonly selfConsumption: Pick<HomeResult, 'bill' | 'cycles'>;
-  /** What makes up for a higher bill and more wear than under self-consumption. */
+  /** The compensation for a higher bill and more wear than under self-consumption. */
   readonly payment: number;
 }
 
-export function homeResultOf({ id, battery, householdPolicy }: Home, coordinated: Account, alone: Account): HomeResult {
+export function homeResultOf(
+  { id, battery, householdPolicy }: Home,
+  coordinated: HomeTotals,
+  alone: HomeTotals,
+): HomeResult {
   const { tariff, wearCostPerKwh } = householdPolicy.settings;
-  const figuresOf = ({ bill, dischargedKwh }: Account): HomeResult['selfConsumption'] => ({
+  const figuresOf = ({ bill, dischargedKwh }: HomeTotals): HomeResult['selfConsumption'] => ({
     bill: tariff ? bill : null,
     cycles: battery.capacityKwh > 0 ? dischargedKwh / battery.capacityKwh : 0,
   });
@@ -71,7 +75,9 @@ export function homeResultOf({ id, battery, householdPolicy }: Home, coordinated
   };
 }
 
-/** What a plan's powers would put into a battery beyond its ceiling, and so what the plan counts on wasting. */
+/**
+ * The energy that a plan's net powers would store above the ceiling. The plan assumes that it is lost in conversion.
+ */
 export function plannedWasteKwh(
   { battery, householdPolicy }: Home,
   storedKwh: number,

@@ -13,15 +13,15 @@ import { serveModbus } from '../inverter/modbus-server.ts';
 import type { RegisterDevice } from '../inverter/register-device.ts';
 import type { Wiring } from './wiring.ts';
 
-/** Each takes five sockets. */
+/** Each home takes five sockets. */
 export const MAX_WIRED_HOMES = 1000;
-/** In real time, and generous: the machine may be busy. */
-const PATIENCE_MS = 20_000;
+/** For Modbus responses and MQTT delivery. In real time, and generous: the machine may be busy. */
+const TIMEOUT_MS = 20_000;
 
 /** Every home has its own MQTT connection and Modbus socket. Counting messages tells the virtual clock when to move. */
 export class SocketWiring implements Wiring {
   readonly allowsDirect = false;
-  /** Its own name, so that a real fleet on the same broker never hears it. */
+  /** A unique fleet name, so that a real fleet on the same broker never hears it. */
   private readonly fleet = `simulation-${randomUUID().slice(0, 8)}`;
   private readonly closers: (() => Promise<void> | void)[] = [];
   private gateways = 0;
@@ -74,7 +74,7 @@ export class SocketWiring implements Wiring {
 
   async bus(device: RegisterDevice): Promise<RegisterBus> {
     const { host, port, close } = await serveModbus(device, 0);
-    const bus = new ModbusTcpBus({ host, port, timeoutMs: PATIENCE_MS });
+    const bus = new ModbusTcpBus({ host, port, timeoutMs: TIMEOUT_MS });
     this.closers.push(close, () => bus.close());
     return bus;
   }
@@ -97,7 +97,7 @@ export class SocketWiring implements Wiring {
         reject(
           new UserError(`${broker} did not deliver ${this.inFlight} messages; it must allow evenkeel/${this.fleet}/#`),
         );
-      }, PATIENCE_MS);
+      }, TIMEOUT_MS);
       this.onArrival = (): void => {
         if (this.inFlight > 0) return void timer.refresh();
         this.onArrival = (): void => {};

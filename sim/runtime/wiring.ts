@@ -4,7 +4,7 @@ import type { RegisterDevice } from '../inverter/register-device.ts';
 
 /** How the parts of a simulated fleet reach each other. */
 export interface Wiring {
-  /** Whether a gateway may be joined to its plant with no registers in between, which is much faster. */
+  /** Whether a gateway may drive its plant directly, without Modbus, which is much faster. */
   readonly allowsDirect: boolean;
   coordinatorLink(): Promise<CoordinatorLink>;
   gatewayLink(id: string): Promise<GatewayLink>;

@@ -30,7 +30,7 @@ export interface Fault {
   readonly untilMs: number;
   /** Counted from 1; every home if left out. */
   readonly homes?: readonly number[] | undefined;
-  /** Of messages or requests; for `offline`, of the time. */
+  /** The share of messages or requests that are hit; for `offline`, the share of the time. */
   readonly share: number;
   /** The longest delay, or the size of the jump. */
   readonly seconds: number;

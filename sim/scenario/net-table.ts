@@ -17,10 +17,10 @@ interface TimedRow extends Row {
   readonly timeMs: number;
 }
 
-/** A table of net kW: `time`, then a column for each home. Only the rows that are asked for are taken apart. */
+/** A table of net kW: `time`, then a column for each home. Only the rows that are asked for are parsed. */
 export class NetTable {
   readonly homeIds: readonly string[];
-  /** What was concluded from the rows, for the user to see. */
+  /** Assumptions made while reading the rows, for the user to see. */
   readonly warnings: readonly string[];
   private readonly table: Table;
   private readonly homeColumns: readonly number[];

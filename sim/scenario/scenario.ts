@@ -46,7 +46,7 @@ export interface Scenario extends FixedPolicySettings {
   readonly warnings: readonly string[];
 }
 
-/** The first horizon alone, with the future known. */
+/** The first horizon alone, with a perfect forecast. */
 export function firstHorizonOf(source: ScenarioFile): Scenario {
   return build({ ...source, steps: source.horizon, forecast: 'perfect' }, 0);
 }
@@ -67,8 +67,9 @@ function build(source: ScenarioFile, stepsBeyond: number): Scenario {
     throw new UserError(`${file}: homes: is ${count}, but ${table.file} has only ${table.homeIds.length}`);
   }
   source.faults.forEach(({ homes }, index) => {
-    const stranger = homes?.find((home) => home > count);
-    if (stranger) throw new UserError(`${file}: faults[${index}].homes: there is no home ${stranger}, only ${count}`);
+    const unknownHome = homes?.find((home) => home > count);
+    if (unknownHome)
+      throw new UserError(`${file}: faults[${index}].homes: there is no home ${unknownHome}, only ${count}`);
   });
   if (count * length > MAX_VALUES) {
     throw new UserError(
@@ -167,7 +168,7 @@ export function meanNetKw({ homes }: Scenario, firstStep: number, steps: number)
   });
 }
 
-/** The goals of the whole run, from what really happened. */
+/** The objective of the whole run, from actual net consumption and not from forecasts. */
 export function trueObjectiveOf(
   scenario: Scenario,
   netKw = meanNetKw(scenario, scenario.firstStep, scenario.steps),

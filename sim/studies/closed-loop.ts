@@ -13,7 +13,7 @@ import { VirtualClock } from '../virtual/virtual-clock.ts';
 import { type Run, type StepRecord, summarise } from './run-summary.ts';
 import { Tracking } from './tracking.ts';
 
-/** A clock that can be waited on. It may come back early, which ends the run there. */
+/** A clock that can be waited on. `runUntil` may return early, which ends the run there. */
 export interface RunClock extends Clock {
   runUntil(timeMs: number): Promise<void>;
 }
@@ -39,7 +39,7 @@ export async function runClosedLoop(scenario: Scenario, options: RunOptions): Pr
   const homes = await startHomes(scenario, { clock, wiring, log, pace });
 
   const steps = new Array<StepRecord | undefined>(scenario.steps).fill(undefined);
-  // With no registers in between, a battery does what it is told, and there is nothing to compare.
+  // Without Modbus a battery follows its setpoint exactly, so there is no tracking error to record.
   const tracking = wiring.allowsDirect
     ? undefined
     : new Tracking(firstStep, scenario.steps, new Set(homes.map(({ id }) => id)));
@@ -69,7 +69,7 @@ export async function runClosedLoop(scenario: Scenario, options: RunOptions): Pr
       homes.forEach((home, index) => {
         const plan = home.gateway()?.plan;
         if (plan?.firstStep === step)
-          wasteKwh += plannedWasteKwh(scenario.homes[index], meters.accounts[index].storedKwh, plan, timeSteps.hours);
+          wasteKwh += plannedWasteKwh(scenario.homes[index], meters.totals[index].storedKwh, plan, timeSteps.hours);
       });
       await clock.runUntil(timeSteps.startMs(step + 1));
       if (clock.nowMs() < timeSteps.startMs(step + 1)) break;

@@ -13,7 +13,7 @@ import { VirtualClock } from '../virtual/virtual-clock.ts';
 export interface LiveOptions {
   readonly wiring: Wiring;
   readonly log: Log;
-  /** Keys of a coordinator's config, over those that the scenario gives. */
+  /** Keys of a coordinator's config, which override those that the scenario gives. */
   readonly config: Parameters<typeof coordinatorConfigOf>[0];
 }
 
@@ -27,7 +27,7 @@ export interface Comparison {
   readonly coordinated: Result;
 }
 
-/** A scenario's generated homes, with no end, behind a coordinator that an operator can steer. */
+/** A scenario's generated homes, running indefinitely under a coordinator that an operator can steer. */
 export class LiveFleet {
   private constructor(
     readonly scenario: Scenario,
@@ -57,19 +57,19 @@ export class LiveFleet {
     return new LiveFleet(scenario, clock, homes, service);
   }
 
-  /** Runs the first steps at full speed, beside the same homes with idle batteries and with nobody in command. */
+  /** Runs the first steps at full speed, and compares them with idle batteries and with self-consumption. */
   async compare(steps: number, onStep: (done: number) => void): Promise<Comparison> {
     const { scenario, clock, service } = this;
     const { timeSteps, firstStep, homes } = scenario;
     const own = this.homes.map(({ plant }) => plant);
-    const twins = homes.map((home) => plantOf(home, scenario, () => clock.nowMs()));
+    const baselinePlants = homes.map((home) => plantOf(home, scenario, () => clock.nowMs()));
     const meanKwh = (plants: Plant[]): number =>
       plants.reduce((sum, { state }) => sum + state.meterKwh, 0) / own.length;
-    const [ownKwh, twinKwh] = [[0], [0]];
+    const [ownKwh, baselineKwh] = [[0], [0]];
     for (let done = 1; done <= steps; done++) {
       await clock.runUntil(timeSteps.startMs(firstStep + done));
       ownKwh.push(meanKwh(own));
-      twinKwh.push(meanKwh(twins));
+      baselineKwh.push(meanKwh(baselinePlants));
       onStep(done);
     }
     const rows = service.store.steps(timeSteps.startMs(firstStep), timeSteps.startMs(firstStep + steps));
@@ -85,7 +85,7 @@ export class LiveFleet {
     const powersOf = (kwh: number[]): number[] => kwh.slice(1).map((total, n) => (total - kwh[n]) / timeSteps.hours);
     return {
       withoutBatteries: resultOf(meanNetKw(scenario, firstStep, steps)),
-      selfConsumption: resultOf(powersOf(twinKwh)),
+      selfConsumption: resultOf(powersOf(baselineKwh)),
       coordinated: resultOf(powersOf(ownKwh)),
     };
   }

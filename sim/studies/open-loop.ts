@@ -13,7 +13,7 @@ import { gatewayIdOf } from '../runtime/wiring.ts';
 import { coordinatorSettingsFor, type Home, type Scenario } from '../scenario/scenario.ts';
 import { VirtualClock } from '../virtual/virtual-clock.ts';
 
-// The first horizon with the future known: the real coordinator and each gateway's real negotiator, with no inverters.
+// The first horizon with a perfect forecast: the real coordinator and each gateway's real negotiator, with no inverters.
 
 export const MAX_ANALYSIS_ROUNDS = 2000;
 
@@ -107,7 +107,7 @@ export function offerInputOf(
       forecastKw,
       firstStepIsApplied: false,
     },
-    // By the model, even a battery with no room can draw power, by wasting it.
+    // In the model even a battery of zero capacity can draw power, by charging and discharging at once.
     role: battery.capacityKwh + battery.maxChargeKw > 0 ? 'steered' : 'fixed',
     pastKw: pastKw.map((kw) => (Number.isNaN(kw) ? null : kw)),
     followSteps: 1,

@@ -14,9 +14,9 @@ export interface Sensitivity {
 }
 
 const INITIAL_PERCENTS = [0, 25, 50, 100];
-/** In units of the tube's usual width. A tube of no width can only grow, and a one-sided one has no width. */
+/** In units of the tube's median width. A tube of no width can only grow, and a one-sided one has no width. */
 const WIDTH_CHANGES = { some: [-1, -0.5, 0, 1], none: [0, 0.5, 1, 2] };
-const STAND_IN_WIDTH_KW = 0.2;
+const DEFAULT_WIDTH_KW = 0.2;
 export const SENSITIVITY_SURVEYS = INITIAL_PERCENTS.length + WIDTH_CHANGES.some.length;
 
 export async function sensitivityOf(
@@ -32,7 +32,7 @@ export async function sensitivityOf(
   const widthKw = quantile(scenario.tube.map(({ lowerKw, upperKw }) => upperKw - lowerKw).filter(Number.isFinite), 0.5);
   const tubeWidth = [];
   for (const change of widthKw === 0 ? WIDTH_CHANGES.none : WIDTH_CHANGES.some) {
-    const changeKw = roundTo(change * (widthKw || STAND_IN_WIDTH_KW), 6);
+    const changeKw = roundTo(change * (widthKw || DEFAULT_WIDTH_KW), 6);
     const tube = scenario.tube.map((entry) => {
       const marginKw = Math.max(changeKw, entry.lowerKw - entry.upperKw) / 2;
       return {
@@ -51,7 +51,7 @@ export async function sensitivityOf(
   return { tubeWidth, initialCharge };
 }
 
-/** Where each kappa's plan stands after one, two and three rounds from cold. */
+/** Where each kappa's plan stands after one, two and three rounds, starting from idle batteries. */
 export async function earlyFrontiers(scenario: Scenario, kappas: readonly number[]): Promise<Point[][]> {
   const frontiers: Point[][] = [[], [], []];
   for (const kappa of kappas) {

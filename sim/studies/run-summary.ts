@@ -21,9 +21,9 @@ export interface StepRecord extends Pick<StepOutcome, 'rounds' | 'kappa' | 'gap'
 }
 
 export interface Run {
-  /** From what really happened. */
+  /** From actual net consumption, not from forecasts. */
   readonly objective: Objective;
-  /** The kappa that the costs are weighted with. Under a rule it is the median of the steps' own. */
+  /** The kappa that the costs are weighted with. Under a rule it is the median of the steps' kappas. */
   readonly kappa: number;
   readonly coordinated: Trajectory;
   readonly withoutBatteries: Trajectory;
@@ -31,9 +31,11 @@ export interface Run {
   /** `undefined` for a step that got no plan. */
   readonly steps: readonly (StepRecord | undefined)[];
   readonly homes: readonly HomeResult[];
-  /** Over its whole horizon, in the mean plan of the mean home. None of it is ever carried out. */
+  /**
+   * Energy that a plan assumes lost by charging and discharging at once, as a mean per plan and home. Never commanded.
+   */
   readonly plannedWasteKwh: number;
-  /** Only over the wire. */
+  /** Empty unless the run uses real sockets. */
   readonly tracks: readonly Track[];
 }
 
@@ -42,7 +44,7 @@ export interface RunReadings extends Pick<Run, 'steps' | 'tracks'> {
   readonly wasteKwh: number;
 }
 
-/** Scores a run, and sets it beside the two baselines. */
+/** Scores a run, and the two baselines: no batteries and self-consumption. */
 export function summarise(scenario: Scenario, { meters, steps, wasteKwh, tracks }: RunReadings): Run {
   const { firstStep, preference, homes } = scenario;
   const outside = tracks.filter((track) => track.outside);
@@ -72,13 +74,13 @@ export function summarise(scenario: Scenario, { meters, steps, wasteKwh, tracks 
     withoutBatteries: trajectoryOf(netKw, []),
     selfConsumption: trajectoryOf(withOutside(alone.demandKw, false), alone.storedKwh),
     steps: steps.slice(0, scenario.steps),
-    homes: homes.map((home, index) => homeResultOf(home, meters.accounts[index], alone.accounts[index])),
+    homes: homes.map((home, index) => homeResultOf(home, meters.totals[index], alone.totals[index])),
     plannedWasteKwh: wasteKwh / (homes.length * scenario.steps),
     tracks,
   };
 }
 
-/** The same plants with nobody commanding them. */
+/** The self-consumption baseline: the same plants under their inverters' own control. */
 export function selfConsume(scenario: Scenario): Meters {
   const { timeSteps, firstStep, steps, homes } = scenario;
   let step = firstStep;

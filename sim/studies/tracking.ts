@@ -1,17 +1,17 @@
 import type { Member } from '../../central/fleet/roster.ts';
 
-/** One gateway's battery through a run, as the coordinator heard of it. NaN where it heard nothing. */
+/** One gateway's battery through a run, as reported to the coordinator. NaN for a step with no report. */
 export interface Track {
   readonly gateway: string;
   /** A real gateway that joined the simulated ones. */
   readonly outside: boolean;
-  /** The AC power that was counted for the battery. */
+  /** The battery's AC power in the committed plan. */
   readonly commandedKw: number[];
   readonly measuredKw: number[];
   readonly netKw: number[];
 }
 
-/** Sets what each gateway agreed to beside what it then measured. */
+/** Records each gateway's committed and measured battery power. */
 export class Tracking {
   readonly tracks = new Map<string, Track>();
 
@@ -21,7 +21,7 @@ export class Tracking {
     private readonly simulatedIds: ReadonlySet<string>,
   ) {}
 
-  /** After each commit. */
+  /** Call this after each commit. */
   note(members: Iterable<Member>): void {
     for (const { id, offer, committedKw, silent } of members) {
       if (silent) continue;

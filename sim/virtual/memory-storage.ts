@@ -19,7 +19,7 @@ export class MemoryStorage implements Storage {
     this.files.delete(name);
   }
 
-  /** Changes one character of one file, as a worn card might. */
+  /** Changes one character of one file, as a worn SD card might. */
   damage(random: () => number): void {
     const files = [...this.files].filter(([name]) => !name.endsWith('.damaged'));
     if (files.length === 0) return;

@@ -5,7 +5,7 @@ interface Timer {
   task: Task | undefined;
 }
 
-/** Time that moves only when told to, and only once everything that is under way has come to rest. */
+/** A simulated clock. It advances only in `runUntil`, and only once all pending tasks and messages are done. */
 export class VirtualClock implements Clock {
   /** Whole fleets wake at the same instants, so timers are grouped by instant. */
   private readonly timersAt = new Map<number, Timer[]>();
@@ -60,7 +60,7 @@ export class VirtualClock implements Clock {
   }
 }
 
-/** What cron does for the real clock. */
+/** `atBoundaries` built on timers, in place of the real clock's cron job. */
 export function repeatAtBoundaries(clock: Pick<Clock, 'nowMs' | 'after'>, stepMinutes: number, task: Task): Cancel {
   const stepMs = stepMinutes * MS_PER_MINUTE;
   let cancel: Cancel;

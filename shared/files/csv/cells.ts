@@ -26,7 +26,7 @@ export function splitCells(text: string, delimiter: string, limit?: number): str
   return cells;
 }
 
-/** Someone's text as a CSV cell that no spreadsheet runs as a formula. `unguard` gives it back. */
+/** Escapes text as a CSV cell that no spreadsheet runs as a formula. `unguard` reverses that. */
 export function textCell(text: string): string {
   const guarded = /^'*[=+\-@\t\r＝＋－＠]/.test(text) ? `'${text}` : text;
   // Where a spreadsheet splits at semicolons, one inside a name would start a cell.

@@ -17,7 +17,7 @@ export interface Layout {
   readonly timeColumn: number;
 }
 
-/** Finds the delimiter and the header in the first lines that are not empty. The rows with dates show the way. */
+/** Finds the delimiter and the header in the first non-empty lines, by looking for the rows that hold dates. */
 export function layoutOf(lines: readonly string[]): Layout {
   const byDates = (isTime: (cell: string) => boolean): (Guess & { delimiter: string }) | undefined =>
     DELIMITERS.map((delimiter) => {
@@ -29,7 +29,7 @@ export function layoutOf(lines: readonly string[]): Layout {
     })
       .sort((a, b) => b.count - a.count)
       .find(({ count }) => count > 0);
-  // A number may be a time too, but it is more likely a value if anything else will do.
+  // A bare number may be a time too, but is more likely a value, so a column of written dates is preferred.
   const [spelled, any] = [
     byDates((cell) => !/^\d+([.,]\d+)?$/.test(cell) && looksLikeTime(cell)),
     byDates(looksLikeTime),

@@ -18,7 +18,10 @@ export function readsEitherWay(cell: string): boolean {
   return EITHER_WAY.test(cell);
 }
 
-/** NaN for a cell that says it has no value, and undefined for one that is no number. `mark` settles 1.234 alone. */
+/**
+ * NaN for a cell that says it has no value, and undefined for one that is no number. `mark` decides only cases like
+ * 1.234.
+ */
 export function parseNumber(cell: string, mark: DecimalMark = '.'): number | undefined {
   if (cell.length > MAX_LENGTH) return undefined;
   const short = mark === '.' ? shortDecimalOf(cell) : undefined;
@@ -39,7 +42,7 @@ export function markShownBy(cell: string): DecimalMark | undefined {
   return point === undefined ? ',' : '.';
 }
 
-/** Nearly every cell is like -0.123, and a year of them is read faster so. It rounds as `Number` does. */
+/** A fast path for cells like -0.123, which nearly all are. It rounds as `Number` does. */
 function shortDecimalOf(cell: string): number | undefined {
   if (cell.length > 15) return undefined;
   const isNegative = cell[0] === '-';

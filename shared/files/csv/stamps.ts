@@ -4,7 +4,7 @@ import { parseOffset } from '../../time/time-zone.ts';
 export const DATE_ORDERS = ['dmy', 'mdy', 'ymd'] as const;
 export type DateOrder = (typeof DATE_ORDERS)[number];
 
-/** A date as days since 1970-01-01: one number if its spelling settles it, or one for each order that makes sense. */
+/** A date as days since 1970-01-01: one number if it is unambiguous, or else one for each valid order. */
 export type WrittenDate = number | Partial<Record<DateOrder, number>>;
 
 /** A time as it is written, before the column's order of day and month, and its zone, are known. */
@@ -24,7 +24,7 @@ const MONTHS =
   'jan|ene|gen fe[bv] mar|maa|mrt|mrz a[pbv]r ma[yig]|mei jun|juin|giu jul|juil|lug aug|aou|ago se[pt] o[ckt]t nov de[cz]|dic'
     .split(' ')
     .map((starts) => new RegExp(`^(?:${starts})`));
-/** Only those that mean one thing. */
+/** UTC offsets in hours, for the zone abbreviations that are unambiguous. */
 const ABBREVIATIONS = new Map(
   Object.entries({
     WET: 0,
@@ -93,7 +93,7 @@ function withoutColon(cell: string): Stamp | undefined {
   }
   if (/^[3-5]\d{4}(?:[.,]\d+)?$/.test(cell)) {
     const days = Number(cell.replace(',', '.')) - SPREADSHEET_EPOCH_DAYS;
-    // Five decimals are only good to a second.
+    // Five decimals of a day resolve only about a second, so a time close to a whole minute is rounded to it.
     const [exactMs, minuteMs] = [(days % 1) * MS_PER_DAY, Math.round((days % 1) * 1440) * MS_PER_MINUTE];
     const clockMs = Math.abs(exactMs - minuteMs) < 5000 ? minuteMs : Math.round(exactMs / 1000) * 1000;
     return { date: Math.floor(days), clockMs };
@@ -130,7 +130,7 @@ function parseDate(written: string): WrittenDate | undefined {
   if (/^[a-z]/.test(first)) return dayOf(third, first, second);
   if (/^[a-z]/.test(second)) return dayOf(third, second, first);
   const dmy = dayOf(third, second, first);
-  // Nobody puts the month first with points, unless no other reading is possible.
+  // A date with points is read day first, unless that gives no valid date.
   const mdy = text.includes('.') && dmy !== undefined ? undefined : dayOf(third, first, second);
   const ymd = third.length === 2 && text.includes('-') ? dayOf(first, second, third) : undefined;
   return (dmy ?? mdy ?? ymd) === undefined ? undefined : { dmy, mdy, ymd };

@@ -35,7 +35,7 @@ export class Table {
   readonly headerLine: number;
   /** The first column that holds dates; -1 if none does. */
   readonly timeColumn: number;
-  /** In the file's order, and not yet taken apart. */
+  /** In the file's order, and not yet split into cells. */
   readonly rows: readonly Row[];
   private readonly marks = new Map<number, DecimalMark | undefined>();
 
@@ -93,7 +93,7 @@ export class Table {
     return this.header.findIndex((name) => pattern.test(name));
   }
 
-  /** As many as the header has, or fewer. */
+  /** A row's cells. Values beyond the header's last column are refused. */
   cells(row: Row): string[] {
     const cells = this.split(row);
     if (cells.length > this.header.length && cells.slice(this.header.length).some(Boolean)) {
@@ -103,7 +103,7 @@ export class Table {
     return cells;
   }
 
-  /** One cell, without taking apart those to its right. */
+  /** One cell, without splitting those to its right. */
   cell(row: Row, column: number): string {
     return this.split(row, column + 1)[column] ?? '';
   }
@@ -113,7 +113,7 @@ export class Table {
     return unguard(this.cell(row, column));
   }
 
-  /** NaN where the cell is empty or says that it has no value. Pass `cell` if the row is already taken apart. */
+  /** NaN where the cell is empty or says that it has no value. Pass `cell` if the row is already split. */
   number(row: Row, column: number, cell: string = this.cell(row, column)): number {
     const value = parseNumber(
       cell,

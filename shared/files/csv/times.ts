@@ -37,11 +37,11 @@ export interface Times {
   readonly zone?: TimeZone;
   /** The offset of the first time that has one. */
   readonly offsetMinutes?: number;
-  /** What was concluded from the rows, and should be shown to the user. */
+  /** Assumptions made while reading the rows, which should be shown to the user. */
   readonly warnings: readonly string[];
 }
 
-/** Reads a column of times, in any usual spelling. What the rows cannot settle is refused, and never guessed. */
+/** Reads a column of times, in any usual spelling. An ambiguous time is refused, never guessed. */
 export function readTimes(table: Table, options: TimeOptions = {}): Times {
   const { rows } = table;
   const column = options.column ?? Math.max(table.timeColumn, 0);
@@ -144,7 +144,7 @@ function orderOf(
   const open = stamps.findIndex(({ date }) => orders.some((order) => dayIn(date, order) !== dayIn(date, orders[0])));
   if (open < 0) return orders[0];
 
-  // Rows that run on from one day into the next in only one of the readings settle it.
+  // If only one date order makes the days consecutive, that order is taken.
   const unbroken = orders.filter((order) => {
     const days = new Set([...dates].map((date) => dayIn(date, order) ?? Number.NaN));
     const runOn = [...days].filter((day) => days.has(day + 1)).length;

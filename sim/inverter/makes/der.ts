@@ -60,18 +60,18 @@ export class DerInverter extends ChainedDevice {
     this.end();
   }
 
-  protected override obey(): void {
+  protected override applySettings(): void {
     const { enabled, inWatts, watts, percent, revert } = this.controls;
     const outputW = inWatts.value ? 10 * watts.value : (percent.value / 100) * this.rated.dischargeW;
     if (enabled.value) this.plant.setAim({ at: 'terminals', kw: outputW / 1000 }, revert.value);
-    else this.confine(-Infinity, Infinity, 0);
+    else this.setPowerWindow(-Infinity, Infinity, 0);
   }
 
-  protected override catchUp(): void {
+  protected override expireTimers(): void {
     const { enabled, enabledAfter, watts, wattsAfter } = this.controls;
-    if (!enabled.value || !this.isFree) return;
+    if (!enabled.value || !this.isReleased) return;
     enabled.value = enabledAfter.value;
     watts.value = wattsAfter.value;
-    this.obey();
+    this.applySettings();
   }
 }

@@ -5,10 +5,10 @@ import { ILLEGAL_VALUE } from '../register-device.ts';
 import { ChainedDevice } from './sunspec-parts.ts';
 
 export interface FroniusOptions {
-  /** The web interface's switch between the two layouts. */
+  /** The float layout in place of integers with scale factors, as chosen in the web interface. */
   readonly float?: boolean;
   readonly base?: number;
-  /** The old Symo Hybrid has none. */
+  /** The old Symo Hybrid has no revert timer. */
   readonly hasRevertTimer?: boolean;
 }
 
@@ -64,24 +64,24 @@ export class FroniusInverter extends ChainedDevice {
     this.end();
   }
 
-  protected override vet(after: (setting: Setting) => number): void {
+  protected override validateWrite(after: (setting: Setting) => number): void {
     const { mode, inRate, outRate } = this.storage;
     if (after(mode) === 3 && after(inRate) + after(outRate) < 0) throw new ModbusRefusal(ILLEGAL_VALUE);
   }
 
-  protected override obey(): void {
+  protected override applySettings(): void {
     const { mode, reserve, inRate, outRate, revert, fromGrid } = this.storage;
     const highestW = mode.value & 1 ? (inRate.value / 10_000) * this.referenceW : Infinity;
     const lowestW = mode.value & 2 ? (-outRate.value / 10_000) * this.referenceW : -Infinity;
-    this.confine(fromGrid.value ? lowestW : Math.min(lowestW, 0), highestW, revert.value, reserve.value / 100);
+    this.setPowerWindow(fromGrid.value ? lowestW : Math.min(lowestW, 0), highestW, revert.value, reserve.value / 100);
   }
 
-  protected override catchUp(): void {
-    if (this.isFree) this.storage.mode.value = 0;
+  protected override expireTimers(): void {
+    if (this.isReleased) this.storage.mode.value = 0;
   }
 }
 
-/** The Smart Meter, which has a unit and a chain of its own. */
+/** The Smart Meter, which has its own unit ID and SunSpec model chain. */
 export class FroniusMeter extends ChainedDevice {
   constructor(plant: Plant, unit: number, { float = false, base = 40_000 }: FroniusOptions = {}) {
     super(plant, unit);

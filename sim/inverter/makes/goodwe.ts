@@ -24,8 +24,8 @@ export class GoodWeHybrid extends MappedDevice {
     this.fill(35_100, 35_224);
   }
 
-  protected override obey(): void {
+  protected override applySettings(): void {
     const watts = { 8: 0, 11: this.power.value, 12: -this.power.value }[this.mode.value];
-    this.confine(watts ?? -Infinity, watts ?? Infinity, 0);
+    this.setPowerWindow(watts ?? -Infinity, watts ?? Infinity, 0);
   }
 }

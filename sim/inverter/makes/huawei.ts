@@ -31,18 +31,18 @@ export class HuaweiHybrid extends MappedDevice {
     this.fill(47_075, 47_089);
   }
 
-  protected override obey(written: readonly Setting[]): void {
+  protected override applySettings(written: readonly Setting[]): void {
     const { command, chargeLimit, dischargeLimit, lowerSoc } = this;
     const nowMs = this.plant.options.nowMs();
     if (written.includes(command)) this.runEndsAtMs = nowMs + 60_000 * this.minutes.value;
     const leftSeconds = this.endsBySoc.value ? 0 : Math.max(0.001, (this.runEndsAtMs - nowMs) / 1000);
     const inW = Math.min(this.chargeW.value, chargeLimit.value);
     const outW = Math.min(this.dischargeW.value, dischargeLimit.value);
-    if (command.value === 1) this.confine(this.fromGrid.value ? inW : 0, inW, leftSeconds, lowerSoc.value / 10);
-    else if (command.value === 2) this.confine(-outW, -outW, leftSeconds, lowerSoc.value / 10);
+    if (command.value === 1) this.setPowerWindow(this.fromGrid.value ? inW : 0, inW, leftSeconds, lowerSoc.value / 10);
+    else if (command.value === 2) this.setPowerWindow(-outW, -outW, leftSeconds, lowerSoc.value / 10);
     else {
       const lowestW = dischargeLimit.value < this.rated.dischargeW ? -dischargeLimit.value : -Infinity;
-      this.confine(
+      this.setPowerWindow(
         lowestW,
         chargeLimit.value < this.rated.chargeW ? chargeLimit.value : Infinity,
         0,
@@ -51,9 +51,9 @@ export class HuaweiHybrid extends MappedDevice {
     }
   }
 
-  protected override catchUp(): void {
-    if (this.command.value === 0 || !this.isFree) return;
+  protected override expireTimers(): void {
+    if (this.command.value === 0 || !this.isReleased) return;
     this.command.value = 0;
-    this.obey([]);
+    this.applySettings([]);
   }
 }

@@ -3,7 +3,7 @@ import { between, MappedDevice, type Setting } from '../mapped-device.ts';
 
 const TIMEOUT_SECONDS = 60;
 
-/** A Plenticore. A write to any control register keeps all the earlier ones alive. */
+/** A Plenticore. A write to any control register restarts the timeout of all those written before. */
 export class KostalPlenticore extends MappedDevice {
   readonly controls: Record<'setpoint' | 'chargeLimit' | 'dischargeLimit' | 'minimumSoc', Setting>;
   private readonly live = new Set<Setting>();
@@ -28,17 +28,17 @@ export class KostalPlenticore extends MappedDevice {
     };
   }
 
-  protected override obey(written: readonly Setting[]): void {
+  protected override applySettings(written: readonly Setting[]): void {
     const { setpoint, chargeLimit, dischargeLimit, minimumSoc } = this.controls;
     for (const setting of written) this.live.add(setting);
     const liveW = (setting: Setting): number => (this.live.has(setting) ? setting.value : Infinity);
     const [lowestW, highestW] = [-liveW(dischargeLimit), liveW(chargeLimit)];
     const watts = Math.min(Math.max(0 - setpoint.value, lowestW), highestW);
     const window = this.live.has(setpoint) ? [watts, watts] : [lowestW, highestW];
-    this.confine(window[0], window[1], TIMEOUT_SECONDS, minimumSoc.value);
+    this.setPowerWindow(window[0], window[1], TIMEOUT_SECONDS, minimumSoc.value);
   }
 
-  protected override catchUp(): void {
-    if (this.isFree) this.live.clear();
+  protected override expireTimers(): void {
+    if (this.isReleased) this.live.clear();
   }
 }

@@ -11,7 +11,9 @@ const NO_STATUS = 0xff_fffd;
 export class SmaInverter extends MappedDevice {
   readonly setpoint = this.setting(40_149, 'i32', 0, between(-1e6, 1e6), NO_SIGNED);
   readonly external = this.setting(40_151, 'u32', 803, oneOf(802, 803), NO_STATUS);
-  /** As an installer has set it. From the factory it is 2506, which keeps the last setpoint. */
+  /**
+   * The fallback after a timeout, as an installer sets it. The factory value is 2506, which keeps the last setpoint.
+   */
   readonly onLoss = this.setting(41_193, 'u32', 2507, oneOf(2506, 2507));
   readonly timeout = this.setting(41_195, 'u32', 60, between(1, 86_400));
 
@@ -37,11 +39,11 @@ export class SmaInverter extends MappedDevice {
     return 'holding';
   }
 
-  protected override obey(): void {
+  protected override applySettings(): void {
     const seconds = this.onLoss.value === 2507 ? this.timeout.value : 0;
     const cellW = cellKwOf(this.plant.options.battery, 0 - this.setpoint.value);
-    if (this.external.value === 803) this.confine(-Infinity, Infinity, 0);
+    if (this.external.value === 803) this.setPowerWindow(-Infinity, Infinity, 0);
     else if (this.isHybrid) this.plant.setAim({ at: 'terminals', kw: this.setpoint.value / 1000 }, seconds);
-    else this.confine(cellW, cellW, seconds);
+    else this.setPowerWindow(cellW, cellW, seconds);
   }
 }

@@ -43,11 +43,11 @@ export class SolarEdgeHybrid extends ChainedDevice {
     this.fill(57_344, 57_361);
   }
 
-  protected override obey(written: readonly Setting[]): void {
+  protected override applySettings(written: readonly Setting[]): void {
     const { controlMode, command, defaultMode, timeout, backup } = this;
     const nowMs = this.plant.options.nowMs();
     if (written.includes(command)) this.commandEndsAtMs = nowMs + 1000 * timeout.value;
-    // The limits are not reset when a command runs out, which is the worse of what has been reported.
+    // The limits are not reset when a command times out. Reports on real devices differ, and this is the worse case.
     const [inW, outW] = [this.chargeLimit.value, this.dischargeLimit.value];
     const windows: Record<number, [number, number]> = {
       0: [0, 0],
@@ -64,13 +64,13 @@ export class SolarEdgeHybrid extends ChainedDevice {
     const mode = command.value === NO_COMMAND ? defaultMode.value : command.value;
     const [lowestW, highestW] = controlMode.value === 4 ? windows[mode] : [-Infinity, Infinity];
     const leftSeconds = command.value === NO_COMMAND ? 0 : Math.max(0.001, (this.commandEndsAtMs - nowMs) / 1000);
-    this.confine(lowestW, highestW, leftSeconds, backup.value);
+    this.setPowerWindow(lowestW, highestW, leftSeconds, backup.value);
   }
 
-  protected override catchUp(): void {
-    if (this.plant.options.nowMs() < this.commandEndsAtMs || !this.isFree) return;
+  protected override expireTimers(): void {
+    if (this.plant.options.nowMs() < this.commandEndsAtMs || !this.isReleased) return;
     this.command.value = NO_COMMAND;
     this.commandEndsAtMs = Infinity;
-    this.obey([]);
+    this.applySettings([]);
   }
 }

@@ -34,7 +34,7 @@ export class SungrowHybrid extends MappedDevice {
     this.fill(13_000 - 1, 13_047 - 1, 0, 'input');
   }
 
-  protected override obey(written: readonly Setting[]): void {
+  protected override applySettings(written: readonly Setting[]): void {
     const { emsMode, command, power, heartbeat, minimumSoc } = this;
     const nowMs = this.plant.options.nowMs();
     if (written.includes(heartbeat)) this.beatEndsAtMs = nowMs + 1000 * heartbeat.value;
@@ -42,11 +42,11 @@ export class SungrowHybrid extends MappedDevice {
     if (emsMode.value === 3 && leftSeconds <= 0) emsMode.value = 0;
     const watts = command.value === 0xaa ? power.value : command.value === 0xbb ? -power.value : 0;
     if (emsMode.value === 2 || emsMode.value === 3) {
-      this.confine(watts, watts, emsMode.value === 3 ? leftSeconds : 0, minimumSoc.value / 10);
-    } else this.confine(-Infinity, Infinity, 0, minimumSoc.value / 10);
+      this.setPowerWindow(watts, watts, emsMode.value === 3 ? leftSeconds : 0, minimumSoc.value / 10);
+    } else this.setPowerWindow(-Infinity, Infinity, 0, minimumSoc.value / 10);
   }
 
-  protected override catchUp(): void {
-    if (this.emsMode.value === 3 && this.isFree) this.emsMode.value = 0;
+  protected override expireTimers(): void {
+    if (this.emsMode.value === 3 && this.isReleased) this.emsMode.value = 0;
   }
 }

@@ -1,5 +1,5 @@
 import type { Measured } from '../../home/plant.ts';
-import { floating, MappedDevice } from '../mapped-device.ts';
+import { MappedDevice, withScaleFactor } from '../mapped-device.ts';
 
 /** A device whose registers are a chain of SunSpec models. */
 export abstract class ChainedDevice extends MappedDevice {
@@ -32,9 +32,10 @@ export abstract class ChainedDevice extends MappedDevice {
     this.fill(this.base, this.model(0xffff, 0), 0xffff);
   }
 
-  /** Powers that share one moving scale factor. */
+  /** Powers that share one scale factor, which changes with their values. */
   protected showPowers(addresses: number[], factorAddress: number, valuesKw: (now: Measured) => number[]): void {
-    const scaled = (now: Measured): ReturnType<typeof floating> => floating(...valuesKw(now).map((kw) => 1000 * kw));
+    const scaled = (now: Measured): ReturnType<typeof withScaleFactor> =>
+      withScaleFactor(...valuesKw(now).map((kw) => 1000 * kw));
     for (const [n, address] of addresses.entries()) this.show(address, 'i16', (now) => scaled(now).counts[n]);
     this.show(factorAddress, 'i16', (now) => scaled(now).exponent);
   }

@@ -27,12 +27,12 @@ export class VictronGx extends MappedDevice {
     return 'holding';
   }
 
-  protected override obey(): void {
+  protected override applySettings(): void {
     const { override, storedSetpoint, essMode, minimumSoc } = this;
     // Once written, the override stands until a reboot, even at 0.
     const importW = override.writes > 0 ? override.value : storedSetpoint.value;
-    if (essMode.value === 3) this.confine(0, 0, 0);
-    else this.confine(-Infinity, Infinity, 0, minimumSoc.value / 10);
-    if (this.isFree && importW !== 0) this.plant.setAim({ at: 'meter', kw: importW / 1000 }, 0);
+    if (essMode.value === 3) this.setPowerWindow(0, 0, 0);
+    else this.setPowerWindow(-Infinity, Infinity, 0, minimumSoc.value / 10);
+    if (this.isReleased && importW !== 0) this.plant.setAim({ at: 'meter', kw: importW / 1000 }, 0);
   }
 }
