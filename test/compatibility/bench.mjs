@@ -1,10 +1,14 @@
-import { spawn } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
+import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { chmodSync, cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer as createHttpServer } from 'node:http';
 import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
 import { Aedes } from 'aedes';
 import ModbusRTU from 'modbus-serial';
 import { parse, stringify } from 'yaml';
@@ -13,6 +17,8 @@ const SHIFT_CLOCK = join(import.meta.dirname, '../support/shift-clock.mjs');
 const PATIENCE_MS = 45_000;
 /** Every process is told that it is about this time, so that nothing recorded ever runs out. */
 const NOON_MS = Date.parse('2025-06-02T12:00Z');
+
+let nextPort = 10_000 + randomInt(18_000);
 
 /** Unlike the simulator's defaults, so that they can come back only from the gateway's state. */
 export const OWNER_SETTINGS = { mode: 0, dischargeLimit: 9100, chargeLimit: 8200, revertSeconds: 777 };
@@ -103,6 +109,16 @@ export class Bench {
 
   json = async (line) => JSON.parse(await this.run(`${line} --json`));
 
+  /** Gives the result of a function of the library's exports. It runs in a process of its own, so it sees no closure. */
+  async withLibrary(use, ...args) {
+    const script = `const library = await import(${JSON.stringify(pathToFileURL(join(this.dist, 'sim/index.js')))});
+      console.log(JSON.stringify(await (${use})(library, ...${JSON.stringify(args)})));`;
+    const options = { cwd: this.folder, maxBuffer: 1e8 };
+    return JSON.parse(
+      (await promisify(execFile)(process.execPath, ['--input-type=module', '-e', script], options)).stdout,
+    );
+  }
+
   /** Asks until the answer is truthy. */
   async until(ask, patienceMs = PATIENCE_MS) {
     let cause;
@@ -119,12 +135,29 @@ export class Bench {
     throw new Error([`waited in vain for ${ask}`, ...logs].join('\n'), { cause });
   }
 
-  async freePort() {
-    const server = createServer().listen(0, '127.0.0.1');
-    await once(server, 'listening');
-    const { port } = server.address();
-    await new Promise((resolve) => server.close(resolve));
-    return port;
+  /** From below the ports that the system hands out, so that no connection takes it before its process has started. */
+  freePort() {
+    return this.until(async () => {
+      const port = nextPort++;
+      const server = createServer().listen(port, '127.0.0.1');
+      await once(server, 'listening');
+      await new Promise((resolve) => server.close(resolve));
+      return port;
+    });
+  }
+
+  /**
+   * An OpenADR server with these events or, given none, one that is out of order. Stored events belong to one address,
+   * so it has the port in openadr.yaml, and waits if another run of this test holds that.
+   */
+  async startOpenAdrServer(events) {
+    const server = createHttpServer(({ url }, response) => {
+      response.writeHead(events ? 200 : 503, { 'content-type': 'application/json', connection: 'close' });
+      response.end(JSON.stringify((url.startsWith('/events') && events) || []));
+    });
+    const { port } = new URL(parse(this.read('openadr.yaml')).openadr.url);
+    await this.until(() => once(server.listen(port, '127.0.0.1'), 'listening'));
+    this.onClose(() => server.close());
   }
 
   /** An MQTT broker on loopback that keeps all that its clients publish. */

@@ -17,11 +17,13 @@ export const valuesOf = (name, document) =>
     value === null ? `${path}: any` : `${path} = ${JSON.stringify(value)}`,
   );
 
-/** Each metric with its type, and each of its labels. Node's own metrics are a library's, and left out. */
+/** Each metric with its type and labels, and the names of states and alarms. Those that a library adds are left out. */
 export function metricsOf(name, text) {
-  const types = [...text.matchAll(/^# TYPE (evenkeel_.*)/gm)].map(([, metric]) => metric);
+  const types = text.match(/(?<=^# TYPE )(evenkeel_|process_(resident_memory|cpu_seconds|start_time)).*/gm);
   const labels = [...text.matchAll(/^(evenkeel_\w+)\{(.*)\}/gm)].flatMap(([, metric, all]) =>
-    [...all.matchAll(/(\w+)="/g)].map(([, label]) => `${metric}{${label}}`),
+    [...all.matchAll(/(\w+)="[^"]*"/g)].map(
+      ([pair, label]) => `${metric}{${/^(state|name)$/.test(label) ? pair : label}}`,
+    ),
   );
   return [...types, ...labels].map((fact) => `${name} ${fact}`);
 }

@@ -54,7 +54,7 @@ async function runFleet(bench) {
   broker.send('evenkeel/default/home/home-1/reserve/set', '35');
 
   await bench.until(async () => (await api('status')).time > minutesAfterNoon(10.2), 200_000);
-  assert.equal((await inverter.settings()).mode, 3, 'the gateway is forcing the battery');
+  assert.equal((await inverter.settings()).mode, 3, 'the gateway does not force the battery');
   await stops[0]('SIGKILL');
   await bench.run('release --config shard-gateway.yaml');
   await api('release', 'PUT', { released: true });
@@ -70,11 +70,22 @@ async function runFleet(bench) {
   writeFileSync(bench.path('messages.jsonl'), lines.join(''));
 }
 
+async function receiveOpenAdrEvent(bench) {
+  bench.setClock(0);
+  const intervals = [0.75, 0.5].map((kw, id) => ({ id, payloads: [{ type: 'IMPORT_CAPACITY_LIMIT', values: [kw] }] }));
+  const intervalPeriod = { start: minutesAfterNoon(30), duration: 'PT30M' };
+  await bench.startOpenAdrServer([{ id: 'e1', programID: 'p1', eventName: 'evening', intervalPeriod, intervals }]);
+  const { api, stop } = await bench.startCoordinator('openadr.yaml', { 'broker.port': await bench.freePort() });
+  await bench.until(async () => (await api('timeline')).steps.some(({ upperKw }) => upperKw === 0.5));
+  await stop();
+}
+
 async function recordFiles(dist, files) {
   const inputs = join(import.meta.dirname, 'inputs');
   const bench = new Bench(dist, inputs);
   try {
     await enroll(bench);
+    await receiveOpenAdrEvent(bench);
     await runFleet(bench);
     writeFileSync(bench.path('printed-profile.yaml'), await bench.run('profile sungrow'));
     cpSync(bench.folder, files, { recursive: true, filter: (path) => !statSync(path).isSocket() });

@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import { typesOf } from './facts.mjs';
 
 // Either end of one negotiation, played from the messages that a release sent (messages.jsonl).
@@ -7,12 +8,23 @@ export function recordedOn(bench, ...topics) {
   return lines.filter(({ topic }) => topics.includes(topic)).map(({ message }) => message);
 }
 
+/** The first release drops a message in which one of these is longer. */
+const LONGEST = { state: 32, reason: 300, version: 32, blends: 8 };
+const FLOAT_LISTS = ['forecastKw', 'pastKw', 'pastHomes', 'planKw', 'idleKw', 'proposalKw', 'price', 'stiffness'];
+
 /** Each topic and type of message that was heard, with its fields. */
 export const trafficOf = ({ heard }) =>
   heard.flatMap(({ topic, message, retain }) => {
     const name = [topic, message.type].filter(Boolean).join(' ');
-    const version = message.v ? [`${name}.v = ${message.v}`] : [];
-    return [`${name} is ${retain ? '' : 'not '}retained`, ...version, ...typesOf(name, message)];
+    const facts = [`${name} is ${retain ? '' : 'not '}retained`, ...typesOf(name, message)];
+    if (!message.type) return facts;
+    const alike = heard.filter((it) => it.topic === topic && it.message.type === message.type);
+    for (const [key, value] of Object.entries(message)) {
+      assert(!(value?.length > LONGEST[key]), `${name}.${key} is too long for a gateway or coordinator in the field`);
+      if (alike.every((it) => key in it.message)) facts.push(`${name} always has ${key}`);
+      if (FLOAT_LISTS.includes(key)) facts.push(`${name}.${key} has ${Buffer.from(value, 'base64').length} bytes`);
+    }
+    return [...facts, `${name}.v = ${message.v}`];
   });
 
 /** Answers as the recorded gateway did. Only the addressing is changed, to that of the negotiation under way. */

@@ -1,5 +1,3 @@
-import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { rowsOf, typesOf, valuesOf } from '../facts.mjs';
 
 /** Every command and flag that the help lists, with whether it takes a value, and each of its choices. */
@@ -26,17 +24,22 @@ export async function studies(bench) {
     facts.push(typesOf(name, await bench.json(`${line} keys/scenario.yaml --out ${name}.csv`)));
     facts.push(typesOf(`${name} --out`, rowsOf(bench.read(`${name}.csv`))));
   }
-  const library = await import(pathToFileURL(join(bench.dist, 'sim/index.js')).href);
-  const scenario = bench.path('keys/scenario.yaml');
-  const keys = { homes: 2, start: '2025-06-02T12:00Z', horizon: 4, batteries: [{ capacityKwh: 0 }] };
-  return [
-    facts,
-    typesOf('library', { ...library }),
-    typesOf('library.plan()', await library.plan(scenario, { maxRounds: 20 })),
-    typesOf('library.frontier()', await library.frontier(scenario, { kappas: [0, 0.5, 1] })),
-    typesOf('library.simulate()', await library.simulate(scenario, { steps: 2 })),
-    typesOf('library.plan(keys)', await library.plan(keys)),
-  ];
+  const results = await bench.withLibrary(
+    async (library, file) => ({
+      exports: Object.fromEntries(Object.keys(library).map((name) => [name, true])),
+      'plan()': await library.plan(file, { maxRounds: 20 }),
+      'frontier()': await library.frontier(file, { kappas: [0, 0.5, 1] }),
+      'simulate()': await library.simulate(file, { steps: 2 }),
+      'plan(keys)': await library.plan({
+        homes: 2,
+        start: '2025-06-02T12:00Z',
+        horizon: 4,
+        batteries: [{ capacityKwh: 0 }],
+      }),
+    }),
+    'keys/scenario.yaml',
+  );
+  return [facts, typesOf('library', results)];
 }
 
 export const demo = async (bench) => typesOf('demo', await bench.json('demo'));
@@ -47,11 +50,11 @@ export async function tools(bench) {
     typesOf('token', await bench.json('token ada --read-only')),
     typesOf('history import', await bench.json('history import meter.csv --stamps start --out net.csv')),
     valuesOf('history import --out', rowsOf(bench.read('net.csv')).slice(0, 2)),
-    typesOf(
-      'history import --config',
-      await bench.json('history import meter.csv --stamps start --config gateway.yaml'),
-    ),
   ];
+  // A second import replaces the steps of the first, and leaves the one that the gateway measured.
+  const seeding = await bench.json('history import meter.csv --stamps start --config gateway.yaml');
+  facts.push(typesOf('history import --config', seeding), valuesOf('a second import', seeding.seeded));
+
   const port = await bench.freePort();
   bench.start(`inverter-sim --port ${port} --dump dump.json`);
   bench.edit('probed.yaml', { 'inverter.port': port });

@@ -1,22 +1,19 @@
 import { readdirSync } from 'node:fs';
-import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { parse } from 'yaml';
 
 /** The release's examples, the files that it saved, and those in keys/, which use every key between them. */
 export async function configs(bench) {
-  const { plan } = await import(pathToFileURL(join(bench.dist, 'sim/index.js')).href);
   const broker = await bench.startBroker();
-  const unused = async (scheme) => `${scheme}://127.0.0.1:${await bench.freePort()}`;
+  const unusedUrl = `http://127.0.0.1:${await bench.freePort()}`;
   const open = {
     // This reads the whole config, and touches no device.
     gateway: (file) => bench.run(`resume --config ${file}`),
     profile: (file) => bench.run(`profile ${file}`),
-    scenario: (file) => plan(bench.path(file), { maxRounds: 1 }),
+    scenario: (file) => bench.run(`plan ${file} --max-rounds 1`),
     async coordinator(file, { broker: { url }, openadr }) {
       const changes = url ? { 'broker.url': broker.url } : { 'broker.port': await bench.freePort() };
-      if (openadr) changes['openadr.url'] = await unused('http');
-      if (openadr?.tokenUrl) changes['openadr.tokenUrl'] = await unused('http');
+      if (openadr) changes['openadr.url'] = unusedUrl;
+      if (openadr?.tokenUrl) changes['openadr.tokenUrl'] = unusedUrl;
       await (await bench.startCoordinator(file, changes)).stop();
     },
     async aggregator(file, { id, fleet }) {

@@ -24,7 +24,7 @@ export async function gatewayState(bench) {
 
   // The recorded write of the revert timer and this restoring one are two, so no command may write it today.
   const { code, stdout, stderr } = await bench.attempt('commission --config gateway.yaml --yes');
-  assert(code !== 0 && `${stdout}${stderr}`.includes('flashWritesPerDay'), 'the writes to flash are still counted');
+  assert(code !== 0 && `${stdout}${stderr}`.includes('flashWritesPerDay'), 'the count of writes to flash is lost');
 
   bench.edit('shard-gateway.yaml', { 'broker.url': url });
   bench.start('gateway --config shard-gateway.yaml');
@@ -42,11 +42,17 @@ export async function gateway(bench) {
     'inverter.port': inverter.port,
     'metrics.port': port,
     'control.tickSeconds': 1,
+    'forecast.topic': 'home/forecast',
   });
   bench.start('gateway --config gateway.yaml');
   const shows = (test) =>
     bench.until(() => test(broker.heard.findLast(({ topic }) => topic === `${HOME}/state`).message));
   await shows(({ state }) => state === 'waiting');
+  await broker.subscribed('home/forecast');
+  const forecast = { version: 1, issuedAt: minutesAfterNoon(0), start: minutesAfterNoon(0), intervalMinutes: 60 };
+  broker.send('home/forecast', { ...forecast, netKw: [-2.25, -2.25, null] });
+  // A command's answer takes long enough for the forecast to have arrived.
+  await bench.run('status --config gateway.yaml');
   const offer = await playCoordinator(bench, broker, 'default', 'home-1');
   await shows(({ state, setpointKw }) => state === 'following' && setpointKw > 0);
   await bench.until(async () => (await inverter.settings()).mode === 3);
@@ -54,6 +60,7 @@ export async function gateway(bench) {
   const get = (path) => fetch(`http://127.0.0.1:${port}${path}`);
   const facts = [
     valuesOf('history, as offered', floatsOf(offer.pastKw).slice(0, -1)),
+    valuesOf('outside forecast, as offered', floatsOf(offer.forecastKw).slice(0, 2)),
     valuesOf('status', pick(status, 'id', 'state', 'paused', 'reservePercent')),
     typesOf('status', status),
     typesOf('GET /health', await (await get('/health')).json()),
@@ -104,30 +111,38 @@ export async function coordinatorState(bench) {
   return facts;
 }
 
+/** The grid operator's stored limits hold while its server is away. */
+export async function openAdrState(bench) {
+  await bench.startOpenAdrServer();
+  const { api } = await bench.startCoordinator('openadr.yaml', { 'broker.port': await bench.freePort() });
+  const limited = (await api('timeline')).steps.filter(({ upperKw }) => upperKw !== null);
+  assert.equal(limited.length, 2);
+  return limited.map(({ time, upperKw }) => valuesOf(time, { upperKw }));
+}
+
 /** A coordinator plans with the release's gateway and aggregator, and answers on every route to the release's token. */
 export async function coordinator(bench) {
   const broker = await bench.startBroker();
   const token = bench.read(TOKEN_FILE);
   const start = (minutes) => {
     bench.setClock(minutes);
-    const changes = { 'broker.url': broker.url, 'rounds.deadlineSeconds': 1 };
+    const changes = { 'broker.url': broker.url, 'rounds.deadlineSeconds': 3 };
     return bench.startCoordinator('coordinator.yaml', changes, TOKEN_FILE);
   };
   const released = await start(10.5);
   await bench.until(() => broker.heard.some(({ message }) => message.type === 'release'));
   await released.api('release', 'PUT', { released: false });
+  for (const id of ['home-1', 'north']) playGateway(bench, broker, 'default', id);
+  const frontier = await released.api('frontier?waitSeconds=60');
+  assert(frontier.survey, 'the survey gave no frontier');
+  const facts = [typesOf('GET frontier', frontier)];
   await released.stop();
 
-  for (const id of ['home-1', 'north']) playGateway(bench, broker, 'default', id);
   const { api, request } = await start(12.6);
   await bench.until(async () => (await api('status')).plan.time === minutesAfterNoon(15));
   assert.equal(bench.read(TOKEN_FILE), token);
-  const facts = [
-    valuesOf(
-      'gateways',
-      (await api('gateways?sort=id')).gateways.map((it) => pick(it, 'id', 'state', 'lastPlan')),
-    ),
-  ];
+  const { gateways } = await api('gateways?sort=id');
+  facts.push(gateways.map(({ id, state, lastPlan }) => valuesOf(id, { state, lastPlan })));
   broker.send(
     'evenkeel/default/up/home-3',
     recordedOn(bench, 'evenkeel/north/up/home-2').findLast(({ type }) => type === 'status'),
@@ -137,12 +152,11 @@ export async function coordinator(bench) {
   const edit = { from: minutesAfterNoon(20), until: minutesAfterNoon(25), lowerKw: 0, upperKw: 1, per: 'home' };
   for (const [path, method = 'GET', body] of [
     ['status'],
+    ['/health'],
     ['timeline?pastHours=1'],
-    ['frontier?waitSeconds=60'],
     ['gateways?sort=trackingError&offset=0&limit=5'],
     ['tube'],
     ['audit?beforeId=99&limit=5'],
-    ['/health'],
     ['tube/edits/1', 'DELETE'],
     ['tube/edits', 'POST', edit],
     ['tube/edits', 'PUT', { edits: [edit] }],
@@ -173,7 +187,7 @@ export async function aggregator(bench) {
   bench.edit('aggregator.yaml', {
     'broker.url': broker.url,
     'shard.broker.url': broker.url,
-    'shard.deadlineSeconds': 0.5,
+    'shard.deadlineSeconds': 3,
   });
   bench.start('aggregator --config aggregator.yaml');
   playGateway(bench, broker, 'north', 'home-2');

@@ -8,7 +8,7 @@ broker:
 inverter:
   link: tcp
   host: 127.0.0.1
-  port: 35269
+  port: 14619
   timeoutSeconds: 30
   profile: sunspec
   unit: 1

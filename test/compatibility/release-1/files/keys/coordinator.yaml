@@ -10,7 +10,13 @@ dailyTube: [{ from: "17:00", until: "20:00", days: [Mon, tue], lowerKw: 0, upper
 timezone: Europe/Berlin
 maxHomeKw: 50
 aggregators: [north]
-broker: { port: 8883, listen: 127.0.0.1, bundle: ../authority/bundles/broker.main, credentials: ../authority/bundles/street.coordinator.main/credentials.pem }
+broker:
+  {
+    port: 8883,
+    listen: 127.0.0.1,
+    bundle: ../authority/bundles/broker.main,
+    credentials: ../authority/bundles/street.coordinator.main/credentials.pem,
+  }
 rounds: { max: 50, deadlineSeconds: 1, leadSeconds: 30 }
 surveyEverySteps: 4
 openadr:
@@ -33,7 +39,11 @@ openadr:
 http:
   listen: 127.0.0.1
   port: 8470
-  tls: { certificate: ../authority/bundles/broker.main/credentials.pem, key: ../authority/bundles/broker.main/credentials.pem }
+  tls:
+    {
+      certificate: ../authority/bundles/broker.main/credentials.pem,
+      key: ../authority/bundles/broker.main/credentials.pem,
+    }
   allowPlaintext: false
   readNeedsToken: true
   tokens: [{ name: viewer, sha256: "aaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaaa", readOnly: true }]

@@ -2,7 +2,17 @@ version: 1
 maker: Example
 title: Every key
 setup: Switch on Modbus.
-link: { port: 1502, unit: 3, timeoutSeconds: 2, gapMs: 10, connectDelayMs: 100, maxRegisters: 50, maxGap: 4, blockWrites: true }
+link:
+  {
+    port: 1502,
+    unit: 3,
+    timeoutSeconds: 2,
+    gapMs: 10,
+    connectDelayMs: 100,
+    maxRegisters: 50,
+    maxGap: 4,
+    blockWrites: true,
+  }
 table: holding
 wordOrder: highFirst
 noValue: { int16: [32768] }
@@ -22,7 +32,17 @@ points:
   beat: { address: 202, memory: ram, writeOnly: true }
   limit: { address: 203, memory: flash }
 values: { ratedW: "first(positive(rating), 5000)" }
-identity: { recognise: "contains(make, 'example')", maker: make, model: model, serial: serial, hasBattery: has(soc), capacityWh: 10000, maxChargeW: ratedW, maxDischargeW: ratedW }
+identity:
+  {
+    recognise: "contains(make, 'example')",
+    maker: make,
+    model: model,
+    serial: serial,
+    hasBattery: has(soc),
+    capacityWh: 10000,
+    maxChargeW: ratedW,
+    maxDischargeW: ratedW,
+  }
 readings: { socPercent: soc, reservePercent: 5, batteryW: power, gridW: meter, pvW: solar }
 controls:
   - when: has(mode)

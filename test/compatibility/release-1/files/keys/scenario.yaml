@@ -12,7 +12,15 @@ householdWeight: 1
 forecast: learned
 tube: [{ from: 2025-06-02T00:00+02:00, lowerKw: 1, upperKw: 1.2 }]
 batteries:
-  - { capacityKwh: 5, maxChargeKw: 2, maxDischargeKw: 2, initialKwh: 2, retention: 0.999, chargeEfficiency: 0.95, dischargeEfficiency: 0.95 }
+  - {
+      capacityKwh: 5,
+      maxChargeKw: 2,
+      maxDischargeKw: 2,
+      initialKwh: 2,
+      retention: 0.999,
+      chargeEfficiency: 0.95,
+      dischargeEfficiency: 0.95,
+    }
 households:
   - { reservePercent: 10, wearCostPerKwh: 0.02, tariff: { importPrice: 0.3, exportPrice: 0.06 } }
 faults:
