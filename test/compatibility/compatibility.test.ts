@@ -11,7 +11,8 @@ describe.each(releases)("today's build keeps all that was recorded of %s", (rele
   const folder = join(import.meta.dirname, release);
   const tours = readdirSync(join(folder, 'facts')).map((name) => name.replace('.txt', ''));
 
-  it.concurrent.for(tours)('%s', async (tour, { expect }) => {
+  // Tours share the cores, and each of their waits has a limit of its own.
+  it.concurrent.for(tours)('%s', { timeout: 600_000 }, async (tour, { expect }) => {
     const recorded = readFileSync(join(folder, 'facts', `${tour}.txt`), 'utf8');
     const facts = await takeTour(tour, join(ROOT, 'dist'), join(folder, 'files'));
     expect(missingFrom(facts, recorded.trim().split('\n'))).toEqual([]);
