@@ -17,7 +17,7 @@ const schema = z
     shard: z.strictObject({
       fleet: setting.name,
       broker: coordinatorBroker,
-      // Under half of the coordinator's default, which leaves time for the way up and down.
+      // Under half of the coordinator's default deadline, to leave time for the messages to and from the coordinator.
       deadlineSeconds: z.number().min(0.05).max(60).default(0.9),
       ...validatorSettings,
     }),
@@ -25,7 +25,7 @@ const schema = z
   })
   .refine(({ fleet, shard }) => fleet !== shard.fleet, {
     path: ['shard', 'fleet'],
-    message: 'must differ from fleet: it is the name that the gateways of this shard give',
+    message: 'must differ from fleet: it is the fleet name that this shard uses in its gateway configs',
     ...setting.whenValid('fleet', 'shard'),
   });
 

@@ -30,16 +30,16 @@ interface Relay {
 }
 
 /**
- * Serves one shard of gateways. It passes the coordinator's messages down unchanged and only means upward, so the
- * fleet reaches the plan and the certificate that it would reach with no aggregators.
+ * Serves one shard of gateways. It relays the coordinator's messages unchanged and sends back only means, so the fleet
+ * reaches the same plan and lower bound as it would with no aggregators.
  */
 export class Aggregator {
   private readonly pool: GatewayPool;
   private readonly leaderTracker: LeaderTracker;
   private relay: Relay | undefined;
-  /** One exchange with the shard at a time. */
+  /** A queue, so that only one exchange with the shard runs at a time. */
   private work: Promise<void> = Promise.resolve();
-  /** The coordinator's clock minus our uptime. Gateways set their time by what is passed down. */
+  /** The coordinator's clock minus our uptime. Gateways set their time from the relayed messages. */
   private aheadOfUptimeMs = 0;
 
   constructor(
@@ -106,7 +106,7 @@ export class Aggregator {
 
   private async exchange(relay: Relay, { negotiation, fleetMeans }: CollectedOffers, signal: Signal): Promise<void> {
     const { v, run, plan, step, round, price, stiffness, momentum, blends, keepFrom } = signal;
-    // A round that waited its turn may have been overtaken meanwhile.
+    // A later round or a commit may have arrived while this round was queued.
     if (round !== relay.round || relay.commit || fleetMeans.sizeKw === 0 || price.length !== fleetMeans.planKw.length)
       return;
     const { heardWeight, ...answer } = await negotiation.exchange(

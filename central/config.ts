@@ -66,12 +66,15 @@ export function loadCoordinatorConfig(file: string): CoordinatorConfig {
   return completed(loadYamlFile(file, schema), file);
 }
 
-/** From keys that a program has set, with no file behind them. */
+/** Builds a config in code, with no file. */
 export function coordinatorConfigOf(keys: Partial<z.input<typeof schema>> & { stateDir: string }): CoordinatorConfig {
   return completed(schema.parse(keys), '.');
 }
 
-/** Paths are relative to the file. No gateway's name has a dot, so the two never share a folder by default. */
+/**
+ * Resolves paths against the file. The default stateDir has a dot, so it cannot clash with a gateway's, whose name has
+ * none.
+ */
 function completed(config: z.infer<typeof schema>, file: string): CoordinatorConfig {
   const { fleet, http, stateDir = `state/coordinator.${fleet}` } = config;
   const beside = (path: string): string => resolve(dirname(file), path);

@@ -24,9 +24,9 @@ export interface CoordinatorParts {
   readonly onRound?: ((progress: Progress) => void) | undefined;
 }
 
-/** With fewer deadlines than this left before a boundary, no plan is begun for it. */
+/** Planning is skipped if less than this many round deadlines remain before the step begins. */
 const LEAST_DEADLINES = 3;
-/** The wall clock is looked at this often, so that a jump in it is noticed. A release is repeated as often. */
+/** How often the wall clock is checked, to notice a jump, and how often a release is broadcast again. */
 const LOOK_MS = 30_000;
 
 /** Plans each step shortly before it begins, with whichever gateways answer. */
@@ -80,8 +80,8 @@ export class Coordinator {
   }
 
   /**
-   * Finds the frontier for the next step through ordinary rounds that end in no commit, so no plan or battery is
-   * touched. It gives way to a real plan or a later survey, and is then `undefined`, as it is if no gateway answers.
+   * Finds the frontier for the next step, through ordinary rounds with no commit, so no plan or battery changes.
+   * Returns `undefined` if a real plan or a later survey interrupts it, or if no gateway answers.
    */
   async survey(kappas: readonly number[]): Promise<Survey | undefined> {
     const { clock, accuracy = FOR_CONTROL } = this.parts;
@@ -110,7 +110,7 @@ export class Coordinator {
     if (isDue && step !== this.lastStep && !this.isStandingBy) {
       this.lastStep = step;
       this.isPlanning = true;
-      // Answers to the other coordinator were not asked for, but were no flood.
+      // On standby, the gateways' replies to the other coordinator looked like a flood, so lift any quarantine.
       if (this.hasStoodBy) this.pool.validator.clearQuarantine();
       this.hasStoodBy = false;
       // Not awaited: a virtual clock must move on while the plan waits for its deadlines.
@@ -128,7 +128,7 @@ export class Coordinator {
     if (open.run === this.run) return;
     this.rivalHeardAtMs = this.parts.clock.nowMs();
     if (this.leaderTracker.observe(open) === 'stale') return;
-    const outcome = this.isStandingBy ? 'it started later, so this one stands by' : 'the gateways follow this one';
+    const outcome = this.isStandingBy ? 'it started later, so this one is on standby' : 'the gateways follow this one';
     this.parts.log.error({ otherRun: open.run }, `another coordinator is running for this fleet; ${outcome}`);
     if (!this.isStandingBy) return;
     this.hasStoodBy = true;

@@ -18,7 +18,7 @@ import type { StepRow } from './store/step-row.ts';
 import { Store } from './store/store.ts';
 import type { StepBounds } from './tube/resolve.ts';
 
-/** How often alarms are reviewed and a failed save is tried again, whether or not anybody is looking. */
+/** How often alarms are reviewed and a failed save is retried, even with no page open. */
 const ROUND_MS = 60_000;
 
 export interface CoordinatorServiceParts {
@@ -30,7 +30,7 @@ export interface CoordinatorServiceParts {
   readonly isSimulation?: boolean;
 }
 
-/** A coordinator as an operator runs it: with goals that can be changed, a memory, and alarms. */
+/** The coordinator as a service: with a policy that the operator can change, a database, and alarms. */
 export class CoordinatorService {
   readonly settings: CoordinatorSettings;
   readonly store: Store;
@@ -38,7 +38,7 @@ export class CoordinatorService {
   readonly coordinator: Coordinator;
   readonly timeline: Timeline;
   readonly frontierCache: FrontierCache;
-  /** The latest of this process. */
+  /** The latest plan that this process committed. */
   outcome: StepOutcome | undefined;
   plans = 0;
   certificateProblem: string | undefined;
@@ -69,7 +69,7 @@ export class CoordinatorService {
       policy: this.policy,
       onOutcome: (outcome: StepOutcome): void => this.record(outcome),
     });
-    // Members that stay silent are stood in for, so the reference and a fleet total carry on where they were.
+    // Restore the roster, so that silent homes are still estimated, and the reference and fleet total do not jump.
     for (const member of isSameStepLength ? store.roster() : [])
       this.coordinator.pool.roster.members.set(member.id, member);
     this.timeline = new Timeline(store, timeSteps);
@@ -85,7 +85,7 @@ export class CoordinatorService {
 
   start(): void {
     this.startedAtMs = this.parts.clock.uptimeMs();
-    if (this.policy.released) this.parts.log.warn({}, 'the fleet is still released; no battery is steered');
+    if (this.policy.released) this.parts.log.warn({}, 'the fleet is still released; no battery is controlled');
     this.openAdr?.start();
     this.coordinator.start();
     this.makeRound();
@@ -102,7 +102,7 @@ export class CoordinatorService {
   setReleased(released: boolean, actor: Actor): void {
     const isNews = released && !this.policy.released;
     this.policy.setReleased(released, actor);
-    // Gateways drop out of a survey on a release, and what was left of it would mislead.
+    // Interrupt any survey: gateways drop out of it on a release, so its result would be wrong.
     if (isNews) this.coordinator.pool.interrupt();
     this.coordinator.announceRelease();
   }
@@ -111,7 +111,7 @@ export class CoordinatorService {
     return this.settings.timeSteps.stepAt(this.parts.clock.nowMs());
   }
 
-  /** What a fleet total is shared among. */
+  /** The number of homes that a bound on the fleet's total is divided among. */
   get homes(): number | undefined {
     return this.timeline.plan?.homes;
   }
@@ -158,7 +158,7 @@ export class CoordinatorService {
     return this.board.review(facts, clock.nowMs());
   }
 
-  /** Makes the store this fleet's, and says whether its steps are as long as they were. */
+  /** Marks the store as this fleet's, or refuses another fleet's. Returns whether the step length is unchanged. */
   private adopt(): boolean {
     const { store } = this;
     const { fleet, stepMinutes } = this.config;
@@ -188,7 +188,7 @@ export class CoordinatorService {
     });
   }
 
-  /** Homes that sent no reading still drew power, so the mean stands for them too. */
+  /** Reports total demand to OpenADR. Homes that sent no reading still drew power, so they count at the mean. */
   private report(): void {
     const { measured } = this.timeline;
     if (!measured || measured.measuredKw === null) return;
@@ -222,7 +222,7 @@ export class CoordinatorService {
       work();
     } catch (error) {
       this.store.problem = causeOf(error);
-      this.parts.log.error({ err: error }, 'cannot keep records');
+      this.parts.log.error({ err: error }, 'cannot record history or state');
     }
   }
 }

@@ -7,7 +7,7 @@ export interface RoundSettings {
   readonly max: number;
   /** How long one exchange waits for its answers. */
   readonly deadlineSeconds: number;
-  /** How long before the boundary planning begins. */
+  /** How long before a step begins its planning starts. */
   readonly leadSeconds: number;
 }
 
@@ -21,7 +21,7 @@ export interface CoordinatorSettings {
   readonly maxHomeKw: number;
   /** Whether to correct the homes' summed forecast; on unless the future is known. */
   readonly correctsForecast?: boolean;
-  /** The gateway names that may speak for many homes. */
+  /** The gateway names that may report for many homes. */
   readonly aggregators: readonly string[];
 }
 

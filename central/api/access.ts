@@ -29,12 +29,12 @@ export function newToken(): string {
   return `ek_${randomBytes(32).toString('base64url')}`;
 }
 
-/** Tokens are random and long, so a plain hash hides them and comparing hashes gives nothing away. */
+/** Tokens are long and random, so they need no salt, and comparing their hashes leaks nothing through timing. */
 export function hashOf(token: string): string {
   return createHash('sha256').update(token).digest('hex');
 }
 
-/** The token of a coordinator whose config names none that may make changes. It is made at the first start. */
+/** The operator's token, for a config that lists none with write access. It is created at the first start. */
 export function localToken(stateDir: string): string {
   const file = join(stateDir, TOKEN_FILE);
   if (!existsSync(file)) replaceFile(file, `${newToken()}\n`, SECRET);
@@ -62,13 +62,15 @@ export function admit(
   return token;
 }
 
-/** Browsers say where a request comes from; other programs send neither header. */
+/** Blocks cross-site requests. Browsers send Origin or Sec-Fetch-Site; other programs send neither. */
 function isFromAnotherSite({ origin, host, 'sec-fetch-site': site }: IncomingHttpHeaders): boolean {
   if (site !== undefined) return site !== 'same-origin' && site !== 'none';
   return origin !== undefined && !(URL.canParse(origin) && new URL(origin).host === host?.toLowerCase());
 }
 
-/** A proxy on this machine speaks for others, and so does a browser whose page has pointed its own name here. */
+/**
+ * A loopback address is not enough: a local proxy forwards remote requests, and DNS rebinding lets a remote page in.
+ */
 function isLocal(address: string, headers: IncomingHttpHeaders): boolean {
   const url = `http://${headers.host}`;
   const isAskedForLocally = URL.canParse(url) && isLoopback(hostOf(new URL(url)));

@@ -15,7 +15,7 @@ export interface Certified {
 export function readCertificate({ certificate, key }: NonNullable<HttpSettings['tls']>): Certified {
   const pair = { cert: readTextFile(certificate, 1), key: readTextFile(key, 1) };
   try {
-    // TLS itself takes an empty file, and then fails every handshake.
+    // Node's TLS accepts an empty file, and then fails every handshake.
     new X509Certificate(pair.cert);
     if (!pair.key.includes('PRIVATE KEY')) throw new Error('there is no private key');
     createSecureContext(pair);

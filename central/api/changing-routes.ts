@@ -19,7 +19,7 @@ const orNull = <Value>(schema: z.ZodType<Value>): z.ZodType<Value | undefined> =
 const edit = z
   .strictObject({
     from: orNull(setting.instant).describe('With its UTC offset. By default, now'),
-    until: orNull(setting.instant).describe('By default it holds until it is removed'),
+    until: orNull(setting.instant).describe('By default the edit applies until it is removed'),
     lowerKw: orNull(limitKeys.lowerKw),
     upperKw: orNull(limitKeys.upperKw),
     per: limitKeys.per.describe("Whether the bounds are on the mean per home, or on the fleet's total"),
@@ -38,9 +38,9 @@ const uploadQuery = z.strictObject({
     .max(200)
     .regex(/^\P{Cc}+$/u, 'must be printable text')
     .default('tube.csv')
-    .describe('What the page and the audit log call it'),
+    .describe('The name of the upload on the page and in the audit log'),
   per: per.optional().describe('By default what the header says, or else home'),
-  timezone: timezone.optional().describe("For times with no offset. By default the config's"),
+  timezone: timezone.optional().describe("For times with no UTC offset. By default the config's timezone"),
   dateOrder: z.enum(['dmy', 'mdy', 'ymd']).optional(),
   decimalMark: z.enum(['point', 'comma']).optional(),
 });
@@ -50,7 +50,7 @@ export const CHANGING_ROUTES: readonly Route[] = [
     id: 'setPreference',
     method: 'PUT',
     path: '/api/v1/preference',
-    summary: 'Sets kappa, or the most tube violation h for which kappa is chosen anew at each step',
+    summary: 'Sets a fixed kappa, or a limit on tube violation h from which kappa is chosen at each step',
     body: preference,
     answer: documents.receipt,
     handle: ({ service, body, actor }) => {
@@ -73,7 +73,7 @@ export const CHANGING_ROUTES: readonly Route[] = [
     id: 'setReleased',
     method: 'PUT',
     path: '/api/v1/release',
-    summary: 'Leaves every battery to its inverter at once, or steers them again from the next plan',
+    summary: 'Releases every battery to its inverter at once, or resumes control from the next plan',
     body: z.strictObject({ released: z.boolean() }),
     answer: documents.receipt,
     handle: ({ service, body, actor }) => {
@@ -85,7 +85,7 @@ export const CHANGING_ROUTES: readonly Route[] = [
     id: 'addEdit',
     method: 'POST',
     path: '/api/v1/tube/edits',
-    summary: 'Sets one or both bounds for a time, over the config, the upload and earlier edits',
+    summary: 'Sets one or both bounds for a period, overriding the config, the upload and earlier edits',
     body: edit,
     answer: documents.editReceipt,
     handle: ({ service, body, actor }) => {
@@ -118,7 +118,7 @@ export const CHANGING_ROUTES: readonly Route[] = [
     query: z.strictObject({ id: z.coerce.number().int().min(1) }),
     answer: documents.receipt,
     handle: ({ service, query: { id }, actor }) => {
-      if (!service.policy.removeEdit(id, actor)) throw new HttpError(404, `there is no edit ${id}, or it has run out`);
+      if (!service.policy.removeEdit(id, actor)) throw new HttpError(404, `there is no edit ${id}, or it has expired`);
       return receiptOf(service);
     },
   }),
@@ -126,7 +126,7 @@ export const CHANGING_ROUTES: readonly Route[] = [
     id: 'uploadTube',
     method: 'PUT',
     path: '/api/v1/tube/upload',
-    summary: 'Takes a table of times and bounds, in place of any earlier one',
+    summary: 'Uploads a CSV of times and bounds, replacing any earlier upload',
     query: uploadQuery,
     file: { mediaType: 'text/csv', maxBytes: MAX_UPLOAD_BYTES },
     answer: documents.receipt,
@@ -173,8 +173,8 @@ function receiptOf(
   given: readonly string[] = [],
 ): documents.Receipt {
   const warnings = [...given];
-  if (store.problem) warnings.push(`it is in force, but may not survive a restart: ${store.problem}`);
-  if (coordinator.isStandingBy) warnings.push('this coordinator stands by; the gateways follow another');
-  if (parts.brokerProblem?.()) warnings.push('no gateway will hear of it until the broker is back');
+  if (store.problem) warnings.push(`the change is in force, but may not survive a restart: ${store.problem}`);
+  if (coordinator.isStandingBy) warnings.push('this coordinator is on standby; the gateways follow another');
+  if (parts.brokerProblem?.()) warnings.push('the change reaches no gateway until the broker is back');
   return { saved: store.problem === undefined, warnings };
 }

@@ -5,12 +5,12 @@ import { statusOf } from './views.ts';
 
 export const METRICS_TYPE = 'text/plain; version=0.0.4';
 
-/** A gateway may call its state anything, and each new label is a new series. */
+/** Caps the state labels: a gateway can report any state, and each label is a new Prometheus series. */
 const MAX_STATES = 30;
 
 let processMetrics: Registry | undefined;
 
-/** Made anew for each scrape, so that a figure that is not known is absent, and not a stale value or a zero. */
+/** Builds a new registry for each scrape, so that an unknown figure is absent rather than stale or zero. */
 export async function metricsOf(service: CoordinatorService): Promise<string> {
   const registers = [new Registry()];
   const full = (name: string): string => `evenkeel_coordinator_${name}`;
@@ -27,22 +27,22 @@ export async function metricsOf(service: CoordinatorService): Promise<string> {
   gauge('released', 'Whether the operator has released the fleet', released);
   gauge('standing_by', 'Whether the gateways follow another coordinator', standingBy);
   gauge('homes', 'Homes counted in the latest plan', plan?.homes);
-  gauge('kappa', 'Of the latest plan', plan?.kappa);
+  gauge('kappa', 'Kappa of the latest plan: 1 only flattens demand, 0 only keeps to the tube', plan?.kappa);
   gauge('plan_timestamp_seconds', 'When the latest plan begins', plan && Date.parse(plan.time) / 1000);
   gauge('plan_rounds', 'Rounds that the latest plan took', plan?.rounds);
-  gauge('plan_cost', 'Of the latest plan, in kW squared', plan?.cost);
-  gauge('plan_gap', 'The most by which that cost can exceed the least possible', plan?.gap);
+  gauge('plan_cost', 'Cost of the latest plan, in kW squared', plan?.cost);
+  gauge('plan_gap', 'Optimality gap: the most by which the plan cost can exceed the optimum', plan?.gap);
   gauge('plan_violation', 'Squared distance of the latest plan from the tube', plan?.h);
   gauge('planned_kw', 'Planned demand per home in this step', now?.plannedKw);
-  gauge('reference_kw', 'The reference in this step', now?.referenceKw);
+  gauge('reference_kw', 'Flat target for demand per home in this step', now?.referenceKw);
   gauge('lower_kw', "This step's lower bound per home", now?.lowerKw);
   gauge('upper_kw', "This step's upper bound per home", now?.upperKw);
   const recent = measured && Date.parse(measured.time) >= timeSteps.startMs(service.step - 2) ? measured : undefined;
   gauge('measured_kw', 'Demand per home in the last measured step', recent?.measuredKw);
-  gauge('baseline_kw', 'What that would have been with idle batteries', recent?.baselineKw);
-  gauge('disk_free_bytes', 'Room left for the state', service.store.freeBytes);
+  gauge('baseline_kw', 'Demand per home in the last measured step, had the batteries been idle', recent?.baselineKw);
+  gauge('disk_free_bytes', 'Free space on the disk that holds stateDir', service.store.freeBytes);
   new Counter({ name: full('plans_total'), help: 'Plans committed', registers }).inc(service.plans);
-  new Counter({ name: full('surveys_total'), help: 'Surveys begun', registers }).inc(service.frontierCache.count);
+  new Counter({ name: full('surveys_total'), help: 'Frontier surveys started', registers }).inc(service.frontierCache.count);
 
   const byState = family('gateways', 'Gateways in each state', ['state']);
   for (const [n, [state, count]] of Object.entries(gateways.byState)
@@ -50,7 +50,7 @@ export async function metricsOf(service: CoordinatorService): Promise<string> {
     .entries()) {
     byState.inc({ state: n < MAX_STATES ? state : 'other' }, count);
   }
-  const standing = family('alarm', 'Whether an alarm stands', ['name', 'severity']);
+  const standing = family('alarm', 'Whether an alarm is active', ['name', 'severity']);
   for (const [name, [severity]] of Object.entries(ALARMS)) {
     standing.set({ name, severity }, Number(alarms.some((alarm) => alarm.name === name)));
   }

@@ -50,7 +50,7 @@ function operationOf(route: Route): object {
   };
 }
 
-/** As input, because the output's form would forbid the fields that a later release adds. */
+/** Uses zod's input schema, because its output schema would forbid the fields that a later release adds. */
 function schemaOf(schema: z.ZodType): z.core.JSONSchema.BaseSchema {
   const { $schema: _, ...rest } = z.toJSONSchema(schema, {
     io: 'input',

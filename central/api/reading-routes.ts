@@ -46,7 +46,7 @@ export const READING_ROUTES: readonly Route[] = [
     id: 'getFrontier',
     method: 'GET',
     path: '/api/v1/frontier',
-    summary: 'The Pareto frontier and the room to move. Asking begins a survey of the gateways, at most once a step',
+    summary: 'The Pareto frontier and available flexibility. A request starts a survey of the gateways, at most once a step',
     query: z.strictObject({
       waitSeconds: z.coerce.number().min(0).max(60).default(20).describe('How long to wait for a survey to end'),
     }),
@@ -75,7 +75,7 @@ export const READING_ROUTES: readonly Route[] = [
     id: 'getTube',
     method: 'GET',
     path: '/api/v1/tube',
-    summary: 'The edits that have not run out, and the upload',
+    summary: 'The tube edits that have not expired, and the uploaded tube',
     answer: documents.tube,
     handle: ({ service }) => tubeOf(service),
   }),
@@ -136,7 +136,7 @@ export const READING_ROUTES: readonly Route[] = [
   }),
 ];
 
-/** A little at a time, so that years of history hold up no round. */
+/** Streams the history in chunks, so that exporting years of it delays no round. */
 async function* csvOf({ store, config }: CoordinatorService, fromMs: number, untilMs = 8e15): AsyncGenerator<string> {
   const zone = TimeZone.named(config.timezone ?? 'UTC');
   const cellOf = (value: string | number | null): string =>

@@ -9,7 +9,7 @@ const MAX_PROBLEMS_SHOWN = 10;
 
 export interface Call<Query, Body> {
   readonly service: CoordinatorService;
-  /** With the parameters of the path. */
+  /** The query and path parameters. */
   readonly query: Query;
   readonly body: Body;
   /** The body of a route that takes a file. */

@@ -19,7 +19,7 @@ import { checked, needOf, type Route } from './route.ts';
 export const ROUTES: readonly Route[] = [...READING_ROUTES, ...CHANGING_ROUTES];
 
 const MAX_JSON_BYTES = 1e6;
-/** Sockets are shared with the broker, whose gateways come first. */
+/** Caps HTTP connections, because the process's sockets are shared with the broker, and gateways come first. */
 const MAX_CONNECTIONS = 256;
 const HEADERS = {
   'content-security-policy': "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
@@ -29,7 +29,7 @@ const HEADERS = {
   'cache-control': 'no-store',
 };
 
-/** Through the package's own name, so that sources and build both find the built page. */
+/** Resolves the built page through the package's name, which works from both the sources and the build. */
 const { resolve } = createRequire(import.meta.url);
 const PAGE = join(resolve('evenkeel/package.json'), '../dist/central/page');
 const ASSETS = {
@@ -73,7 +73,7 @@ export function appOf(service: CoordinatorService, access: HttpSettings, certifi
   const options = { forceCloseConnections: true, requestTimeout: 120_000, connectionTimeout: 120_000 };
   const app = fastify({ ...options, https: certified ?? null }) as unknown as FastifyInstance;
   app.server.maxConnections = MAX_CONNECTIONS;
-  // Whatever type a client names, the route knows what it takes.
+  // Ignores Content-Type: each route parses its own body.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, bytes, done) => done(null, bytes));
   app.addHook('onRequest', async (_request, reply) => void reply.headers(HEADERS));
@@ -106,7 +106,7 @@ function mount(app: FastifyInstance, route: Route, service: CoordinatorService, 
     method: route.method,
     url: route.path.replace(/\{(\w+)\}/g, ':$1'),
     bodyLimit: route.file?.maxBytes ?? MAX_JSON_BYTES,
-    // Before the body is read, so that a stranger cannot fill the memory.
+    // Checks the token before the body is read, so that an unauthorised client cannot fill the memory.
     onRequest: async (request: FastifyRequest): Promise<void> => void tokenOf(request),
     handler: async (request, reply) => {
       const token = tokenOf(request);
@@ -145,12 +145,12 @@ function ownToken({ config, parts, store }: CoordinatorService): string {
     return token;
   } catch (error) {
     if (!store.problem) throw error;
-    parts.log.error({ cause: causeOf(error) }, 'there is no token for changes; add one to http.tokens, or make room');
+    parts.log.error({ cause: causeOf(error) }, 'there is no token for changes; add one to http.tokens, or free disk space');
     return newToken();
   }
 }
 
-/** A port that the config names must be had. The default one is only a preference. */
+/** A configured port must be free. If the default port is taken, any free one is used. */
 async function listen(app: FastifyInstance, { config, parts }: CoordinatorService): Promise<AddressInfo> {
   const { listen: host, port = DEFAULT_HTTP_PORT } = config.http;
   try {
@@ -159,13 +159,13 @@ async function listen(app: FastifyInstance, { config, parts }: CoordinatorServic
     if (config.http.port !== undefined || Object(error).code !== 'EADDRINUSE') {
       throw new UserError(`cannot serve the page on ${host}:${port}: ${causeOf(error)}`);
     }
-    parts.log.warn({ port }, 'the usual port of the page is taken, so it gets a free one; set http.port to choose');
+    parts.log.warn({ port }, 'the default HTTP port is taken, so a free one is used; set http.port to choose');
     await app.listen({ host, port: 0 });
   }
   return app.server.address() as AddressInfo;
 }
 
-/** A renewed certificate is taken up within the hour, with no restart. */
+/** Reloads the certificate every hour, so that a renewal needs no restart. */
 function watchCertificate(server: Server, service: CoordinatorService, first: Certified): NodeJS.Timeout {
   const { tls } = service.config.http;
   service.certificateProblem = expiryProblemOf(first, Date.now());

@@ -6,7 +6,7 @@ import type { CoordinatorService } from '../service.ts';
 import type { StepRow } from '../store/step-row.ts';
 import type { Token } from './access.ts';
 
-/** While one of these stands, batteries get no plans. */
+/** Alarms during which the batteries get no plans. */
 const FAILING = ['broker', 'no-plan'];
 
 export function isoOf(timeMs: number): string {

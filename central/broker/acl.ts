@@ -2,7 +2,7 @@ import type { ClientIdentity } from '../../shared/mqtt/identity.ts';
 import { MAX_MESSAGE_BYTES } from '../../shared/protocol/messages.ts';
 import { Topics } from '../../shared/protocol/topics.ts';
 
-// The one statement of who may do what. The embedded broker applies it, and Mosquitto's files are written from it.
+// The topic permissions of each role. The embedded broker enforces them, and Mosquitto's ACL is generated from them.
 
 /** The largest message, with room for its topic. */
 export const MAX_PACKET_BYTES = MAX_MESSAGE_BYTES + 1024;

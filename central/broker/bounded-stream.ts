@@ -38,7 +38,7 @@ export function packetSizeCheck(maxBytes: number): (chunk: Buffer) => boolean {
   };
 }
 
-/** Gives the time for which a sender must rest after so many more bytes. */
+/** A token bucket. Its function returns how long to pause reading after this many bytes. */
 function pace({ burstBytes, bytesPerSecond }: Allowance): (bytes: number) => number {
   let credit = burstBytes;
   let lastMs = performance.now();
@@ -51,9 +51,9 @@ function pace({ burstBytes, bytesPerSecond }: Allowance): (bytes: number) => num
 }
 
 /**
- * A client's socket as the broker may see it. Aedes would buffer a packet of up to 256 MB before judging it, and
- * would hold up a broadcast for the whole fleet until its slowest reader caught up. Here a write never waits, a
- * client that oversteps either limit is cut off, and one that floods is read slowly.
+ * Wraps a client's socket in limits. Aedes would buffer a packet of up to 256 MB before checking it, and would delay a
+ * broadcast to the whole fleet until its slowest reader caught up. Here a write never waits, a client over the limit on
+ * packet size or unsent bytes is disconnected, and one that floods is throttled.
  */
 export function boundedStream(socket: Socket, { maxUnsentBytes, allowance }: StreamLimits): Duplex {
   let rest: NodeJS.Timeout | undefined;

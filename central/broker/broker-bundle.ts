@@ -7,10 +7,10 @@ import { readRevokedSerials } from './revocation-list.ts';
 
 export const CREDENTIALS_FILE = 'credentials.pem';
 export const REVOCATIONS_FILE = 'revoked.crl';
-/** In every broker's certificate, so that a coordinator can check its embedded broker on whatever address. */
+/** A host name in every broker's certificate, so that a coordinator can verify its embedded broker on any address. */
 export const OWN_HOST = 'localhost';
 
-/** A broker's credentials and revocation list, as last read in good order. */
+/** A broker's credentials and revocation list, from the last valid version of each file. */
 export class BrokerBundle {
   credentials: Credentials;
   revokedSerials: ReadonlySet<string>;
@@ -28,7 +28,7 @@ export class BrokerBundle {
     this.revokedSerials = this.readRevocations();
   }
 
-  /** Takes up changed files, and says whether the credentials are new. A bad file changes nothing. */
+  /** Reloads changed files, and says whether the credentials are new. An invalid file changes nothing. */
   refresh(): boolean {
     const before = this.credentials;
     this.credentials = this.reread(this.credentialsFile, () => this.readCredentials()) ?? before;
@@ -51,10 +51,10 @@ export class BrokerBundle {
     if (!file.hasChanged()) return undefined;
     try {
       const value = read();
-      this.log.info({ file: file.path }, 'the broker took up a changed file');
+      this.log.info({ file: file.path }, 'the broker reloaded a changed file');
       return value;
     } catch (error) {
-      this.log.error({ problem: causeOf(error) }, 'the broker keeps to the earlier file');
+      this.log.error({ problem: causeOf(error) }, 'the broker cannot use a changed file, and keeps the earlier version');
       return undefined;
     }
   }

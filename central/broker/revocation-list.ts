@@ -3,7 +3,8 @@ import { UserError } from '../../shared/errors.ts';
 import { readTextFile } from '../../shared/files/text-file.ts';
 import { pemBlocks } from '../../shared/mqtt/credentials.ts';
 
-// Node can apply a CRL to a new connection, but cannot say what is on it, which dropping a client takes.
+// Parses a CRL. Node can apply one to a new connection, but cannot list its serials, which are needed to drop a client
+// that is already connected.
 
 const MAX_MEGABYTES = 50;
 const SEQUENCE = 0x30;

@@ -23,7 +23,7 @@ interface AuthenticatedClient {
   readonly expiresMs: number;
 }
 
-/** The embedded broker's TLS side: who gets in, as whom, and for how long. */
+/** Client certificate checks for the embedded broker: identity, topic permissions, revocation and expiry. */
 export class TlsAuth {
   readonly server: Server;
   private readonly bundle: BrokerBundle;
@@ -36,7 +36,7 @@ export class TlsAuth {
     private readonly log: Log,
   ) {
     this.bundle = new BrokerBundle(bundleFolder, log);
-    // Node would drop a bad certificate without a word to either side, so `onSecure` does the refusing.
+    // Node would drop a bad certificate silently, so `onSecure` refuses it with a log line and a CONNACK.
     const checks = { requestCert: true, rejectUnauthorized: false, handshakeTimeout: HANDSHAKE_MS };
     this.server = createServer({ ...this.bundle.credentials.tls, ...checks }, (socket) => this.onSecure(socket));
     this.server.on('tlsClientError', (_, socket) => socket.destroy());
@@ -48,7 +48,7 @@ export class TlsAuth {
     ];
   }
 
-  /** Holds each client to its certificate, whatever it says of itself. */
+  /** Takes each client's id and permissions from its certificate, whatever its CONNECT packet says. */
   get hooks(): AedesOptions {
     const rightsOfClient = (client: Client | null): Rights =>
       (client && this.authenticatedClients.get(client.conn as Duplex)?.rights) || { read: [], write: [] };
@@ -92,7 +92,7 @@ export class TlsAuth {
     this.admit(stream);
   }
 
-  /** Asked of every connection, since a resumed TLS session skips the checks of a handshake. */
+  /** Checks revocation and expiry on every connection, since a resumed TLS session skips the handshake's checks. */
   private objectionTo({ serial, expiresMs }: AuthenticatedClient): string | undefined {
     if (this.bundle.revokedSerials.has(serial)) return 'its certificate is revoked';
     return expiresMs < Date.now() ? EXPIRED : undefined;

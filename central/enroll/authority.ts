@@ -14,7 +14,7 @@ import { ACL_FILE, AUTHORITY_FILE, mosquittoAcl, mosquittoConfig } from './mosqu
 const KEY_FILE = 'authority.pem';
 const LEDGER_FILE = 'ledger.json';
 const MAX_IDENTITIES = 200_000;
-/** A clock before this was never set, and what it dated would have expired already. */
+/** A clock earlier than this was never set, and would issue certificates that have already expired. */
 const EARLIEST_MS = Date.UTC(2025, 0);
 const RESERVED_NAMES = ['coordinator', 'broker'];
 
@@ -89,7 +89,7 @@ export class Authority {
     return [...this.entries.values()];
   }
 
-  /** By its full name, or by its own name where no other identity has that. */
+  /** Finds an identity by its full name, or by its short name if that is unique. */
   find(name: string): Entry {
     const exact = this.entries.get(name);
     const found = exact ? [exact] : this.identities.filter((entry) => entry.name === name);
@@ -127,7 +127,7 @@ export class Authority {
     return entry;
   }
 
-  /** The earlier certificate stays good, so the holder keeps working until the new one reaches it. */
+  /** The earlier certificate stays valid, so the holder keeps working until the new one is installed. */
   async renew(entry: Entry, days: number): Promise<void> {
     if (newestOf(entry).revoked) {
       throw new UserError(
@@ -157,7 +157,7 @@ export class Authority {
     this.issued.set(entry, pem);
   }
 
-  /** The ledger goes first: a certificate that it lacked could never be revoked. */
+  /** Writes the ledger first: a certificate missing from it could never be revoked. */
   private async save(): Promise<void> {
     const { identities } = this;
     const revocations = identities
@@ -177,7 +177,7 @@ export class Authority {
       const bundle = bundleFolder(this.folder, entry);
       replaceFile(join(bundle, CREDENTIALS_FILE), pem, SECRET);
       const [name, config] = this.configOf(entry);
-      // Someone may have filled it in.
+      // An existing config is kept, since the installer may have edited it.
       if (!existsSync(join(bundle, name))) replaceFile(join(bundle, name), config, PUBLIC);
     }
   }

@@ -14,7 +14,7 @@ const FOR_EVER = new Date('9999-12-31T23:59:59Z');
 
 type Key = webcrypto.CryptoKey;
 
-/** The authority's key at work. */
+/** Signs certificates and revocation lists with the authority's key. */
 export class Signer {
   private constructor(
     private readonly key: Key,
@@ -40,7 +40,7 @@ export class Signer {
     return `${await pemOfKey(keys.privateKey)}${certificate.toString('pem')}\n`;
   }
 
-  /** Gives nothing unless the text holds a certificate and the key that signed it. */
+  /** `undefined` unless the text holds a certificate and the key that signed it. */
   static async parse(pem: string): Promise<Signer | undefined> {
     try {
       const der = pemBlocks(pem, 'PRIVATE KEY')[0];
@@ -60,7 +60,7 @@ export class Signer {
     return `${this.certificate.toString('pem')}\n`;
   }
 
-  /** A new key and its certificate. Only a broker's is good for a server, and it is good for nothing else. */
+  /** Issues a key and its certificate: for TLS server use only if it is a broker's, else for client use only. */
   async issue(identity: Identity, hosts: readonly string[], expires: Date): Promise<{ serial: string; pem: string }> {
     const keys = await newKeys();
     const serial = newSerial();
@@ -87,14 +87,14 @@ export class Signer {
     return { serial, pem: `${await pemOfKey(keys.privateKey)}${certificate.toString('pem')}\n${this.certificatePem}` };
   }
 
-  /** Revocations are never taken back, so their count numbers the list and tells the later of two. */
+  /** The CRL number is the count of revocations, which only grows, so a later list has a higher number. */
   async revocationList(revocations: readonly Revocation[]): Promise<string> {
     const keyIdentifier = await x509.AuthorityKeyIdentifierExtension.create(this.certificate.publicKey);
     const list = {
       issuer: Buffer.from(this.certificate.subjectName.toArrayBuffer()),
       keyIdentifier: Buffer.from(keyIdentifier.rawData),
       number: revocations.length,
-      // Not the present: a broker whose clock is behind would find the list not yet valid, and refuse everyone.
+      // Backdated: a broker whose clock is behind would find the list not yet valid, and refuse every client.
       thisUpdate: new Date(revocations.length * 1000),
       nextUpdate: FOR_EVER,
       revocations,

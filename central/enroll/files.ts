@@ -8,7 +8,7 @@ export const SECRET = 0o600;
 export const PUBLIC = 0o644;
 const LOCK_WAIT_MS = 15_000;
 
-/** Makes the folder too, for its owner alone. */
+/** Writes a file atomically, and creates its folder with access for the owner only. */
 export function replaceFile(path: string, text: string, mode: number): void {
   try {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
@@ -18,7 +18,7 @@ export function replaceFile(path: string, text: string, mode: number): void {
   }
 }
 
-/** Two commands at once would each save a ledger that lacks the other's certificates. */
+/** Locks the authority's folder: two commands at once would each save a ledger without the other's certificates. */
 export async function withLock<Value>(folder: string, work: () => Promise<Value>): Promise<Value> {
   const lock = join(folder, 'lock');
   const giveUpMs = performance.now() + LOCK_WAIT_MS;

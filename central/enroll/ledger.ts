@@ -50,7 +50,7 @@ const broker = z.strictObject({
 
 const schema = z.strictObject({
   version: z.literal(1, 'must be 1; a later format needs a later Evenkeel'),
-  /** For identities that are enrolled without one. */
+  /** The default fleet, for identities that are enrolled without one. */
   fleet: setting.name,
   identities: z.array(z.discriminatedUnion('role', [client, broker])),
 });

@@ -21,11 +21,11 @@ export interface GatewayPoolParts {
 export interface CollectedOffers {
   readonly negotiation: Negotiation;
   readonly fleetMeans: FleetMeans;
-  /** Members that made no offer, and are counted by what they last said. */
+  /** Members that made no offer. Their demand is estimated from their last one. */
   readonly silent: readonly Member[];
 }
 
-/** The gateways behind one link: who they are, what they may say, and the negotiation that is under way. */
+/** The gateways on one link: their roster, the checks on their messages, and the current negotiation. */
 export class GatewayPool {
   readonly roster: Roster;
   readonly validator: MessageValidator;
@@ -48,7 +48,7 @@ export class GatewayPool {
     });
   }
 
-  /** Gathers offers until an uptime at the latest. `undefined` if none came, or if it was interrupted. */
+  /** Collects offers until the uptime `untilMs` at the latest. `undefined` if none came, or if it was interrupted. */
   async collectOffers(params: OpenParams, untilMs: number): Promise<CollectedOffers | undefined> {
     const { roster } = this;
     const negotiation = new Negotiation(params, {
@@ -62,7 +62,7 @@ export class GatewayPool {
     roster.unavailable.clear();
     const members = [...roster.members.values()].filter(({ offer }) => offer.forecastKw.length === params.horizon);
     const usual = members.filter(({ silent }) => !silent);
-    // Aggregators and newcomers on slow links need more than one deadline, which only the known ones get.
+    // Only known gateways are asked again. Aggregators and late newcomers count as known: they need over one deadline.
     const known = new Set([...members.map(({ id }) => id), ...this.settings.aggregators, ...latecomers]);
     await negotiation.gather(
       [...known],

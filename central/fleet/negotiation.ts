@@ -22,15 +22,15 @@ import {
 
 /** A gateway is asked for its offer this many times in all, and a slow round gets as many deadlines. */
 const ATTEMPTS = 4;
-/** A gateway that has missed this many rounds in a row is heard, but no longer waited for. */
+/** A gateway that has missed this many rounds in a row is not waited for, though its replies still count. */
 const ROUNDS_WAITED_FOR = 2;
-/** With more than this share of the usual gateways missing, the fault is probably the broker's, and worth a wait. */
+/** If more than this share of the usual gateways is missing, the broker is probably down, so keep asking. */
 const OUTAGE_SHARE = 0.25;
 
 export interface Participant {
   readonly id: string;
   readonly offer: Offer;
-  /** Its answers, oldest first, from the one that a commit may still fall back to. Its offer is round 0. */
+  /** Its replies, oldest first, back to the earliest that a commit may still use. Its offer is round 0. */
   readonly replies: (LastReply & { readonly countedFrom: number })[];
   confirmed: boolean;
 }
@@ -48,14 +48,14 @@ export class Negotiation {
   readonly participants = new Map<string, Participant>();
   /** The most messages that a gateway has had reason to send. */
   messagesAskedFor = 0;
-  /** Their offers came after the rounds had begun. */
+  /** Gateways whose offers came after the rounds had begun. */
   readonly latecomers = new Set<string>();
   private readonly header: Header;
   private steered: Participant[] = [];
   private round = 0;
   private countingRound = 1;
   private readonly blends: number[] = [];
-  /** Of the last few rounds, for replies that come late. */
+  /** The prices of the last few rounds, for replies that come late. */
   private readonly prices = new Map<number, readonly number[]>();
   private phase: 'offers' | 'rounds' | 'commit' = 'offers';
   private awaited = new Set<string>();
@@ -74,7 +74,7 @@ export class Negotiation {
     return this.abandoned;
   }
 
-  /** Whether a whole deadline still fits before an uptime. */
+  /** Whether a whole deadline still fits before the uptime `untilMs`. */
   hasTime(untilMs: number): boolean {
     return !this.abandoned && this.parts.clock.uptimeMs() + this.parts.deadlineMs <= untilMs;
   }
@@ -86,7 +86,7 @@ export class Negotiation {
     for (let attempt = 1; ; attempt++) {
       const open: Open = { ...this.params, type: 'open', timeMs: Math.floor(clock.nowMs()) };
       if (this.participants.size === 0) {
-        // Newcomers are not known, so this wait takes its whole time.
+        // New gateways cannot be listed in advance, so wait for the whole deadline.
         link.broadcast(open);
         await this.wait(undefined);
       } else {
@@ -100,7 +100,7 @@ export class Negotiation {
     this.steered = [...this.participants.values()].filter(({ offer }) => offer.sizeKw > 0);
   }
 
-  /** `standIns` speak for the homes that made no offer. */
+  /** `silentEstimates` are for the homes that made no offer. */
   fleetMeans(silentEstimates: readonly Contribution[]): FleetMeans {
     return fleetMeansOf(
       [...[...this.participants.values()].map(({ offer }) => offer), ...silentEstimates],
@@ -108,7 +108,10 @@ export class Negotiation {
     );
   }
 
-  /** One round. No commit will name a round before `keepFrom`. If most answers are late it waits on, until an uptime. */
+  /**
+   * Runs one round. No commit will name a round before `keepFrom`. If most replies are late, it waits for more
+   * deadlines, until the uptime `untilMs` at the latest.
+   */
   async exchange(
     fleetMeans: FleetMeans,
     priceSignal: PriceSignal,
@@ -137,7 +140,7 @@ export class Negotiation {
     ) {
       await this.wait([...this.awaited]);
     }
-    // The blend is chosen for what is added up now, so whatever comes later counts from the next round.
+    // The blend is chosen from the replies summed here, so a later reply counts from the next round.
     this.countingRound++;
     return roundMeansOf(
       fleetMeans,
@@ -147,7 +150,7 @@ export class Negotiation {
     );
   }
 
-  /** Tells each home where it was counted in a round, until it confirms or the time is up. */
+  /** Sends each home the round and blend at which it was counted, until it confirms or the time is up. */
   async commit(committedRound: number, blend: number, untilMs: number): Promise<void> {
     const { v, run, plan, step } = this.header;
     this.phase = 'commit';
@@ -168,7 +171,7 @@ export class Negotiation {
     }
   }
 
-  /** After the commit. */
+  /** A home's committed plan. Valid only after `commit`. */
   committedKw({ replies: [{ answer, round }] }: Participant): number[] {
     return mix(answer.planKw, answer.proposalKw, this.blends[round] ?? 0);
   }
@@ -182,7 +185,7 @@ export class Negotiation {
     return run === this.header.run && plan === this.header.plan && step === this.header.step;
   }
 
-  /** Takes a message that `concerns` this plan. Whatever is overtaken or repeated is dropped. */
+  /** Takes a message that `concerns` this plan. Stale and duplicate messages are dropped. */
   receive(id: string, message: Offer | Reply | Confirm): void {
     const participant = this.participants.get(id);
     if (message.type === 'offer') {
@@ -210,7 +213,7 @@ export class Negotiation {
     if (this.awaited.delete(id) && this.awaited.size === 0) this.wake?.();
   }
 
-  /** Until these have all been heard, or the deadline. With no list, until the deadline. */
+  /** Waits until these gateways have all replied, or until the deadline. With no list, waits for the whole deadline. */
   private wait(ids: readonly string[] | undefined): Promise<void> {
     this.messagesAskedFor++;
     this.awaited = new Set(ids);

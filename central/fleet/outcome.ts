@@ -14,10 +14,10 @@ export interface Measurement {
 /** A committed plan. Powers are means per home. */
 export interface StepOutcome extends Score {
   readonly step: number;
-  /** As given, or as the rule resolved it. */
+  /** The configured kappa, or the one chosen to meet `maxViolation`. */
   readonly kappa: number;
   readonly rounds: number;
-  /** The cost, with the households' own, is proven to be within this of the least possible. */
+  /** The cost, including the households' own costs, is proven to be within this of the optimum. */
   readonly gap: number;
   readonly demandKw: readonly number[];
   /** The forecast of net consumption, which is the demand with idle batteries. */
@@ -26,11 +26,11 @@ export interface StepOutcome extends Score {
   /** The homes counted, silent ones included. */
   readonly homes: number;
   readonly gateways: number;
-  /** Of the step that ends where this plan begins. */
+  /** The measurement of the step before this plan's first. */
   readonly measured: Measurement | null;
-  /** Members that made no offer, and were counted by what they last said. */
+  /** Members that made no offer. Their demand was estimated from their last one. */
   readonly silent: readonly string[];
-  /** Gateways that did not confirm their commit, and so may not do what was counted. */
+  /** Gateways that did not confirm their commit, and so may not follow the plan. */
   readonly unconfirmed: readonly string[];
   readonly setAside: readonly string[];
 }

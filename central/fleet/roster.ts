@@ -12,18 +12,18 @@ export interface Member {
   readonly id: string;
   readonly offer: Offer;
   readonly committedKw: readonly number[];
-  /** From its offer, or from a status since. */
+  /** Its state, from its offer or from a later status message. */
   condition: GatewayStatusFields;
-  /** The battery's measured power minus the counted one, in the step before the offer's; `null` if not known. */
+  /** Measured minus planned battery power, in the step before the offer's; `null` if not known. */
   readonly trackingErrorKw: number | null;
-  /** It has missed a plan since. */
+  /** Whether it has missed a plan since this offer. */
   silent: boolean;
 }
 
 /** The homes of the fleet. A home joins by making an offer, and leaves by staying silent. */
 export class Roster {
   readonly members = new Map<string, Member>();
-  /** Gateways that have said why they cannot take part, since the last opening. */
+  /** Gateways that have reported why they cannot take part, since the last `open` message. */
   readonly unavailable = new Map<string, GatewayStatusFields>();
 
   constructor(
@@ -31,7 +31,7 @@ export class Roster {
     private readonly log: Log,
   ) {}
 
-  /** Takes in the homes of a committed plan. */
+  /** Records the homes of a committed plan, marks the others silent, and drops those that have faded out. */
   update(step: number, present: Iterable<Pick<Member, 'id' | 'offer' | 'committedKw'>>): void {
     const { members, log } = this;
     for (const { id, offer, committedKw } of present) {
@@ -44,7 +44,7 @@ export class Roster {
     for (const member of members.values()) {
       const { id, offer } = member;
       if (offer.step === step) continue;
-      if (!member.silent) log.warn({ gateway: id }, 'a gateway is silent; going by what it last said');
+      if (!member.silent) log.warn({ gateway: id }, 'a gateway is silent; its demand is estimated from its last offer');
       member.silent = true;
       if (this.weightOf(offer, step) > 0) continue;
       members.delete(id);
@@ -52,7 +52,7 @@ export class Roster {
     }
   }
 
-  /** The best guess at a member that made no offer, so that its silence moves neither the reference nor the total. */
+  /** Estimates a member that made no offer, so that its silence shifts neither the reference nor the fleet's total. */
   estimateSilent({ offer, committedKw }: Member, firstStep: number): Contribution {
     const { forecastKw, pastKw, followSteps } = offer;
     const horizon = forecastKw.length;

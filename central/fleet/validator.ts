@@ -10,7 +10,7 @@ import type { OpenParams } from './negotiation.ts';
 export const MAX_GATEWAYS = 200_000;
 /** Room for status messages, late replies to the last plan, and answers to a second coordinator. */
 const SPARE_MESSAGES = 100;
-/** Rounding on the wire. */
+/** Tolerance for rounding in messages. */
 const SLACK_KW = 1e-3;
 /** No tariff or wear is worth more per kWh, in any currency. */
 const MAX_OWN_COST_PER_KWH = 1e5;
@@ -20,7 +20,7 @@ export const validatorSettings = {
   aggregators: z.array(setting.name).max(10_000).default([]),
 };
 
-/** Sets aside a gateway that talks nonsense or too much, for one step at a time, so that the rest can carry on. */
+/** Quarantines a gateway that sends invalid or too many messages, for a step at a time, so the rest can carry on. */
 export class MessageValidator {
   private readonly sent = new Map<string, number>();
   private readonly aside = new Map<string, { problem: string; untilMs: number }>();
@@ -41,13 +41,13 @@ export class MessageValidator {
     return [...this.aside.keys()].filter((id) => this.problemOf(id) !== undefined);
   }
 
-  /** At the start of each negotiation. */
+  /** Resets the message counts and drops expired quarantines. Call it at the start of each negotiation. */
   reset(): void {
     this.sent.clear();
     for (const id of this.aside.keys()) if (this.problemOf(id) === undefined) this.aside.delete(id);
   }
 
-  /** Forgets whom it has set aside, too. */
+  /** Like `reset`, and also lifts every quarantine. */
   clearQuarantine(): void {
     this.aside.clear();
     this.reset();
@@ -65,7 +65,7 @@ export class MessageValidator {
 
   reject(id: string, problem: string): void {
     this.log.warn({ gateway: id, problem }, 'a gateway is set aside');
-    // A little under a step, so that a gateway that has mended is heard at the next plan.
+    // A little under a step, so that a gateway that has recovered can join the next plan.
     this.aside.set(id, { problem, untilMs: this.clock.uptimeMs() + 0.9 * this.settings.timeSteps.lengthMs });
   }
 
@@ -75,10 +75,10 @@ export class MessageValidator {
     const { forecastKw, pastKw, planKw, sizeKw, measured } = offer;
     const { idleKw = forecastKw, pastHomes = pastKw } = offer;
     const isShard = offer.homes !== 1 || offer.idleKw !== undefined || offer.pastHomes !== undefined;
-    if (isShard && !aggregators.includes(id)) return 'it speaks for several homes, but is not in aggregators';
+    if (isShard && !aggregators.includes(id)) return 'it reports several homes, but is not in aggregators';
     const lengths = [forecastKw.length, planKw.length, idleKw.length, pastKw.length + 1, pastHomes.length + 1];
     if (lengths.some((length) => length !== params.horizon)) {
-      return 'its profiles do not fit the horizon';
+      return 'its series do not fit the horizon';
     }
     const largestKw = Math.max(
       peakOf(forecastKw),
@@ -100,7 +100,7 @@ export class MessageValidator {
     params: OpenParams,
   ): string | undefined {
     if (planKw.length !== params.horizon || proposalKw.length !== params.horizon)
-      return 'its profiles do not fit the horizon';
+      return 'its series do not fit the horizon';
     const movedKw = Math.max(largestDifference(planKw, offer.planKw), largestDifference(proposalKw, offer.planKw));
     if (!(movedKw <= 2 * offer.sizeKw + SLACK_KW)) return BEYOND_SIZE;
     return Math.max(Math.abs(planCost), Math.abs(proposalCost)) > this.mostOwnCost(offer, params)

@@ -58,7 +58,7 @@ export class OpenAdrClient {
     this.reporter = new DemandReporter(settings, this.session, log);
   }
 
-  /** For an alarm. It clears by itself. */
+  /** The text of the `openadr` alarm. It clears when its cause does. */
   get problem(): string | undefined {
     const [first, ...others] = [this.outage ?? [], this.book.complaints, this.reporter.problems].flat();
     return first && `OpenADR: ${first}${others.length > 0 ? ` (and ${others.length} more)` : ''}`;
@@ -132,7 +132,7 @@ export class OpenAdrClient {
   }
 
   private pollAfter(seconds: number, stopped: AbortSignal): void {
-    // Spread, so that clients that lost the server together do not return together.
+    // Jitter, so that clients that lost the server together do not retry together.
     this.cancelPoll = this.clock.after(seconds * 1000 * (1 - Math.random() / 10), () => this.poll(stopped));
   }
 
@@ -162,7 +162,7 @@ export class OpenAdrClient {
     if (stopped.aborted) return;
     const { problem, failures } = this;
     if (problem && problem !== before) this.log.warn({ problem }, 'OpenADR has a problem');
-    if (!problem && before) this.log.info({}, 'OpenADR is in order again');
+    if (!problem && before) this.log.info({}, 'OpenADR has recovered');
     const retrySeconds = Math.min(FIRST_RETRY_SECONDS, settings.pollSeconds) * 2 ** (failures - 1);
     this.pollAfter(failures === 0 ? settings.pollSeconds : Math.min(retrySeconds, LONGEST_RETRY_SECONDS), stopped);
   }

@@ -3,7 +3,7 @@ import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
 import { leavesMachineWithoutTls } from '../../shared/network.ts';
 
-/** What is wrong with an address. It is never repeated, because it may hold a password. */
+/** What is wrong with a URL. The message never quotes the URL, which may hold a password. */
 export function addressProblem(text: string): string | undefined {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (!url || !/^https?:$/.test(url.protocol)) return 'must be a URL such as https://vtn.example/openadr3/3.1.0';

@@ -16,7 +16,7 @@ const SKEW_MS = MS_PER_MINUTE;
 /** The events that we hold, kept in step with the server's list. */
 export class EventBook {
   events: readonly GridEvent[] = [];
-  /** What could not be followed in the latest list. */
+  /** Problems with the events in the latest list. */
   complaints: readonly string[] = [];
 
   constructor(
@@ -24,7 +24,7 @@ export class EventBook {
     private readonly log: Log,
   ) {}
 
-  /** Those whose absence from a list would mean that they were cancelled. */
+  /** Events that have not ended. If one is missing from the server's list, it was cancelled. */
   unfinished(nowMs: number): GridEvent[] {
     return this.events.filter(({ timing }) => timing.toMs - timing.shiftMs > nowMs + SKEW_MS);
   }
@@ -45,14 +45,14 @@ export class EventBook {
         if (weight + added > MAX_WEIGHT) throw new Error(`with it the events hold more than ${MAX_WEIGHT} values`);
         weight += added;
         event = fresh;
-        // An event without a duration is over at once, and its flaw must still be seen.
+        // An event with no duration ends at once, so report its problem for a day from its start.
         if (event?.flaw && nowMs < Math.max(event.timing.toMs, event.timing.fromMs + MS_PER_DAY)) {
           complaints.push(`event ${quote(id)}: ${event.flaw}`);
         }
       } catch (error) {
         complaints.push(`event ${quote(id)}: ${causeOf(error)}${event ? '; its earlier version holds' : ''}`);
       }
-      // One that began when it was seen would begin again if it were forgotten.
+      // An event that starts on receipt is kept while listed: if forgotten, it would start again.
       if (event && (event.timing.toMs > nowMs - KEPT_MS || event.timing.startsWhenSeen)) events.push(event);
     }
     this.logChanges(known, events, nowMs);
@@ -60,7 +60,7 @@ export class EventBook {
     this.complaints = complaints;
   }
 
-  /** `undefined` for an event that is cancelled, or is nothing to us. */
+  /** `undefined` for an event that is cancelled, has no limits or report requests, or targets other clients. */
   private read(
     item: Listed,
     { programs }: Listing,
@@ -81,7 +81,7 @@ export class EventBook {
     );
   }
 
-  /** A server of version 3.0 shows every client the events of all. */
+  /** Filters by target, because a 3.0 server sends every client all events. */
   private isForUs({ targets }: WireEvent): boolean {
     const { targets: ours, targetType } = this.settings;
     if (!targets?.length) return true;

@@ -5,7 +5,7 @@ import type { WireEvent } from './wire.ts';
 
 export type Side = 'import' | 'export';
 
-/** A subscription is the capacity that holds when the server cannot be asked. */
+/** A capacity subscription is the fallback limit, used while the server is unreachable. */
 const LIMIT_TYPES = new Map<string, { side: Side; isFallback: boolean }>([
   ['IMPORT_CAPACITY_LIMIT', { side: 'import', isFallback: false }],
   ['EXPORT_CAPACITY_LIMIT', { side: 'export', isFallback: false }],
@@ -17,7 +17,7 @@ const MAX_LIMIT_KW = 1e9;
 export interface Limit extends Stretch {
   readonly side: Side;
   readonly isFallback: boolean;
-  /** A magnitude, on either side. */
+  /** A magnitude, for export as for import. */
   readonly kw: number;
 }
 
@@ -25,7 +25,7 @@ export interface GridEvent {
   readonly wire: WireEvent;
   readonly choices: Choices;
   readonly timing: Timing;
-  /** Of one pass through the intervals. */
+  /** The limits of one pass through the intervals. */
   readonly limits: readonly Limit[];
   /** Why a part of the event is not followed. */
   readonly flaw: string | undefined;
@@ -76,7 +76,7 @@ function flawOf(values: readonly unknown[], units: string, lengthMs: number): st
   return undefined;
 }
 
-/** The work that an event makes: its values and intervals, with a day's worth of repeats. */
+/** An event's size, for the cap on all events: its count of values or intervals, times a day's repeats. */
 export function weightOf({ limits, timing: { intervals, cycleMs, fromMs, toMs } }: GridEvent): number {
   const passes = cycleMs ? Math.ceil(Math.min(toMs - fromMs, MS_PER_DAY) / cycleMs) : 1;
   return passes * Math.max(limits.length, intervals.length);

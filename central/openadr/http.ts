@@ -33,7 +33,7 @@ export function exchange({ url, headers, body, ca, signal }: Call): Promise<Answ
         'user-agent': `evenkeel/${VERSION}`,
         ...headers,
       },
-      // A kept connection that the server has just closed would fail a poll for nothing.
+      // No keep-alive: reusing a connection that the server has just closed would fail the poll.
       agent: false,
       ca,
       signal,

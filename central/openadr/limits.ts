@@ -5,7 +5,7 @@ import type { Stretch } from './timing.ts';
 /** Enough for the longest horizon and the past that a chart shows, on both sides. */
 const MAX_CACHED_DAYS = 128;
 
-/** A limit as it bears on one day. */
+/** An event's limit, clipped to one day. */
 export interface Claim extends Stretch {
   readonly eventId: string;
   readonly kw: number;
@@ -13,13 +13,13 @@ export interface Claim extends Stretch {
   readonly priority: number;
 }
 
-/** The claim in force from each edge to the next. */
+/** The limit in force from each edge to the next. */
 interface Winners {
   readonly edgesMs: Float64Array;
   readonly claims: readonly (Claim | undefined)[];
 }
 
-/** What a set of events comes to. A plan asks about hundreds of steps, so each day is worked out once. */
+/** Resolves overlapping events into limits. A plan asks about hundreds of steps, so each day is cached. */
 export class Schedule {
   private readonly days = new Map<string, Winners>();
 
@@ -50,12 +50,12 @@ export class Schedule {
   }
 }
 
-/** In order of rank, each claim takes the time that is still free. */
+/** Each limit takes the time that is still free, in order: fallbacks last, then by priority, then the tightest. */
 function winnersOf(contenders: Claim[]): Winners {
   contenders.sort((a, b) => Number(a.isFallback) - Number(b.isFallback) || a.priority - b.priority || a.kw - b.kw);
   const edgesMs = Float64Array.from(new Set(contenders.flatMap(({ fromMs, toMs }) => [fromMs, toMs]))).sort();
   const claims = new Array<Claim | undefined>(edgesMs.length).fill(undefined);
-  // From a piece that is taken, how far all is known to be taken.
+  // For each taken segment, an index up to which all are taken, so that they can be skipped.
   const takenUntil = new Int32Array(edgesMs.length);
   for (const claim of contenders) {
     const end = placeOf(edgesMs, claim.toMs);

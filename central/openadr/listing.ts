@@ -20,7 +20,7 @@ interface List {
   readonly isPaged: boolean;
 }
 
-/** Everything that the server shows us, or an error: half a list would look like cancellations. */
+/** Fetches all programs and events, or throws: a partial list would look like cancellations. */
 export async function fetchListing(
   session: Session,
   settings: OpenAdrSettings,
@@ -43,7 +43,7 @@ export async function fetchListing(
 
   const query = { ...(program && chosen && { programID: chosen.id }), ...(version === '3.1' && { active: 'true' }) };
   const { items: events, isPaged } = await list('events', query);
-  // A deletion between two pages hides an innocent event, so an absence is checked once more.
+  // A deletion between two pages shifts the list and can hide another event, so fetch again if one is missing.
   if (isPaged && expectedIds.some((id) => !events.has(id))) {
     for (const [id, event] of (await list('events', query)).items) events.set(id, event);
   }

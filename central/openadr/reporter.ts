@@ -7,11 +7,11 @@ import { canReport, dueReports, type Measurement } from './reports.ts';
 import type { Session } from './session.ts';
 
 const MAX_REPORTS_PER_POLL = 20;
-/** The server will never take this report, so it must not hold up the next. */
+/** HTTP statuses that refuse a report for good. It is skipped, so that it does not block the next. */
 const FINAL_REFUSALS = [400, 404, 410, 413, 422];
 const ALREADY_THERE = 409;
 
-/** What has come of one event's request for reports. */
+/** How far one of an event's report requests has been served. */
 export interface Progress {
   readonly sentUntilMs: number;
   readonly problem?: string | undefined;

@@ -126,7 +126,7 @@ function documentOf(
     ...(version === '3.0' && { programID: wire.programID }),
     eventID: wire.id,
     clientName,
-    // The same on a second try, so that the server can tell a repeat.
+    // The name stays the same on a retry, so that the server can detect a duplicate.
     reportName: `${clientName} ${wire.id} ${payloadType} ${intervals[intervals.length - 1].intervalPeriod.start}`,
     payloadDescriptors: [
       {

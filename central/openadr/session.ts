@@ -46,7 +46,7 @@ export class Session {
     return attempt();
   }
 
-  /** An unwelcome answer in words. A server may echo what it was sent, so secrets are taken out. */
+  /** Describes an error response. A server may echo what it was sent, so secrets are masked. */
   explain(url: URL, { status, json }: Answer): string {
     const { error, detail, title } = Object(json) as Record<string, unknown>;
     const words = [error, detail, title].find((text) => typeof text === 'string');
@@ -100,7 +100,7 @@ export class Session {
     const named: unknown = answer?.status === 200 ? Object(answer.json).tokenURL : undefined;
     if (typeof named !== 'string') return this.urlOf('auth/token');
     const found = URL.canParse(named, url.href) ? new URL(named, url) : undefined;
-    // Loopback is an exception for the operator to make, not for a distant server.
+    // Plain HTTP on loopback is allowed only from the config: an HTTPS server must not send the secret there.
     if (!found || addressProblem(found.href) || (found.protocol === 'http:' && url.protocol === 'https:')) {
       throw new Error('the server names a token address that is not https; set openadr.tokenUrl');
     }

@@ -24,10 +24,10 @@ export interface Timing extends Stretch {
   readonly startsWhenSeen: boolean;
 }
 
-/** What an event leaves to the client. It is settled once, or each poll would move the event. */
+/** The values that the client picks for an event. They are picked once, or each poll would move the event. */
 export interface Choices {
   readonly seenAtMs: number;
-  /** From −1 to 1. */
+  /** The random factor for `randomizeStart`, from −1 to 1. */
   readonly draw: number;
 }
 

@@ -21,7 +21,7 @@ const reportDescriptor = z.object({
   reportIntervals: text.nullish(),
 });
 
-/** The least that anything in a list must have. */
+/** The fields that every item in a list must have. */
 export const listed = z.looseObject({ id: text.min(1) });
 
 export const wireProgram = z.object({ id: text, programName: text.nullish(), payloadDescriptors });

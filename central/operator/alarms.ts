@@ -3,12 +3,12 @@ import type { StepOutcome } from '../fleet/outcome.ts';
 import type { StepRow } from '../store/step-row.ts';
 import type { Alarm, Gateway } from './documents.ts';
 
-/** A soft bound is always missed by a little, and a forecast by more. Per home. */
+/** Alarm thresholds, per home: the tube is a soft bound and is always missed by a little, and a forecast by more. */
 const TUBE_SLACK_KW = 0.1;
 const TRACKING_SLACK_KW = 0.5;
 const LOW_DISK_BYTES = 100e6;
 
-/** All that alarms are raised from. */
+/** The inputs to the alarm rules. */
 export interface Facts {
   readonly brokerProblem: string | undefined;
   readonly storeProblem: string | undefined;
@@ -22,7 +22,7 @@ export interface Facts {
   /** This step should have had a plan, and has none. */
   readonly isPlanMissing: boolean;
   readonly gateways: readonly Gateway[];
-  /** Only while it is current. */
+  /** The latest plan, unless it is for a past step. */
   readonly outcome: StepOutcome | undefined;
   readonly measured: StepRow | undefined;
   readonly maxRounds: number;
@@ -31,23 +31,23 @@ export interface Facts {
 
 type Rule = readonly [severity: Alarm['severity'], messageOf: (facts: Facts) => string | false | undefined];
 
-/** Their names are a promise: people route pages by them. */
+/** Alarm names must never change: operators route their alerts by them. */
 export const ALARMS: Record<string, Rule> = {
   broker: ['critical', ({ brokerProblem: cause }) => cause && `The broker cannot be reached: ${cause}.`],
   'no-plan': [
     'critical',
     ({ isPlanMissing }) =>
-      isPlanMissing && 'This step has no plan. Gateways follow their last one for a while, and then let go.',
+      isPlanMissing && 'This step has no plan. Gateways follow their last one for a while, then release their batteries.',
   ],
   storage: [
     'critical',
     ({ storeProblem: cause }) =>
-      cause && `Nothing can be saved: ${cause}. Control goes on, and history and changes wait in memory.`,
+      cause && `Nothing can be saved: ${cause}. Control continues; history and changes are held in memory.`,
   ],
   'storage-damaged': [
     'critical',
     ({ damagedFile: file }) =>
-      file && `The database was damaged, so edits, uploads and history are gone. It is kept as ${file}.`,
+      file && `The database was damaged, so edits, uploads and history are gone. The damaged file is kept as ${file}.`,
   ],
   rival: [
     'critical',
@@ -76,7 +76,7 @@ export const ALARMS: Record<string, Rule> = {
       if (!outcome || released) return false;
       const { lowerKw, upperKw } = outcome.objective;
       const worstKw = Math.max(...outcome.demandKw.map((kw, n) => excessOf(kw, lowerKw[n], upperKw[n])));
-      const advice = outcome.kappa > 0.05 ? 'A lower kappa may help.' : 'The batteries can do no better.';
+      const advice = outcome.kappa > 0.05 ? 'A lower kappa may help.' : 'The batteries cannot get closer to it.';
       return (
         worstKw > TUBE_SLACK_KW && `The plan leaves the tube by up to ${worstKw.toFixed(2)} kW per home. ${advice}`
       );
@@ -85,7 +85,7 @@ export const ALARMS: Record<string, Rule> = {
   'tube-conflict': [
     'warning',
     ({ conflictingSteps: steps }) =>
-      steps > 0 && `In ${steps} of the steps ahead, one source's lower bound is above another's upper bound.`,
+      steps > 0 && `In ${steps} of the steps ahead, the tube's sources conflict: a lower bound is above an upper bound.`,
   ],
   rounds: [
     'warning',
@@ -93,7 +93,7 @@ export const ALARMS: Record<string, Rule> = {
       outcome &&
       outcome.rounds >= maxRounds &&
       outcome.gap > 0.05 * outcome.cost + 0.01 &&
-      `The rounds ran out. The plan is feasible, but may cost ${outcome.gap.toFixed(2)} kW² more than the best.`,
+      `Planning stopped at rounds.max. The plan is feasible, but its cost may be ${outcome.gap.toFixed(2)} kW² above the optimum.`,
   ],
   silent: ['warning', (facts) => listed('No offer from', facts, ({ state }) => state === 'silent')],
   'set-aside': ['warning', (facts) => listed('Bad messages from', facts, ({ state }) => state === 'set-aside')],
@@ -104,7 +104,7 @@ export const ALARMS: Record<string, Rule> = {
     (facts) =>
       !facts.released &&
       listed(
-        `More than ${TRACKING_SLACK_KW} kW off the plan at`,
+        `Battery power is more than ${TRACKING_SLACK_KW} kW off the plan at`,
         facts,
         ({ state, trackingErrorKw }) => state === 'following' && Math.abs(trackingErrorKw ?? 0) > TRACKING_SLACK_KW,
       ),
@@ -125,7 +125,7 @@ function named(lead: string, ids: readonly string[]): string | false {
   return ids.length > 0 && `${lead} ${ids.slice(0, 3).join(', ')}${rest}.`;
 }
 
-/** Remembers since when each alarm has stood, and logs its coming and going. */
+/** Tracks when each alarm was raised, and logs when it is raised and cleared. */
 export class AlarmBoard {
   private standing: Alarm[] = [];
 

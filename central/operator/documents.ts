@@ -12,7 +12,7 @@ export const step = z
     time: time.describe('When the step begins'),
     minutes: count,
     homes: z.number().nullable().describe('The homes that the plan counted, silent ones included'),
-    measuredHomes: z.number().nullable().describe('The homes whose meters are in measuredKw'),
+    measuredHomes: z.number().nullable().describe('The homes whose meter readings are averaged in measuredKw'),
     measuredKw: kw,
     baselineKw: kw.describe('Demand with idle batteries: as measured or, until then, as forecast'),
     plannedKw: kw,
@@ -61,7 +61,7 @@ export const status = z.object({
       g: z.number().describe('Squared distance from the reference, in kW²'),
       h: z.number().describe('Squared distance from the tube, in kW²'),
       cost: z.number(),
-      gap: z.number().describe('The cost is proven to be within this of the least possible'),
+      gap: z.number().describe('Optimality gap: the cost is proven to be within this of the optimum'),
     })
     .nullable(),
   measured: step.nullable().describe('The latest step that has been measured'),
@@ -77,10 +77,10 @@ export const frontier = z.object({
   survey: z
     .object({
       time: time.describe('When its first step begins'),
-      outdated: z.boolean().describe('That step has begun, or the tube has been changed since'),
-      complete: z.boolean().describe('False if the rounds ran out; each gap is still true'),
+      outdated: z.boolean().describe('Its first step has begun, or the tube has been changed since'),
+      complete: z.boolean().describe('False if the rounds ran out; each gap is still a valid bound'),
       rounds: count,
-      room: z.object({ lowestKw: z.number(), highestKw: z.number() }).describe('What that step could reach, per home'),
+      room: z.object({ lowestKw: z.number(), highestKw: z.number() }).describe('The range of demand per home that the batteries could reach in the first step'),
       kneeKappa: z.number().nullable(),
       points: z.array(
         z.object({
@@ -98,7 +98,7 @@ export const frontier = z.object({
 
 export const gateway = z.object({
   id: z.string(),
-  state: z.string().describe("The gateway's own, or silent, or set-aside"),
+  state: z.string().describe("The state that the gateway reports, or silent (no offer), or set-aside (bad messages)"),
   reason: z.string(),
   version: z.string().nullable(),
   homes: z.number().describe('0 if it takes no part; more than 1 for an aggregator'),

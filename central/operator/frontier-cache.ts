@@ -13,7 +13,7 @@ export interface CachedFrontier extends Survey {
 /** A survey costs every gateway traffic, so one runs only when somebody asks, and its result is kept. */
 export class FrontierCache {
   latest: CachedFrontier | undefined;
-  /** How many have been begun. */
+  /** How many surveys have started. */
   count = 0;
   private nextStep = -Infinity;
   private underWay: Promise<void> | undefined;
@@ -34,7 +34,7 @@ export class FrontierCache {
   refresh(): Promise<void> {
     if (this.underWay || !this.isAllowed()) return this.underWay ?? Promise.resolve();
     const underWay = new Promise<void>((resolve) => {
-      // Through the clock, so that a virtual one stands still while the first messages travel.
+      // Scheduled on the clock, so that a virtual clock does not advance while the first messages are in flight.
       this.clock.after(0, () => void this.survey().finally(resolve));
     });
     this.underWay = underWay.then(() => {
@@ -48,7 +48,7 @@ export class FrontierCache {
     const { pool, isStandingBy } = this.coordinator;
     const nowMs = this.clock.nowMs();
     const step = timeSteps.stepAt(nowMs);
-    // The next plan would cut it short, and the traffic would be spent for nothing.
+    // Close to the next plan, a survey would be interrupted and its traffic wasted.
     const isLate = timeSteps.startMs(step + 1) - nowMs <= (rounds.leadSeconds + 5 * rounds.deadlineSeconds) * 1000;
     const isRecent = step < this.nextStep && step >= this.nextStep - this.everySteps;
     const isEmpty = pool.roster.members.size + pool.roster.unavailable.size === 0;

@@ -3,7 +3,7 @@ import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { GatewayPool } from '../fleet/gateway-pool.ts';
 import type { Gateway, GatewayQuery } from './documents.ts';
 
-/** States that somebody should look into. The first two are the coordinator's own findings. */
+/** States that need the operator's attention. The coordinator assigns the first two; gateways report the others. */
 const TROUBLED = ['silent', 'set-aside', 'fault', 'conflict'];
 
 /** Every gateway that the coordinator knows of, whether it takes part or not. */
@@ -20,7 +20,7 @@ export function gatewaysOf({ roster, validator }: GatewayPool, timeSteps: TimeSt
       id,
       state: silent ? 'silent' : condition.state,
       reason: silent
-        ? `it made no offer; its last word was "${condition.state}: ${condition.reason}"`
+        ? `it made no offer; its last state was "${condition.state}: ${condition.reason}"`
         : condition.reason,
       version: condition.version,
       homes: offer.homes,
@@ -58,7 +58,7 @@ function errorOf({ trackingErrorKw }: Gateway): number {
   return trackingErrorKw === null ? -1 : Math.abs(trackingErrorKw);
 }
 
-/** Those that have every word of the search in their id, state, reason or version. */
+/** The gateways that have every word of the search in their id, state, reason or version. */
 export function searchGateways(gateways: readonly Gateway[], { search = '', state, sort }: GatewayQuery): Gateway[] {
   const words = search.toLowerCase().split(/\s+/).filter(Boolean);
   return gateways

@@ -15,7 +15,9 @@ import type { Bounds, Per, Window } from '../tube/limit.ts';
 import { endOf, resolveTube, type StepBounds, type TubeSources } from '../tube/resolve.ts';
 
 export const MAX_EDITS = 2000;
-/** An empty file. It can be made on a full disk, and outlives a damaged database. */
+/**
+ * An empty file that marks the fleet as released. It can be created on a full disk, and survives a damaged database.
+ */
 const RELEASE_MARK = 'released';
 
 /** Who made a change. */
@@ -38,7 +40,9 @@ export interface Upload {
 
 interface Choice {
   readonly preference: Preference;
-  /** What the config said at the time. Whoever changes that later means it, and so the choice lapses. */
+  /**
+   * The config's preference when the operator chose. If the config changes later, it wins and the choice is dropped.
+   */
   readonly configured: Preference;
 }
 
@@ -50,7 +54,9 @@ export interface PolicyParts {
   readonly gridLimitAt: TubeSources['gridLimitAt'];
 }
 
-/** The config's goals, and the operator's changes to them. Each change is audited and saved before it is answered. */
+/**
+ * The configured objective, and the operator's changes to it. Each change is audited and saved before the API replies.
+ */
 export class OperatorPolicy implements Policy {
   readonly householdWeight: number;
   released: boolean;
@@ -91,7 +97,7 @@ export class OperatorPolicy implements Policy {
     return this.choice !== undefined;
   }
 
-  /** Those that have not run out. */
+  /** The edits that have not expired. */
   get edits(): Edit[] {
     const { timeSteps, clock } = this.parts;
     return this.ledger.edits.filter(
@@ -115,7 +121,7 @@ export class OperatorPolicy implements Policy {
     return resolveTube(sources, timeSteps, firstStep, steps, homes);
   }
 
-  /** `undefined` goes back to the config's. */
+  /** Sets the operator's preference. `undefined` returns to the configured one. */
   choose(preference: Preference | undefined, actor: Actor): void {
     const before = describePreference(this.preference);
     this.choice = preference === undefined ? undefined : { preference, configured: this.config.preference };
@@ -129,7 +135,7 @@ export class OperatorPolicy implements Policy {
       if (released) touch(this.mark, this.parts.store.folder);
       else rmSync(this.mark, { force: true });
     } catch (error) {
-      this.parts.log.error({ file: this.mark, cause: causeOf(error) }, 'cannot change the mark of a release');
+      this.parts.log.error({ file: this.mark, cause: causeOf(error) }, 'cannot create or remove the release marker file');
     }
     const detail = released ? 'every battery is left to its inverter' : 'batteries are steered from the next plan';
     this.commit('released', released, actor, released ? 'release' : 'resume', detail);

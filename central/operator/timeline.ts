@@ -11,7 +11,7 @@ export interface Plan extends Pick<StepOutcome, 'step' | 'kappa' | 'rounds' | 'g
   readonly referenceKw: readonly number[];
 }
 
-/** The fleet's course: the steps that are on record, and the plan for those ahead. */
+/** The fleet's demand over time: the recorded steps, and the plan for those ahead. */
 export class Timeline {
   plan: Plan | undefined;
   /** The latest step that has been measured. */

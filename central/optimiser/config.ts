@@ -3,7 +3,7 @@ import * as setting from '../../shared/config/fields.ts';
 import { tubeSchema } from '../tube/schedule.ts';
 import type { Preference } from './preference.ts';
 
-/** The operator's goals, as both a coordinator's config and a scenario state them. */
+/** The keys of the objective, shared by a coordinator's config and a scenario. */
 export const objectiveSettings = {
   kappa: z.number().min(0).max(1).optional(),
   maxViolation: z.number().min(0).max(1e9).optional(),

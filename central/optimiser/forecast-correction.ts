@@ -5,7 +5,7 @@ import type { FleetMeans } from './means.ts';
 
 /** What to add to the fleet's mean forecast, in kW per home for each step of a plan. The first step gets nothing. */
 export interface Offsets {
-  /** For the demand that is held against the goals. It may err on the safe side. */
+  /** For the demand that is compared with the reference and the tube. It may overstate a peak, to be safe. */
   readonly demandKw: number[];
   /** For the forecast that the reference is made from. */
   readonly referenceKw: number[];
@@ -13,7 +13,7 @@ export interface Offsets {
 
 type Outlook = Pick<FleetMeans, 'homes' | 'forecastKw' | 'pastKw'>;
 
-/** How far measurements lie above what was expected, in kW per home. */
+/** Forecast error: measured minus expected demand, in kW per home. */
 interface Surprise {
   readonly latestKw: number;
   readonly recentKw: number;
@@ -25,18 +25,20 @@ const RECENT_HOURS = 2;
 const LASTING_HOURS = 12;
 const REVISION_GAIN = 2;
 const REVISION_HOURS = 4;
-/** The share of the recent surprise that the revision overstates, at its greatest after `REVISION_HOURS`. */
+/** The share of the recent error that the revision overstates, at its greatest after `REVISION_HOURS`. */
 const OVERSTATED = 0.2;
-/** Energy is held back for the part of a surprise beyond this many swings of the forecast. */
+/** Energy is held back for the part of an error beyond this many standard deviations of the forecast series. */
 const HOLD = { latest: { beyond: 1, gain: 0.15 }, lasting: { beyond: 0.6, gain: 0.5 } };
 const HOLD_HOURS = 2;
-/** A mean over a fleet that has grown or shrunk by more than this is a mean of something else. */
+/**
+ * Stored forecasts are dropped if the number of homes changes by more than this share: their means no longer compare.
+ */
 const MOST_CHANGE_OF_HOMES = 0.15;
 
 /**
- * Corrects the fleet's summed forecast with what the fleet has just measured. One home must take a departure from its
- * habits for chance; one that survives in the mean of many is weather, and lasts. So this enlarges the homes' own
- * revisions, and while load runs far above what was expected it overstates the coming peak, to keep energy for it.
+ * Corrects the fleet's summed forecast with its latest measurements. One home must treat a forecast error as noise, but
+ * an error that survives in the mean of many homes is weather, and lasts. So this amplifies the homes' own forecast
+ * revisions, and while load runs far above forecast it overstates the coming peak, to keep energy for it.
  */
 export class ForecastCorrection {
   /** By step, the forecast from a day before it, or else the earliest since. */
@@ -49,7 +51,7 @@ export class ForecastCorrection {
     const { forecastKw, pastKw } = outlook;
     const horizon = forecastKw.length;
     if (Number.isNaN(pastKw[Math.max(0, pastKw.length - Math.round(perDay))])) {
-      // On a fleet's first day every habit is a surprise, and none says anything of the weather.
+      // On a fleet's first day the homes' load patterns are not yet learned, so errors say nothing about the weather.
       this.expected.clear();
       return { demandKw: listOf(horizon, () => 0), referenceKw: listOf(horizon, () => 0) };
     }
@@ -70,7 +72,7 @@ export class ForecastCorrection {
       HOLD.latest.gain * Math.max(0, latestKw - HOLD.latest.beyond * swingKw) +
       HOLD.lasting.gain * Math.max(0, lastingKw - HOLD.lasting.beyond * swingKw);
     const demandKw = listOf(horizon, (n) => {
-      // The watt keeps a flat forecast from having peaks made of rounding errors.
+      // Adding 1 W stops rounding errors in a flat forecast from counting as peaks.
       const peakedness = Math.max(0, forecastKw[n] - meanKw) / (swingKw + 0.001);
       return referenceKw[n] + holdKw * peakedness * (1 - Math.exp((-n * hours) / HOLD_HOURS));
     });
@@ -84,8 +86,8 @@ export class ForecastCorrection {
       const isInView = step >= firstStep - pastKw.length && step < firstStep + forecastKw.length;
       if (!isInView || Math.abs(homes - entry.homes) > MOST_CHANGE_OF_HOMES * homes) expected.delete(step);
     }
-    // After a restart, the forecast for the same time tomorrow tells what was usual today. Taking the present
-    // departure out of today's forecast tells what it was before its revision.
+    // After a restart no earlier forecasts are stored. For past steps, use the forecast for the same time tomorrow. For
+    // steps ahead, take the current error out of the forecast, to get its value before the revision.
     const unexplainedKw = expected.has(firstStep) ? 0 : pastKw[pastKw.length - 1] - forecastKw[day - 1] || 0;
     for (let back = 1; back <= Math.min(pastKw.length, day); back++) {
       const kw: number | undefined = forecastKw[day - back];
@@ -104,7 +106,7 @@ export class ForecastCorrection {
       let [sum, weights] = [0, 0];
       surprisesKw.forEach((kw, back) => {
         const weight = Math.exp((-back * this.timeSteps.hours) / hours);
-        // What was not measured, or not foreseen, was no surprise.
+        // A step with no measurement or no forecast counts as zero error.
         sum += weight * (kw || 0);
         weights += weight;
       });

@@ -8,7 +8,7 @@ export interface FrontierPoint extends Score {
   readonly kappa: number;
   readonly gap: number;
   readonly peakKw: number;
-  /** The most that moving to another point gains in one goal for each unit lost in the other. */
+  /** The best ratio of gain in g or h to loss in the other, over moves to any other point. */
   readonly tradeOffBound: number | null;
 }
 
@@ -16,11 +16,11 @@ export interface Frontier {
   readonly points: readonly FrontierPoint[];
   /** Where the frontier bends most; `null` if it is straight or a single point. */
   readonly kneeKappa: number | null;
-  /** False if the rounds ran out. Each point is then still a feasible plan with a true gap. */
+  /** False if the rounds ran out. Each point is then still a feasible plan with a valid gap. */
   readonly complete: boolean;
 }
 
-/** Points closer than this in a goal are the same point, as far as rounds can tell. */
+/** Differences in g or h below this are within the solver's tolerance. */
 const SAME_KW2 = 1e-5;
 
 /** Visits the kappas from the highest down, each starting from the last one's plan. Points come in the order given. */
@@ -37,7 +37,7 @@ export async function sweepFrontier(
     found.set(kappa, { kappa, g, h, cost, gap, peakKw: Math.max(...demandKw) });
   }
   const all = [...found.values()];
-  // With the households' costs as a third goal, these two need not trade against each other at all.
+  // With the households' costs as a third objective, g and h need not trade against each other at all.
   const isTradeOff = !optimiser.hasOwnCosts;
   const points = kappas
     .flatMap((kappa) => found.get(kappa) ?? [])
@@ -59,7 +59,7 @@ export function tradeOffBound({ kappa, g, h }: Point, others: readonly Point[]):
   return Math.min(Math.max(...ratios), Math.max(kappa / (1 - kappa), (1 - kappa) / kappa));
 }
 
-/** The point furthest from the line between the two ends, with each goal scaled to its range. */
+/** The point furthest from the line between the two ends, with g and h each scaled to its range. */
 export function kneeOf(points: readonly Point[]): number | null {
   const [gs, hs] = [points.map(({ g }) => g), points.map(({ h }) => h)];
   const [leastG, leastH] = [Math.min(...gs), Math.min(...hs)];

@@ -24,9 +24,9 @@ export interface FleetMeans {
   readonly leastCost: number;
 }
 
-/** Means per home of one round's answers. All that the mathematics sees of the fleet is this and the `Opening`. */
+/** Means per home of one round's replies. The optimiser sees only these and the `FleetMeans`. */
 export interface RoundMeans extends Answer {
-  /** The part of the fleet's weight that answered this round. The rest stands still. */
+  /** The part of the fleet's weight that replied in this round. The other homes count with unchanged plans. */
   readonly heardWeight: number;
 }
 
@@ -73,7 +73,7 @@ export interface LastReply {
 
 export const NO_PRICE: readonly number[] = listOf(MAX_HORIZON, () => 0);
 
-/** The means after a round. A home that did not answer it stands where its last round's blend left it. */
+/** The means after a round. A home that did not reply counts with its last reply, at that round's blend. */
 export function roundMeansOf(
   fleetMeans: FleetMeans,
   replies: Iterable<LastReply>,
@@ -112,7 +112,7 @@ export function roundMeansOf(
   };
 }
 
-/** No battery's power exceeds its size, so a change of price can lower its least cost by only so much. */
+/** Bounds the least cost of a home that missed this price: its battery's power cannot exceed `sizeKw`. */
 function staleLeastCost({ offer, answer, price: answeredPrice }: LastReply, price: readonly number[]): number {
   let change = 0;
   for (let n = 0; n < price.length; n++) change += Math.abs(price[n] - answeredPrice[n]);

@@ -5,7 +5,7 @@ import { type FleetMeans, NO_PRICE, type RoundMeans } from './means.ts';
 import { curvatureAt, marginalCost, type Objective, type Score, scoreOf } from './objective.ts';
 import { StepSize } from './step-size.ts';
 
-/** The fleet as the mathematics sees it: means, and nothing of any one home. */
+/** The optimiser's view of the fleet: means only, with no data on any one home. */
 export interface Fleet {
   readonly fleetMeans: FleetMeans;
   /** No commit will name a round before `keepFrom`. */
@@ -17,11 +17,11 @@ export interface Fleet {
 /** When to stop: once demand has stayed within `stillKw` for `stillRounds`, or for a share of the rounds if more. */
 export interface Accuracy {
   readonly stillKw: number;
-  /** In its place while the gap does not even prove 5 W. */
+  /** Replaces `stillKw` until the gap proves that demand is within 5 W of the optimum. */
   readonly stillUnprovenKw: number;
   readonly stillRounds: number;
   readonly stillShare: number;
-  /** How far under its limit a rule may leave the tube violation. */
+  /** The share by which tube violation may end up below `maxViolation`. */
   readonly ruleShare: number;
 }
 
@@ -48,9 +48,9 @@ export interface Progress extends Score {
   readonly demandKw: readonly number[];
 }
 
-/** Most plans are done by then. What is left is a long, shallow slope, and momentum helps with that. */
+/** Most plans converge within this many rounds. The rest converge slowly, and momentum speeds them up. */
 const ROUNDS_WITHOUT_MOMENTUM = 16;
-/** Stands in for kappa 0, whose efficient plan is the limit of small kappas. */
+/** Used in place of kappa 0, whose Pareto-efficient plan is the limit as kappa approaches 0. */
 export const LEAST_KAPPA = 1e-4;
 /** A small kappa is approached from here by halving, since its optimum is hard to find from far away. */
 const EASY_KAPPA = 0.05;
@@ -58,7 +58,7 @@ const NEAR_ENOUGH_KW = 0.001;
 const CUTS_KEPT = 32;
 const ROUNDING = 1e-9;
 
-/** Where the fleet stands after a round. */
+/** The fleet's plan after a round. */
 export interface Iterate {
   readonly round: number;
   readonly blend: number;
@@ -72,7 +72,7 @@ export interface Iterate {
  */
 export class Optimiser {
   round = 0;
-  /** What to commit. It is the latest, unless homes that went unheard have since moved for the worse. */
+  /** The iterate to commit: the latest, unless homes whose replies were lost have since made the cost worse. */
   best: Iterate;
   private latest: Iterate;
   private beforeKw: number[];
@@ -91,7 +91,7 @@ export class Optimiser {
     this.best = this.latest;
   }
 
-  /** Whether any household's own cost has a say. */
+  /** Whether any household's own cost is part of the objective. */
   get hasOwnCosts(): boolean {
     return this.fleet.fleetMeans.leastCost < 0 || this.latest.ownCost !== 0;
   }
@@ -111,7 +111,7 @@ export class Optimiser {
       this.onRound?.(this.progress(kappa));
       if (gap === undefined || steered !== finalKappa) continue;
       trail.push(this.latest.demandKw);
-      // The cost exceeds its least by kappa × distance² or more, so a small enough gap proves the distance.
+      // Cost is at least kappa × distance² above the optimum, so the gap bounds the distance from the optimal demand.
       const provenKw = Math.sqrt(Math.max(gap, 0) / finalKappa);
       if (provenKw < NEAR_ENOUGH_KW || isStill(trail, accuracy, provenKw)) return true;
     }
@@ -153,12 +153,13 @@ export class Optimiser {
     const momentum = roundsAtKappa >= ROUNDS_WITHOUT_MOMENTUM && latest.blend > 0 ? 1 : 0;
     const stride = momentum > 0 ? 1 : stepSize.next;
     const aheadKw = mix(beforeKw, latest.demandKw, 1 + momentum);
-    // The certificate needs the very price that the homes get, so it is rounded here as it will be on the wire.
+    // The lower bound needs the exact price that the homes get, so round it to 32 bits as the message will.
     const price = aheadKw.map((kw, n) => Math.fround(marginalCost(kw, n, objective, kappa)));
     const stiffness = aheadKw.map((kw, n) => (curvatureAt(kw, n, objective, kappa) * weight) / stride);
     const means = await this.ask({ price, stiffness, momentum });
 
-    // Homes that went unheard may move by the same blend, unchecked. So the fewer were heard, the less is dared.
+    // A home whose reply was lost may still apply this blend, but the line search did not include it. Shorten the step
+    // when less than half of the fleet's weight replied.
     const heardShare = means.heardWeight / weight;
     const line = searchLine(means, objective, kappa);
     const blend = line.blend * Math.min(2 * heardShare, 1);
@@ -195,7 +196,10 @@ function isStill(trail: readonly number[][], accuracy: Accuracy, provenKw: numbe
   return trail.length > rounds && trail.slice(-1 - rounds).every((kw) => largestDifference(kw, latestKw) < stillKw);
 }
 
-/** The share of the way from plans to proposals that costs least, and how far on the cost would keep falling. */
+/**
+ * Line search from plans (0) to proposals (1). `blend` is the cheapest point between them; `reach` estimates the
+ * minimum with no limit at 1.
+ */
 function searchLine(
   { planKw, proposalKw, planCost, proposalCost }: RoundMeans,
   objective: Objective,

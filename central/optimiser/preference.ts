@@ -9,7 +9,7 @@ export function describePreference(preference: Preference): string {
   return typeof preference === 'number' ? `kappa ${preference}` : `tube violation under ${preference.maxViolation} kW²`;
 }
 
-/** Less violation than this is none: a watt in one step. */
+/** A violation below this, 1 W in one step, counts as none. */
 const NO_VIOLATION = 1e-6;
 const MOST_ODDS = Math.log((1 - LEAST_KAPPA) / LEAST_KAPPA);
 
@@ -32,7 +32,10 @@ interface Probe {
   readonly miss: number;
 }
 
-/** h never falls as kappa rises, so this is a root search: secant steps, kept inside the bracket once there is one. */
+/**
+ * Finds the kappa at which h meets the limit. h never falls as kappa rises, so this is a root search: secant steps,
+ * kept inside the bracket once there is one.
+ */
 async function keepUnder(limit: number, optimiser: Optimiser, accuracy: Accuracy, firstKappa: number): Promise<number> {
   const most = Math.max(limit, NO_VIOLATION);
   const aim = most * (1 - accuracy.ruleShare / 2);
@@ -48,7 +51,7 @@ async function keepUnder(limit: number, optimiser: Optimiser, accuracy: Accuracy
     if (isDone || !isSettled) return kappa;
 
     const miss = Math.log(Math.max(h, aim / 1000) / aim);
-    // Each h is only as exact as its rounds, so a bracket that has closed on the wrong side opens again.
+    // h is inexact, so the bracket can collapse with h still over the limit. Reopen its lower end then.
     if (isUnder) under = odds;
     else [under, over] = [odds - under < 1e-3 ? -Infinity : under, odds];
     const slope = last ? clamp((miss - last.miss) / (odds - last.odds), 1e-3, 2) : 1;

@@ -1,13 +1,13 @@
 import { clamp } from '../../shared/numbers.ts';
 
-/** The least of each long stride, in turn. */
+/** The minimum sizes of the long steps, used in turn. */
 const LONG_STEPS = [3, 10];
 const MOST_GROWTH = 4;
 const LONGEST_STEP = 1000;
 
 /**
- * How far homes are let move in each round. Stride 1 is ADMM's own step. It is too short where few batteries are free
- * to move, so every second stride is longer: as long as the last two rounds show that it could have been.
+ * How far homes may move in each round. Size 1 is ADMM's own step, which is too short when few batteries are free to
+ * move. So every second step is longer, sized from the line searches of the last two rounds.
  */
 export class StepSize {
   private count = 0;
@@ -20,7 +20,7 @@ export class StepSize {
     return clamp(Math.max(this.shortHint, this.longHint), least, LONGEST_STEP);
   }
 
-  /** `reach` is where along the move from plans to proposals the cost would be least, were the move to go on. */
+  /** `reach` is the line search's minimum with no upper limit, where 0 is the plans and 1 the proposals. */
   record(reach: number): void {
     const stride = this.next;
     if (this.count++ % 2 === 0) this.shortHint = reach;

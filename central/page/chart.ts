@@ -15,7 +15,7 @@ const LEAST_TICK_PX = 64;
 /** In the order of drawing. Each is also the name of a colour in the style sheet. */
 const LINES = [
   { field: 'baselineKw', name: 'baseline', label: 'Without batteries', width: 1.25, dash: [] },
-  { field: 'referenceKw', name: 'reference', label: 'Reference', width: 1.5, dash: [5, 4] },
+  { field: 'referenceKw', name: 'reference', label: 'Reference (flat target)', width: 1.5, dash: [5, 4] },
   { field: 'plannedKw', name: 'planned', label: 'Planned', width: 2, dash: [] },
   { field: 'measuredKw', name: 'measured', label: 'Measured', width: 2, dash: [] },
 ] as const;
@@ -96,7 +96,7 @@ export class DemandChart {
     this.plot = new uPlot(options, [[], ...LINES.map(() => [])], element);
     new ResizeObserver(() => element.clientWidth > 0 && this.plot.setSize(size())).observe(element);
     matchMedia('(prefers-color-scheme: dark)').addEventListener('change', () => this.plot.redraw(true, true));
-    // The library follows only a mouse.
+    // uPlot's cursor follows only a mouse, so touch is handled here.
     for (const type of ['touchstart', 'touchmove'] as const) {
       const follow = ({ touches }: TouchEvent): void =>
         this.plot.setCursor({ left: touches[0].clientX - this.plot.over.getBoundingClientRect().left, top: 1 });
@@ -110,7 +110,7 @@ export class DemandChart {
     this.stepMs = status.stepMinutes * 60_000;
     this.scaleOf = ({ homes, measuredHomes }): number => scale(homes ?? measuredHomes ?? status.plan?.homes);
     const isEmpty = steps.every(({ plannedKw, measuredKw }) => plannedKw === null && measuredKw === null);
-    const hint = `Gateways join when a plan is made. Each needs fleet: ${status.fleet} and stepMinutes: ${status.stepMinutes}.`;
+    const hint = `Gateways join when a plan is made. Each gateway’s config needs fleet: ${status.fleet} and stepMinutes: ${status.stepMinutes}.`;
     explain('chart-empty', isEmpty ? 'No demand to show yet' : undefined, hint);
     this.plot.setData([
       steps.map(({ time }) => Date.parse(time) + this.stepMs / 2),

@@ -6,7 +6,7 @@ const TOKEN_KEY = 'evenkeel-token';
 const READ_PATIENCE_MS = 8000;
 const FILE_PATIENCE_MS = 300_000;
 
-/** The coordinator answered, and said no. */
+/** An HTTP error from the coordinator, as opposed to no answer. */
 export class Refusal extends Error {
   constructor(
     readonly status: number,
@@ -16,7 +16,7 @@ export class Refusal extends Error {
   }
 }
 
-/** Says that what is on the page may be out of date. */
+/** Fires `change` when the page's data may be out of date. */
 export const changes = new EventTarget();
 
 export function setToken(token: string | undefined): void {
@@ -60,10 +60,10 @@ export async function read<Document>(path: string, query: Record<string, string 
 function messageOf(error: unknown): string {
   return error instanceof Refusal
     ? sentence(error.message)
-    : 'The coordinator did not answer. Check before you try again.';
+    : 'The coordinator did not answer. If this was a change, check whether it took effect before you try again.';
 }
 
-/** Whether there is a token in the end. */
+/** Shows the sign-in dialog, and says whether a token is held once it closes. */
 export function signIn(): Promise<boolean> {
   const dialog = byId<HTMLDialogElement>('sign-in');
   const field = byId<HTMLInputElement>('token');
@@ -90,7 +90,7 @@ export interface Change {
   readonly method: 'PUT' | 'POST' | 'DELETE';
   readonly path: string;
   readonly body?: object;
-  /** What to say once it is made. */
+  /** The toast to show on success. */
   readonly done: string;
   /** The element that shows a refusal, if not the toast. */
   readonly problemId?: string;

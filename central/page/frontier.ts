@@ -21,7 +21,7 @@ export class FrontierPanel {
       this.picked = kappa;
       this.draw();
     };
-    // Points crowd and fingers are wide, so the nearest one is meant.
+    // Points lie close together and touch is imprecise, so a click picks the nearest one.
     this.stage.onclick = ({ clientX, clientY }): void => {
       const [hit] = [...this.stage.querySelectorAll('.point')]
         .map((point) => {
@@ -48,7 +48,7 @@ export class FrontierPanel {
   private async apply(kappa: number | undefined): Promise<void> {
     const isMade = await change(
       kappa === undefined
-        ? { method: 'DELETE', path: 'preference', done: 'The config’s trade-off holds from the next plan.' }
+        ? { method: 'DELETE', path: 'preference', done: 'The trade-off in the config applies from the next plan.' }
         : { method: 'PUT', path: 'preference', body: { kappa }, done: `Kappa is ${kappa} from the next plan.` },
     );
     if (isMade) this.picked = undefined;
@@ -60,7 +60,7 @@ export class FrontierPanel {
     const { preference, plan, released } = status;
     const kappa = preference.kappa ?? plan?.kappa ?? 0.5;
     const isNew = picked !== undefined && picked !== preference.kappa;
-    const rule = `violation under ${preference.maxViolation} kW²`;
+    const rule = `tube violation under ${preference.maxViolation} kW²`;
     fill('preference', preference.kappa === null ? rule : `kappa ${preference.kappa}`);
     fill('use-kappa', isNew ? `Use kappa ${picked}` : 'Choose a point');
     byId<HTMLButtonElement>('use-kappa').disabled = !isNew;
@@ -72,7 +72,7 @@ export class FrontierPanel {
     if (!survey || isFlat(survey.points)) {
       explain('frontier-empty', ...excuseOf(status, frontier));
       fill(this.stage);
-      fill('words', 'Kappa weighs flat demand against the tube: 1 only flattens, and 0 only keeps to the tube.');
+      fill('words', 'Kappa sets the priority: 0 only keeps demand inside the tube, and 1 only flattens it.');
       return;
     }
     const inForce = nearest(survey.points, kappa);
@@ -103,8 +103,8 @@ export class FrontierPanel {
         svg('text', { x: left - 8, y: px + 4, 'text-anchor': 'end' }, text),
       ]),
       ...x.ticks.map(({ px, text }) => svg('text', { x: px, y: bottom + 14, 'text-anchor': 'middle' }, text)),
-      svg('text', { x: 0, y: 12 }, '↑ Unevenness g, kW²'),
-      svg('text', { x: right, y: height - 4, 'text-anchor': 'end' }, 'Tube violation h, kW² →'),
+      svg('text', { x: 0, y: 12 }, '↑ Unevenness of demand (g), kW²'),
+      svg('text', { x: right, y: height - 4, 'text-anchor': 'end' }, 'Tube violation (h), kW² →'),
       svg('polyline', { points: points.map((point) => `${at(point).cx},${at(point).cy}`).join(' ') }),
       ...points.map((point) =>
         svg(
@@ -115,7 +115,7 @@ export class FrontierPanel {
       ),
       svg('circle', { class: 'in-force', r: 6.5, ...at(inForce) }),
       chosen !== inForce && svg('circle', { class: 'chosen', r: 8, ...at(chosen) }),
-      (chosen === inForce || isApart) && label(inForce, 'in force'),
+      (chosen === inForce || isApart) && label(inForce, 'in use'),
       chosen !== inForce && label(chosen, `kappa ${chosen.kappa}`),
     );
   }
@@ -142,11 +142,11 @@ function axisOf(points: readonly Point[], goal: 'g' | 'h', fromPx: number, toPx:
 }
 
 function excuseOf({ released, standingBy, gateways }: Status, frontier: Frontier | undefined): [string, string] {
-  if (released) return ['Nothing to trade', 'The frontier comes back when you resume control.'];
-  if (frontier?.survey) return ['The two goals agree', 'Every kappa gives the same plan for the steps ahead.'];
+  if (released) return ['The fleet is released', 'The trade-off curve returns when you resume control.'];
+  if (frontier?.survey) return ['No trade-off at present', 'The flattest plan is also the best for the tube, so every kappa gives the same plan.'];
   if (frontier?.enabled === false)
-    return ['Surveys are off', 'Set surveyEverySteps in the config to see the frontier.'];
+    return ['The trade-off curve is off', 'Set surveyEverySteps to 1 or more in the config to see it.'];
   if (standingBy || gateways.total === 0)
-    return ['No frontier yet', 'It is drawn from what the gateways say they can do.'];
-  return ['Asking the gateways', 'The frontier takes a few dozen rounds. No battery is moved.'];
+    return ['No trade-off curve yet', 'It is worked out with the gateways, once they follow this coordinator.'];
+  return ['Working out the trade-off curve', 'This takes a few dozen rounds with the gateways. No setpoint changes.'];
 }

@@ -26,7 +26,7 @@ export class GatewayTable {
   constructor() {
     const go = (offset: number): void => {
       this.offset = Math.max(0, offset);
-      // The page as a whole says when the coordinator is gone.
+      // Errors are ignored here: the page's offline banner reports a lost coordinator.
       this.refresh().catch(() => {});
     };
     this.search.oninput = (): void => {

@@ -20,7 +20,7 @@ import { type Scale, showAudit, showSummary } from './summary.ts';
 import { TubePanel } from './tube.ts';
 
 const POLL_MS = 1000;
-/** For what the revision does not cover, such as a new OpenADR event or a gateway's reason. */
+/** A full reload catches what the status revision misses, such as a new OpenADR event or a gateway's reason. */
 const RELOAD_MS = 15_000;
 const AUDIT_ROWS = 5;
 
@@ -88,14 +88,14 @@ function showLink(state: keyof typeof LINK_WORDS): void {
   byId('locked').hidden = state !== 'locked';
   byId('content').hidden = state === 'locked';
   byId('offline').hidden = state !== 'offline';
-  // A release stays within reach on a poor link: it may well get through.
+  // The release button stays enabled while offline: on a poor link the request may still get through.
   byId<HTMLButtonElement>('release').disabled = state === 'locked' || (state === 'live' && status?.released === true);
   if (state === 'locked') {
     byId('released').hidden = true;
     fill('account', 'Sign in');
   }
   const shown = status ? `What you see is from ${clockOf(status.time)}. ` : '';
-  const fallback = 'If it is down, gateways follow their last plan for a while, and then let go. Trying again.';
+  const fallback = 'If it is down, gateways follow their last plan for a while, then release their batteries. Trying again.';
   fill('offline', html('p', {}, html('b', {}, 'The coordinator does not answer.'), ` ${shown}${fallback}`));
 }
 
@@ -108,7 +108,7 @@ async function poll(): Promise<void> {
     if (!(error instanceof Refusal && error.status === 401)) return showLink('offline');
     // A refusal from before signing in says nothing about the new token.
     if (token !== heldToken()) return;
-    // A token that has been withdrawn may not be needed for reading.
+    // Drop a revoked token and retry, since reading may not need one.
     return hasToken() ? setToken(undefined) : showLink('locked');
   }
   showLink('live');
@@ -118,7 +118,7 @@ async function poll(): Promise<void> {
 async function run(): Promise<never> {
   for (;;) {
     isWanted = false;
-    // A page that nobody sees must not cost the gateways a survey at every step.
+    // A hidden tab does not poll, because polling starts a survey of the gateways at every step.
     if (!document.hidden) await poll().catch(reportError);
     await new Promise<void>((resolve) => {
       wake = resolve;
@@ -133,7 +133,7 @@ function pollNow(): void {
 }
 
 function setReleased(released: boolean): Promise<boolean> {
-  const done = released ? 'The release has been sent to every gateway.' : 'Batteries are steered from the next plan.';
+  const done = released ? 'The release has been sent to every gateway.' : 'Control resumes with the next plan.';
   return change({ method: 'PUT', path: 'release', body: { released }, done });
 }
 

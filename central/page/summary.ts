@@ -2,10 +2,10 @@ import type { Audit, Frontier, Status, Step } from '../operator/documents.ts';
 import { byId, fill, html } from './dom.ts';
 import { clockOf, dateOf, momentOf, numberOf, plural } from './format.ts';
 
-/** Per home. Less than this is not worth a headline. */
+/** Demand this close outside the tube, per home, is reported as at its edge. */
 const EDGE_KW = 0.05;
 
-/** As the coordinator writes them into the audit log. */
+/** Matches the times in an audit entry, to show them in the page's format. */
 const INSTANTS = /(?<=(?:from|until) )\d{4}-\d\d-\d\dT\d\d:\d\d(?:Z|[+-]\d\d:\d\d)/g;
 
 const ACTIONS: Record<string, string> = {
@@ -55,24 +55,24 @@ export function showSummary(status: Status, frontier: Frontier | undefined, step
     figure(
       'room',
       [unit('↑'), up, unit('↓'), down, unit('kW')],
-      `Up and down from the plan, at ${clockOf(survey.time)}`,
+      `How far demand could rise or fall from the plan at ${clockOf(survey.time)}`,
     );
-  } else figure('room', undefined, status.released ? 'No battery is steered' : 'Not surveyed yet');
+  } else figure('room', undefined, status.released ? 'The fleet is released' : 'Not worked out yet');
 
   const states = Object.entries(gateways.byState).sort((a, b) => b[1] - a[1]);
   const byState = states.map(([state, count]) => `${numberOf(count, 0)} ${state}`).join(', ');
-  figure('count', [numberOf(gateways.total, 0)], byState || 'None has been heard');
+  figure('count', [numberOf(gateways.total, 0)], byState || 'None has reported yet');
 
   if (plan) {
-    const gap = plan.gap < 0.001 ? 'under 0.001' : numberOf(plan.gap, 3);
+    const gap = plan.gap < 0.001 ? '0.001' : numberOf(plan.gap, 3);
     const rounds = [String(plan.rounds), unit(plan.rounds === 1 ? 'round' : 'rounds')];
-    figure('rounds', rounds, `Certified gap ${gap} on a cost of ${numberOf(plan.cost)} kW²`);
-  } else figure('rounds', undefined, 'There is none yet');
+    figure('rounds', rounds, `Cost ${numberOf(plan.cost)} kW², at most ${gap} above the best possible`);
+  } else figure('rounds', undefined, 'No plan yet');
 
   const items = alarms.map(({ severity, message, since }) =>
     html('li', { class: severity }, html('p', {}, message), html('small', {}, `${severity}, since ${momentOf(since)}`)),
   );
-  fill('alarms', ...items, items.length === 0 && html('li', { class: 'clear' }, html('p', {}, 'All is well.')));
+  fill('alarms', ...items, items.length === 0 && html('li', { class: 'clear' }, html('p', {}, 'No alarms.')));
 }
 
 function unit(text: string): HTMLElement {
@@ -86,13 +86,13 @@ function figure(id: string, value: (string | Node)[] | undefined, note: string):
 }
 
 function headlineOf({ released, standingBy, plan, measured, gateways, time, stepMinutes }: Status): string {
-  if (standingBy) return 'Standing by for another coordinator';
-  if (released) return 'No battery is being steered';
+  if (standingBy) return 'On standby: another coordinator runs this fleet';
+  if (released) return 'Batteries are under their inverters’ own control';
   if (!plan) return gateways.total === 0 ? 'Waiting for gateways' : 'Waiting for the first plan';
   const isOld = (then: string, steps: number): boolean =>
     Date.parse(time) - Date.parse(then) >= steps * stepMinutes * 60_000;
   if (isOld(plan.time, 1)) return `The last plan was for ${dateOf(plan.time)}`;
-  if (!measured || measured.measuredKw === null || isOld(measured.time, 2)) return 'The fleet has its plan';
+  if (!measured || measured.measuredKw === null || isOld(measured.time, 2)) return 'The fleet has a plan, but no recent measurement';
   const { measuredKw, lowerKw, upperKw } = measured;
   if (lowerKw === null && upperKw === null) return 'The fleet is flattening its demand';
   const [aboveKw, belowKw] = [measuredKw - (upperKw ?? Infinity), (lowerKw ?? -Infinity) - measuredKw];

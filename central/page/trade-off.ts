@@ -3,7 +3,7 @@ import { numberOf } from './format.ts';
 
 export type Point = NonNullable<Frontier['survey']>['points'][number];
 
-/** Less than this, in kW², is lost in the rounds' own tolerance. */
+/** Differences below this, in kW², are within the solver's tolerance. */
 const SAME_KW2 = 1e-3;
 
 export function isFlat(points: readonly Point[]): boolean {
@@ -15,18 +15,18 @@ export function nearest(points: readonly Point[], kappa: number): Point {
   return points.reduce((best, point) => (Math.abs(point.kappa - kappa) < Math.abs(best.kappa - kappa) ? point : best));
 }
 
-/** What a point means, and what going there from the one in force gains and costs. */
+/** Describes a point, and how it compares with the one in use. */
 export function tradeOffInWords(point: Point, inForce: Point, horizon: number): string {
   const typicalKw = (squares: number): string => numberOf(Math.sqrt(squares / horizon));
-  const tube = point.h < SAME_KW2 ? 'keeps to the tube' : `${typicalKw(point.h)} kW outside the tube`;
+  const tube = point.h < SAME_KW2 ? 'stays inside the tube' : `${typicalKw(point.h)} kW outside the tube`;
   const state =
-    `At kappa ${point.kappa}, demand per home is typically ${typicalKw(point.g)} kW from the reference and ${tube}. ` +
+    `At kappa ${point.kappa}, demand per home is typically ${typicalKw(point.g)} kW from the flat target and ${tube}. ` +
     `It peaks at ${numberOf(point.peakKw)} kW.`;
   if (point === inForce) {
     const { tradeOffBound: bound } = point;
     return bound === null
       ? state
-      : `${state} No other point gains more than ${numberOf(bound, 1)} in one goal for each 1 that it loses in the other.`;
+      : `${state} Less tube violation means more uneven demand, and the reverse: at best, one falls by ${numberOf(bound, 1)} kW² for each 1 kW² that the other rises. Pick a point to compare.`;
   }
   const shift = (goal: 'g' | 'h'): string => {
     const [from, to] = [inForce[goal], point[goal]];
@@ -34,5 +34,5 @@ export function tradeOffInWords(point: Point, inForce: Point, horizon: number): 
     if (from < SAME_KW2) return `rises from none to ${numberOf(to, 3)} kW²`;
     return `${to < from ? 'falls' : 'rises'} by ${numberOf(100 * Math.abs(to / from - 1), 0)} %`;
   };
-  return `${state} Against now, tube violation ${shift('h')} and unevenness ${shift('g')}.`;
+  return `${state} Compared with the kappa in use, tube violation ${shift('h')} and unevenness ${shift('g')}.`;
 }

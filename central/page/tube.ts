@@ -6,9 +6,18 @@ import type { Scale } from './summary.ts';
 
 const SIDES = ['lowerKw', 'upperKw', 'lowerSource', 'upperSource'] as const;
 
+/** The API's names for the sources of a bound, in the operator's words. An OpenADR event is shown as it is named. */
+const SOURCE_LABELS = new Map([
+['config', 'config file'],
+['daily', 'daily schedule'],
+['upload', 'uploaded CSV'],
+['edit', 'operator’s edit'],
+]);
+
 export function sourcesOf({ lowerSource, upperSource }: Step): string[] {
-  if (lowerSource && upperSource && lowerSource !== upperSource) return [`min ${lowerSource}`, `max ${upperSource}`];
-  return [lowerSource ?? upperSource ?? []].flat();
+  const [lower, upper] = [lowerSource, upperSource].map((source) => source && (SOURCE_LABELS.get(source) ?? source));
+  if (lower && upper && lower !== upper) return [`lower bound: ${lower}`, `upper bound: ${upper}`];
+  return [lower ?? upper ?? []].flat();
 }
 
 /** The bounds ahead with their sources, and the means to change them. */
@@ -21,10 +30,10 @@ export class TubePanel {
     file.onchange = async (): Promise<void> => {
       const [body] = file.files ?? [];
       if (!body) return;
-      // "A home" is only the form's default, so it must not contradict a header that says "fleet".
+      // Per home is only the form's default, so it is not sent: it could contradict a header that says "fleet".
       const per: Record<string, string> = this.field('per').value === 'fleet' ? { per: 'fleet' } : {};
       const query = new URLSearchParams({ name: body.name.slice(0, 200), timezone: zone(), ...per });
-      const done = 'The upload holds from the next plan.';
+      const done = 'The upload applies from the next plan.';
       await change({ method: 'PUT', path: `tube/upload?${query}`, body, done, problemId: 'edit-problem' });
       file.value = '';
     };
@@ -35,7 +44,7 @@ export class TubePanel {
     onKeyed(
       'edits',
       'click',
-      (path) => void change({ method: 'DELETE', path, done: 'It is removed from the next plan.' }),
+      (path) => void change({ method: 'DELETE', path, done: 'Removed. This takes effect with the next plan.' }),
     );
   }
 
@@ -93,7 +102,7 @@ export class TubePanel {
   }
 
   private async submit(): Promise<void> {
-    // A number field would drop a decimal comma unseen, and make 3 of 0,3.
+    // These are text fields, because a number field would silently drop a decimal comma and read 0,3 as 3.
     const texts = ['lowerKw', 'upperKw'].map((name) => this.field(name).value.trim().replace('−', '-'));
     const unclear = texts.find((text) => !/^([+-]?(\d+[.,]?\d*|[.,]\d+))?$/.test(text) || /[1-9]\d*,\d{3}$/.test(text));
     if (unclear) return complain('edit-problem', `Write “${unclear}” as a plain number, such as 0.3 or 1500.`);
@@ -105,7 +114,7 @@ export class TubePanel {
     if (lowerKw > upperKw) return complain('edit-problem', '“At least” must not be above “at most”.');
     // A blank field is NaN, which JSON writes as null.
     const body = { from, until, lowerKw, upperKw, per: this.field('per').value };
-    const done = 'The bounds hold from the next plan.';
+    const done = 'The bounds apply from the next plan.';
     if (await change({ method: 'POST', path: 'tube/edits', body, done, problemId: 'edit-problem' })) this.form.reset();
   }
 }

@@ -45,7 +45,8 @@ export function lockFolder(folder: string): () => void {
 export function openDatabase(file: string, migrations: readonly string[] = MIGRATIONS): Connection {
   const database = new Database(file);
   try {
-    // Unlike a write-ahead log, this journal needs no room for reading, and it keeps its own room between writes.
+    // For a full disk: unlike WAL, a persistent journal needs no free space for reads, and keeps its space between
+    // writes.
     database.exec('PRAGMA busy_timeout = 200; PRAGMA journal_mode = PERSIST; PRAGMA synchronous = FULL');
     const [verdict] = database.prepare('PRAGMA quick_check(1)').pluck().all([]);
     if (verdict !== 'ok') throw Object.assign(new Error(String(verdict)), { code: 'SQLITE_CORRUPT' });

@@ -3,7 +3,7 @@ import type { Member } from '../fleet/roster.ts';
 /** Keeps each row far below SQLite's limit, however long the horizon. */
 const MEMBERS_PER_PART = 1000;
 
-/** Some members, with their profiles as 32-bit floats: as text they would be most of what is ever written. */
+/** A batch of members. Their series are 32-bit floats, because as JSON they would be most of all disk writes. */
 export interface RosterPart {
   readonly json: string;
   readonly profiles: Uint8Array;

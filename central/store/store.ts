@@ -15,7 +15,7 @@ import {
 import { packRoster, unpackRoster } from './roster-parts.ts';
 import { STEP_FIELDS, type StepRow } from './step-row.ts';
 
-/** How many steps, and how many changes, wait in memory for a disk that takes no more. */
+/** How many steps, and how many audit entries, are held in memory while saving fails. */
 const MAX_UNSAVED = 20_000;
 
 const COLUMNS = STEP_FIELDS.map((field) => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`));
@@ -34,8 +34,8 @@ export interface AuditEntry {
 }
 
 /**
- * All that a coordinator keeps. Writes gather in memory until `save`, and stay there for as long as it fails, so a
- * full disk loses nothing while the process lives and never reaches the caller.
+ * The coordinator's stored state. Writes are buffered until `save` succeeds, so a full disk loses nothing while the
+ * process lives, and never throws at the caller.
  */
 export class Store {
   /** Why the last `save` failed, if it did. */
@@ -62,7 +62,7 @@ export class Store {
       this.database = openDatabase(this.file);
     } catch (error) {
       if (isDamage(error)) this.damagedFile = setAside(this.file, nowMs);
-      // With no room for a new file it can start; without the settings in an old one it must not.
+      // On a full disk, start if there is no database yet, but never without the settings in an existing one.
       else if (!isDiskFull(error) || statSync(this.file, { throwIfNoEntry: false })?.size) {
         this.unlock();
         throw error instanceof UserError ? error : new UserError(`${this.file}: cannot open it: ${causeOf(error)}`);
@@ -155,7 +155,7 @@ export class Store {
     return this.problem === undefined;
   }
 
-  /** The whole file. Nothing is ever left half written between calls, and copying it this way needs no room. */
+  /** The database file's bytes. No transaction is open between calls, and reading into memory needs no disk space. */
   backup(): Buffer {
     this.save();
     if (!this.database) throw new UserError(`there is nothing to back up: ${this.problem}`);

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
 import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
 
-/** Ten million homes at their largest. */
+/** Ten million homes, each at `MAX_HOME_KW`. */
 export const MAX_FLEET_KW = 1e7 * MAX_HOME_KW;
 
 export const per = z.enum(['home', 'fleet']);
@@ -21,7 +21,7 @@ export interface Bounds {
   readonly upperKw: ArrayLike<number>;
 }
 
-/** A limit for a stretch of time. */
+/** A limit for a period. */
 export interface Window extends Limit {
   readonly fromMs: number;
   /** `null` for no end. */

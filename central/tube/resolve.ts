@@ -13,9 +13,9 @@ export interface TubeSources {
   readonly zone: TimeZone;
   /** In order of time, with no overlap. */
   readonly upload: readonly Window[];
-  /** The latest last. */
+  /** Oldest first. */
   readonly edits: readonly Window[];
-  /** What the grid operator's server demands of a stretch of time. */
+  /** The grid operator's OpenADR limit for a period. */
   readonly gridLimitAt: (fromMs: number, toMs: number) => (Limit & { readonly source: string }) | undefined;
 }
 
@@ -25,11 +25,11 @@ export interface StepBounds {
   readonly upperKw: number;
   readonly lowerSource: string | null;
   readonly upperSource: string | null;
-  /** The two sides contradicted each other, and one gave way. */
+  /** The lower bound was above the upper one, so both were set to the one of higher rank. */
   readonly hasConflict: boolean;
 }
 
-/** Where two sides cross, the higher rank stands. */
+/** If the lower bound is above the upper one, the source of higher rank wins. */
 const RANK = { config: 0, upload: 1, edit: 2, grid: 3 };
 
 interface Bound {
@@ -40,9 +40,9 @@ interface Bound {
 }
 
 /**
- * Each side is settled on its own. All of the config holds at once; an upload replaces that, and an edit replaces
- * both; the grid's limit can only narrow. A step takes the tightest bound of any of its minutes.
- * Until the homes have been counted, bounds on their total are left out.
+ * Resolves the lower and upper bound separately. All config limits apply together; an upload overrides them, and an
+ * edit overrides both; the grid operator's limit can only narrow the tube. A step takes the tightest bound of any of
+ * its minutes. Bounds on the fleet's total are left out until the homes have been counted.
  */
 export function resolveTube(
   sources: TubeSources,
