@@ -99,7 +99,7 @@ export class Aggregator {
       if (relay !== this.relay) return;
       if (!offers) return decline('no gateway of the shard answered');
       relay.offers = offers;
-      relay.offer = offerOf(offers, this.conditionOf(offers));
+      relay.offer = offerOf(offers, this.statusOf(offers));
       above.send(relay.offer);
     });
   }
@@ -128,9 +128,9 @@ export class Aggregator {
       const unconfirmed = await this.pool.commit(offers, round, blend, this.untilMs());
       relay.isCommitted = true;
       confirm();
-      const condition = this.conditionOf(offers, unconfirmed.length);
-      if (unconfirmed.length > 0) this.parts.above.send({ v, type: 'status', ...condition });
-      this.parts.log.info({ step, rounds: round, shard: condition.reason }, 'passed on a plan');
+      const status = this.statusOf(offers, unconfirmed.length);
+      if (unconfirmed.length > 0) this.parts.above.send({ v, type: 'status', ...status });
+      this.parts.log.info({ step, rounds: round, shard: status.reason }, 'passed on a plan');
     });
   }
 
@@ -142,7 +142,7 @@ export class Aggregator {
     return this.parts.clock.uptimeMs() + DEADLINES * this.settings.rounds.deadlineSeconds * 1000;
   }
 
-  private conditionOf({ negotiation, silent }: CollectedOffers, unconfirmed = 0): GatewayStatusFields {
+  private statusOf({ negotiation, silent }: CollectedOffers, unconfirmed = 0): GatewayStatusFields {
     const counts = `${silent.length} silent, ${this.pool.validator.setAside.length} set aside, ${unconfirmed} unconfirmed`;
     return {
       state: 'aggregating',
@@ -152,7 +152,7 @@ export class Aggregator {
   }
 }
 
-function offerOf(offers: CollectedOffers, condition: GatewayStatusFields): Offer {
+function offerOf(offers: CollectedOffers, status: GatewayStatusFields): Offer {
   const { v, run, plan, step } = offers.negotiation.params;
   const { pastKw, ...fleetMeans } = offers.fleetMeans;
   const measured = measurementOf(offers);
@@ -160,7 +160,7 @@ function offerOf(offers: CollectedOffers, condition: GatewayStatusFields): Offer
   for (const { offer } of offers.negotiation.participants.values())
     followSteps = Math.min(followSteps, offer.followSteps);
   return {
-    ...{ v, type: 'offer', run, plan, step, ...condition, ...fleetMeans, followSteps },
+    ...{ v, type: 'offer', run, plan, step, ...status, ...fleetMeans, followSteps },
     pastKw: pastKw.map((kw) => (Number.isNaN(kw) ? null : kw)),
     measured: measured && { step: measured.step, netKw: measured.netKw, demandKw: measured.demandKw },
   };

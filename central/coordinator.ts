@@ -27,7 +27,7 @@ export interface CoordinatorParts {
 /** Planning is skipped if less than this many round deadlines remain before the step begins. */
 const LEAST_DEADLINES = 3;
 /** How often the wall clock is checked, to notice a jump, and how often a release is broadcast again. */
-const LOOK_MS = 30_000;
+const TICK_MS = 30_000;
 
 /** Plans each step shortly before it begins, with whichever gateways answer. */
 export class Coordinator {
@@ -63,7 +63,7 @@ export class Coordinator {
 
   start(): void {
     this.running = true;
-    this.look();
+    this.tick();
   }
 
   stop(): void {
@@ -98,7 +98,7 @@ export class Coordinator {
     return offers.negotiation.isAbandoned ? undefined : { step, rounds: roundCount, room, ...frontier };
   }
 
-  private look(): void {
+  private tick(): void {
     const { timeSteps, rounds } = this.settings;
     const { clock } = this.parts;
     if (!this.running) return;
@@ -116,11 +116,11 @@ export class Coordinator {
       // Not awaited: a virtual clock must move on while the plan waits for its deadlines.
       void this.plan(step, leftMs).then(() => {
         this.isPlanning = false;
-        this.look();
+        this.tick();
       });
     } else {
       const dueMs = leftMs > leadMs ? leftMs - leadMs : leftMs + timeSteps.lengthMs - leadMs;
-      this.cancel = clock.after(Math.min(dueMs, LOOK_MS), () => this.look());
+      this.cancel = clock.after(Math.min(dueMs, TICK_MS), () => this.tick());
     }
   }
 

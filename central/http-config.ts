@@ -38,8 +38,10 @@ function problemOf({ listen, tls, allowPlaintext, tokens }: HttpSettings): [stri
     return ['listen', `opens the page to other machines without TLS, so they could read tokens. ${advice}`];
   }
   const all = Array.isArray(tokens) ? tokens : [];
-  const twin = all.find((one, n) => all.slice(0, n).some((it) => it?.name === one?.name || it?.sha256 === one?.sha256));
-  return twin && ['tokens', `"${twin.name}" repeats the name or the hash of another token`];
+  const duplicate = all.find((one, n) =>
+    all.slice(0, n).some((it) => it?.name === one?.name || it?.sha256 === one?.sha256),
+  );
+  return duplicate && ['tokens', `"${duplicate.name}" repeats the name or the hash of another token`];
 }
 
 /** The page and the API. */

@@ -7,7 +7,7 @@ import { type CoordinatorConfig, coordinatorSettingsOf } from './config.ts';
 import { Coordinator } from './coordinator.ts';
 import type { StepOutcome } from './fleet/outcome.ts';
 import { type GridLimits, OpenAdrClient } from './openadr/client.ts';
-import { AlarmBoard } from './operator/alarms.ts';
+import { AlarmTracker } from './operator/alarms.ts';
 import type { Alarm, Gateway } from './operator/documents.ts';
 import { FrontierCache } from './operator/frontier-cache.ts';
 import { gatewaysOf } from './operator/gateways.ts';
@@ -19,7 +19,7 @@ import { Store } from './store/store.ts';
 import type { StepBounds } from './tube/resolve.ts';
 
 /** How often alarms are reviewed and a failed save is retried, even with no page open. */
-const ROUND_MS = 60_000;
+const HOUSEKEEPING_MS = 60_000;
 
 export interface CoordinatorServiceParts {
   readonly clock: Clock;
@@ -44,7 +44,7 @@ export class CoordinatorService {
   certificateProblem: string | undefined;
   private readonly openAdr: OpenAdrClient | undefined;
   private savedOpenAdr = '';
-  private readonly board: AlarmBoard;
+  private readonly alarmTracker: AlarmTracker;
   private startedAtMs = Infinity;
   private cancel: Cancel = () => {};
 
@@ -80,7 +80,7 @@ export class CoordinatorService {
       this.policy,
       clock,
     );
-    this.board = new AlarmBoard(log);
+    this.alarmTracker = new AlarmTracker(log);
   }
 
   start(): void {
@@ -88,7 +88,7 @@ export class CoordinatorService {
     if (this.policy.released) this.parts.log.warn({}, 'the fleet is still released; no battery is controlled');
     this.openAdr?.start();
     this.coordinator.start();
-    this.makeRound();
+    this.housekeep();
   }
 
   stop(): void {
@@ -100,10 +100,10 @@ export class CoordinatorService {
   }
 
   setReleased(released: boolean, actor: Actor): void {
-    const isNews = released && !this.policy.released;
+    const isNewRelease = released && !this.policy.released;
     this.policy.setReleased(released, actor);
     // Interrupt any survey: gateways drop out of it on a release, so its result would be wrong.
-    if (isNews) this.coordinator.pool.interrupt();
+    if (isNewRelease) this.coordinator.pool.interrupt();
     this.coordinator.announceRelease();
   }
 
@@ -138,7 +138,7 @@ export class CoordinatorService {
     const current = outcome && outcome.step >= step ? outcome : undefined;
     const stepAgeMs = clock.nowMs() - timeSteps.startMs(step);
     const couldPlan = clock.uptimeMs() - this.startedAtMs >= stepAgeMs + rounds.leadSeconds * 1000;
-    const facts = {
+    const inputs = {
       brokerProblem: brokerProblem?.(),
       storeProblem: store.problem,
       damagedFile: store.damagedFile,
@@ -155,7 +155,7 @@ export class CoordinatorService {
       maxRounds: rounds.max,
       conflictingSteps: this.policy.lastBounds.filter(({ hasConflict }) => hasConflict).length,
     };
-    return this.board.review(facts, clock.nowMs());
+    return this.alarmTracker.review(inputs, clock.nowMs());
   }
 
   /** Marks the store as this fleet's, or refuses another fleet's. Returns whether the step length is unchanged. */
@@ -208,8 +208,8 @@ export class CoordinatorService {
     this.store.save();
   }
 
-  private makeRound(): void {
-    this.cancel = this.parts.clock.after(ROUND_MS, () => this.makeRound());
+  private housekeep(): void {
+    this.cancel = this.parts.clock.after(HOUSEKEEPING_MS, () => this.housekeep());
     this.guarded(() => {
       this.save();
       this.alarms();

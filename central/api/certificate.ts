@@ -7,12 +7,12 @@ import type { HttpSettings } from '../http-config.ts';
 
 const WARNING_DAYS = 14;
 
-export interface Certified {
+export interface CertificatePair {
   readonly cert: string;
   readonly key: string;
 }
 
-export function readCertificate({ certificate, key }: NonNullable<HttpSettings['tls']>): Certified {
+export function readCertificate({ certificate, key }: NonNullable<HttpSettings['tls']>): CertificatePair {
   const pair = { cert: readTextFile(certificate, 1), key: readTextFile(key, 1) };
   try {
     // Node's TLS accepts an empty file, and then fails every handshake.
@@ -25,7 +25,7 @@ export function readCertificate({ certificate, key }: NonNullable<HttpSettings['
   return pair;
 }
 
-export function expiryProblemOf({ cert }: Certified, nowMs: number): string | undefined {
+export function expiryProblemOf({ cert }: CertificatePair, nowMs: number): string | undefined {
   const days = (Date.parse(new X509Certificate(cert).validTo) - nowMs) / MS_PER_DAY;
   if (days < 0) return 'has expired';
   return days < WARNING_DAYS ? `expires within ${Math.ceil(days)} days` : undefined;

@@ -42,7 +42,9 @@ export async function metricsOf(service: CoordinatorService): Promise<string> {
   gauge('baseline_kw', 'Demand per home in the last measured step, had the batteries been idle', recent?.baselineKw);
   gauge('disk_free_bytes', 'Free space on the disk that holds stateDir', service.store.freeBytes);
   new Counter({ name: full('plans_total'), help: 'Plans committed', registers }).inc(service.plans);
-  new Counter({ name: full('surveys_total'), help: 'Frontier surveys started', registers }).inc(service.frontierCache.count);
+  new Counter({ name: full('surveys_total'), help: 'Frontier surveys started', registers }).inc(
+    service.frontierCache.count,
+  );
 
   const byState = family('gateways', 'Gateways in each state', ['state']);
   for (const [n, [state, count]] of Object.entries(gateways.byState)
@@ -50,9 +52,9 @@ export async function metricsOf(service: CoordinatorService): Promise<string> {
     .entries()) {
     byState.inc({ state: n < MAX_STATES ? state : 'other' }, count);
   }
-  const standing = family('alarm', 'Whether an alarm is active', ['name', 'severity']);
+  const alarmGauge = family('alarm', 'Whether an alarm is active', ['name', 'severity']);
   for (const [name, [severity]] of Object.entries(ALARMS)) {
-    standing.set({ name, severity }, Number(alarms.some((alarm) => alarm.name === name)));
+    alarmGauge.set({ name, severity }, Number(alarms.some((alarm) => alarm.name === name)));
   }
 
   if (!processMetrics) {

@@ -46,7 +46,8 @@ export const READING_ROUTES: readonly Route[] = [
     id: 'getFrontier',
     method: 'GET',
     path: '/api/v1/frontier',
-    summary: 'The Pareto frontier and available flexibility. A request starts a survey of the gateways, at most once a step',
+    summary:
+      'The Pareto frontier and available flexibility. A request starts a survey of the gateways, at most once a step',
     query: z.strictObject({
       waitSeconds: z.coerce.number().min(0).max(60).default(20).describe('How long to wait for a survey to end'),
     }),

@@ -10,7 +10,7 @@ import { MS_PER_HOUR } from '../../shared/time/steps.ts';
 import { DEFAULT_HTTP_PORT, type HttpSettings } from '../http-config.ts';
 import type { CoordinatorService } from '../service.ts';
 import { admit, hashOf, localToken, newToken, TOKEN_FILE, type Token } from './access.ts';
-import { type Certified, expiryProblemOf, readCertificate } from './certificate.ts';
+import { type CertificatePair, expiryProblemOf, readCertificate } from './certificate.ts';
 import { CHANGING_ROUTES } from './changing-routes.ts';
 import { openApiOf } from './openapi.ts';
 import { READING_ROUTES } from './reading-routes.ts';
@@ -53,13 +53,13 @@ export async function serve(service: CoordinatorService): Promise<Site> {
   const { http } = service.config;
   const token = http.tokens.some(({ readOnly }) => !readOnly) ? undefined : ownToken(service);
   const own = token ? [{ name: 'operator', sha256: hashOf(token), readOnly: false }] : [];
-  const certified = http.tls && readCertificate(http.tls);
-  const app = appOf(service, { ...http, tokens: [...http.tokens, ...own] }, certified);
+  const pair = http.tls && readCertificate(http.tls);
+  const app = appOf(service, { ...http, tokens: [...http.tokens, ...own] }, pair);
   const { port } = await listen(app, service);
-  const review = certified && watchCertificate(app.server as unknown as Server, service, certified);
+  const review = pair && watchCertificate(app.server as unknown as Server, service, pair);
   const host = http.listen.includes(':') ? `[${http.listen}]` : http.listen;
   return {
-    url: `${certified ? 'https' : 'http'}://${host}:${port}/`,
+    url: `${pair ? 'https' : 'http'}://${host}:${port}/`,
     token,
     close: (): Promise<void> => {
       clearInterval(review);
@@ -68,10 +68,10 @@ export async function serve(service: CoordinatorService): Promise<Site> {
   };
 }
 
-export function appOf(service: CoordinatorService, access: HttpSettings, certified?: Certified): FastifyInstance {
+export function appOf(service: CoordinatorService, access: HttpSettings, pair?: CertificatePair): FastifyInstance {
   const log = throttledLog(service.parts.log);
   const options = { forceCloseConnections: true, requestTimeout: 120_000, connectionTimeout: 120_000 };
-  const app = fastify({ ...options, https: certified ?? null }) as unknown as FastifyInstance;
+  const app = fastify({ ...options, https: pair ?? null }) as unknown as FastifyInstance;
   app.server.maxConnections = MAX_CONNECTIONS;
   // Ignores Content-Type: each route parses its own body.
   app.removeAllContentTypeParsers();
@@ -145,7 +145,10 @@ function ownToken({ config, parts, store }: CoordinatorService): string {
     return token;
   } catch (error) {
     if (!store.problem) throw error;
-    parts.log.error({ cause: causeOf(error) }, 'there is no token for changes; add one to http.tokens, or free disk space');
+    parts.log.error(
+      { cause: causeOf(error) },
+      'there is no token for changes; add one to http.tokens, or free disk space',
+    );
     return newToken();
   }
 }
@@ -166,14 +169,14 @@ async function listen(app: FastifyInstance, { config, parts }: CoordinatorServic
 }
 
 /** Reloads the certificate every hour, so that a renewal needs no restart. */
-function watchCertificate(server: Server, service: CoordinatorService, first: Certified): NodeJS.Timeout {
+function watchCertificate(server: Server, service: CoordinatorService, first: CertificatePair): NodeJS.Timeout {
   const { tls } = service.config.http;
   service.certificateProblem = expiryProblemOf(first, Date.now());
   return setInterval(() => {
     try {
-      const certified = tls ? readCertificate(tls) : first;
-      server.setSecureContext(certified);
-      service.certificateProblem = expiryProblemOf(certified, Date.now());
+      const pair = tls ? readCertificate(tls) : first;
+      server.setSecureContext(pair);
+      service.certificateProblem = expiryProblemOf(pair, Date.now());
     } catch (error) {
       service.certificateProblem = `cannot be read again: ${causeOf(error)}`;
     }

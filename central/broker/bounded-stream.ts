@@ -39,7 +39,7 @@ export function packetSizeCheck(maxBytes: number): (chunk: Buffer) => boolean {
 }
 
 /** A token bucket. Its function returns how long to pause reading after this many bytes. */
-function pace({ burstBytes, bytesPerSecond }: Allowance): (bytes: number) => number {
+function tokenBucket({ burstBytes, bytesPerSecond }: Allowance): (bytes: number) => number {
   let credit = burstBytes;
   let lastMs = performance.now();
   return (bytes: number): number => {
@@ -56,9 +56,9 @@ function pace({ burstBytes, bytesPerSecond }: Allowance): (bytes: number) => num
  * packet size or unsent bytes is disconnected, and one that floods is throttled.
  */
 export function boundedStream(socket: Socket, { maxUnsentBytes, allowance }: StreamLimits): Duplex {
-  let rest: NodeJS.Timeout | undefined;
+  let pauseTimer: NodeJS.Timeout | undefined;
   let wanted = true;
-  const flow = (): void => void (wanted && !rest ? socket.resume() : socket.pause());
+  const flow = (): void => void (wanted && !pauseTimer ? socket.resume() : socket.pause());
   const stream = new Duplex({
     read(): void {
       wanted = true;
@@ -70,15 +70,15 @@ export function boundedStream(socket: Socket, { maxUnsentBytes, allowance }: Str
       done(stalled ? new Error('it has stopped reading') : null);
     },
     destroy(error, done): void {
-      clearTimeout(rest);
+      clearTimeout(pauseTimer);
       socket.destroy();
       done(error);
     },
   });
   const fits = packetSizeCheck(MAX_PACKET_BYTES);
-  const restMsAfter = allowance && pace(allowance);
-  const endRest = (): void => {
-    rest = undefined;
+  const pauseMsAfter = allowance && tokenBucket(allowance);
+  const endPause = (): void => {
+    pauseTimer = undefined;
     flow();
   };
   socket.on('data', (chunk) => {
@@ -86,8 +86,8 @@ export function boundedStream(socket: Socket, { maxUnsentBytes, allowance }: Str
       stream.destroy(new Error(`a packet is larger than ${MAX_PACKET_BYTES} bytes`));
       return;
     }
-    const restMs = restMsAfter?.(chunk.length) ?? 0;
-    if (restMs > 0) rest = setTimeout(endRest, restMs);
+    const pauseMs = pauseMsAfter?.(chunk.length) ?? 0;
+    if (pauseMs > 0) pauseTimer = setTimeout(endPause, pauseMs);
     wanted = stream.push(chunk);
     flow();
   });

@@ -54,7 +54,10 @@ export class BrokerBundle {
       this.log.info({ file: file.path }, 'the broker reloaded a changed file');
       return value;
     } catch (error) {
-      this.log.error({ problem: causeOf(error) }, 'the broker cannot use a changed file, and keeps the earlier version');
+      this.log.error(
+        { problem: causeOf(error) },
+        'the broker cannot use a changed file, and keeps the earlier version',
+      );
       return undefined;
     }
   }

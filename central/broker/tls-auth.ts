@@ -76,9 +76,9 @@ export class TlsAuth {
     const certificate = socket.getPeerX509Certificate();
     const identity = certificate && identityOf(certificate);
     const authenticated = certificate && authenticatedClientOf(certificate);
-    const objection = handshakeProblem(socket, certificate) ?? (authenticated && this.objectionTo(authenticated));
-    if (!authenticated || objection) {
-      this.refuse(socket, identity && fullName(identity), objection ?? "its certificate is not a client's");
+    const refusal = handshakeProblem(socket, certificate) ?? (authenticated && this.refusalOf(authenticated));
+    if (!authenticated || refusal) {
+      this.refuse(socket, identity && fullName(identity), refusal ?? "its certificate is not a client's");
       return;
     }
     warnIfExpiring(authenticated.certificate, this.log);
@@ -93,25 +93,25 @@ export class TlsAuth {
   }
 
   /** Checks revocation and expiry on every connection, since a resumed TLS session skips the handshake's checks. */
-  private objectionTo({ serial, expiresMs }: AuthenticatedClient): string | undefined {
+  private refusalOf({ serial, expiresMs }: AuthenticatedClient): string | undefined {
     if (this.bundle.revokedSerials.has(serial)) return 'its certificate is revoked';
     return expiresMs < Date.now() ? EXPIRED : undefined;
   }
 
   private refuse(socket: TLSSocket, identity: string | undefined, cause: string): void {
     this.log.warn({ identity, address: socket.remoteAddress, cause }, 'the broker refused a client');
-    const patience = setTimeout(() => socket.destroy(), HANDSHAKE_MS).unref();
-    socket.on('error', () => {}).once('close', () => clearTimeout(patience));
+    const timeout = setTimeout(() => socket.destroy(), HANDSHAKE_MS).unref();
+    socket.on('error', () => {}).once('close', () => clearTimeout(timeout));
     socket.resume().end(NOT_AUTHORIZED_CONNACK);
   }
 
   private check(): void {
     if (this.bundle.refresh()) this.server.setSecureContext(this.bundle.credentials.tls);
     for (const [stream, authenticated] of this.authenticatedClients) {
-      const objection = this.objectionTo(authenticated);
-      if (objection === undefined) continue;
+      const refusal = this.refusalOf(authenticated);
+      if (refusal === undefined) continue;
       this.authenticatedClients.delete(stream);
-      stream.destroy(new Error(objection));
+      stream.destroy(new Error(refusal));
     }
   }
 }

@@ -23,7 +23,7 @@ export const validatorSettings = {
 /** Quarantines a gateway that sends invalid or too many messages, for a step at a time, so the rest can carry on. */
 export class MessageValidator {
   private readonly sent = new Map<string, number>();
-  private readonly aside = new Map<string, { problem: string; untilMs: number }>();
+  private readonly quarantined = new Map<string, { problem: string; untilMs: number }>();
 
   constructor(
     private readonly settings: Pick<CoordinatorSettings, 'timeSteps' | 'maxHomeKw' | 'aggregators'>,
@@ -33,23 +33,23 @@ export class MessageValidator {
 
   /** Why a gateway is set aside, if it is. */
   problemOf(id: string): string | undefined {
-    const entry = this.aside.get(id);
+    const entry = this.quarantined.get(id);
     return entry && this.clock.uptimeMs() < entry.untilMs ? entry.problem : undefined;
   }
 
   get setAside(): string[] {
-    return [...this.aside.keys()].filter((id) => this.problemOf(id) !== undefined);
+    return [...this.quarantined.keys()].filter((id) => this.problemOf(id) !== undefined);
   }
 
   /** Resets the message counts and drops expired quarantines. Call it at the start of each negotiation. */
   reset(): void {
     this.sent.clear();
-    for (const id of this.aside.keys()) if (this.problemOf(id) === undefined) this.aside.delete(id);
+    for (const id of this.quarantined.keys()) if (this.problemOf(id) === undefined) this.quarantined.delete(id);
   }
 
   /** Like `reset`, and also lifts every quarantine. */
   clearQuarantine(): void {
-    this.aside.clear();
+    this.quarantined.clear();
     this.reset();
   }
 
@@ -66,7 +66,7 @@ export class MessageValidator {
   reject(id: string, problem: string): void {
     this.log.warn({ gateway: id, problem }, 'a gateway is set aside');
     // A little under a step, so that a gateway that has recovered can join the next plan.
-    this.aside.set(id, { problem, untilMs: this.clock.uptimeMs() + 0.9 * this.settings.timeSteps.lengthMs });
+    this.quarantined.set(id, { problem, untilMs: this.clock.uptimeMs() + 0.9 * this.settings.timeSteps.lengthMs });
   }
 
   /** What is wrong with an offer, if anything. */

@@ -4,7 +4,7 @@ import type { Log } from '../../shared/process/log.ts';
 import type { Cancel, Clock } from '../../shared/time/clock.ts';
 import type { OpenAdrSettings } from './config.ts';
 import { readEvent } from './event.ts';
-import { EventBook } from './event-book.ts';
+import { EventStore } from './event-store.ts';
 import { Schedule } from './limits.ts';
 import { fetchListing } from './listing.ts';
 import { DemandReporter } from './reporter.ts';
@@ -38,7 +38,7 @@ export interface GridLimits {
 /** A polling OpenADR 3 client (a VEN): capacity limits come in, and demand reports go out. */
 export class OpenAdrClient {
   private readonly session: Session;
-  private readonly book: EventBook;
+  private readonly eventStore: EventStore;
   private readonly reporter: DemandReporter;
   private schedule = new Schedule([]);
   private run: AbortController | undefined;
@@ -54,13 +54,13 @@ export class OpenAdrClient {
     private readonly log: Log,
   ) {
     this.session = new Session(settings, clock);
-    this.book = new EventBook(settings, log);
+    this.eventStore = new EventStore(settings, log);
     this.reporter = new DemandReporter(settings, this.session, log);
   }
 
   /** The text of the `openadr` alarm. It clears when its cause does. */
   get problem(): string | undefined {
-    const [first, ...others] = [this.outage ?? [], this.book.complaints, this.reporter.problems].flat();
+    const [first, ...others] = [this.outage ?? [], this.eventStore.problems, this.reporter.problems].flat();
     return first && `OpenADR: ${first}${others.length > 0 ? ` (and ${others.length} more)` : ''}`;
   }
 
@@ -78,12 +78,12 @@ export class OpenAdrClient {
 
   /** The tightest limits within a step. Import is positive, so a limit on export is a lower bound below zero. */
   limitsAt(fromMs: number, toMs: number): GridLimits | undefined {
-    if (this.schedule.events !== this.book.events) this.schedule = new Schedule(this.book.events);
+    if (this.schedule.events !== this.eventStore.events) this.schedule = new Schedule(this.eventStore.events);
     const [upper, lower] = (['import', 'export'] as const).map((side) =>
       this.schedule.tightest(side, { fromMs, toMs }, this.outage !== undefined),
     );
-    const names = [upper, lower].flatMap((claim) =>
-      claim ? `${claim.eventId}${claim.isFallback ? ' (fallback)' : ''}` : [],
+    const names = [upper, lower].flatMap((dayLimit) =>
+      dayLimit ? `${dayLimit.eventId}${dayLimit.isFallback ? ' (fallback)' : ''}` : [],
     );
     if (names.length === 0) return undefined;
     return {
@@ -104,7 +104,7 @@ export class OpenAdrClient {
     return {
       version: 1,
       subscription: this.subscription,
-      events: this.book.events.map(({ wire, choices }) => ({ wire, choices })),
+      events: this.eventStore.events.map(({ wire, choices }) => ({ wire, choices })),
       measurements: [...this.reporter.measurements],
       reportedUntilMs: [...this.reporter.progress].map(([key, { sentUntilMs }]) => [key, sentUntilMs]),
     };
@@ -117,7 +117,7 @@ export class OpenAdrClient {
       const saved = snapshotSchema.safeParse(snapshot).data;
       if (!saved) throw new Error('they are damaged, or from a later version');
       if (saved.subscription !== this.subscription) throw new Error('the server, program or targets have changed');
-      this.book.events = saved.events.map(({ wire, choices }) => readEvent(wire, choices));
+      this.eventStore.events = saved.events.map(({ wire, choices }) => readEvent(wire, choices));
       this.reporter.measurements = saved.measurements;
       this.reporter.progress = new Map(saved.reportedUntilMs.map(([key, sentUntilMs]) => [key, { sentUntilMs }]));
     } catch (error) {
@@ -137,19 +137,19 @@ export class OpenAdrClient {
   }
 
   private async poll(stopped: AbortSignal): Promise<void> {
-    const { settings, book, clock } = this;
+    const { settings, eventStore, clock } = this;
     const before = this.problem;
     const attempt = new AbortController();
     const abort = (): void => attempt.abort();
     const deadline = setTimeout(abort, POLL_DEADLINE_SECONDS * 1000);
     stopped.addEventListener('abort', abort);
     try {
-      const expectedIds = book.unfinished(clock.nowMs()).map(({ wire }) => wire.id);
-      book.update(await fetchListing(this.session, settings, expectedIds, attempt.signal), clock.nowMs());
+      const expectedIds = eventStore.unfinished(clock.nowMs()).map(({ wire }) => wire.id);
+      eventStore.update(await fetchListing(this.session, settings, expectedIds, attempt.signal), clock.nowMs());
       this.failures = 0;
       this.hasListed = true;
       this.outage = undefined;
-      if (settings.reports) await this.reporter.send(book.events, attempt.signal);
+      if (settings.reports) await this.reporter.send(eventStore.events, attempt.signal);
     } catch (error) {
       if (stopped.aborted) return;
       const cause = attempt.signal.aborted ? `the poll took more than ${POLL_DEADLINE_SECONDS} s` : causeOf(error);

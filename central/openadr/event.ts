@@ -1,6 +1,6 @@
 import { quote } from '../../shared/errors.ts';
 import { MS_PER_DAY } from '../../shared/time/steps.ts';
-import { type Choices, type Stretch, type Timing, timingOf } from './timing.ts';
+import { type Choices, type Period, type Timing, timingOf } from './timing.ts';
 import type { WireEvent } from './wire.ts';
 
 export type Side = 'import' | 'export';
@@ -14,7 +14,7 @@ const LIMIT_TYPES = new Map<string, { side: Side; isFallback: boolean }>([
 ]);
 const MAX_LIMIT_KW = 1e9;
 
-export interface Limit extends Stretch {
+export interface Limit extends Period {
   readonly side: Side;
   readonly isFallback: boolean;
   /** A magnitude, for export as for import. */

@@ -2,7 +2,7 @@ import { causeOf, quote } from '../../shared/errors.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { OpenAdrSettings } from './config.ts';
 import type { GridEvent } from './event.ts';
-import { KEPT_MS } from './event-book.ts';
+import { KEPT_MS } from './event-store.ts';
 import { canReport, dueReports, type Measurement } from './reports.ts';
 import type { Session } from './session.ts';
 

@@ -2,7 +2,7 @@ import { roundTo } from '../../shared/numbers.ts';
 import { MS_PER_HOUR } from '../../shared/time/steps.ts';
 import type { OpenAdrSettings } from './config.ts';
 import type { GridEvent } from './event.ts';
-import type { Stretch, Timing } from './timing.ts';
+import type { Period, Timing } from './timing.ts';
 import { MAX_INTERVALS, type ReportDescriptor } from './wire.ts';
 
 const UNITS = new Map([
@@ -12,7 +12,7 @@ const UNITS = new Map([
 const READING_TYPES = ['MEAN', 'DIRECT_READ', 'SUMMED'];
 
 /** The fleet's mean demand over one step. */
-export interface Measurement extends Stretch {
+export interface Measurement extends Period {
   readonly kw: number;
 }
 
@@ -44,11 +44,11 @@ export function* dueReports(
     fromMs: Math.max(sentUntilMs, measurements[0].fromMs),
     toMs: measurements[measurements.length - 1].toMs,
   };
-  const isOursToTime =
+  const isClientTimed =
     request.frequency === 0 ||
     request.reportIntervals === 'OPEN_INTERVALS' ||
     (timing.toMs === Infinity && !timing.cycleMs);
-  const batches = isOursToTime ? stepBatches(timing, open, measurements) : requestedBatches(timing, request, open);
+  const batches = isClientTimed ? stepBatches(timing, open, measurements) : requestedBatches(timing, request, open);
   for (const batch of batches) {
     const document = documentOf(event, request, batch, measurements, settings);
     if (document) yield { untilMs: Math.max(...batch.map(({ toMs }) => toMs)), document };
@@ -56,7 +56,7 @@ export function* dueReports(
 }
 
 /** One report with every step that is new, each under the id of the interval that it begins in. */
-function stepBatches(timing: Timing, open: Stretch, measurements: readonly Measurement[]): Interval[][] {
+function stepBatches(timing: Timing, open: Period, measurements: readonly Measurement[]): Interval[][] {
   const steps = measurements.flatMap((step) => {
     const fromMs = Math.max(step.fromMs, timing.fromMs, open.fromMs);
     const toMs = Math.min(step.toMs, timing.toMs);
@@ -68,7 +68,7 @@ function stepBatches(timing: Timing, open: Stretch, measurements: readonly Measu
 }
 
 /** Intervals are counted from 0, and on through the repeats. */
-function* requestedBatches(timing: Timing, request: ReportDescriptor, open: Stretch): Generator<Interval[]> {
+function* requestedBatches(timing: Timing, request: ReportDescriptor, open: Period): Generator<Interval[]> {
   const { cycleMs = 0 } = timing;
   const pass = timing.intervals.filter(({ fromMs }) => fromMs < timing.toMs);
   const intervalAt = (index: number): Interval[] => {

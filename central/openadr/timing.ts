@@ -8,15 +8,15 @@ const DURATION =
 /** The standard writes for ever as P9999Y. */
 const ENDLESS_MS = 1000 * 365 * MS_PER_DAY;
 
-export interface Stretch {
+export interface Period {
   readonly fromMs: number;
   readonly toMs: number;
 }
 
 /** When an event's intervals hold. It lasts from `fromMs` to `toMs`, which may cut them short or repeat them. */
-export interface Timing extends Stretch {
+export interface Timing extends Period {
   /** One pass, in the event's order. */
-  readonly intervals: readonly (Stretch & { readonly id: number })[];
+  readonly intervals: readonly (Period & { readonly id: number })[];
   /** Set if the intervals repeat. */
   readonly cycleMs: number | undefined;
   /** How far `randomizeStart` has moved the end. */

@@ -9,7 +9,7 @@ const TRACKING_SLACK_KW = 0.5;
 const LOW_DISK_BYTES = 100e6;
 
 /** The inputs to the alarm rules. */
-export interface Facts {
+export interface AlarmInputs {
   readonly brokerProblem: string | undefined;
   readonly storeProblem: string | undefined;
   readonly damagedFile: string | undefined;
@@ -29,7 +29,7 @@ export interface Facts {
   readonly conflictingSteps: number;
 }
 
-type Rule = readonly [severity: Alarm['severity'], messageOf: (facts: Facts) => string | false | undefined];
+type Rule = readonly [severity: Alarm['severity'], messageOf: (inputs: AlarmInputs) => string | false | undefined];
 
 /** Alarm names must never change: operators route their alerts by them. */
 export const ALARMS: Record<string, Rule> = {
@@ -37,7 +37,8 @@ export const ALARMS: Record<string, Rule> = {
   'no-plan': [
     'critical',
     ({ isPlanMissing }) =>
-      isPlanMissing && 'This step has no plan. Gateways follow their last one for a while, then release their batteries.',
+      isPlanMissing &&
+      'This step has no plan. Gateways follow their last one for a while, then release their batteries.',
   ],
   storage: [
     'critical',
@@ -85,7 +86,8 @@ export const ALARMS: Record<string, Rule> = {
   'tube-conflict': [
     'warning',
     ({ conflictingSteps: steps }) =>
-      steps > 0 && `In ${steps} of the steps ahead, the tube's sources conflict: a lower bound is above an upper bound.`,
+      steps > 0 &&
+      `In ${steps} of the steps ahead, the tube's sources conflict: a lower bound is above an upper bound.`,
   ],
   rounds: [
     'warning',
@@ -95,17 +97,20 @@ export const ALARMS: Record<string, Rule> = {
       outcome.gap > 0.05 * outcome.cost + 0.01 &&
       `Planning stopped at rounds.max. The plan is feasible, but its cost may be ${outcome.gap.toFixed(2)} kW² above the optimum.`,
   ],
-  silent: ['warning', (facts) => listed('No offer from', facts, ({ state }) => state === 'silent')],
-  'set-aside': ['warning', (facts) => listed('Bad messages from', facts, ({ state }) => state === 'set-aside')],
-  fault: ['warning', (facts) => listed('A fault at', facts, ({ state }) => state === 'fault' || state === 'conflict')],
+  silent: ['warning', (inputs) => listed('No offer from', inputs, ({ state }) => state === 'silent')],
+  'set-aside': ['warning', (inputs) => listed('Bad messages from', inputs, ({ state }) => state === 'set-aside')],
+  fault: [
+    'warning',
+    (inputs) => listed('A fault at', inputs, ({ state }) => state === 'fault' || state === 'conflict'),
+  ],
   unconfirmed: ['warning', ({ outcome }) => named('No confirmation of the plan from', outcome?.unconfirmed ?? [])],
   tracking: [
     'warning',
-    (facts) =>
-      !facts.released &&
+    (inputs) =>
+      !inputs.released &&
       listed(
         `Battery power is more than ${TRACKING_SLACK_KW} kW off the plan at`,
-        facts,
+        inputs,
         ({ state, trackingErrorKw }) => state === 'following' && Math.abs(trackingErrorKw ?? 0) > TRACKING_SLACK_KW,
       ),
   ],
@@ -115,7 +120,7 @@ function excessOf(kw: number | undefined, lowerKw?: number | null, upperKw?: num
   return kw === undefined ? 0 : Math.max(0, (lowerKw ?? -Infinity) - kw, kw - (upperKw ?? Infinity));
 }
 
-function listed(lead: string, { gateways }: Facts, isMeant: (gateway: Gateway) => boolean): string | false {
+function listed(lead: string, { gateways }: AlarmInputs, isMeant: (gateway: Gateway) => boolean): string | false {
   const ids = gateways.filter(isMeant).map(({ id }) => id);
   return named(lead, ids);
 }
@@ -126,15 +131,15 @@ function named(lead: string, ids: readonly string[]): string | false {
 }
 
 /** Tracks when each alarm was raised, and logs when it is raised and cleared. */
-export class AlarmBoard {
-  private standing: Alarm[] = [];
+export class AlarmTracker {
+  private active: Alarm[] = [];
 
   constructor(private readonly log: Log) {}
 
-  review(facts: Facts, nowMs: number): Alarm[] {
-    const before = new Map(this.standing.map(({ name, since }) => [name, since]));
-    this.standing = Object.entries(ALARMS).flatMap(([name, [severity, messageOf]]) => {
-      const message = messageOf(facts);
+  review(inputs: AlarmInputs, nowMs: number): Alarm[] {
+    const before = new Map(this.active.map(({ name, since }) => [name, since]));
+    this.active = Object.entries(ALARMS).flatMap(([name, [severity, messageOf]]) => {
+      const message = messageOf(inputs);
       if (!message) return [];
       if (!before.has(name)) this.log[severity === 'critical' ? 'error' : 'warn']({ alarm: name }, message);
       const since = before.get(name) ?? new Date(nowMs).toISOString();
@@ -142,6 +147,6 @@ export class AlarmBoard {
       return { name, severity, message, since };
     });
     for (const alarm of before.keys()) this.log.info({ alarm }, 'an alarm has cleared');
-    return this.standing;
+    return this.active;
   }
 }

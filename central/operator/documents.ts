@@ -80,7 +80,9 @@ export const frontier = z.object({
       outdated: z.boolean().describe('Its first step has begun, or the tube has been changed since'),
       complete: z.boolean().describe('False if the rounds ran out; each gap is still a valid bound'),
       rounds: count,
-      room: z.object({ lowestKw: z.number(), highestKw: z.number() }).describe('The range of demand per home that the batteries could reach in the first step'),
+      room: z
+        .object({ lowestKw: z.number(), highestKw: z.number() })
+        .describe('The range of demand per home that the batteries could reach in the first step'),
       kneeKappa: z.number().nullable(),
       points: z.array(
         z.object({
@@ -98,7 +100,7 @@ export const frontier = z.object({
 
 export const gateway = z.object({
   id: z.string(),
-  state: z.string().describe("The state that the gateway reports, or silent (no offer), or set-aside (bad messages)"),
+  state: z.string().describe('The state that the gateway reports, or silent (no offer), or set-aside (bad messages)'),
   reason: z.string(),
   version: z.string().nullable(),
   homes: z.number().describe('0 if it takes no part; more than 1 for an aggregator'),

@@ -4,15 +4,15 @@ import type { GatewayPool } from '../fleet/gateway-pool.ts';
 import type { Gateway, GatewayQuery } from './documents.ts';
 
 /** States that need the operator's attention. The coordinator assigns the first two; gateways report the others. */
-const TROUBLED = ['silent', 'set-aside', 'fault', 'conflict'];
+const PROBLEM_STATES = ['silent', 'set-aside', 'fault', 'conflict'];
 
 /** Every gateway that the coordinator knows of, whether it takes part or not. */
 export function gatewaysOf({ roster, validator }: GatewayPool, timeSteps: TimeSteps): Gateway[] {
   const gateways = new Map<string, Gateway>();
-  const stranger = { version: null, homes: 0, trackingErrorKw: null, lastPlan: null };
+  const nonMember = { version: null, homes: 0, trackingErrorKw: null, lastPlan: null };
   const times = new Map<number, string>();
   for (const [id, { state, reason, version }] of roster.unavailable) {
-    gateways.set(id, { ...stranger, id, state, reason, version });
+    gateways.set(id, { ...nonMember, id, state, reason, version });
   }
   for (const { id, offer, condition, silent, trackingErrorKw } of roster.members.values()) {
     if (!times.has(offer.step)) times.set(offer.step, new Date(timeSteps.startMs(offer.step)).toISOString());
@@ -30,7 +30,7 @@ export function gatewaysOf({ roster, validator }: GatewayPool, timeSteps: TimeSt
   }
   for (const id of validator.setAside) {
     gateways.set(id, {
-      ...stranger,
+      ...nonMember,
       ...gateways.get(id),
       id,
       state: 'set-aside',
@@ -49,7 +49,7 @@ export function countByState(gateways: readonly Gateway[]): Record<string, numbe
 const byName = new Intl.Collator('en', { numeric: true }).compare;
 
 const ORDERS: Record<GatewayQuery['sort'], (a: Gateway, b: Gateway) => number> = {
-  attention: (a: Gateway, b: Gateway): number => +TROUBLED.includes(b.state) - +TROUBLED.includes(a.state),
+  attention: (a: Gateway, b: Gateway): number => +PROBLEM_STATES.includes(b.state) - +PROBLEM_STATES.includes(a.state),
   id: (): number => 0,
   trackingError: (a: Gateway, b: Gateway): number => errorOf(b) - errorOf(a),
 };

@@ -18,7 +18,7 @@ export const MAX_EDITS = 2000;
 /**
  * An empty file that marks the fleet as released. It can be created on a full disk, and survives a damaged database.
  */
-const RELEASE_MARK = 'released';
+const RELEASE_MARKER_FILE = 'released';
 
 /** Who made a change. */
 export interface Actor {
@@ -79,7 +79,7 @@ export class OperatorPolicy implements Policy {
     const { store } = parts;
     this.householdWeight = config.householdWeight;
     this.zone = TimeZone.named(config.timezone ?? 'UTC');
-    this.mark = join(store.folder, RELEASE_MARK);
+    this.mark = join(store.folder, RELEASE_MARKER_FILE);
     this.released = existsSync(this.mark) || store.state<boolean>('released') === true;
     this.upload = store.state('upload');
     this.ledger = store.state('edits') ?? { lastId: 0, edits: [] };
@@ -135,7 +135,10 @@ export class OperatorPolicy implements Policy {
       if (released) touch(this.mark, this.parts.store.folder);
       else rmSync(this.mark, { force: true });
     } catch (error) {
-      this.parts.log.error({ file: this.mark, cause: causeOf(error) }, 'cannot create or remove the release marker file');
+      this.parts.log.error(
+        { file: this.mark, cause: causeOf(error) },
+        'cannot create or remove the release marker file',
+      );
     }
     const detail = released ? 'every battery is left to its inverter' : 'batteries are steered from the next plan';
     this.commit('released', released, actor, released ? 'release' : 'resume', detail);

@@ -11,10 +11,10 @@ export interface Offsets {
   readonly referenceKw: number[];
 }
 
-type Outlook = Pick<FleetMeans, 'homes' | 'forecastKw' | 'pastKw'>;
+type FleetForecast = Pick<FleetMeans, 'homes' | 'forecastKw' | 'pastKw'>;
 
 /** Forecast error: measured minus expected demand, in kW per home. */
-interface Surprise {
+interface ForecastError {
   readonly latestKw: number;
   readonly recentKw: number;
   readonly lastingKw: number;
@@ -46,17 +46,17 @@ export class ForecastCorrection {
 
   constructor(private readonly timeSteps: TimeSteps) {}
 
-  offsetsKw(outlook: Outlook, firstStep: number): Offsets {
+  offsetsKw(forecast: FleetForecast, firstStep: number): Offsets {
     const { hours, perDay } = this.timeSteps;
-    const { forecastKw, pastKw } = outlook;
+    const { forecastKw, pastKw } = forecast;
     const horizon = forecastKw.length;
     if (Number.isNaN(pastKw[Math.max(0, pastKw.length - Math.round(perDay))])) {
       // On a fleet's first day the homes' load patterns are not yet learned, so errors say nothing about the weather.
       this.expected.clear();
       return { demandKw: listOf(horizon, () => 0), referenceKw: listOf(horizon, () => 0) };
     }
-    this.remember(outlook, firstStep);
-    const { latestKw, recentKw, lastingKw } = this.surpriseOf(outlook, firstStep);
+    this.remember(forecast, firstStep);
+    const { latestKw, recentKw, lastingKw } = this.errorOf(forecast, firstStep);
 
     // A revision that no measurement backs, as from a new outside forecast, is taken as it is.
     const backedKw = Math.max(Math.abs(latestKw), Math.abs(recentKw));
@@ -67,19 +67,19 @@ export class ForecastCorrection {
     });
 
     const meanKw = forecastKw.reduce((sum, kw) => sum + kw) / horizon;
-    const swingKw = Math.sqrt(forecastKw.reduce((sum, kw) => sum + (kw - meanKw) ** 2, 0) / horizon);
+    const deviationKw = Math.sqrt(forecastKw.reduce((sum, kw) => sum + (kw - meanKw) ** 2, 0) / horizon);
     const holdKw =
-      HOLD.latest.gain * Math.max(0, latestKw - HOLD.latest.beyond * swingKw) +
-      HOLD.lasting.gain * Math.max(0, lastingKw - HOLD.lasting.beyond * swingKw);
+      HOLD.latest.gain * Math.max(0, latestKw - HOLD.latest.beyond * deviationKw) +
+      HOLD.lasting.gain * Math.max(0, lastingKw - HOLD.lasting.beyond * deviationKw);
     const demandKw = listOf(horizon, (n) => {
       // Adding 1 W stops rounding errors in a flat forecast from counting as peaks.
-      const peakedness = Math.max(0, forecastKw[n] - meanKw) / (swingKw + 0.001);
+      const peakedness = Math.max(0, forecastKw[n] - meanKw) / (deviationKw + 0.001);
       return referenceKw[n] + holdKw * peakedness * (1 - Math.exp((-n * hours) / HOLD_HOURS));
     });
     return { demandKw, referenceKw };
   }
 
-  private remember({ homes, forecastKw, pastKw }: Outlook, firstStep: number): void {
+  private remember({ homes, forecastKw, pastKw }: FleetForecast, firstStep: number): void {
     const { expected, timeSteps } = this;
     const day = Math.round(timeSteps.perDay);
     for (const [step, entry] of expected) {
@@ -100,11 +100,11 @@ export class ForecastCorrection {
     });
   }
 
-  private surpriseOf({ pastKw }: Outlook, firstStep: number): Surprise {
-    const surprisesKw = pastKw.toReversed().map((kw, back) => kw - this.expectedKw(firstStep - 1 - back));
+  private errorOf({ pastKw }: FleetForecast, firstStep: number): ForecastError {
+    const errorsKw = pastKw.toReversed().map((kw, back) => kw - this.expectedKw(firstStep - 1 - back));
     const meanOver = (hours: number): number => {
       let [sum, weights] = [0, 0];
-      surprisesKw.forEach((kw, back) => {
+      errorsKw.forEach((kw, back) => {
         const weight = Math.exp((-back * this.timeSteps.hours) / hours);
         // A step with no measurement or no forecast counts as zero error.
         sum += weight * (kw || 0);
@@ -112,7 +112,7 @@ export class ForecastCorrection {
       });
       return weights > 0 ? sum / weights : 0;
     };
-    return { latestKw: surprisesKw[0] || 0, recentKw: meanOver(RECENT_HOURS), lastingKw: meanOver(LASTING_HOURS) };
+    return { latestKw: errorsKw[0] || 0, recentKw: meanOver(RECENT_HOURS), lastingKw: meanOver(LASTING_HOURS) };
   }
 
   private expectedKw(step: number): number {

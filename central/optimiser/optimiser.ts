@@ -100,20 +100,20 @@ export class Optimiser {
   async converge(kappa: number, accuracy: Accuracy): Promise<boolean> {
     if (this.fleet.fleetMeans.sizeKw === 0) return true;
     const finalKappa = Math.max(kappa, LEAST_KAPPA);
-    let trail: number[][] = [];
+    let history: number[][] = [];
     const stepSize = new StepSize();
     while (this.fleet.allowsRound(this.round + 1)) {
       const steered = Math.max(finalKappa, Math.min(this.steeredKappa / 2, EASY_KAPPA));
-      if (steered !== finalKappa || trail.length === 0) trail = [this.latest.demandKw];
-      const gap = await this.advance(steered, steered === finalKappa ? trail.length - 1 : 0, stepSize);
+      if (steered !== finalKappa || history.length === 0) history = [this.latest.demandKw];
+      const gap = await this.advance(steered, steered === finalKappa ? history.length - 1 : 0, stepSize);
       if (this.costOf(this.latest, finalKappa) <= this.costOf(this.best, finalKappa) + ROUNDING)
         this.best = this.latest;
       this.onRound?.(this.progress(kappa));
       if (gap === undefined || steered !== finalKappa) continue;
-      trail.push(this.latest.demandKw);
+      history.push(this.latest.demandKw);
       // Cost is at least kappa × distance² above the optimum, so the gap bounds the distance from the optimal demand.
       const provenKw = Math.sqrt(Math.max(gap, 0) / finalKappa);
-      if (provenKw < NEAR_ENOUGH_KW || isStill(trail, accuracy, provenKw)) return true;
+      if (provenKw < NEAR_ENOUGH_KW || hasConverged(history, accuracy, provenKw)) return true;
     }
     return false;
   }
@@ -151,11 +151,11 @@ export class Optimiser {
     const { objective, latest, beforeKw } = this;
     const { weight } = this.fleet.fleetMeans;
     const momentum = roundsAtKappa >= ROUNDS_WITHOUT_MOMENTUM && latest.blend > 0 ? 1 : 0;
-    const stride = momentum > 0 ? 1 : stepSize.next;
+    const size = momentum > 0 ? 1 : stepSize.next;
     const aheadKw = mix(beforeKw, latest.demandKw, 1 + momentum);
     // The lower bound needs the exact price that the homes get, so round it to 32 bits as the message will.
     const price = aheadKw.map((kw, n) => Math.fround(marginalCost(kw, n, objective, kappa)));
-    const stiffness = aheadKw.map((kw, n) => (curvatureAt(kw, n, objective, kappa) * weight) / stride);
+    const stiffness = aheadKw.map((kw, n) => (curvatureAt(kw, n, objective, kappa) * weight) / size);
     const means = await this.ask({ price, stiffness, momentum });
 
     // A home whose reply was lost may still apply this blend, but the line search did not include it. Shorten the step
@@ -179,8 +179,8 @@ export class Optimiser {
     return scoreOf(demandKw, this.objective, kappa).cost + ownCost;
   }
 
-  private ask(question: Omit<PriceSignal, 'round' | 'blends'>): Promise<RoundMeans> {
-    return this.fleet.exchange({ round: ++this.round, blends: this.blends, ...question }, this.best.round);
+  private ask(signal: Omit<PriceSignal, 'round' | 'blends'>): Promise<RoundMeans> {
+    return this.fleet.exchange({ round: ++this.round, blends: this.blends, ...signal }, this.best.round);
   }
 
   private record(blend: number): void {
@@ -188,12 +188,12 @@ export class Optimiser {
   }
 }
 
-function isStill(trail: readonly number[][], accuracy: Accuracy, provenKw: number): boolean {
+function hasConverged(history: readonly number[][], accuracy: Accuracy, provenKw: number): boolean {
   const { stillRounds, stillShare } = accuracy;
   const stillKw = provenKw < 5 * NEAR_ENOUGH_KW ? accuracy.stillKw : accuracy.stillUnprovenKw;
-  const rounds = Math.max(stillRounds, Math.floor(stillShare * trail.length));
-  const latestKw = trail[trail.length - 1];
-  return trail.length > rounds && trail.slice(-1 - rounds).every((kw) => largestDifference(kw, latestKw) < stillKw);
+  const rounds = Math.max(stillRounds, Math.floor(stillShare * history.length));
+  const latestKw = history[history.length - 1];
+  return history.length > rounds && history.slice(-1 - rounds).every((kw) => largestDifference(kw, latestKw) < stillKw);
 }
 
 /**

@@ -22,8 +22,8 @@ export class StepSize {
 
   /** `reach` is the line search's minimum with no upper limit, where 0 is the plans and 1 the proposals. */
   record(reach: number): void {
-    const stride = this.next;
+    const size = this.next;
     if (this.count++ % 2 === 0) this.shortHint = reach;
-    else this.longHint = reach >= 1 ? stride * Math.min(reach, MOST_GROWTH) : 0;
+    else this.longHint = reach >= 1 ? size * Math.min(reach, MOST_GROWTH) : 0;
   }
 }

@@ -15,7 +15,7 @@ const LEAST_TICK_PX = 64;
 /** In the order of drawing. Each is also the name of a colour in the style sheet. */
 const LINES = [
   { field: 'baselineKw', name: 'baseline', label: 'Without batteries', width: 1.25, dash: [] },
-  { field: 'referenceKw', name: 'reference', label: 'Reference (flat target)', width: 1.5, dash: [5, 4] },
+  { field: 'referenceKw', name: 'reference', label: 'Reference', width: 1.5, dash: [5, 4] },
   { field: 'plannedKw', name: 'planned', label: 'Planned', width: 2, dash: [] },
   { field: 'measuredKw', name: 'measured', label: 'Measured', width: 2, dash: [] },
 ] as const;
@@ -195,7 +195,8 @@ export class DemandChart {
     const key = (name: string, label: string, value: string): HTMLElement =>
       html('span', { class: `key ${name}` }, label, html('b', {}, value));
     const tube = boundsOf(this.valueOf(step, 'lowerKw'), this.valueOf(step, 'upperKw')).replace(' kW', '');
-    const sources = sourcesOf(step).join(', ');
+    // Kept short, because a legend that wraps moves the chart under the pointer.
+    const sources = sourcesOf(step).join(', ').replaceAll(' bound:', ':');
     fill(
       'legend',
       html('time', {}, momentOf(step.time)),

@@ -1,10 +1,10 @@
 import type { Receipt } from '../operator/documents.ts';
-import { byId, complain, toast } from './dom.ts';
+import { byId, showProblem, toast } from './dom.ts';
 import { sentence } from './format.ts';
 
 const TOKEN_KEY = 'evenkeel-token';
-const READ_PATIENCE_MS = 8000;
-const FILE_PATIENCE_MS = 300_000;
+const READ_TIMEOUT_MS = 8000;
+const FILE_TIMEOUT_MS = 300_000;
 
 /** An HTTP error from the coordinator, as opposed to no answer. */
 export class Refusal extends Error {
@@ -43,7 +43,7 @@ export function takeTokenFromAddress(): void {
 
 async function request(path: string, init: RequestInit, token = heldToken()): Promise<Response> {
   const response = await fetch(`api/v1/${path}`, {
-    signal: AbortSignal.timeout(READ_PATIENCE_MS),
+    signal: AbortSignal.timeout(READ_TIMEOUT_MS),
     headers: token ? { authorization: `Bearer ${token}` } : {},
     ...init,
   });
@@ -67,7 +67,7 @@ function messageOf(error: unknown): string {
 export function signIn(): Promise<boolean> {
   const dialog = byId<HTMLDialogElement>('sign-in');
   const field = byId<HTMLInputElement>('token');
-  complain('sign-in-problem');
+  showProblem('sign-in-problem');
   byId('sign-in-cancel').onclick = (): void => dialog.close();
   byId('sign-in-form').onsubmit = async (event): Promise<void> => {
     event.preventDefault();
@@ -79,7 +79,7 @@ export function signIn(): Promise<boolean> {
       field.value = '';
       dialog.close();
     } catch (error) {
-      complain('sign-in-problem', messageOf(error));
+      showProblem('sign-in-problem', messageOf(error));
     }
   };
   dialog.showModal();
@@ -99,15 +99,15 @@ export interface Change {
 /** Asks for a token first if there is none. Says whether the change was made. */
 export async function change({ method, path, body, done, problemId }: Change): Promise<boolean> {
   if (!hasToken() && !(await signIn())) return false;
-  if (problemId) complain(problemId);
+  if (problemId) showProblem(problemId);
   try {
-    const file = body instanceof Blob ? { body, signal: AbortSignal.timeout(FILE_PATIENCE_MS) } : {};
+    const file = body instanceof Blob ? { body, signal: AbortSignal.timeout(FILE_TIMEOUT_MS) } : {};
     const response = await request(path, { method, body: JSON.stringify(body), ...file });
     const { warnings }: Receipt = await response.json();
     toast([done, ...warnings.map(sentence)].join(' '), warnings.length > 0);
     return true;
   } catch (error) {
-    if (problemId) complain(problemId, messageOf(error));
+    if (problemId) showProblem(problemId, messageOf(error));
     else toast(messageOf(error), true);
     return false;
   } finally {
@@ -118,10 +118,10 @@ export async function change({ method, path, body, done, problemId }: Change): P
 /** A plain link could not send the token. */
 export async function download(path: string, name: string): Promise<void> {
   try {
-    const response = await request(path, { signal: AbortSignal.timeout(FILE_PATIENCE_MS) });
+    const response = await request(path, { signal: AbortSignal.timeout(FILE_TIMEOUT_MS) });
     const href = URL.createObjectURL(await response.blob());
     Object.assign(document.createElement('a'), { href, download: name }).click();
-    setTimeout(() => URL.revokeObjectURL(href), FILE_PATIENCE_MS);
+    setTimeout(() => URL.revokeObjectURL(href), FILE_TIMEOUT_MS);
   } catch (error) {
     toast(messageOf(error), true);
   }

@@ -40,7 +40,7 @@ export function explain(id: string, title?: string, text?: string): void {
   if (title) fill(id, html('b', {}, title), html('p', {}, text));
 }
 
-export function complain(id: string, message?: string): void {
+export function showProblem(id: string, message?: string): void {
   byId(id).hidden = !message;
   fill(id, message);
 }

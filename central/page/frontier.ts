@@ -40,8 +40,8 @@ export class FrontierPanel {
   show(status: Status, frontier: Frontier | undefined): void {
     this.status = status;
     // Points must not move from under the pointer.
-    const isAimedAt = this.frontier?.survey && this.stage.matches(':hover') && matchMedia('(hover: hover)').matches;
-    if (!isAimedAt) this.frontier = frontier;
+    const isHovered = this.frontier?.survey && this.stage.matches(':hover') && matchMedia('(hover: hover)').matches;
+    if (!isHovered) this.frontier = frontier;
     this.draw();
   }
 
@@ -70,7 +70,7 @@ export class FrontierPanel {
     const survey = released ? undefined : frontier?.survey;
     fill('surveyed', survey && `as of ${momentOf(survey.time)}${survey.outdated ? ', outdated' : ''}`);
     if (!survey || isFlat(survey.points)) {
-      explain('frontier-empty', ...excuseOf(status, frontier));
+      explain('frontier-empty', ...placeholderOf(status, frontier));
       fill(this.stage);
       fill('words', 'Kappa sets the priority: 0 only keeps demand inside the tube, and 1 only flattens it.');
       return;
@@ -126,24 +126,28 @@ interface Axis {
   readonly ticks: { px: number; text: string }[];
 }
 
-function axisOf(points: readonly Point[], goal: 'g' | 'h', fromPx: number, toPx: number): Axis {
-  const values = points.map((point) => point[goal]);
+function axisOf(points: readonly Point[], measure: 'g' | 'h', fromPx: number, toPx: number): Axis {
+  const values = points.map((point) => point[measure]);
   const least = Math.min(...values);
   const range = Math.max(Math.max(...values) - least, 1e-3);
   const place = (value: number): number => Math.round(10 * (fromPx + ((value - least) / range) * (toPx - fromPx))) / 10;
   const power = Math.floor(Math.log10(range / 5));
-  const stride = ([1, 2, 5].find((each) => each * 10 ** power >= range / 5) ?? 10) * 10 ** power;
-  const decimals = Math.max(0, -Math.floor(Math.log10(stride) + 1e-9));
+  const tickStep = ([1, 2, 5].find((each) => each * 10 ** power >= range / 5) ?? 10) * 10 ** power;
+  const decimals = Math.max(0, -Math.floor(Math.log10(tickStep) + 1e-9));
   const ticks: Axis['ticks'] = [];
-  for (let n = Math.ceil((least - range / 50) / stride); n * stride <= least + range; n++) {
-    ticks.push({ px: place(n * stride), text: numberOf(n * stride, decimals) });
+  for (let n = Math.ceil((least - range / 50) / tickStep); n * tickStep <= least + range; n++) {
+    ticks.push({ px: place(n * tickStep), text: numberOf(n * tickStep, decimals) });
   }
   return { place, ticks };
 }
 
-function excuseOf({ released, standingBy, gateways }: Status, frontier: Frontier | undefined): [string, string] {
+function placeholderOf({ released, standingBy, gateways }: Status, frontier: Frontier | undefined): [string, string] {
   if (released) return ['The fleet is released', 'The trade-off curve returns when you resume control.'];
-  if (frontier?.survey) return ['No trade-off at present', 'The flattest plan is also the best for the tube, so every kappa gives the same plan.'];
+  if (frontier?.survey)
+    return [
+      'No trade-off at present',
+      'The flattest plan is also the best for the tube, so every kappa gives the same plan.',
+    ];
   if (frontier?.enabled === false)
     return ['The trade-off curve is off', 'Set surveyEverySteps to 1 or more in the config to see it.'];
   if (standingBy || gateways.total === 0)

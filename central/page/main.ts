@@ -95,7 +95,8 @@ function showLink(state: keyof typeof LINK_WORDS): void {
     fill('account', 'Sign in');
   }
   const shown = status ? `What you see is from ${clockOf(status.time)}. ` : '';
-  const fallback = 'If it is down, gateways follow their last plan for a while, then release their batteries. Trying again.';
+  const fallback =
+    'If it is down, gateways follow their last plan for a while, then release their batteries. Trying again.';
   fill('offline', html('p', {}, html('b', {}, 'The coordinator does not answer.'), ` ${shown}${fallback}`));
 }
 

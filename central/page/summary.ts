@@ -87,12 +87,13 @@ function figure(id: string, value: (string | Node)[] | undefined, note: string):
 
 function headlineOf({ released, standingBy, plan, measured, gateways, time, stepMinutes }: Status): string {
   if (standingBy) return 'On standby: another coordinator runs this fleet';
-  if (released) return 'Batteries are under their inverters’ own control';
+  if (released) return 'The fleet’s batteries are not being controlled';
   if (!plan) return gateways.total === 0 ? 'Waiting for gateways' : 'Waiting for the first plan';
   const isOld = (then: string, steps: number): boolean =>
     Date.parse(time) - Date.parse(then) >= steps * stepMinutes * 60_000;
   if (isOld(plan.time, 1)) return `The last plan was for ${dateOf(plan.time)}`;
-  if (!measured || measured.measuredKw === null || isOld(measured.time, 2)) return 'The fleet has a plan, but no recent measurement';
+  if (!measured || measured.measuredKw === null || isOld(measured.time, 2))
+    return 'The fleet has a plan, but no recent measurement';
   const { measuredKw, lowerKw, upperKw } = measured;
   if (lowerKw === null && upperKw === null) return 'The fleet is flattening its demand';
   const [aboveKw, belowKw] = [measuredKw - (upperKw ?? Infinity), (lowerKw ?? -Infinity) - measuredKw];

@@ -20,7 +20,7 @@ export function tradeOffInWords(point: Point, inForce: Point, horizon: number): 
   const typicalKw = (squares: number): string => numberOf(Math.sqrt(squares / horizon));
   const tube = point.h < SAME_KW2 ? 'stays inside the tube' : `${typicalKw(point.h)} kW outside the tube`;
   const state =
-    `At kappa ${point.kappa}, demand per home is typically ${typicalKw(point.g)} kW from the flat target and ${tube}. ` +
+    `At kappa ${point.kappa}, demand per home is typically ${typicalKw(point.g)} kW from the reference (the flat target) and ${tube}. ` +
     `It peaks at ${numberOf(point.peakKw)} kW.`;
   if (point === inForce) {
     const { tradeOffBound: bound } = point;
@@ -28,8 +28,8 @@ export function tradeOffInWords(point: Point, inForce: Point, horizon: number): 
       ? state
       : `${state} Less tube violation means more uneven demand, and the reverse: at best, one falls by ${numberOf(bound, 1)} kW² for each 1 kW² that the other rises. Pick a point to compare.`;
   }
-  const shift = (goal: 'g' | 'h'): string => {
-    const [from, to] = [inForce[goal], point[goal]];
+  const shift = (measure: 'g' | 'h'): string => {
+    const [from, to] = [inForce[measure], point[measure]];
     if (Math.abs(to - from) < SAME_KW2) return 'stays as it is';
     if (from < SAME_KW2) return `rises from none to ${numberOf(to, 3)} kW²`;
     return `${to < from ? 'falls' : 'rises'} by ${numberOf(100 * Math.abs(to / from - 1), 0)} %`;

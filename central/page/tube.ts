@@ -1,6 +1,6 @@
 import type { Status, Step, Tube } from '../operator/documents.ts';
 import { change } from './client.ts';
-import { byId, complain, fill, html, onKeyed } from './dom.ts';
+import { byId, fill, html, onKeyed, showProblem } from './dom.ts';
 import { boundsOf, dateOf, fieldOf, instantOf, momentOf, plural, zone } from './format.ts';
 import type { Scale } from './summary.ts';
 
@@ -8,10 +8,10 @@ const SIDES = ['lowerKw', 'upperKw', 'lowerSource', 'upperSource'] as const;
 
 /** The API's names for the sources of a bound, in the operator's words. An OpenADR event is shown as it is named. */
 const SOURCE_LABELS = new Map([
-['config', 'config file'],
-['daily', 'daily schedule'],
-['upload', 'uploaded CSV'],
-['edit', 'operator’s edit'],
+  ['config', 'config file'],
+  ['daily', 'daily schedule'],
+  ['upload', 'uploaded CSV'],
+  ['edit', 'operator’s edit'],
 ]);
 
 export function sourcesOf({ lowerSource, upperSource }: Step): string[] {
@@ -105,13 +105,13 @@ export class TubePanel {
     // These are text fields, because a number field would silently drop a decimal comma and read 0,3 as 3.
     const texts = ['lowerKw', 'upperKw'].map((name) => this.field(name).value.trim().replace('−', '-'));
     const unclear = texts.find((text) => !/^([+-]?(\d+[.,]?\d*|[.,]\d+))?$/.test(text) || /[1-9]\d*,\d{3}$/.test(text));
-    if (unclear) return complain('edit-problem', `Write “${unclear}” as a plain number, such as 0.3 or 1500.`);
+    if (unclear) return showProblem('edit-problem', `Write “${unclear}” as a plain number, such as 0.3 or 1500.`);
     const [lowerKw, upperKw] = texts.map((text) => Number.parseFloat(text.replace(',', '.')));
     const [from, until] = ['from', 'until']
       .map((name) => this.field(name).value)
       .map((at) => (at ? instantOf(at) : null));
-    if (Number.isNaN(lowerKw) && Number.isNaN(upperKw)) return complain('edit-problem', 'Give one bound, or both.');
-    if (lowerKw > upperKw) return complain('edit-problem', '“At least” must not be above “at most”.');
+    if (Number.isNaN(lowerKw) && Number.isNaN(upperKw)) return showProblem('edit-problem', 'Give one bound, or both.');
+    if (lowerKw > upperKw) return showProblem('edit-problem', '“At least” must not be above “at most”.');
     // A blank field is NaN, which JSON writes as null.
     const body = { from, until, lowerKw, upperKw, per: this.field('per').value };
     const done = 'The bounds apply from the next plan.';

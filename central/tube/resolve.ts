@@ -67,9 +67,9 @@ export function resolveTube(
     );
     const daily = minutesMs.map((timeMs) => dailyLimitsAt(sources.dailyTube, sources.zone, timeMs));
     const [uploaded, edited] = [within(upload, step, 1), within(edits, step, 1)];
-    const demanded = sources.gridLimitAt(timeSteps.startMs(step), timeSteps.startMs(step + 1));
+    const gridLimit = sources.gridLimitAt(timeSteps.startMs(step), timeSteps.startMs(step + 1));
 
-    const settle = (side: 'lowerKw' | 'upperKw'): Bound => {
+    const resolveSide = (side: 'lowerKw' | 'upperKw'): Bound => {
       const sign = side === 'upperKw' ? 1 : -1;
       const open = { kw: sign * Infinity, source: null, rank: -1 };
       const tightest = (bounds: (Bound | undefined)[]): Bound =>
@@ -93,10 +93,10 @@ export function resolveTube(
           tightest([listed, ...daily[minute].map((limit) => boundOf(limit, 'daily', RANK.config))])
         );
       });
-      return tightest([demanded && boundOf(demanded, demanded.source, RANK.grid), ...own]);
+      return tightest([gridLimit && boundOf(gridLimit, gridLimit.source, RANK.grid), ...own]);
     };
 
-    let [lower, upper] = [settle('lowerKw'), settle('upperKw')];
+    let [lower, upper] = [resolveSide('lowerKw'), resolveSide('upperKw')];
     const hasConflict = lower.kw > upper.kw;
     if (hasConflict) lower = upper = lower.rank > upper.rank ? lower : upper;
     return { lowerKw: lower.kw, upperKw: upper.kw, lowerSource: lower.source, upperSource: upper.source, hasConflict };

@@ -98,7 +98,7 @@ export function readUpload(bytes: Buffer, options: UploadOptions): UploadedTube 
   const stray = lower && upper ? undefined : ignored.find((name) => /\b[km]?w\b/.test(wordsOf(name)));
   if (stray) {
     const advice = `name it ${lower ? 'upperKw' : 'lowerKw'}, or remove it`;
-    throw table.error(table.headerLine, `column ${quote(stray)} is a power, but not named as a bound; ${advice}`);
+    throw table.error(table.headerLine, `column ${quote(stray)} is a power but no bound; ${advice}`);
   }
   const warnings = ignored.slice(0, 10).map((name) => `the column ${quote(name)} is ignored`);
   for (const [side, column] of [

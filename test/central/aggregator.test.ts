@@ -15,7 +15,7 @@ const KEYS = {
   tube: [{ upperKw: 0.3 }, { from: at(300), lowerKw: 1 }],
 };
 
-it('through three shards the fleet makes the same plans, with the same certificate', async () => {
+it('through three shards the fleet makes the same plans, with the same lower bound', async () => {
   const [sharded, flat] = [await fleetOf(KEYS, { shards: 3 }), await fleetOf(KEYS)];
   await sharded.runTo(4.1);
   await flat.runTo(4.1);
@@ -32,12 +32,12 @@ it('replies lost at either level leave the certificate true and the commit exact
   const keys = { ...KEYS, householdWeight: 0, households: [{}] };
   const isLost = (id, { type, round }) => type === 'reply' && ((id === 'shard-1' && round > 1) || id === 'sim-1');
   const fleet = await fleetOf(keys, { shards: 3, tamper: (id, message) => (isLost(id, message) ? [] : [message]) });
-  const sound = await fleetOf(keys, { accuracy: FOR_ANALYSIS });
+  const healthy = await fleetOf(keys, { accuracy: FOR_ANALYSIS });
   await fleet.runTo(0.1);
-  await sound.runTo(0);
+  await healthy.runTo(0);
   const [outcome] = fleet.outcomes;
-  expect(outcome.cost).toBeGreaterThan(sound.outcomes[0].cost + 0.001);
-  expect(outcome.cost - outcome.gap).toBeLessThanOrEqual(sound.outcomes[0].cost);
+  expect(outcome.cost).toBeGreaterThan(healthy.outcomes[0].cost + 0.001);
+  expect(outcome.cost - outcome.gap).toBeLessThanOrEqual(healthy.outcomes[0].cost);
   expect(fleet.meanGridKw()).toBeCloseTo(outcome.demandKw[0], 3);
 });
 

@@ -50,15 +50,15 @@ describe('a gateway that falls silent', () => {
 
   it('moves neither the reference nor the total, and is forgotten after two days', async () => {
     let isSilent = false;
-    const [fleet, sound] = [
+    const [fleet, healthy] = [
       await fleetOf(KEYS, { tamper: except((id) => isSilent && id === 'sim-2') }),
       await fleetOf(KEYS),
     ];
     await fleet.runTo(1);
     isSilent = true;
     await fleet.runTo(3.1);
-    await sound.runTo(3.1);
-    const [outcome, expected] = [fleet.outcomes.at(-1), sound.outcomes.at(-1)];
+    await healthy.runTo(3.1);
+    const [outcome, expected] = [fleet.outcomes.at(-1), healthy.outcomes.at(-1)];
     expect(outcome).toMatchObject({ homes: 4, gateways: 3, silent: ['sim-2'] });
     expect(outcome.objective.referenceKw[0]).toBeCloseTo(expected.objective.referenceKw[0], 6);
     expect(fleet.states()).toEqual(['following', 'coasting', 'following', 'following']);
@@ -124,7 +124,7 @@ describe('a gateway is set aside, and the rest carry on', () => {
     ['NaN', spoil('reply', ({ planKw }) => ({ proposalKw: planKw.map(() => Number.NaN) }))],
     ['more power than its size', spoil('reply', ({ planKw }) => ({ proposalKw: planKw.map(() => 50) }))],
     ['a huge load', spoil('offer', ({ planKw }) => ({ forecastKw: planKw.map(() => 900) }))],
-    ['a short profile', spoil('offer', () => ({ pastKw: [] }))],
+    ['a short series', spoil('offer', () => ({ pastKw: [] }))],
     ['a claim to be many homes', spoil('offer', () => ({ homes: 1000 }))],
     ['a cost that it cannot have', spoil('reply', () => ({ proposalCost: 1e9 }))],
     ['a flood', (message) => new Array(1000).fill(message)],
@@ -168,8 +168,8 @@ describe('on the wire', () => {
   it.each([
     ['NaN', encode({ ...reply, planKw: [Number.NaN] }), 'reply.planKw'],
     ['a gigawatt', encode({ ...reply, planKw: [1e6] }), 'reply.planKw'],
-    ['a broken profile', JSON.stringify({ ...reply, planKw: 'AAD' }), 'base64'],
-    ['a profile past the limit', JSON.stringify({ ...reply, planKw: 'A'.repeat(4000) }), 'up to 576'],
+    ['a broken series', JSON.stringify({ ...reply, planKw: 'AAD' }), 'base64'],
+    ['a series past the limit', JSON.stringify({ ...reply, planKw: 'A'.repeat(4000) }), 'up to 576'],
     ['another version', encode({ ...reply, v: 2 }), 'protocol version'],
     ['null', 'null', 'protocol version'],
     ['half a message', '{', 'not JSON'],

@@ -316,28 +316,28 @@ describe.skipIf(!hasMaterial)('OpenADR', () => {
 
 describe('the openadr section', () => {
   const load = (text) => loadYamlFile(fileOf(`openadr: {${text}}`), z.object({ openadr: openAdrSettings })).openadr;
-  const sound = 'url: "https://vtn.example", per: home';
+  const valid = 'url: "https://vtn.example", per: home';
 
   it('reads versions and names that YAML takes for numbers', () => {
-    expect(load(`${sound}, version: 3.0, program: 44`)).toMatchObject({ version: '3.0', program: '44' });
-    expect([load(`${sound}, version: 3.1`).version, load(sound).version]).toEqual(['3.1', '3.1']);
+    expect(load(`${valid}, version: 3.0, program: 44`)).toMatchObject({ version: '3.0', program: '44' });
+    expect([load(`${valid}, version: 3.1`).version, load(valid).version]).toEqual(['3.1', '3.1']);
   });
 
   it.each([
     ['url: "http://vtn.example", per: home', /url: must start with https/],
-    [`${sound}, tokenUrl: "http://vtn.example"`, /tokenUrl: must start with https/],
+    [`${valid}, tokenUrl: "http://vtn.example"`, /tokenUrl: must start with https/],
     ['url: "https://a:12345@vtn.example", per: home', /url: must hold no login/],
     ['url: "https://vtn.example"', /per: must be fleet or home/],
-    [`${sound}, clientId: a`, /clientSecret: is missing/],
-    [`${sound}, clientId: a, clientSecret: 12345`, /clientSecret: must be text/],
-    [`${sound}, version: 2.0b`, /version: must be 3.0 or 3.1/],
+    [`${valid}, clientId: a`, /clientSecret: is missing/],
+    [`${valid}, clientId: a, clientSecret: 12345`, /clientSecret: must be text/],
+    [`${valid}, version: 2.0b`, /version: must be 3.0 or 3.1/],
   ])('refuses %s', (text, complaint) => {
     expect(complaintOf(() => load(text))).toMatch(complaint);
     expect(complaintOf(() => load(text))).not.toContain('12345');
   });
 
   it('looks for the secret beside the config', () => {
-    const settings = withOpenAdrPathsFrom(fileOf(''), load(`${sound}, clientId: a, clientSecretFile: secret`));
+    const settings = withOpenAdrPathsFrom(fileOf(''), load(`${valid}, clientId: a, clientSecretFile: secret`));
     expect(complaintOf(() => new OpenAdrClient(settings, new VirtualClock(0), NO_LOG))).toBe(
       'secret: cannot read it: no such file or folder',
     );

@@ -98,10 +98,10 @@ describe('the certificate never lies', () => {
             message.type === 'reply' && (random() < loss || (id === 'sim-1' && message.round > lastHeardRound));
           return isLost ? [] : [message];
         };
-        const [lossy, sound] = [await fleetOf(keys, { tamper }), await fleetOf(keys, { accuracy: FOR_ANALYSIS })];
+        const [lossy, healthy] = [await fleetOf(keys, { tamper }), await fleetOf(keys, { accuracy: FOR_ANALYSIS })];
         await lossy.runTo(0);
-        await sound.runTo(0);
-        const [[plan], [best]] = [lossy.outcomes, sound.outcomes];
+        await healthy.runTo(0);
+        const [[plan], [best]] = [lossy.outcomes, healthy.outcomes];
         expect(plan.cost - plan.gap).toBeLessThanOrEqual(best.cost + 1e-8);
         if (plan.cost > best.cost + 0.01) staleRuns++;
         const powersKw = lossy.homes.map((home) => home.gateway().status.plan.powerKw);

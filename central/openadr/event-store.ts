@@ -14,10 +14,10 @@ const MAX_WEIGHT = 50_000;
 const SKEW_MS = MS_PER_MINUTE;
 
 /** The events that we hold, kept in step with the server's list. */
-export class EventBook {
+export class EventStore {
   events: readonly GridEvent[] = [];
   /** Problems with the events in the latest list. */
-  complaints: readonly string[] = [];
+  problems: readonly string[] = [];
 
   constructor(
     private readonly settings: OpenAdrSettings,
@@ -35,7 +35,7 @@ export class EventBook {
     const events = this.events.filter(
       (event) => !listing.events.has(event.wire.id) && !unfinished.has(event) && event.timing.toMs > nowMs - KEPT_MS,
     );
-    const complaints: string[] = [];
+    const problems: string[] = [];
     let weight = 0;
     for (const [id, item] of listing.events) {
       let event = known.get(id);
@@ -47,17 +47,17 @@ export class EventBook {
         event = fresh;
         // An event with no duration ends at once, so report its problem for a day from its start.
         if (event?.flaw && nowMs < Math.max(event.timing.toMs, event.timing.fromMs + MS_PER_DAY)) {
-          complaints.push(`event ${quote(id)}: ${event.flaw}`);
+          problems.push(`event ${quote(id)}: ${event.flaw}`);
         }
       } catch (error) {
-        complaints.push(`event ${quote(id)}: ${causeOf(error)}${event ? '; its earlier version holds' : ''}`);
+        problems.push(`event ${quote(id)}: ${causeOf(error)}${event ? '; its earlier version holds' : ''}`);
       }
       // An event that starts on receipt is kept while listed: if forgotten, it would start again.
       if (event && (event.timing.toMs > nowMs - KEPT_MS || event.timing.startsWhenSeen)) events.push(event);
     }
     this.logChanges(known, events, nowMs);
     this.events = events;
-    this.complaints = complaints;
+    this.problems = problems;
   }
 
   /** `undefined` for an event that is cancelled, has no limits or report requests, or targets other clients. */
