@@ -30,13 +30,13 @@ export function acKwOf(battery: Battery, cellKw: number): number {
   return cellKw > 0 ? cellKw / battery.chargeEfficiency : cellKw * battery.dischargeEfficiency;
 }
 
-/** How a stretch of time moves the charge: after = kept × before + effectiveHours × cellKw. */
+/** How the charge changes over an interval: after = kept × before + effectiveHours × cellKw. */
 export interface ChargeDecay {
   readonly kept: number;
   readonly effectiveHours: number;
 }
 
-/** Self-discharge acts all the time, so it also takes a little of what flows in during the stretch. */
+/** Self-discharge acts all the time, so it also takes a little of what flows in during the interval. */
 export function chargeDecayOf(battery: Battery, hours: number, stepHours: number): ChargeDecay {
   const decay = (Math.log(battery.retention) * hours) / stepHours;
   return decay === 0

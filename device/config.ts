@@ -67,7 +67,7 @@ export function loadGatewayConfig(file: string): GatewayConfig {
   return completed(file, loadYamlFile(file, schema));
 }
 
-/** Only what it takes to reach the inverter and the saved settings. A slip elsewhere must not keep a battery forced. */
+/** Reads only the keys for the inverter and its saved settings, so that an error in another cannot block a release. */
 export function loadConfigForRelease(file: string): GatewayConfig {
   const needed = z.object({ id: schema.shape.id, inverter: inverterSchema, stateDir: schema.shape.stateDir });
   const rest = schema

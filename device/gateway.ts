@@ -28,7 +28,7 @@ export interface GatewayParts extends LoadRecorderParts {
   readonly inverter: Inverter;
   readonly storage: Storage;
   readonly log: Log;
-  /** After each turn of the fast loop, and so never while it hangs. */
+  /** Called after each tick of the control loop, so the calls stop if the loop hangs. */
   readonly onTick?: () => void;
 }
 
@@ -41,18 +41,18 @@ export interface GatewayStatus extends Decision {
   readonly overrides: Overrides;
 }
 
-/** A step's first setpoint is read back this soon, whatever the pace. */
+/** A step's first setpoint is read back this soon, whatever `tickSeconds` is. */
 const READ_BACK_MS = 2000;
-/** Far more than a survey of the frontier takes. */
+/** A flood limit, far above what computing the frontier needs. */
 const MOST_MESSAGES_PER_MINUTE = 3000;
 const RELEASED: CommittedPlan = { firstStep: 0, powerKw: [], released: true };
 
-/** One home: a fast loop that reads, guards and writes, and a negotiator that supplies it with plans. */
+/** One home: a control loop that reads, guards and writes, and a negotiator that supplies it with plans. */
 export class Gateway {
   private readonly time: FleetTime;
   private readonly sensor: Sensor;
   private readonly actuator: Actuator;
-  private readonly record: LoadRecorder;
+  private readonly loadRecorder: LoadRecorder;
   private readonly reporter: StatusReporter;
   private readonly overridesFile: OverridesFile;
   private overrides: Overrides;
@@ -61,7 +61,7 @@ export class Gateway {
   private forcedStep: number | undefined;
   private running = false;
   private ticking: Promise<void> | undefined;
-  private isHurried = false;
+  private isTickDue = false;
   private cancelTick: Cancel = () => {};
   private cancelBoundaries: Cancel = () => {};
 
@@ -79,7 +79,7 @@ export class Gateway {
       clock,
       log,
     );
-    this.record = new LoadRecorder(settings.timeSteps, freshMs(settings), this.time, parts);
+    this.loadRecorder = new LoadRecorder(settings.timeSteps, freshMs(settings), this.time, parts);
     this.reporter = new StatusReporter(link, log);
     this.overridesFile = new OverridesFile(storage, log);
     this.overrides = this.overridesFile.load();
@@ -108,7 +108,7 @@ export class Gateway {
     };
   }
 
-  /** Settles after the first turn of the fast loop, whether or not the inverter answered. */
+  /** Settles after the first tick of the control loop, whether or not the inverter answered. */
   start(): Promise<void> {
     const { clock, link, log } = this.parts;
     const host = {
@@ -141,20 +141,20 @@ export class Gateway {
     return this.actuator.finish(this.sensor.nameplate);
   }
 
-  /** Settles once the fast loop has acted on the change. */
+  /** Settles once the control loop has acted on the change. */
   async setOverrides(change: Partial<Overrides>): Promise<void> {
     this.overrides = { ...this.overrides, ...change };
-    this.parts.log.info(this.overrides, "the household's wishes have changed");
+    this.parts.log.info(this.overrides, "the household's overrides (pause, reserve) have changed");
     try {
       this.overridesFile.save(this.overrides);
     } catch (error) {
-      this.parts.log.error({ cause: causeOf(error) }, 'cannot save the wishes; they hold until the next restart');
+      this.parts.log.error({ cause: causeOf(error) }, 'cannot save the overrides; they hold until the next restart');
     }
     await this.ticking;
     if (this.running) await this.tick();
   }
 
-  /** Pauses, and frees the battery whoever has forced it. */
+  /** Pauses fleet control, and releases the battery whoever has forced it. */
   free(): Promise<void> {
     this.actuator.forceRelease();
     return this.setOverrides({ paused: true });
@@ -170,13 +170,13 @@ export class Gateway {
     const { timeSteps } = settings;
     this.cancelTick();
     await sensor.sense();
-    this.isHurried = false;
+    this.isTickDue = false;
     actuator.review(sensor);
     const step = timeSteps.stepAt(time.nowMs());
     const { nameplate, battery, observation, problem } = sensor;
     if (sensor.reading && observation) {
       const { gridKw, cellKw } = observation;
-      this.record.add({ netKw: gridKw - acKwOf(battery, cellKw), demandKw: gridKw });
+      this.loadRecorder.add({ netKw: gridKw - acKwOf(battery, cellKw), demandKw: gridKw });
     }
     const plan = this.plans.findLast(({ firstStep }) => firstStep <= step);
     const limits = this.limitsAt(step);
@@ -195,7 +195,7 @@ export class Gateway {
     };
     let decision = decide(snapshot);
     await actuator.apply(decision, sensor);
-    // The status says what happened, which is not always what was asked for.
+    // After a failed write the status reports the failure, not the intended setpoint.
     if (actuator.failure) decision = decide({ ...snapshot, lockout: actuator.failure });
     reporter.update(decision, step, observation);
     const forcedStep = actuator.setpointKw === undefined ? undefined : step;
@@ -204,10 +204,10 @@ export class Gateway {
     this.ticking = undefined;
     this.parts.onTick?.();
 
-    // The wall clock's boundary is of no use to a gateway whose clock is off, so the loop meets it on its own too.
+    // Also tick at the step boundary in fleet time: `atBoundaries` follows the wall clock, which may be off.
     const toBoundaryMs = Math.max(0, Math.ceil(timeSteps.startMs(step + 1) - time.nowMs()));
     const paceMs = 1000 * Math.min(settings.tickSeconds, nameplate?.refreshSeconds ?? Infinity);
-    this.schedule(this.isHurried ? 0 : Math.min(paceMs, toBoundaryMs, isNewSetpoint ? READ_BACK_MS : Infinity));
+    this.schedule(this.isTickDue ? 0 : Math.min(paceMs, toBoundaryMs, isNewSetpoint ? READ_BACK_MS : Infinity));
   }
 
   private schedule(delayMs: number): void {
@@ -215,12 +215,14 @@ export class Gateway {
     if (this.running) this.cancelTick = this.parts.clock.after(delayMs, () => this.tick());
   }
 
-  private hurry(): void {
-    this.isHurried = true;
+  private tickSoon(): void {
+    this.isTickDue = true;
     if (!this.ticking) this.schedule(0);
   }
 
-  /** The household's settings, with what it has wished since. A wished reserve can only add to a configured one. */
+  /**
+   * The configured limits plus runtime overrides (pause, reserve). An override can raise the reserve, never lower it.
+   */
   private limitsAt(step: number): Limits {
     const limits = this.settings.householdPolicy.limitsAt(step);
     const { paused, reservePercent } = this.overrides;
@@ -235,8 +237,8 @@ export class Gateway {
   private offerInput({ step, horizon, timeMs, householdWeight }: Open): OfferInput | undefined {
     const { settings } = this;
     const { observation, nameplate, battery } = this.sensor;
-    // A home that cannot see its inverter offers nothing, and the coordinator goes by what it last heard.
-    const consumption = observation && this.record.around(step, horizon);
+    // With no valid reading the gateway sends no offer, and the coordinator estimates the home from its last one.
+    const consumption = observation && this.loadRecorder.around(step, horizon);
     if (!observation || !consumption) return undefined;
     const canSteer = battery.capacityKwh > 0 && nameplate?.uncontrollable === null;
     const isFixed =
@@ -281,14 +283,14 @@ export class Gateway {
     this.plans = earlier ? [earlier, plan] : [plan];
     const powerKw = plan.powerKw.length > 0 ? roundTo(plan.powerKw[0], 3) : null;
     this.parts.log.info({ step: plan.firstStep, powerKw }, 'agreed on a plan');
-    // The next turn was timed for another boundary if the commit is late, or has corrected the clock.
+    // Tick at once if the commit is late or has corrected the clock: the next tick was timed for another boundary.
     if (time.nowMs() >= settings.timeSteps.startMs(plan.firstStep) || Math.abs(time.nowMs() - beforeMs) > 1000)
-      this.hurry();
+      this.tickSoon();
   }
 
   private release(): void {
     if (this.plans.length > 0 && this.plans.every(({ released }) => released)) return;
     this.plans = [RELEASED];
-    this.hurry();
+    this.tickSoon();
   }
 }

@@ -4,12 +4,12 @@ import type { HouseholdPolicy } from './household/policy.ts';
 
 export interface GatewaySettings {
   readonly timeSteps: TimeSteps;
-  /** As the installer states it. The inverter's own ratings may lower it. */
+  /** The battery as the config states it. The inverter's own ratings may lower its limits. */
   readonly battery: Battery;
   readonly householdPolicy: HouseholdPolicy;
   /** A larger reading from the meter is taken as a fault. */
   readonly maxGridKw: number;
-  /** The pace of the fast loop. */
+  /** The period of the control loop. */
   readonly tickSeconds: number;
   /** The inverter's revert timer. */
   readonly leaseSeconds: number;

@@ -16,7 +16,12 @@ export function addAccessCommands(program: Command): void {
       .addOption(new Option('--dir <folder>', "the authority's folder").default('authority').env('EVENKEEL_AUTHORITY'))
       .option('--json', 'print one JSON document');
   const issuing = (name: string, description: string): Command =>
-    command(name, description).option('--days <n>', 'how long it is valid', wholeNumberIn(1, 36_500), DEFAULT_DAYS);
+    command(name, description).option(
+      '--days <n>',
+      'how long the certificate is valid',
+      wholeNumberIn(1, 36_500),
+      DEFAULT_DAYS,
+    );
   const forBroker = (name: string, description: string): Command =>
     issuing(name, description)
       .requiredOption(
@@ -29,7 +34,7 @@ export function addAccessCommands(program: Command): void {
       .option('--install-dir <folder>', "where Mosquitto will find the broker's bundle", '/etc/mosquitto/evenkeel');
   const forClient = (name: string, description: string): Command =>
     issuing(name, description)
-      .option('--fleet <name>', 'by default the one given to init')
+      .option('--fleet <name>', "the fleet's name; by default the one given to init")
       .option('--broker <name>', 'the enrolled broker to connect to; by default the first');
 
   forBroker('init', 'create the authority, with bundles for a broker and a coordinator')
@@ -43,7 +48,7 @@ export function addAccessCommands(program: Command): void {
 
   forClient('coordinator', 'write a bundle for another coordinator')
     .argument('<name>')
-    .option('--embedded', 'it runs the broker itself')
+    .option('--embedded', 'this coordinator runs the embedded broker')
     .action(async (name, options) => (await import('./enroll.ts')).enrollClients('coordinator', [name], options));
 
   forBroker('broker', 'write a bundle for another broker')
@@ -56,7 +61,7 @@ export function addAccessCommands(program: Command): void {
     .option('--host <host>', 'for one broker, its hosts from now on; may be repeated', gather)
     .action(async (names, options) => (await import('./enroll.ts')).renew(names, options));
 
-  command('revoke', 'shut identities out')
+  command('revoke', 'revoke the certificates of identities')
     .argument('<name...>', 'as in the list, or a unique last part such as home-1')
     .option('--superseded', 'only the certificates from before the last renewal')
     .action(async (names, options) => (await import('./enroll.ts')).revoke(names, options));

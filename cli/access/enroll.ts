@@ -100,8 +100,8 @@ export async function renew(
   });
   if (entries.length === 0 && !options.json) return print('Nothing expires soon.');
   report(entries, options, [
-    'Copy credentials.pem over the one in use. The next connection takes it up; only Mosquitto needs a reload.',
-    'After that, shut out the earlier certificate with: evenkeel enroll revoke --superseded NAME',
+    'Copy credentials.pem over the one in use. The next connection uses it; only Mosquitto needs a reload.',
+    'After that, revoke the earlier certificate with: evenkeel enroll revoke --superseded NAME',
   ]);
 }
 
@@ -128,7 +128,7 @@ export function list(options: Options & { check?: boolean }): void {
   if (options.check && identities.some(isDue)) process.exitCode = 1;
 }
 
-/** Whatever an operator came to do, it is a chance to mention what is running out. */
+/** Changes the authority. Every change also warns of certificates that expire soon. */
 async function change<Value>(options: Options, work: (authority: Authority) => Promise<Value> | Value): Promise<Value> {
   return Authority.change(options.dir, Date.now(), async (authority) => {
     const result = await work(authority);

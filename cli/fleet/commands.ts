@@ -26,8 +26,8 @@ export function addFleetCommands(program: Command): void {
   program
     .command('token')
     .description("make a token for the coordinator's page and API")
-    .argument('<name>', 'who will hold it, as the audit log will say')
-    .option('--read-only', 'it may look, but not change anything')
+    .argument('<name>', "the token's holder, as named in the audit log")
+    .option('--read-only', 'the token may read, but not change anything')
     .option('--json', 'print one JSON document')
     .action(async (name, options) => (await import('../access/token.ts')).token(name, options));
 }

@@ -33,7 +33,7 @@ async function live(options: DemoOptions): Promise<void> {
   const log = createLog('error');
   const stateDir = mkdtempSync(join(tmpdir(), 'evenkeel-demo-'));
   process.on('exit', () => rmSync(stateDir, { recursive: true, force: true }));
-  // Nothing here is real, so nothing needs to be let go of.
+  // The batteries are simulated, so the process can exit without releasing them.
   void untilStopped(log).then((exitCode) => process.exit(exitCode));
   await run(options, stateDir, log);
 }

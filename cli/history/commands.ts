@@ -34,17 +34,22 @@ export function addHistoryCommands(program: Command): void {
     .option('--pv <name>', 'generation', repeated)
     .option('--charge <name>', 'power into a battery', repeated)
     .option('--discharge <name>', 'power out of a battery', repeated)
-    .optionsGroup('Where the file leaves it open:')
+    .optionsGroup('Where the file is ambiguous:')
     .option('--unit <unit>', UNITS.join(', '), unit)
     .option('--counter', 'energy is a running total')
     .option('--no-counter', 'energy is that of each row')
-    .addOption(new Option('--stamps <edge>', 'the edge of its interval that a time marks').choices(['start', 'end']))
+    .addOption(
+      new Option('--stamps <edge>', 'whether a timestamp marks the start or the end of its interval').choices([
+        'start',
+        'end',
+      ]),
+    )
     .addOption(new Option('--date-order <order>', 'the order of day, month and year').choices(['dmy', 'mdy', 'ymd']))
     .addOption(new Option('--decimal <mark>', 'the decimal mark in a number like 1.234').choices(['point', 'comma']))
     .addOption(new Option('--repeats <rule>', 'what to do with two values for one time').choices(['last', 'sum']))
     .option('--time-column <name>', 'the column of times')
-    .option('--home-column <name>', 'the column that says which home a row is of')
-    .option('--series-column <name>', 'the column that says which quantity a row is of')
+    .option('--home-column <name>', 'the column that says which home a row belongs to')
+    .option('--series-column <name>', 'the column that says which quantity a row holds')
     .option('--value-column <name>', 'the column that holds the numbers')
     .option('--wide', 'each column is the net consumption of one home')
     .action(async (file, options) => (await import('./history-import.ts')).historyImport(file, options));

@@ -20,7 +20,7 @@ export function addHomeCommands(program: Command): void {
     .command('release')
     .description("give the battery back to its inverter, with the owner's settings; a running gateway is paused")
     .requiredOption(...CONFIG)
-    .option('--if-held', 'do nothing unless a gateway has ended and left the inverter changed')
+    .option('--if-held', "act only if a stopped gateway has not restored the owner's settings")
     .action(async (options) => (await import('./release.ts')).release(options));
 
   program

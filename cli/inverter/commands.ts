@@ -44,7 +44,10 @@ export function addInverterCommands(program: Command): void {
       .command('inverter-sim')
       .description('serve a simulated inverter, battery, house and meter over Modbus, by default TCP on loopback')
       .option('--port <port>', 'TCP port; 0 takes a free one', wholeNumberIn(0, 65_535), 5020)
-      .option('--listen <address>', 'in place of loopback; Modbus has no login, so only on a network that you trust')
+      .option(
+        '--listen <address>',
+        'listen here, not on loopback; Modbus has no login, so only on a network that you trust',
+      )
       .option(
         '--profile <name>',
         'the kind of inverter, or a .yaml file; see docs/reference/inverter-sim.md',
@@ -52,18 +55,18 @@ export function addInverterCommands(program: Command): void {
       )
       .option('--meter-unit <unit>', 'add an Eastron SDM630 to the link', wholeNumberIn(1, 247)),
   )
-    .option('--seed <n>', 'which generated home', wholeNumberIn(0, 2 ** 31), 1)
+    .option('--seed <n>', 'the seed of the generated home', wholeNumberIn(0, 2 ** 31), 1)
     .option('--data <file>', 'replay a home from a table of net kW')
     .option('--home <column>', 'with --data, which home (default: the first)')
     .option('--from <time>', 'with --data, where to begin (default: at the present time of day)')
-    .option('--capacity-kwh <kwh>', '0 for no battery', numberIn(0, 2000), 10)
+    .option('--capacity-kwh <kwh>', "the battery's capacity; 0 for no battery", numberIn(0, 2000), 10)
     .option('--max-kw <kw>', 'the limit on charge and discharge', numberIn(0.1, 400), 5)
     .option('--efficiency <share>', 'of charging, and of discharging', numberIn(0.5, 1), 0.95)
     .option('--soc-percent <percent>', 'the charge at the start', numberIn(0, 100), 50)
-    .option('--delay-seconds <s>', 'before the battery follows a change', numberIn(0, 600))
+    .option('--delay-seconds <s>', 'the delay before the battery follows a change', numberIn(0, 600))
     .option('--ramp-kw-per-second <kw>', 'how fast its power can change', numberIn(0.001, 1000))
     .option('--noise-kw <kw>', 'the most by which a measured power is off', numberIn(0, 10))
-    .option('--latency-ms <ms>', 'before each answer', wholeNumberIn(0, 60_000))
+    .option('--latency-ms <ms>', 'the delay before each Modbus answer', wholeNumberIn(0, 60_000))
     .option('--fault <name[@from[-to]]>', 'switch a fault on, by seconds from the start; may be repeated', collect)
     .addOption(new Option('--dump <file>', "serve the registers from probe's dump").conflicts(['profile', 'data']))
     .action(async (options) => (await import('./inverter-sim.ts')).inverterSim(options));

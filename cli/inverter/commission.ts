@@ -5,7 +5,7 @@ import { type GatewayConfig, gatewaySettingsOf, loadGatewayConfig } from '../../
 import { OwnerFile } from '../../device/control/owner-file.ts';
 import { SettingsBackup } from '../../device/control/settings-backup.ts';
 import { loadProfile } from '../../device/inverter/catalogue.ts';
-import { type Check, gapIn, Trial } from '../../device/inverter/commissioning/commissioning.ts';
+import { type Check, missingValueIn, Trial } from '../../device/inverter/commissioning/commissioning.ts';
 import { diagnose } from '../../device/inverter/commissioning/diagnosis.ts';
 import type { Inverter, Nameplate } from '../../device/inverter/inverter.ts';
 import type { GatewaySettings } from '../../device/settings.ts';
@@ -25,9 +25,9 @@ export interface CommissionOptions extends OutputOptions {
   readonly yes?: boolean;
 }
 
-/** Short, so that its end can be waited for. */
+/** The lease is kept short, because the revert timer check waits for it to expire. */
 const LONGEST_LEASE_SECONDS = 20;
-/** Less is lost in a meter's noise. */
+/** A smaller test power would be lost in the meter's noise. */
 const LEAST_KW = 0.3;
 const RESTORE_ATTEMPTS = 5;
 
@@ -46,7 +46,7 @@ export async function commission(options: CommissionOptions): Promise<void> {
   let inverter: Inverter | undefined;
   try {
     inverter = await openInverter(config, settings);
-    const site = await survey(config, settings, inverter, options.powerKw);
+    const site = await inspect(config, settings, inverter, options.powerKw);
     if (!options.yes && !(await confirm(site))) throw new UserError('nothing was written');
     const checks = await tryOut(site, ({ name, result, detail }) => {
       const line = `${name.padEnd(15)}${result.padEnd(9)}${detail}`;
@@ -65,8 +65,8 @@ export async function commission(options: CommissionOptions): Promise<void> {
   }
 }
 
-/** All that can be found out by reading. */
-async function survey(
+/** The read-only checks that come before the first write. */
+async function inspect(
   config: GatewayConfig,
   settings: GatewaySettings,
   inverter: Inverter,
@@ -77,7 +77,7 @@ async function survey(
     throw new UserError(link.link === 'simulated' ? causeOf(error) : diagnose(error, link, loadProfile(link.profile)));
   };
   const nameplate = await inverter.identify().catch(explain);
-  const obstacle = nameplate.uncontrollable ?? gapIn(await inverter.read().catch(explain));
+  const obstacle = nameplate.uncontrollable ?? missingValueIn(await inverter.read().catch(explain));
   if (obstacle) throw new UserError(`the battery cannot be commissioned: ${obstacle}`);
   const { battery } = settings;
   const ratingsKw = [
@@ -124,7 +124,7 @@ async function tryOut(site: Site, show: (check: Check) => void): Promise<Check[]
   for (const stream of [process.stdout, process.stderr])
     stream.removeAllListeners('error').on('error', () => stop.abort());
   try {
-    // What a crash left behind goes first, so that it is never taken for the owner's wish.
+    // Restore the backup that a crash left first, or our own values would be saved as the owner's settings.
     if (settingsBackup.isHeld) await settingsBackup.restore(nameplate);
     await settingsBackup.save(nameplate);
     await new Trial(inverter, {

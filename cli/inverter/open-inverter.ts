@@ -13,7 +13,7 @@ import { systemClock } from '../../shared/time/system-clock.ts';
 export async function openInverter(config: GatewayConfig, { battery, timeSteps }: GatewaySettings): Promise<Inverter> {
   const { inverter, stateDir } = config;
   if (inverter.link !== 'simulated') {
-    // A service starts in another folder than the installer's shell did.
+    // Profile paths must be absolute: the service's working directory differs from the installer's shell's.
     for (const profile of [inverter.profile, inverter.meter?.profile ?? '']) {
       if (!isProfileFile(profile) || isAbsolute(profile)) continue;
       throw new UserError(`inverter: give the full path of the profile ${quote(profile)}`);

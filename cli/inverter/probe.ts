@@ -2,7 +2,7 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { loadGatewayConfig } from '../../device/config.ts';
 import { isProfileFile, loadProfile } from '../../device/inverter/catalogue.ts';
-import { gapIn } from '../../device/inverter/commissioning/commissioning.ts';
+import { missingValueIn } from '../../device/inverter/commissioning/commissioning.ts';
 import { detectProfile } from '../../device/inverter/commissioning/detect.ts';
 import { diagnose } from '../../device/inverter/commissioning/diagnosis.ts';
 import { RecordingBus } from '../../device/inverter/commissioning/register-dump.ts';
@@ -33,7 +33,7 @@ export interface ProbeOptions extends OutputOptions {
   readonly saveConfig?: string;
 }
 
-interface Finding {
+interface ProbeResult {
   readonly nameplate: Nameplate;
   readonly reading: Reading;
   readonly warnings: string[];
@@ -115,7 +115,12 @@ function configOf(options: ProbeOptions): InverterConfig {
   return data;
 }
 
-async function examine(config: InverterConfig, profile: Profile, unit: number, wholeChain: boolean): Promise<Finding> {
+async function examine(
+  config: InverterConfig,
+  profile: Profile,
+  unit: number,
+  wholeChain: boolean,
+): Promise<ProbeResult> {
   const buses: RecordingBus[] = [];
   const inverter = connectInverter(config, {
     open: (...link: Parameters<typeof openBus>): RecordingBus =>
@@ -129,10 +134,10 @@ async function examine(config: InverterConfig, profile: Profile, unit: number, w
     if (profile.identity.recognise && !(await new ProfileDriver(bus, profile, { unit }).isRecognised())) {
       warnings.push(`this does not look like a ${profile.title}, so its readings may be nonsense`);
     }
-    const gap = nameplate.hasBattery || reading.gridKw === null ? gapIn(reading) : undefined;
-    if (gap) warnings.push(gap);
+    const missing = nameplate.hasBattery || reading.gridKw === null ? missingValueIn(reading) : undefined;
+    if (missing) warnings.push(missing);
     if (reading.forced) warnings.push('something is forcing the battery now: a gateway, or another controller');
-    // Only some devices have a chain.
+    // Only SunSpec devices have a model chain, so a failure here is ignored.
     if (wholeChain) await bus.readSunSpecChain(unit).catch(() => {});
     return { nameplate, reading, warnings, dump: bus.dumpOf(unit) };
   } catch (error) {

@@ -13,6 +13,6 @@ export function profile(name: string | undefined): void {
   if (data) print(stringify({ version: 1, ...data }, { lineWidth: 0, aliasDuplicateObjects: false }).trimEnd());
   else {
     const use = controls.length > 0 ? 'reads and commands' : 'only reads';
-    print(`${name}: a sound profile for ${title}, with ${plural(Object.keys(points).length, 'point')}; it ${use}`);
+    print(`${name}: a valid profile for ${title}, with ${plural(Object.keys(points).length, 'point')}; it ${use}`);
   }
 }

@@ -8,7 +8,7 @@ const MAX_FILES = 50;
 const MAX_FILE_MEGABYTES = 50;
 
 export interface InstallOptions {
-  /** Holds a folder for each service, whose group is the service's. */
+  /** The config root. It has a folder for each service, owned by that service's group. */
   readonly root: string;
   /** Called once everything has been read, and before anything is written. */
   beforeChange(): void;
@@ -36,7 +36,7 @@ export async function installBundle(service: Service, bundle: string, options: I
       throw new UserError(`${target}: cannot write it: ${causeOf(error)}`);
     }
   }
-  // A path that leaves the bundle means something else from here.
+  // Check the installed copy too: a relative path out of the bundle resolves differently there.
   await service.check(configFile);
   return files.map(({ target }) => target);
 }

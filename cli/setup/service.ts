@@ -2,7 +2,7 @@
 export interface Service {
   readonly name: string;
   readonly debianPackage: string;
-  /** Throws what would stop the service. Gives the folder of a second bundle, if the config needs one. */
+  /** Throws if the service could not start with this config. Returns the folder of a second bundle, if it needs one. */
   check(configFile: string): Promise<string | undefined>;
 }
 

@@ -24,7 +24,7 @@ export async function setup(bundle: string, services: readonly Service[], option
   await editUntilValid(service, sourceOf(service));
   const installed = await installBundle(service, bundle, {
     root: CONFIG_ROOT,
-    // Stopping under the earlier config releases the battery that the earlier config names.
+    // Stop the service before its config is replaced, so that it releases the battery that the old config names.
     beforeChange: (): void => void (hasSystemd && systemctl('stop', unit)),
   });
   systemctl('enable', '--quiet', unit);

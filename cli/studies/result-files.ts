@@ -10,7 +10,7 @@ export interface StudyOptions extends OutputOptions {
   readonly out?: string;
 }
 
-/** Before the work starts, so that a slip in a path costs neither a long run nor an input file. */
+/** Checks the output paths before the run, so that a typo neither wastes a long run nor overwrites an input file. */
 export function checkResultPaths({ report, out }: StudyOptions, source: ScenarioFile): void {
   const identityOf = (path: string): string | undefined => {
     const stats = statSync(path, { throwIfNoEntry: false, bigint: true });
@@ -45,7 +45,7 @@ export function writeResult(path: string, text: string): void {
   process.stderr.write(`wrote ${path}\n`);
 }
 
-/** Holds no text of the user's. What has no finite value is an empty cell. */
+/** Cells are not escaped, so rows must hold no user text. A value that is not finite becomes an empty cell. */
 export function csvOf(rows: readonly Record<string, string | number | null | undefined>[]): string {
   const cellOf = (value: string | number | null | undefined): string | number => {
     if (typeof value === 'number') return Number.isFinite(value) ? roundTo(value, 9) : '';

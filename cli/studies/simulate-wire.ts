@@ -84,7 +84,7 @@ async function openOutside(
   const link = new CoordinatorMqttLink({ broker: broker.access, fleet, log });
   const close = async (): Promise<void> => {
     await link.connection.close();
-    // The embedded broker still has the release to pass on.
+    // Give the embedded broker time to deliver the release message before it closes.
     await new Promise((resolve) => setTimeout(resolve, 500));
     await broker.close();
   };

@@ -50,7 +50,7 @@ export async function simulate(file: string, options: SimulateOptions): Promise<
     'steps',
     options.alwaysShowProgress || options.realTime || !!options.admit,
   );
-  // Rehearsed faults are expected, and their complaints would bury the result.
+  // Injected faults are expected, and their error logs would bury the result.
   const log = scenario.faults.length > 0 ? NO_LOG : createLog('error');
   let run: Run;
   const byKappa: Run[] = [];

@@ -20,7 +20,7 @@ export function fixed(value: number, decimals: number): string {
   return roundTo(value, decimals).toFixed(decimals);
 }
 
-/** The first column is set to the left, and the others to the right. */
+/** The first column is left-aligned, the others right-aligned. */
 export function table(rows: readonly (readonly string[])[]): string {
   const widths = rows[0].map((_, column) => rows.reduce((widest, row) => Math.max(widest, row[column].length), 0));
   const set = (cell: string, column: number): string =>

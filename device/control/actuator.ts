@@ -9,11 +9,11 @@ import type { Sensor } from './sensor.ts';
 import type { SettingsBackup } from './settings-backup.ts';
 
 const FIRST_BACK_OFF_MS = 15_000;
-/** A poor link loses a command now and then. This many in a row is not chance. */
+/** A poor link loses the odd command, so back off only after this many failures in a row. */
 const FAILURES_BEFORE_BACK_OFF = 6;
 /** Where a release cannot be read back, it is sent this many times more. */
 const BLIND_RELEASES = 3;
-/** The owner's settings may live in flash, so a passing fault does not put them back. */
+/** The owner's settings may be in flash, so a fault restores them only this long after the last command. */
 const RESTORE_AFTER_MS = 1_800_000;
 
 /** The only part of a gateway that writes to the inverter. */
@@ -46,17 +46,17 @@ export class Actuator {
     return this.releaseFailure ?? (backOff && this.clock.uptimeMs() < backOff.untilMs ? backOff.lockout : undefined);
   }
 
-  /** The battery is forced, and not by us: by its owner, say, before a storm. */
+  /** Something other than this gateway has forced the battery, such as its owner before a storm. */
   get isExternallyForced(): boolean {
     return this.isForcedByOther;
   }
 
-  /** On a person's word, the next `apply` frees the battery, whoever has forced it. */
+  /** For `evenkeel release`: the next `apply` releases the battery, whoever has forced it. */
   forceRelease(): void {
     this.mustRestore = true;
   }
 
-  /** What went wrong in the last `apply`, even if it is too slight to keep the next one from trying. */
+  /** The failure of the last `apply`, even one that causes no lockout. */
   get failure(): Lockout | undefined {
     return this.commandFailure ?? this.releaseFailure;
   }
@@ -77,26 +77,27 @@ export class Actuator {
       this.log.warn({ wroteKw: lease.setpointKw, readKw: reading.setpointKw }, 'the setpoint did not read back');
       this.lease = undefined;
     }
-    const lockout = this.readBack.verdict(lease, observation, battery);
+    const lockout = this.readBack.lockoutFor(lease, observation, battery);
     if (lockout) this.backOffFrom(lockout);
   }
 
   async apply({ state, setpointKw }: Decision, { nameplate, reading }: Sensor): Promise<void> {
     this.commandFailure = undefined;
     if (!nameplate) return;
-    // What a crash left behind goes first, even in a dry run, so that it is never taken for the owner's wish.
+    // Restore the backup that a crash left first, even in a dry run, or our own values would be saved as the owner's.
     if (this.mustRestore && !(await this.release(nameplate, true))) return;
     this.mustRestore = false;
     if (setpointKw !== null) {
-      // With no new reading the lease is left to run: it was guarded for its whole length.
+      // With no new reading the setpoint is not renewed. The guard has checked it for the whole lease, so it may run
+      // out.
       if (reading) this.blindReleasesLeft = reading.forced === null ? BLIND_RELEASES : 0;
       if (!reading || (await this.force(nameplate, setpointKw))) return;
     }
-    const isPassing =
+    const isTransient =
       (state === 'fault' || state === 'conflict' || setpointKw !== null) &&
       this.clock.uptimeMs() - this.commandedAtMs < RESTORE_AFTER_MS;
-    if (this.mayBeForced || (this.settingsBackup.isHeld && !isPassing && reading))
-      await this.release(nameplate, !isPassing);
+    if (this.mayBeForced || (this.settingsBackup.isHeld && !isTransient && reading))
+      await this.release(nameplate, !isTransient);
     else if (this.blindReleasesLeft > 0)
       await this.inverter.release().then(
         () => this.blindReleasesLeft--,
@@ -104,7 +105,7 @@ export class Actuator {
       );
   }
 
-  /** Hands the inverter back for good. False if that could not be confirmed. */
+  /** Releases the battery and restores the owner's settings at shutdown. False if that could not be confirmed. */
   async finish(nameplate: Nameplate | undefined): Promise<boolean> {
     if (!(this.mayBeForced || this.settingsBackup.isHeld)) return true;
     return nameplate !== undefined && this.release(nameplate, true);
@@ -135,7 +136,7 @@ export class Actuator {
 
   private async release(nameplate: Nameplate, restore: boolean): Promise<boolean> {
     this.lease = undefined;
-    this.readBack.forgetEffect();
+    this.readBack.resetNoEffectTimer();
     try {
       await (restore ? this.settingsBackup.restore(nameplate) : this.inverter.release());
       this.mayBeForced = false;
@@ -150,7 +151,9 @@ export class Actuator {
     }
   }
 
-  /** The wait doubles while trouble keeps coming, up to half a step, so that the next plan can count on the battery. */
+  /**
+   * The back-off doubles on repeated lockouts. It is at most half a step, so that the next plan can use the battery.
+   */
   private backOffFrom(lockout: Lockout): void {
     const { backOff, settings } = this;
     const nowMs = this.clock.uptimeMs();

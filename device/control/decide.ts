@@ -23,7 +23,7 @@ export interface CommittedPlan {
   readonly firstStep: number;
   /** The battery's AC power in each step. Empty if the fleet expects the inverter's own control. */
   readonly powerKw: readonly number[];
-  /** It is empty because the operator has released the fleet. */
+  /** `powerKw` is empty because the operator has released the fleet. */
   readonly released: boolean;
 }
 
@@ -43,19 +43,19 @@ export interface Snapshot {
   readonly lockout: Lockout | undefined;
   /** Someone else has forced the battery. */
   readonly isExternallyForced: boolean;
-  /** What is being forced now. */
+  /** The setpoint in force. */
   readonly presentKw: number | undefined;
   readonly step: number;
   /** The latest plan that has begun. */
   readonly plan: CommittedPlan | undefined;
-  /** The household's, for this step. */
+  /** The household's limits for this step. */
   readonly limits: Limits;
 }
 
 export interface Decision {
   readonly state: GatewayState;
   readonly reason: string;
-  /** At the cells. `null` leaves the battery to the inverter's own control. */
+  /** Power at the cells. `null` leaves the battery to the inverter's own control. */
   readonly setpointKw: number | null;
 }
 

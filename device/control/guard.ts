@@ -15,20 +15,20 @@ export interface GuardFacts {
   readonly presentKw: number | undefined;
 }
 
-/** Less than this is rounding, and not worth a word in the reason. */
+/** A smaller cut is rounding, and is not reported in the reason. */
 const NOTICEABLE_KW = 0.01;
-/** A limit at the meter is not chased more closely: on some makes each new setpoint may be a write to flash. */
+/** Deadband for following a limit at the meter: on some makes each new setpoint may be a write to flash. */
 const METER_NOISE_KW = 0.075;
 
 /**
- * Turns a planned AC power into a setpoint at the cells. First the household's limits at the connection apply, by the
- * measured load. Then the battery's own have the last word: they must hold for a whole lease, so even if this write is
- * the last thing that the gateway ever does.
+ * Turns a planned AC power into a setpoint at the cells. The household's limits at the meter apply first, using the
+ * measured load. The battery's limits apply last and take priority. They must hold for a whole lease, in case the
+ * gateway dies after this write.
  */
 export function guard(plannedKw: number, facts: GuardFacts): { setpointKw: number; limit: string | undefined } {
   const { battery, observation, limits } = facts;
   const netKw = observation.gridKw - acKwOf(battery, observation.cellKw);
-  // Whatever is not a number ends as a hold.
+  // A planned power of NaN counts as 0 kW.
   const acKw = clamp(plannedKw || 0, leastKw(limits, netKw), mostKw(limits, netKw));
   const { presentKw = Infinity } = facts;
   const isNoise = acKw !== plannedKw && Math.abs(cellKwOf(battery, acKw) - presentKw) < METER_NOISE_KW;

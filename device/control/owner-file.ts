@@ -5,14 +5,14 @@ import { RecordFile } from '../state/record-file.ts';
 import type { Storage } from '../state/storage.ts';
 
 export interface SavedSettings {
-  /** Which inverter they came from, so that a replacement is not given its predecessor's. */
+  /** The inverter that the settings were read from, so that they are never written to a replacement. */
   readonly device: string;
   readonly settings: OwnerSettings;
 }
 
 const saved = z.object({ device: z.string(), settings: z.record(z.string(), z.int()) });
 
-/** The owner's inverter settings. The file exists exactly while the inverter may hold ours in their place. */
+/** The backup of the owner's inverter settings. It exists exactly while the gateway's values may be in their place. */
 export class OwnerFile extends RecordFile<SavedSettings> {
   constructor(storage: Storage, log: Log) {
     super('owner-settings', saved, storage, log);

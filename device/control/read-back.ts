@@ -5,12 +5,12 @@ import type { Observation } from './sensor.ts';
 
 /** A device may take a second to show what was written. */
 const SETTLE_MS = 1500;
-/** Once may be a restart of the inverter. This often within the window is someone else. */
+/** One lost setpoint may be an inverter restart. This many within the window mean another controller. */
 const OVERRIDES_FOR_CONFLICT = 3;
 const OVERRIDE_WINDOW_MS = 600_000;
-/** Long enough for a sleeping battery to wake. */
-const PATIENCE_MS = 180_000;
-/** Near full or empty a battery takes less than it is told to, and rightly. */
+/** How long a setpoint may have no effect before that is a fault. A sleeping battery needs time to wake. */
+const NO_EFFECT_TIMEOUT_MS = 180_000;
+/** Within this share of full or of the inverter's reserve, a battery may taper its power. That is no fault. */
 const TAPER_SHARE = 0.1;
 const NOISE_KW = 0.2;
 
@@ -19,7 +19,7 @@ export interface Lease {
   readonly writtenAtMs: number;
 }
 
-/** Compares what the inverter shows and does with what it was told. */
+/** Compares the inverter's setpoint registers and measured power with the last command. */
 export class ReadBack {
   private overridesAtMs: number[] = [];
   private ineffectiveSinceMs: number | undefined;
@@ -35,25 +35,25 @@ export class ReadBack {
     return true;
   }
 
-  verdict(lease: Lease, observation: Observation, battery: Battery): Lockout | undefined {
+  lockoutFor(lease: Lease, observation: Observation, battery: Battery): Lockout | undefined {
     if (this.overridesAtMs.length >= OVERRIDES_FOR_CONFLICT) {
       this.overridesAtMs = [];
       return { state: 'conflict', reason: 'the setpoint does not stay: another controller, or writes are ignored' };
     }
-    if (obeys(lease.setpointKw, observation, battery)) this.ineffectiveSinceMs = undefined;
+    if (followsSetpoint(lease.setpointKw, observation, battery)) this.ineffectiveSinceMs = undefined;
     else this.ineffectiveSinceMs ??= observation.atUptimeMs;
-    if (observation.atUptimeMs - (this.ineffectiveSinceMs ?? Infinity) < PATIENCE_MS) return undefined;
+    if (observation.atUptimeMs - (this.ineffectiveSinceMs ?? Infinity) < NO_EFFECT_TIMEOUT_MS) return undefined;
     const [told, found] = [lease.setpointKw.toFixed(2), observation.cellKw.toFixed(2)];
     return { state: 'fault', reason: `the setpoint has no effect: told ${told} kW, the battery runs at ${found} kW` };
   }
 
-  forgetEffect(): void {
+  resetNoEffectTimer(): void {
     this.ineffectiveSinceMs = undefined;
   }
 }
 
-/** A cold battery does less than it is told, which is harmless. Next to nothing, more, or the opposite is not. */
-function obeys(setpointKw: number, { cellKw, storedKwh, floorKwh }: Observation, battery: Battery): boolean {
+/** Less power than commanded is harmless (a cold battery). Almost none, more, or the opposite sign is not. */
+function followsSetpoint(setpointKw: number, { cellKw, storedKwh, floorKwh }: Observation, battery: Battery): boolean {
   const taperKwh = TAPER_SHARE * battery.capacityKwh;
   const mayTaper = setpointKw > 0 ? storedKwh > battery.capacityKwh - taperKwh : storedKwh < floorKwh + taperKwh;
   const [leastKw, mostKw] = [mayTaper ? 0 : 0.2 * setpointKw, 1.2 * setpointKw];

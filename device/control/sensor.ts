@@ -7,15 +7,15 @@ import { type Battery, chargeDecayOf, NO_BATTERY } from '../battery.ts';
 import type { Inverter, Nameplate, Reading } from '../inverter/inverter.ts';
 import { freshMs, type GatewaySettings } from '../settings.ts';
 
-/** A battery management system corrects its estimate by a few points now and then. More is not believed. */
-const BELIEVABLE_ERROR = 0.1;
+/** The largest plausible error in the charge, as a share of capacity: a BMS corrects its estimate by a few points. */
+const PLAUSIBLE_SOC_ERROR = 0.1;
 /** A resting battery may show this much for weeks, with no change in its charge. */
 const STANDBY_KW = 0.15;
 /** A battery can be fitted, wake up or get new ratings after its inverter was first seen. */
 const REIDENTIFY_MS = { usable: 7_200_000, unusable: 600_000 };
 const LONG_SILENCE_MS = 60_000;
 
-/** A reading that has all that control needs, and makes sense. */
+/** A complete and plausible reading. */
 export interface Observation {
   readonly atUptimeMs: number;
   readonly storedKwh: number;
@@ -25,11 +25,11 @@ export interface Observation {
   readonly gridKw: number;
 }
 
-/** Reads the inverter and judges what it says. */
+/** Reads the inverter and checks the readings for plausibility. */
 export class Sensor {
   nameplate: Nameplate | undefined;
   battery: Battery = NO_BATTERY;
-  /** This tick's reading, sound or not. */
+  /** This tick's reading, valid or not. */
   reading: Reading | undefined;
   /** Why the last read gave no observation. */
   problem = 'the inverter has not been read yet';
@@ -37,9 +37,9 @@ export class Sensor {
   private latest: Observation | undefined;
   private previous: Observation | undefined;
   private identifiedAtMs = -Infinity;
-  private heardAtMs = -Infinity;
+  private answeredAtMs = -Infinity;
   /** What the charge should be by now, from the power that has flowed since it last changed. */
-  private reckonedKwh = 0;
+  private integratedKwh = 0;
 
   constructor(
     private readonly inverter: Inverter,
@@ -48,7 +48,7 @@ export class Sensor {
     private readonly log: Log,
   ) {}
 
-  /** The latest observation, unless it is stale or an absurd reading came after it. */
+  /** The latest observation, unless it is stale or an implausible reading came after it. */
   get observation(): Observation | undefined {
     const { latest } = this;
     return latest && this.clock.uptimeMs() - latest.atUptimeMs <= freshMs(this.settings) ? latest : undefined;
@@ -63,19 +63,19 @@ export class Sensor {
       this.problem = `cannot read the inverter: ${causeOf(error)}`;
       return;
     }
-    this.heardAtMs = this.clock.uptimeMs();
-    const judged = this.judge(this.reading);
-    if (typeof judged === 'string') this.problem = judged;
-    this.latest = typeof judged === 'string' ? undefined : judged;
+    this.answeredAtMs = this.clock.uptimeMs();
+    const result = this.validate(this.reading);
+    if (typeof result === 'string') this.problem = result;
+    this.latest = typeof result === 'string' ? undefined : result;
   }
 
   private get needsIdentifying(): boolean {
     const nowMs = this.clock.uptimeMs();
     // After a long silence another device may be answering.
-    const wasAway = nowMs - this.heardAtMs > freshMs(this.settings) + LONG_SILENCE_MS;
+    const wasSilent = nowMs - this.answeredAtMs > freshMs(this.settings) + LONG_SILENCE_MS;
     const isDue =
       nowMs - this.identifiedAtMs > REIDENTIFY_MS[this.nameplate?.uncontrollable === null ? 'usable' : 'unusable'];
-    return wasAway || isDue;
+    return wasSilent || isDue;
   }
 
   private async identify(): Promise<void> {
@@ -83,7 +83,7 @@ export class Sensor {
     const nameplate = await this.inverter.identify();
     if (JSON.stringify(nameplate) !== JSON.stringify(this.nameplate)) this.log.info(nameplate, 'found the inverter');
     this.nameplate = nameplate;
-    this.heardAtMs = this.clock.uptimeMs();
+    this.answeredAtMs = this.clock.uptimeMs();
     const stated = this.settings.battery;
     this.battery = nameplate.hasBattery
       ? {
@@ -94,7 +94,7 @@ export class Sensor {
       : NO_BATTERY;
   }
 
-  private judge(reading: Reading): Observation | string {
+  private validate(reading: Reading): Observation | string {
     const { battery, nameplate, settings } = this;
     const { gridKw } = reading;
     const socPercent = nameplate?.hasBattery ? reading.socPercent : 0;
@@ -117,32 +117,35 @@ export class Sensor {
       cellKw,
       gridKw,
     };
-    const doubt = this.doubtCharge(observation, ratedKw);
+    const chargeProblem = this.checkCharge(observation, ratedKw);
     this.previous = observation;
-    return doubt ?? observation;
+    return chargeProblem ?? observation;
   }
 
-  /** A jump is doubted once, so a lasting correction is believed at the next reading. A stuck value, until it moves. */
-  private doubtCharge(now: Observation, ratedKw: number): string | undefined {
+  /**
+   * Rejects a state of charge that jumps or is stuck. A jump is rejected once, so a lasting correction is accepted at
+   * the next reading. A stuck value is rejected until it moves.
+   */
+  private checkCharge(now: Observation, ratedKw: number): string | undefined {
     const { previous, battery } = this;
     const hours = previous ? (now.atUptimeMs - previous.atUptimeMs) / MS_PER_HOUR : 0;
-    const slackKwh = BELIEVABLE_ERROR * battery.capacityKwh;
+    const slackKwh = PLAUSIBLE_SOC_ERROR * battery.capacityKwh;
     const { kept, effectiveHours } = chargeDecayOf(battery, hours, this.settings.timeSteps.hours);
     if (now.storedKwh !== previous?.storedKwh) {
-      this.reckonedKwh = now.storedKwh;
+      this.integratedKwh = now.storedKwh;
       const jumpKwh = previous ? Math.abs(now.storedKwh - kept * previous.storedKwh) : 0;
       return jumpKwh > slackKwh + 2 * ratedKw * hours ? 'the state of charge jumped' : undefined;
     }
-    // Only what both readings agree on counts as having flowed, and nothing across a gap.
+    // Integrate the smaller power of the two readings: none if their signs differ, or across a gap in the readings.
     if (hours * MS_PER_HOUR <= freshMs(this.settings)) {
       const flowKw = clamp(now.cellKw, Math.min(previous.cellKw, 0), Math.max(previous.cellKw, 0));
-      this.reckonedKwh = clamp(
-        kept * this.reckonedKwh + (Math.abs(flowKw) < STANDBY_KW ? 0 : effectiveHours * flowKw),
+      this.integratedKwh = clamp(
+        kept * this.integratedKwh + (Math.abs(flowKw) < STANDBY_KW ? 0 : effectiveHours * flowKw),
         0,
         battery.capacityKwh,
       );
     }
-    const isStuck = Math.abs(this.reckonedKwh - now.storedKwh) > slackKwh;
+    const isStuck = Math.abs(this.integratedKwh - now.storedKwh) > slackKwh;
     return isStuck ? 'the state of charge stands still while power flows' : undefined;
   }
 }

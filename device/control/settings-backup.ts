@@ -3,7 +3,7 @@ import type { Log } from '../../shared/process/log.ts';
 import type { Inverter, Nameplate } from '../inverter/inverter.ts';
 import type { OwnerFile, SavedSettings } from './owner-file.ts';
 
-/** Borrows the inverter from its owner, and gives it back as it was. */
+/** Saves the owner's inverter settings before the gateway changes them, and restores them afterwards. */
 export class SettingsBackup {
   private saved: SavedSettings | undefined;
 
@@ -15,7 +15,7 @@ export class SettingsBackup {
     this.saved = file.load();
   }
 
-  /** True at start if the last run did not end cleanly. */
+  /** The inverter may hold the gateway's values. True at start if the last run did not end cleanly. */
   get isHeld(): boolean {
     return this.saved !== undefined || this.file.isLost;
   }
@@ -40,7 +40,7 @@ export class SettingsBackup {
       this.log.info({ settings: saved.settings }, "restored the owner's settings");
     } else {
       if (saved) this.log.warn({ saved }, 'the saved settings are from another inverter, and are not applied');
-      // Only a reading that shows the battery free spares the release.
+      // With no backup to restore, release the battery unless a reading shows that it is not forced.
       const reading = await this.inverter.read().catch(() => undefined);
       if (reading?.forced !== false && nameplate.hasBattery) await this.inverter.release();
     }

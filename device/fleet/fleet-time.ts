@@ -1,9 +1,9 @@
 import type { Log } from '../../shared/process/log.ts';
 import type { Clock } from '../../shared/time/clock.ts';
 
-/** Within this of the coordinator's clock our own is the better one, since it suffers no network delay. */
+/** The local clock is preferred while it is this close to the coordinator's, since it has no network delay. */
 const AGREEMENT_MS = 5000;
-/** A Pi with no clock battery wakes up long before this. */
+/** A Pi with no real-time clock boots with a date long before this. */
 const EARLIEST_PLAUSIBLE_MS = Date.UTC(2000, 0);
 
 /**
@@ -39,7 +39,7 @@ export class FleetTime {
     const skewMs = this.clock.nowMs() - this.nowMs();
     const isSkewed = Math.abs(skewMs) > AGREEMENT_MS;
     if (isSkewed && !this.wasSkewed) {
-      this.log.warn({ skewSeconds: Math.round(skewMs / 1000) }, "this clock is off; going by the coordinator's");
+      this.log.warn({ skewSeconds: Math.round(skewMs / 1000) }, "this clock is off; using the coordinator's time");
     }
     this.wasSkewed = isSkewed;
   }

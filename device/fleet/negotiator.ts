@@ -18,7 +18,7 @@ import { type PlanInput, selfConsumingDemandKw } from '../planning/problem-setup
 
 export interface OfferInput extends Pick<Offer, 'pastKw' | 'followSteps' | 'measured'> {
   readonly planInput: PlanInput;
-  /** A `shadow` plans along in silence; like a `fixed` home it tells the fleet to expect self-consumption. */
+  /** A `shadow` (dry run) plans but sends no replies. Like a `fixed` home, it offers its self-consumption demand. */
   readonly role: 'steered' | 'shadow' | 'fixed';
 }
 
@@ -29,10 +29,10 @@ export interface Agreement {
   readonly aheadOfUptimeMs: number;
 }
 
-/** The home that a negotiator speaks for. */
+/** What the negotiator needs from its gateway. */
 export interface NegotiatorHost {
   condition(): GatewayStatusFields;
-  /** `undefined` if there is nothing to say about the home. */
+  /** `undefined` if the home has no valid reading to base an offer on. */
   offerInput(open: Open): OfferInput | undefined;
   agree(agreement: Agreement): void;
   /** The operator has released the fleet. */
@@ -79,10 +79,10 @@ export class Negotiator {
 
   private open(open: Open): void {
     const { v, run, plan, step, released } = open;
-    const standing = this.leaderTracker.observe(open);
-    if (standing === 'rival')
+    const verdict = this.leaderTracker.observe(open);
+    if (verdict === 'rival')
       this.log.warn({ ignoredRun: run }, 'two coordinators are running; following the later one');
-    if (standing !== 'new') return;
+    if (verdict !== 'new') return;
     this.negotiation = undefined;
     if (released) this.host.release();
     const condition = this.host.condition();
@@ -93,7 +93,7 @@ export class Negotiator {
       this.link.send({ v, type: 'status', ...condition, state: 'fault', reason });
       return;
     }
-    // A plan is for the next step by the coordinator's own clock, or else it is not one to follow.
+    // Offer only if the plan is for the next step, by the coordinator's own clock.
     const offerInput = this.timeSteps.stepAt(open.timeMs) === step - 1 && this.host.offerInput(open);
     if (!offerInput) {
       this.link.send({ v, type: 'status', ...condition });
@@ -132,7 +132,7 @@ export class Negotiator {
     this.offer(this.negotiation, open);
   }
 
-  /** The coordinator asks again, with a later time, if it has not heard the offer. */
+  /** Sends the offer. The coordinator repeats `open`, with a later time, if the offer has not arrived. */
   private offer(negotiation: OpenNegotiation, { timeMs }: Open): void {
     const isInTime = this.timeSteps.stepAt(timeMs) === negotiation.offer.step - 1;
     if (timeMs <= negotiation.openedAtMs || !isInTime || negotiation.committedRound !== undefined) return;
@@ -152,8 +152,8 @@ export class Negotiator {
   }
 
   /**
-   * A commit comes only for an offer that arrived in time. So it proves that the `open` was fresh, and with it the
-   * coordinator's clock, however late the commit itself may be.
+   * The coordinator commits only offers that arrived in time. So even a late commit proves that the `open` was fresh,
+   * and that its timestamp can be used to set fleet time.
    */
   private commit(negotiation: OpenNegotiation, { v, run, plan, step, round, blend }: Commit): void {
     const { planner, offer, released, aheadOfUptimeMs } = negotiation;
@@ -169,7 +169,8 @@ export class Negotiator {
   }
 
   private release(release: Release): void {
-    // Its `plan` is the next one to be opened. Once that has been heard, the opening itself says how things stand.
+    // `release.plan` is the next plan to be opened. Once its `open` has arrived, that message's `released` flag
+    // decides.
     if (this.leaderTracker.isOvertaken({ run: release.run, plan: release.plan - 1 })) return;
     if (this.negotiation?.released === false) this.negotiation = undefined;
     this.host.release();

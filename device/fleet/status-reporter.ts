@@ -9,11 +9,11 @@ import type { Observation } from '../control/sensor.ts';
 /** A state that flaps must not flood the log or the link. */
 const MOST_REPORTS_PER_STEP = 20;
 
-/** The reasons for these states name powers and charge, which are not the coordinator's business. */
+/** The full reasons for these states reveal power and charge, which are private, so the coordinator gets these. */
 const PUBLIC_REASONS: Partial<Record<GatewayState, string>> = {
   following: "it follows this step's plan",
   coasting: 'it follows an earlier plan',
-  'dry-run': 'it plans along, but writes nothing',
+  'dry-run': 'it plans, but writes nothing to the inverter',
 };
 
 /** Tells the log and the coordinator what the gateway is doing: once a step, and when its state changes. */

@@ -3,7 +3,7 @@ import * as setting from '../../shared/config/fields.ts';
 import { pathFrom } from '../../shared/config/paths.ts';
 import { UserError } from '../../shared/errors.ts';
 
-/** The `forecast` key of a gateway's config: where an outside forecast comes from. */
+/** The `forecast` key of a gateway's config: where an external forecast comes from. */
 export const forecastSchema = z
   .strictObject({
     file: setting.path.optional(),

@@ -24,10 +24,10 @@ export interface ForecastDocument {
   readonly warnings: readonly string[];
 }
 
-export interface Reading {
-  /** Stands for the text in messages. */
+export interface ParseOptions {
+  /** The source's name in error messages. */
   readonly name: string;
-  /** Of times that have no offset. */
+  /** The zone of times that have no UTC offset. */
   readonly timezone: string;
   readonly maxKw: number;
 }
@@ -40,12 +40,12 @@ const jsonSchema = z.strictObject({
   netKw: z.array(z.number().nullable()).max(20_000),
 });
 
-/** Reads an outside forecast, which is a table or a JSON object. */
-export function readForecast(bytes: Buffer, reading: Reading): ForecastDocument {
-  refuseIfLarge(bytes.length, reading.name);
-  const text = decodeText(bytes, reading.name);
-  const document = /^\s*(?:\{|\[\s*[\d{[\]-])/.test(text) ? fromJson(text, reading) : fromTable(text, reading);
-  if (document.spans.length === 0) throw new UserError(`${reading.name}: it holds no values`);
+/** Reads an external forecast, which is a table or a JSON object. */
+export function readForecast(bytes: Buffer, options: ParseOptions): ForecastDocument {
+  refuseIfLarge(bytes.length, options.name);
+  const text = decodeText(bytes, options.name);
+  const document = /^\s*(?:\{|\[\s*[\d{[\]-])/.test(text) ? fromJson(text, options) : fromTable(text, options);
+  if (document.spans.length === 0) throw new UserError(`${options.name}: it holds no values`);
   return document;
 }
 
@@ -55,7 +55,7 @@ export function refuseIfLarge(bytes: number, name: string): void {
   }
 }
 
-function fromJson(text: string, { name, maxKw }: Reading): ForecastDocument {
+function fromJson(text: string, { name, maxKw }: ParseOptions): ForecastDocument {
   let json: unknown;
   try {
     json = JSON.parse(text);
@@ -82,7 +82,7 @@ function fromJson(text: string, { name, maxKw }: Reading): ForecastDocument {
   return { spans, issuedAtMs: data.issuedAt?.timeMs, warnings: [] };
 }
 
-function fromTable(text: string, { name, timezone, maxKw }: Reading): ForecastDocument {
+function fromTable(text: string, { name, timezone, maxKw }: ParseOptions): ForecastDocument {
   let table = new Table(text, name, { smallNumbers: true });
   const { column, kwPerUnit } = netColumnOf(table);
   if (kwPerUnit !== 1) table = new Table(text, name);
@@ -104,7 +104,7 @@ function fromTable(text: string, { name, timezone, maxKw }: Reading): ForecastDo
   return { spans, warnings };
 }
 
-/** Its name must say both that it is net and its unit: a column of PV, or of kWh, would look just as plausible. */
+/** The column's name must include "net" and the unit: values of PV, or in kWh, would look just as plausible. */
 function netColumnOf(table: Table): { column: number; kwPerUnit: number } {
   const found = table.header.flatMap((name, column) => {
     const words = name

@@ -7,12 +7,12 @@ import type { Cancel, Clock } from '../../shared/time/clock.ts';
 import { formatInstant } from '../../shared/time/instant.ts';
 import { MS_PER_HOUR, type TimeSteps } from '../../shared/time/steps.ts';
 import type { ForecastSettings } from './config.ts';
-import { type ForecastDocument, type Reading, readForecast, refuseIfLarge, type Span } from './external-parser.ts';
+import { type ForecastDocument, type ParseOptions, readForecast, refuseIfLarge, type Span } from './external-parser.ts';
 import type { Forecaster, ForecastRequest } from './learned.ts';
 
 const POLL_MS = 10_000;
 
-export interface ExternalForecastParts extends Pick<Reading, 'timezone' | 'maxKw'> {
+export interface ExternalForecastParts extends Pick<ParseOptions, 'timezone' | 'maxKw'> {
   readonly learned: Forecaster;
   readonly clock: Clock;
   readonly log: Log;
@@ -22,11 +22,11 @@ export interface Subscriber {
   subscribe(topic: string, receiver: (payload: Buffer, isRetained: boolean) => void): void;
 }
 
-/** A forecast from a file or a topic. The learned one stands in wherever that is missing, stale or bad. */
+/** A forecast from a file or an MQTT topic. It falls back to the learned one where it is missing, stale or invalid. */
 export class ExternalForecast {
   private readonly name: string;
   /** The forecast, or why there is none. */
-  private held: { spans: readonly Span[]; issuedAtMs: number } | string;
+  private current: { spans: readonly Span[]; issuedAtMs: number } | string;
   private lastPayload: Buffer | undefined;
   private reported: string | undefined;
   private cancel: Cancel = () => {};
@@ -37,10 +37,10 @@ export class ExternalForecast {
     private readonly parts: ExternalForecastParts,
   ) {
     this.name = settings.file ?? `topic ${settings.topic}`;
-    this.held = `${this.name}: nothing has arrived`;
+    this.current = `${this.name}: nothing has arrived`;
   }
 
-  /** Waits for nothing, so that a disk that hangs cannot hold up control. A topic needs the home's broker. */
+  /** Does not block, so that a hung disk cannot hold up control. A topic needs the home's broker. */
   start(homeBroker?: Subscriber): void {
     const { file, topic } = this.settings;
     if (file !== undefined) this.poll(new WatchedFile(file), 0);
@@ -59,17 +59,19 @@ export class ExternalForecast {
     return typeof external === 'string' ? learnedKw : external.map((kw, n) => (Number.isNaN(kw) ? learnedKw[n] : kw));
   };
 
-  /** NaN for a step that it does not cover. Text says why it cannot be used at all. */
+  /** Net kW by step, NaN where the forecast has none. A string says why the forecast cannot be used at all. */
   private externalKw({ timeSteps, firstStep, horizon, latestKw }: ForecastRequest): number[] | string {
-    const { held, name } = this;
+    const { current, name } = this;
     const { maxAgeHours, followMeter } = this.settings;
-    if (typeof held === 'string') return held;
-    if (this.parts.clock.nowMs() - held.issuedAtMs > maxAgeHours * MS_PER_HOUR) {
-      return `${name}: it is from ${formatInstant(held.issuedAtMs)}, and so older than forecast.maxAgeHours (${maxAgeHours})`;
+    if (typeof current === 'string') return current;
+    if (this.parts.clock.nowMs() - current.issuedAtMs > maxAgeHours * MS_PER_HOUR) {
+      return `${name}: it is from ${formatInstant(current.issuedAtMs)}, and so older than forecast.maxAgeHours (${maxAgeHours})`;
     }
-    const [presentKw, ...forecastKw] = meansOf(held.spans, timeSteps, firstStep - 1, horizon + 1);
+    const [presentKw, ...forecastKw] = meansOf(current.spans, timeSteps, firstStep - 1, horizon + 1);
     if (forecastKw.every(Number.isNaN)) {
-      const [from, to] = [held.spans[0].fromMs, held.spans[held.spans.length - 1].toMs].map((ms) => formatInstant(ms));
+      const [from, to] = [current.spans[0].fromMs, current.spans[current.spans.length - 1].toMs].map((ms) =>
+        formatInstant(ms),
+      );
       return `${name}: it runs from ${from} to ${to}, and covers no step of the plan`;
     }
     const departureKw = (followMeter && latestKw - presentKw) || 0;
@@ -91,7 +93,7 @@ export class ExternalForecast {
       if (!file.hasChanged(stats)) return;
       if (!stats.isFile()) throw new UserError(`${path}: it is not a file`);
       refuseIfLarge(stats.size, path);
-      this.take(await readFile(path), () => stats.mtimeMs);
+      this.accept(await readFile(path), () => stats.mtimeMs);
     } catch (error) {
       file.forget();
       this.drop(error);
@@ -99,32 +101,32 @@ export class ExternalForecast {
   }
 
   private receive(payload: Buffer, isRetained: boolean): void {
-    // A broker repeats what it has stored on every reconnection, which makes it no younger.
+    // The broker resends a retained message on every reconnection. That must not reset the forecast's age.
     if (isRetained && this.lastPayload?.equals(payload)) return;
     this.lastPayload = Buffer.from(payload);
-    this.take(payload, ({ spans }) => (isRetained ? spans[0].fromMs : Infinity));
+    this.accept(payload, ({ spans }) => (isRetained ? spans[0].fromMs : Infinity));
   }
 
-  /** `writtenAtMs` stands in for a time of issue that the document does not give. */
-  private take(bytes: Buffer, writtenAtMs: (document: ForecastDocument) => number): void {
+  /** `writtenAtMs` is the fallback for a document that gives no time of issue. */
+  private accept(bytes: Buffer, writtenAtMs: (document: ForecastDocument) => number): void {
     const { timezone, maxKw, clock, log } = this.parts;
     try {
       const document = readForecast(bytes, { name: this.name, timezone, maxKw });
       const issuedAtMs = Math.min(document.issuedAtMs ?? writtenAtMs(document), clock.nowMs());
-      this.held = { spans: document.spans, issuedAtMs };
+      this.current = { spans: document.spans, issuedAtMs };
       log.debug({ values: document.spans.length, warnings: document.warnings }, 'read an outside forecast');
     } catch (error) {
       this.drop(error);
     }
   }
 
-  /** The forecast before it goes too: its source no longer stands by it. */
+  /** On a failed update the previous forecast is dropped too, because its source has replaced or removed it. */
   private drop(error: unknown): void {
-    this.held = error instanceof UserError ? error.message : `${this.name}: cannot read it: ${causeOf(error)}`;
-    this.report(this.held);
+    this.current = error instanceof UserError ? error.message : `${this.name}: cannot read it: ${causeOf(error)}`;
+    this.report(this.current);
   }
 
-  /** Logs each change once. No cause means that the outside forecast is in use. */
+  /** Logs each change once. No cause means that the external forecast is in use. */
   private report(cause: string): void {
     if (cause === this.reported) return;
     this.reported = cause;

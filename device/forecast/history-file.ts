@@ -16,7 +16,9 @@ const HEADER = withChecksum({ version: VERSION });
 const entry = z.tuple([z.int().min(0), z.int().min(1).max(1440), z.number()]);
 type Entry = z.infer<typeof entry>;
 
-/** The measured history on disk, a line a step. Appending spares the card, and a power cut can tear one line only. */
+/**
+ * The measured history on disk, one line per step. Appending limits SD card wear, and a power cut tears only one line.
+ */
 export class HistoryFile {
   private lineCount = 0;
   private endsCleanly = false;
@@ -77,7 +79,7 @@ export class HistoryFile {
       .map(([step, netKw]): Entry => [step * minutes, minutes, roundTo(netKw, 4)]);
     if (added.length === 0) return 0;
     const kept = entries.filter((line) => !imported.has(line) || !stepsOf(line).some((step) => netKwByStep.has(step)));
-    // Lines are loaded, and in time dropped, from the top, so each goes before the first that is newer.
+    // Lines are loaded and pruned from the top, so insert each new one before the first line that is newer.
     const merged: Entry[] = [];
     const waiting = added.toSorted((a, b) => b[0] - a[0]);
     for (const line of kept) {
@@ -117,7 +119,7 @@ export class HistoryFile {
     return entries;
   }
 
-  /** Old lines go by count and not by date: one line from a wrong clock must not make all the others look old. */
+  /** Prunes by count, not by date: one line from a wrong clock must not make all the others look old. */
   private rewrite(entries: Entry[]): void {
     const kept = entries.length >= 2 * this.linesKept ? entries.slice(-this.linesKept) : entries;
     this.storage.replace(FILE, HEADER + kept.map(withChecksum).join(''));
@@ -125,7 +127,7 @@ export class HistoryFile {
     this.endsCleanly = true;
   }
 
-  /** Control can go on without a disk. */
+  /** Logs a disk error and carries on, because control works without the file. */
   private guarded(work: () => void): void {
     try {
       work();

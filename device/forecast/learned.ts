@@ -17,16 +17,18 @@ export interface ForecastRequest {
 /** Net consumption in kW for each step of the horizon. */
 export type Forecaster = (request: ForecastRequest) => number[];
 
-/** The share of the assumed fading that applies whatever the past days show. */
+/** A departure is consumption minus its usual value. This share of its assumed fade applies whatever past days show. */
 const FIXED_SHARE = 0.35;
-/** Past departures outweigh the assumed fading once their weighted squares add up to this, in kW². */
-const DOUBT_KW2 = 0.25;
-/** What counts of the learned slope. It falls to nothing at a lead of one day. */
+/**
+ * Weight of the prior, in kW²: past departures outweigh the assumed fade once their weighted squares add up to this.
+ */
+const PRIOR_KW2 = 0.25;
+/** Weight of the learned slope. It falls to zero at a lead time of one day. */
 const LEARNED_SHARE = 0.85;
 /** A slope learned from small departures must not multiply a large one. */
 const [LEAST_SLOPE, MOST_SLOPE] = [-0.5, 1.5];
 
-/** On each past day, the departure from the usual at the present time of day. Forecasts never overlap. */
+/** Each past day's departure at the present time of day. One buffer serves all, as forecasts never run concurrently. */
 const departuresKw = new Float64Array(DAYS_BACK);
 
 /**
@@ -51,7 +53,7 @@ function forecastFrom(
   const { usualNowKw, spreadKw2 } = findDepartures(similarDays, history);
   const departureKw = Number.isNaN(latestKw) ? 0 : latestKw - orMean(usualNowKw);
   const fadePerStep = departureLeftAfter(timeSteps.hours);
-  let assumedSlope = FIXED_SHARE + ((1 - FIXED_SHARE) * DOUBT_KW2) / (spreadKw2 + DOUBT_KW2);
+  let assumedSlope = FIXED_SHARE + ((1 - FIXED_SHARE) * PRIOR_KW2) / (spreadKw2 + PRIOR_KW2);
 
   const { steps, weights } = similarDays;
   const forecastKw = new Array<number>(horizon);
@@ -71,7 +73,7 @@ function forecastFrom(
       productSum += weighted * kw;
     }
     const usualKw = weightSum > 0 ? kwSum / weightSum : +orMean(Number.NaN);
-    const learnedSlope = (productSum - departureSum * usualKw) / (spreadKw2 + DOUBT_KW2);
+    const learnedSlope = (productSum - departureSum * usualKw) / (spreadKw2 + PRIOR_KW2);
     assumedSlope *= fadePerStep;
     const slope = assumedSlope + LEARNED_SHARE * Math.max(0, 1 - (n + 1) / timeSteps.perDay) * learnedSlope;
     forecastKw[n] = usualKw + clamp(slope, LEAST_SLOPE, MOST_SLOPE) * departureKw;
@@ -98,7 +100,7 @@ function findDepartures({ steps, weights }: SimilarDays, history: History): { us
   return { usualNowKw, spreadKw2 };
 }
 
-/** For a time of day that has never been measured. */
+/** The fallback for a time of day that has never been measured. */
 function meanOfLastDay(history: History, timeSteps: TimeSteps, firstStep: number, latestKw: number): number {
   const known = listOf(Math.round(timeSteps.perDay), (back) =>
     back === 0 ? latestKw : history.netKw(firstStep - 1 - back),

@@ -13,9 +13,9 @@ export interface LoadRecorderParts {
   readonly historyFile?: HistoryFile | undefined;
 }
 
-/** What a gateway knows of its home's consumption: it measures each step, keeps it, and forecasts from it. */
+/** Measures the home's consumption in each step, stores it, and forecasts from it. */
 export class LoadRecorder {
-  private readonly meter: StepAverager;
+  private readonly averager: StepAverager;
   private lastStep: MeasuredStep | null = null;
 
   constructor(
@@ -24,19 +24,19 @@ export class LoadRecorder {
     private readonly time: FleetTime,
     private readonly parts: LoadRecorderParts,
   ) {
-    this.meter = new StepAverager(timeSteps, holdMs, (measured) => this.keep(measured));
+    this.averager = new StepAverager(timeSteps, holdMs, (measured) => this.keep(measured));
     parts.historyFile?.loadInto(parts.history);
   }
 
   add(sample: Sample): void {
-    this.meter.add(this.time.nowMs(), sample);
+    this.averager.add(this.time.nowMs(), sample);
   }
 
-  /** `undefined` while nothing is known of the present. */
+  /** The forecast from `firstStep` on, and the steps before it. `undefined` until there is a recent measurement. */
   around(firstStep: number, horizon: number): Pick<Offer, 'forecastKw' | 'pastKw' | 'measured'> | undefined {
     const { timeSteps } = this;
     const { history, forecaster } = this.parts;
-    const { trusted, netKw, demandKw } = this.meter.soFar(this.time.nowMs());
+    const { trusted, netKw, demandKw } = this.averager.soFar(this.time.nowMs());
     const presentKw = trusted ? netKw : history.netKw(firstStep - 1);
     const latestKw = Number.isNaN(presentKw) ? netKw : presentKw;
     if (Number.isNaN(latestKw)) return undefined;
@@ -55,7 +55,7 @@ export class LoadRecorder {
   private keep(measured: MeasuredStep): void {
     const { history, historyFile } = this.parts;
     const { step, netKw } = measured;
-    // A clock that nobody has confirmed may add to the history, but not rewrite it.
+    // Until the coordinator has confirmed the clock, a step may be added to the history but not overwritten.
     if (!this.time.confirmed && !(this.time.plausible && Number.isNaN(history.netKw(step)))) return;
     this.lastStep = measured;
     history.set(step, netKw);

@@ -2,11 +2,11 @@ import { MS_PER_DAY, type TimeSteps } from '../../shared/time/steps.ts';
 import type { TimeZone } from '../../shared/time/time-zone.ts';
 
 export const DAYS_BACK = 28;
-/** What a working day counts for a Saturday or Sunday, and the reverse. */
+/** The weight of a working day in a forecast for a Saturday or Sunday, and the reverse. */
 const OTHER_KIND_OF_DAY = 0.6;
 
 /**
- * Which past steps speak for each step of a plan, and how much: those at the same local time on earlier days.
+ * The past steps, with weights, that predict each step of a plan: those at the same local time on earlier days.
  * Row 0 is for the step before the plan and row n + 1 for its step n. Each row has `DAYS_BACK` entries, latest first.
  */
 export class SimilarDays {
@@ -14,7 +14,7 @@ export class SimilarDays {
   readonly steps: Int32Array;
   readonly weights: Float64Array;
 
-  /** All homes of a simulation ask for the same one in turn. */
+  /** Caches the last result, because all homes of a simulation ask for the same one in turn. */
   static of(zone: TimeZone, timeSteps: TimeSteps, firstStep: number, horizon: number): SimilarDays {
     const { latest } = SimilarDays;
     const isSame = latest?.zone === zone && latest.timeSteps.minutes === timeSteps.minutes;
@@ -47,7 +47,7 @@ export class SimilarDays {
   }
 }
 
-/** Monday is 1, and the count may run on in either direction. */
+/** Monday is 1. Numbers outside 1 to 7 wrap around. */
 function isWeekend(weekday: number): boolean {
   return (((weekday - 1) % 7) + 7) % 7 >= 5;
 }

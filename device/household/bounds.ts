@@ -7,7 +7,7 @@ export function mostKw({ importLimitKw, gridCharging }: Limits, netKw: number): 
   return Math.min(importLimitKw - netKw, gridCharging ? Infinity : Math.max(-netKw, 0));
 }
 
-/** The least. Positive if it must charge. */
+/** The least AC power that the battery may take. Positive if it must charge. */
 export function leastKw({ exportLimitKw, batteryExport }: Limits, netKw: number): number {
   return Math.max(-exportLimitKw - netKw, batteryExport ? -Infinity : Math.min(-netKw, 0));
 }
@@ -17,7 +17,7 @@ export function reserveKwhOf({ reservePercent }: Limits, capacityKwh: number, fl
   return Math.max((reservePercent / 100) * capacityKwh, floorKwh);
 }
 
-/** Where the two cross, the reserve wins. */
+/** The highest charge allowed. If the reserve is above the ceiling, the reserve wins. */
 export function ceilingKwhOf(limits: Limits, capacityKwh: number, floorKwh: number): number {
   return Math.max((limits.ceilingPercent / 100) * capacityKwh, reserveKwhOf(limits, capacityKwh, floorKwh));
 }

@@ -25,12 +25,12 @@ export const NO_LIMITS: Limits = {
 };
 
 const FREE: Prices = { importPrice: 0, exportPrice: 0 };
-/** Beyond a price file's end, the same time on one of this many earlier days stands in. */
-const DAYS_LOOKED_BACK = 7;
+/** Where the price file has no price, the same time of day is used from up to this many days earlier. */
+const FALLBACK_DAYS = 7;
 
 /** A household's limits and prices, step by step. They never leave the gateway. */
 export class HouseholdPolicy {
-  /** It has no schedule, no pause and no limit at the meter. */
+  /** The policy has no schedule, no pause and no limit at the meter. */
   readonly isPlain: boolean;
   private readonly usualLimits: Limits;
   private readonly priceFile: PriceFile | undefined;
@@ -52,16 +52,16 @@ export class HouseholdPolicy {
     this.priceFile = file === undefined ? undefined : new PriceFile(pathFrom(configFile, file), zone);
   }
 
-  /** With a log, a bad price file is reported there. Without, it is a `UserError`. */
+  /** Reloads the price file. A bad file is logged if there is a log, and otherwise throws a `UserError`. */
   refresh(log?: Log): void {
     if (log ? this.priceFile?.reload(log) : this.priceFile?.load()) this.pricesByStep.clear();
   }
 
-  /** Later entries of the schedule go over earlier ones. Where they change within the step, the strictest holds. */
+  /** Later schedule entries override earlier ones. Where limits change within the step, the strictest holds. */
   limitsAt(step: number): Limits {
     const { schedule } = this.settings;
     if (schedule.length === 0) return this.usualLimits;
-    return remembered(this.limitsByStep, step, () =>
+    return cached(this.limitsByStep, step, () =>
       samplesOf(this.timeSteps, step)
         .map((timeMs) => schedule.filter((entry) => covers(entry, timeMs, this.zone)).reduce(overlay, this.usualLimits))
         .reduce(stricter),
@@ -71,7 +71,7 @@ export class HouseholdPolicy {
   /** Means over the step. */
   pricesAt(step: number): Prices {
     if (!this.settings.tariff) return FREE;
-    return remembered(this.pricesByStep, step, () => {
+    return cached(this.pricesByStep, step, () => {
       const samples = samplesOf(this.timeSteps, step).map((timeMs) => this.pricesAtTime(timeMs));
       const meanOf = (key: keyof Prices): number =>
         samples.reduce((sum, prices) => sum + prices[key], 0) / samples.length;
@@ -83,7 +83,7 @@ export class HouseholdPolicy {
     const { tariff } = this.settings;
     const entries = tariff ? [tariff, ...tariff.periods.filter((period) => covers(period, timeMs, this.zone))] : [];
     const priceOf = (key: keyof Prices, column: number): number => {
-      for (let day = 0; this.priceFile && day <= DAYS_LOOKED_BACK; day++) {
+      for (let day = 0; this.priceFile && day <= FALLBACK_DAYS; day++) {
         const listed = this.priceFile.pricesAt(timeMs - day * MS_PER_DAY)[column];
         if (!Number.isNaN(listed)) return listed;
       }
@@ -110,7 +110,7 @@ function stricter(left: Limits, right: Limits): Limits {
   };
 }
 
-function remembered<Value>(cache: Map<number, Value>, step: number, compute: () => Value): Value {
+function cached<Value>(cache: Map<number, Value>, step: number, compute: () => Value): Value {
   if (cache.size > 2 * MAX_HORIZON) cache.clear();
   const value = cache.get(step) ?? compute();
   cache.set(step, value);

@@ -35,8 +35,8 @@ export class PriceFile {
     if (table.findColumn(/mwh/i) >= 0)
       throw new UserError(`${this.path}: a column is per MWh, but prices must be per kWh`);
     const { rows } = readSeries(table, columns, { timezone: this.zone.name });
-    const wild = rows.find(({ values }) => values.some((price) => Math.abs(price) > MAX_PRICE));
-    if (wild) throw table.error(wild.line, `a price is beyond ±${MAX_PRICE} per kWh`);
+    const outOfRange = rows.find(({ values }) => values.some((price) => Math.abs(price) > MAX_PRICE));
+    if (outOfRange) throw table.error(outOfRange.line, `a price is beyond ±${MAX_PRICE} per kWh`);
     this.rows = rows;
     this.intervalMs =
       rows.length > 1
@@ -48,12 +48,12 @@ export class PriceFile {
     return true;
   }
 
-  /** Like `load`, for a gateway that must carry on. */
+  /** Like `load`, but logs the error and keeps the last prices, because a running gateway must carry on. */
   reload(log: Log): boolean {
     try {
       return this.load();
     } catch (error) {
-      log.error({ cause: causeOf(error) }, 'cannot read the prices; going by the last ones');
+      log.error({ cause: causeOf(error) }, 'cannot read the prices; keeping the last ones');
       return false;
     }
   }

@@ -51,7 +51,7 @@ export function covers({ from, until, days, months }: Window, timeMs: number, zo
   return isInWindow({ from: first, until: last, days, months }, timeMs, zone);
 }
 
-/** Moments spread evenly over a step, for what changes within it. */
+/** Sample times spread evenly over a step, for limits and prices that change within it. */
 export function samplesOf(timeSteps: TimeSteps, step: number): number[] {
   const count = Math.ceil(timeSteps.minutes / SAMPLE_MINUTES);
   return listOf(count, (n) => timeSteps.startMs(step) + ((n + 0.5) * timeSteps.minutes * MS_PER_MINUTE) / count);

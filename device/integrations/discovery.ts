@@ -23,7 +23,7 @@ export function discoveryOf(deviceId: string, topics: HomeTopics, { name, readOn
   const sensor = { platform: 'sensor', expire_after: EXPIRE_SECONDS };
   const measured = { ...sensor, state_class: 'measurement' };
   const power = { ...measured, device_class: 'power', unit_of_measurement: 'kW', suggested_display_precision: 2 };
-  // A component with nothing but its platform is removed.
+  // Home Assistant removes a component that has only its platform, which is how `readOnly` hides the controls.
   const control = (platform: string, rest: object): object => ({ platform, ...(!readOnly && rest) });
   return {
     device: { identifiers: [deviceId], name, manufacturer: 'Evenkeel', model: 'Gateway', sw_version: VERSION },

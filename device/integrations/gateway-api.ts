@@ -1,7 +1,7 @@
 import type { Overrides } from '../state/overrides-file.ts';
 import type { StatusDocument } from '../status.ts';
 
-/** All that an outlet may see of a gateway, and do to it. */
+/** All that an integration may read from a gateway, or change in it. */
 export interface GatewayApi {
   status(): StatusDocument;
   overrides(): Overrides;

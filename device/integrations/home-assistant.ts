@@ -10,10 +10,10 @@ import type { HomeBroker } from './home-broker.ts';
 const STATE_EVERY_MS = 10_000;
 /** Each change is written to the SD card and may reach the inverter, so a runaway automation is slowed down. */
 const OVERRIDE_EVERY_MS = 2000;
-const COMPLAIN_EVERY_MS = 60_000;
+const WARN_EVERY_MS = 60_000;
 /** Home Assistant needs a moment after a discovery message to subscribe to the state. */
 const SUBSCRIBE_MS = 1000;
-/** Its limits are 255 characters for a state, and 16 kB for attributes. */
+/** Home Assistant allows 255 characters for a state, and 16 kB for attributes. */
 const MAX_REASON_LENGTH = 255;
 const MAX_PLAN_STEPS = 288;
 
@@ -26,15 +26,15 @@ function reserveOf(text: string): Partial<Overrides> | undefined {
   return /^\d{1,3}(\.\d{1,20})?$/.test(text) && Number(text) <= 100 ? { reservePercent: Number(text) } : undefined;
 }
 
-/** Shows the gateway in Home Assistant, and takes the household's wishes from there. */
+/** Shows the gateway in Home Assistant, and takes the household's overrides from there. */
 export class HomeAssistant {
   private readonly deviceId: string;
   private readonly topics: HomeTopics;
-  private shown = { atMs: -Infinity, gist: '', plan: '' };
+  private published = { atMs: -Infinity, summary: '', plan: '' };
   private pending: Partial<Overrides> | undefined;
   private isSettingOverrides = false;
   private isAnnouncing = false;
-  private complainedAtMs = -Infinity;
+  private warnedAtMs = -Infinity;
   private stopped = false;
   private cancelAnnouncement: Cancel = () => {};
   private cancelOverride: Cancel = () => {};
@@ -60,23 +60,23 @@ export class HomeAssistant {
       if (payload.toString() === 'online') this.announce();
     });
     if (settings.readOnly) return;
-    this.obey(this.topics.setPaused, pauseOf, 'ON or OFF');
-    this.obey(this.topics.setReserve, reserveOf, 'a number from 0 to 100, or default');
+    this.subscribeToCommand(this.topics.setPaused, pauseOf, 'ON or OFF');
+    this.subscribeToCommand(this.topics.setReserve, reserveOf, 'a number from 0 to 100, or default');
   }
 
-  /** After each turn of the fast loop. If that hangs, the sensors expire. */
+  /** Called after each tick of the control loop. If the loop hangs, the sensors expire. */
   update(): void {
-    const { broker, topics, shown } = this;
+    const { broker, topics, published } = this;
     if (!broker.isConnected) return;
     const { plan, reason, ...status } = this.home.status();
     const nowMs = this.clock.uptimeMs();
-    const gist = JSON.stringify([status.state, reason, status.paused, status.reservePercent]);
-    if (gist !== shown.gist || nowMs - shown.atMs >= STATE_EVERY_MS) {
+    const summary = JSON.stringify([status.state, reason, status.paused, status.reservePercent]);
+    if (summary !== published.summary || nowMs - published.atMs >= STATE_EVERY_MS) {
       const state = { ...status, reason: reason.slice(0, MAX_REASON_LENGTH), plannedKw: plan[0]?.powerKw ?? null };
-      if (broker.publish(topics.state, JSON.stringify(state))) Object.assign(shown, { atMs: nowMs, gist });
+      if (broker.publish(topics.state, JSON.stringify(state))) Object.assign(published, { atMs: nowMs, summary });
     }
     const planText = JSON.stringify({ plan: plan.slice(0, MAX_PLAN_STEPS) });
-    if (planText !== shown.plan && broker.publish(topics.plan, planText)) shown.plan = planText;
+    if (planText !== published.plan && broker.publish(topics.plan, planText)) published.plan = planText;
   }
 
   stop(): void {
@@ -94,32 +94,36 @@ export class HomeAssistant {
     this.isAnnouncing = true;
     this.cancelAnnouncement = this.clock.after(SUBSCRIBE_MS * (1 + Math.random()), () => {
       this.isAnnouncing = false;
-      this.showAll();
+      this.publishAll();
     });
   }
 
-  private showAll(): void {
-    this.shown = { atMs: -Infinity, gist: '', plan: '' };
+  private publishAll(): void {
+    this.published = { atMs: -Infinity, summary: '', plan: '' };
     this.update();
   }
 
-  private obey(topic: string, overridesOf: (text: string) => Partial<Overrides> | undefined, expected: string): void {
+  private subscribeToCommand(
+    topic: string,
+    overridesOf: (text: string) => Partial<Overrides> | undefined,
+    expected: string,
+  ): void {
     this.broker.subscribe(topic, (payload, isRetained) => {
       // An empty message is how a retained one is cleared.
       if (payload.length === 0 || this.stopped) return;
       const text = payload.toString('utf8', 0, 100);
-      const setOverrides = payload.length < 100 ? overridesOf(text.trim()) : undefined;
+      const change = payload.length < 100 ? overridesOf(text.trim()) : undefined;
       // A retained command would undo, at every reconnection, whatever the household has chosen since.
-      if (isRetained) this.complain(topic, 'it is retained, and so may be old');
-      else if (!setOverrides) this.complain(topic, `it must be ${expected}, not ${quote(text)}`);
+      if (isRetained) this.warnIgnored(topic, 'it is retained, and so may be old');
+      else if (!change) this.warnIgnored(topic, `it must be ${expected}, not ${quote(text)}`);
       else {
-        this.pending = { ...this.pending, ...setOverrides };
-        if (!this.isSettingOverrides) void this.grant();
+        this.pending = { ...this.pending, ...change };
+        if (!this.isSettingOverrides) void this.applyPending();
       }
     });
   }
 
-  private async grant(): Promise<void> {
+  private async applyPending(): Promise<void> {
     const { pending, home } = this;
     const before = home.overrides();
     this.pending = undefined;
@@ -127,17 +131,17 @@ export class HomeAssistant {
     if (!pending || !this.isSettingOverrides) return;
     try {
       await home.setOverrides(pending);
-      this.showAll();
+      this.publishAll();
     } catch (error) {
       this.log.error({ cause: causeOf(error) }, 'cannot act on a command from Home Assistant');
     }
-    if (!this.stopped) this.cancelOverride = this.clock.after(OVERRIDE_EVERY_MS, () => this.grant());
+    if (!this.stopped) this.cancelOverride = this.clock.after(OVERRIDE_EVERY_MS, () => this.applyPending());
   }
 
-  private complain(topic: string, cause: string): void {
+  private warnIgnored(topic: string, cause: string): void {
     const nowMs = this.clock.uptimeMs();
-    if (nowMs - this.complainedAtMs < COMPLAIN_EVERY_MS) return;
-    this.complainedAtMs = nowMs;
+    if (nowMs - this.warnedAtMs < WARN_EVERY_MS) return;
+    this.warnedAtMs = nowMs;
     this.log.warn({ topic, cause }, "ignored a command from the home's broker");
   }
 }

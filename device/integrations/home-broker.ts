@@ -9,36 +9,36 @@ import type { HomeBrokerSettings } from './config.ts';
 
 const MAX_PACKET_BYTES = 262_144;
 const MAX_UNSENT_BYTES = 262_144;
-/** A bad login and no authorization, in MQTT 3.1.1 and in 5. */
+/** CONNACK codes for a bad login and for "not authorized", in MQTT 3.1.1 and in 5. */
 const LOGIN_REFUSALS = [4, 5, 134, 135];
 
 /** `isRetained` is set on what the broker had stored before this connection, which may be of any age. */
 export type Receiver = (payload: Buffer, isRetained: boolean) => void;
 
 /**
- * The connection to the household's own broker, which keeps itself up. It is apart from the fleet's, because the
- * household's data must stay off that one. Nothing is queued while it is down.
+ * The connection to the household's own broker, with reconnection. It is separate from the fleet's, because the
+ * household's data must stay off that broker. Nothing is queued while it is down.
  */
 export class HomeBroker {
-  /** The topics of this gateway begin with it. */
+  /** The prefix of this gateway's topics. */
   readonly root: string;
   /** Retained, `online` or `offline`. */
   readonly availabilityTopic: string;
 
   private readonly clientId: string;
   private readonly receivers = new Map<string, Receiver[]>();
-  private readonly greeters: (() => void)[] = [];
-  /** With version 5 the broker itself holds back what is too large. Some brokers know only 3.1.1, numbered 4. */
+  private readonly connectListeners: (() => void)[] = [];
+  /** MQTT 5 lets the broker drop oversized packets for us. Some brokers know only 3.1.1, which is protocol level 4. */
   private protocolVersion: 4 | 5 = 5;
   /** The socket has opened but the broker has neither accepted nor refused the login, so the version may be at fault. */
-  private doubtsVersion = false;
+  private mayBeWrongVersion = false;
   private readonly reconnector = new Reconnector({
     dial: this.dial.bind(this),
     attach: this.attach.bind(this),
     explain: this.explain.bind(this),
     onDown: ({ cause, isNew }: Disconnection): void => {
-      if (this.doubtsVersion) this.protocolVersion = this.protocolVersion === 5 ? 4 : 5;
-      this.doubtsVersion = false;
+      if (this.mayBeWrongVersion) this.protocolVersion = this.protocolVersion === 5 ? 4 : 5;
+      this.mayBeWrongVersion = false;
       const broker = brokerName(this.settings.url);
       if (isNew) this.log.warn({ broker, cause }, "cannot reach the home's broker; retrying");
     },
@@ -51,7 +51,7 @@ export class HomeBroker {
   ) {
     this.root = `evenkeel/${fleet}/home/${id}`;
     this.availabilityTopic = `${this.root}/availability`;
-    // Always the same, so that a dead connection is ended at once and its will cannot arrive after our return.
+    // With a fixed client id the broker ends a dead session at once, so its last will cannot arrive after we reconnect.
     this.clientId = `evenkeel_${fleet}_${id}`;
     this.reconnector.connect();
   }
@@ -60,14 +60,14 @@ export class HomeBroker {
     return this.reconnector.client?.connected ?? false;
   }
 
-  /** To one topic, without wildcards. It holds across reconnections. */
+  /** Subscribes to one topic, without wildcards, and again after each reconnection. */
   subscribe(topic: string, receiver: Receiver): void {
     this.receivers.set(topic, [...(this.receivers.get(topic) ?? []), receiver]);
     if (this.isConnected) this.request(topic);
   }
 
-  onConnect(greeter: () => void): void {
-    this.greeters.push(greeter);
+  onConnect(listener: () => void): void {
+    this.connectListeners.push(listener);
   }
 
   /** False if the message was dropped. */
@@ -79,7 +79,7 @@ export class HomeBroker {
   }
 
   close(): Promise<void> {
-    // A clean disconnect cancels the will, so it is sent only once `offline` is on its way.
+    // A clean DISCONNECT cancels the last will, so disconnect cleanly only if `offline` could be published.
     return this.reconnector.close(this.publish(this.availabilityTopic, 'offline', true));
   }
 
@@ -98,16 +98,16 @@ export class HomeBroker {
 
   private explain(error: unknown): string {
     if (!LOGIN_REFUSALS.includes(Object(error).code)) return causeOf(error);
-    this.doubtsVersion = false;
+    this.mayBeWrongVersion = false;
     return 'the broker refused the username or password';
   }
 
   private attach(client: MqttClient, socket: Socket, fail: (cause: string) => void): void {
     let unparsedBytes = 0;
     socket.once('connect', () => {
-      this.doubtsVersion = true;
+      this.mayBeWrongVersion = true;
     });
-    // The library would gather a packet of up to 256 MB.
+    // Limit the packet size here, because MQTT.js would buffer up to 256 MB.
     socket.on('data', ({ length }: Buffer) => {
       unparsedBytes += length;
       if (unparsedBytes > 2 * MAX_PACKET_BYTES) fail(`a message is over the limit of ${MAX_PACKET_BYTES / 1024} KiB`);
@@ -119,12 +119,12 @@ export class HomeBroker {
       for (const receiver of this.receivers.get(topic) ?? []) this.guarded(() => receiver(payload, retain));
     });
     client.once('connect', () => {
-      this.doubtsVersion = false;
+      this.mayBeWrongVersion = false;
       this.reconnector.problem = undefined;
       this.log.info({ broker: brokerName(this.settings.url) }, "connected to the home's broker");
       for (const topic of this.receivers.keys()) this.request(topic);
       this.publish(this.availabilityTopic, 'online', true);
-      for (const greeter of this.greeters) this.guarded(greeter);
+      for (const listener of this.connectListeners) this.guarded(listener);
     });
   }
 
@@ -134,7 +134,7 @@ export class HomeBroker {
     });
   }
 
-  /** An error that nothing caught would stop the gateway. */
+  /** Logs a listener's error, which would stop the gateway if it went uncaught. */
   private guarded(action: () => void): void {
     try {
       action();

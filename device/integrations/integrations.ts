@@ -7,9 +7,9 @@ import type { HomeBroker } from './home-broker.ts';
 import type { HealthData } from './metrics.ts';
 import type { MetricsServer } from './metrics-server.ts';
 
-/** What a gateway shows to the outside. Memory is scarce, so each part is loaded only if the config has it. */
+/** The home's broker, Home Assistant and metrics. To save memory, each is loaded only if it is configured. */
 export class Integrations {
-  /** Set once open, for others to subscribe on. */
+  /** Set by `open`. The external forecast subscribes through it. */
   homeBroker: HomeBroker | undefined;
 
   private homeAssistant: HomeAssistant | undefined;
@@ -25,7 +25,7 @@ export class Integrations {
     this.tickedAtMs = clock.uptimeMs();
   }
 
-  /** Waits for no network. */
+  /** Returns without waiting for any connection. */
   async open(home: GatewayApi): Promise<void> {
     const { clock, log } = this;
     const { homeBroker, homeAssistant, metrics, fleet, id } = this.settings;
@@ -57,7 +57,7 @@ export class Integrations {
     }
   }
 
-  /** Runs inside the fast loop, so it neither waits nor throws. */
+  /** Runs inside the control loop, so it neither waits nor throws. */
   tick(): void {
     this.ticks++;
     this.tickedAtMs = this.clock.uptimeMs();

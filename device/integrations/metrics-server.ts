@@ -10,7 +10,7 @@ const REQUEST_TIMEOUT_MS = 5000;
 const RETRY_MS = 30_000;
 const TEXT = 'text/plain; charset=utf-8';
 
-/** Serves /metrics and /health. A port that cannot be had is tried again: it must not keep a battery from its work. */
+/** Serves /metrics and /health. If the port cannot be bound it retries, since that must not stop battery control. */
 export class MetricsServer {
   private readonly server: Server;
   private cancelRetry: Cancel = () => {};

@@ -2,7 +2,7 @@ import { roundTo } from '../../shared/numbers.ts';
 import type { GatewayState } from '../control/decide.ts';
 import type { StatusDocument } from '../status.ts';
 
-/** Whether all is well in each state. */
+/** Whether each state counts as healthy. */
 const STATES: Record<GatewayState, boolean> = {
   starting: false,
   waiting: true,
@@ -17,7 +17,7 @@ const STATES: Record<GatewayState, boolean> = {
   stopped: false,
 };
 
-/** The fast loop counts as stalled after this: the slowest tick with a run of Modbus time-outs. */
+/** The control loop counts as stalled after this: the slowest tick with a run of Modbus time-outs. */
 const STALLED_SECONDS = 120;
 
 export interface HealthData {
@@ -25,7 +25,7 @@ export interface HealthData {
   readonly status: StatusDocument;
   readonly ticks: number;
   readonly sinceTickSeconds: number;
-  /** `undefined` if there is none in the config. */
+  /** Whether the home's broker is connected; `undefined` if none is configured. */
   readonly hasHomeBroker: boolean | undefined;
 }
 
@@ -55,10 +55,10 @@ export function metricsOf(healthData: HealthData): string {
   };
   const own = 'evenkeel_gateway';
   // Names hold only letters, digits and hyphens, so there is nothing to escape.
-  const nameplate = `{fleet="${fleet}",id="${status.id}",version="${status.version}"}`;
+  const infoLabels = `{fleet="${fleet}",id="${status.id}",version="${status.version}"}`;
   const states = Object.keys(STATES).map((state) => [`{state="${state}"}`, Number(state === status.state)] as const);
   const { user, system } = process.cpuUsage();
-  family(`${own}_info`, 'Which gateway this is.', [[nameplate, 1]]);
+  family(`${own}_info`, 'Which gateway this is.', [[infoLabels, 1]]);
   family(`${own}_state`, '1 for the present state.', states);
   single(`${own}_healthy`, '1 if the health check says ok.', healthOf(healthData).status === 'ok');
   single(`${own}_paused`, '1 if the household has paused fleet control.', status.paused);
@@ -68,8 +68,8 @@ export function metricsOf(healthData: HealthData): string {
   single(`${own}_setpoint_kw`, 'Commanded power at the cells.', status.setpointKw);
   single(`${own}_grid_kw`, 'Power at the meter, positive for import.', status.gridKw);
   single(`${own}_plan_steps`, 'Steps left in the latest plan.', status.plan.length);
-  single(`${own}_ticks_total`, 'Turns of the control loop.', healthData.ticks);
-  single(`${own}_tick_age_seconds`, 'Time since the last turn of the control loop.', healthData.sinceTickSeconds);
+  single(`${own}_ticks_total`, 'Ticks of the control loop.', healthData.ticks);
+  single(`${own}_tick_age_seconds`, 'Time since the last tick of the control loop.', healthData.sinceTickSeconds);
   single(`${own}_home_broker_connected`, "1 while the home's broker is connected.", healthData.hasHomeBroker);
   single('process_resident_memory_bytes', 'Resident memory.', process.memoryUsage.rss());
   single('process_cpu_seconds_total', 'User and system CPU time.', user + system, 1e-6);

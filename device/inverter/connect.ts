@@ -46,7 +46,7 @@ export function connectInverter(config: InverterConfig, { open = openBus, ...par
   );
 }
 
-/** A link at the pace of the slowest device on it. */
+/** Opens a link with the timing of the slowest device on it. */
 export function openBus(config: LinkConfig, profiles: readonly Profile[]): RegisterBus {
   const paceOf = (key: 'timeoutSeconds' | 'gapMs' | 'connectDelayMs'): number =>
     config[key] ?? Math.max(...profiles.map(({ link }) => link[key]));

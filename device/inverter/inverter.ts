@@ -18,7 +18,7 @@ export interface Nameplate {
   readonly capacityKwh?: number;
 }
 
-/** `null` stands where the device has no value. */
+/** A field is `null` where the device has no value. */
 export interface Reading {
   readonly socPercent: number | null;
   /** The reserve that the owner has set on the inverter itself. */
@@ -28,7 +28,7 @@ export interface Reading {
   /** Positive for import. */
   readonly gridKw: number | null;
   readonly pvKw: number | null;
-  /** Whether something keeps the inverter from its own control; `null` if that cannot be read back. */
+  /** Whether the battery is forced, by any controller; `null` if that cannot be read back. */
   readonly forced: boolean | null;
   /** The power that the battery is told to take, at the cells, where that can be read back. */
   readonly setpointKw: number | null;
@@ -43,7 +43,7 @@ export type OwnerSettings = Readonly<Record<string, number>>;
 export interface Inverter {
   identify(): Promise<Nameplate>;
   read(): Promise<Reading>;
-  /** The settings to return to. A forced state is never among them. */
+  /** The owner's settings, to restore later. They never include a forced state. */
   readSettings(): Promise<OwnerSettings>;
   /** Forces the battery to a power, which lapses after `leaseSeconds` unless this is called again. */
   command(cellKw: number, leaseSeconds: number): Promise<void>;

@@ -1,11 +1,13 @@
 import { causeOf } from '../../shared/errors.ts';
 import type { Inverter, Nameplate, OwnerSettings, Reading } from './inverter.ts';
 
-/** An inverter whose grid power comes from another device. A meter that fails takes only `gridKw` with it. */
+/** An inverter whose grid power comes from a separate meter. If the meter fails, only `gridKw` is lost. */
 export class MeteredInverter implements Inverter {
   private found: Inverter | undefined;
 
-  /** The first of `meters` to give a power is kept. With `preferOwn`, they only stand in for the inverter's own. */
+  /**
+   * The first of `meters` to give a power is kept. With `preferOwn`, they are a fallback for the inverter's own meter.
+   */
   constructor(
     private readonly inverter: Inverter,
     private readonly meters: readonly Inverter[],
@@ -28,7 +30,7 @@ export class MeteredInverter implements Inverter {
           return { ...reading, gridKw };
         }
         problem ??= 'the meter answers, but gives no power';
-        // It may have come up without some of its registers.
+        // Identify the meter again: it may have started without some of its registers.
         await meter.identify();
       } catch (error) {
         problem ??= `the meter cannot be read: ${causeOf(error)}`;

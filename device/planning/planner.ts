@@ -9,7 +9,7 @@ const LARGEST_SIZE_KW = 512;
 /** Under 1, because small batteries are often the last that are free to move, and must then move far. */
 const WEIGHT_EXPONENT = 2 / 3;
 
-/** Solves never overlap, so all homes in a process share one of these. */
+/** The solver and its buffers. Solves never run concurrently, so all homes in a process share one workspace. */
 class Workspace {
   readonly solver: HomeSolver;
   readonly problem: HomeProblem;
@@ -75,7 +75,7 @@ export class Planner {
     const { forecastKw } = this.planInput;
     const blend = blendIn(signal, this.lastRound) ?? 0;
     const planKw = mix(last.planKw, last.proposalKw, blend);
-    // The own cost is convex, so this is never too low.
+    // The household's cost is convex, so interpolating never underestimates it.
     const planCost = last.planCost + blend * (last.proposalCost - last.planCost);
 
     const { solver, problem, plan, ownPrice } = workspaceFor(this.planInput);
@@ -108,7 +108,7 @@ export class Planner {
     return powerKw;
   }
 
-  /** The rates and the charge behind a course of the battery's power. */
+  /** The charge and discharge rates and the stored energy that go with a series of battery powers. */
   details(powerKw: readonly number[]): BatteryPlan {
     const { plan } = this.solveNearest(powerKw);
     return {
@@ -126,7 +126,7 @@ export class Planner {
       problem.curvature[n] = 1;
       problem.price[n] = n < targetKw.length ? -targetKw[n] : 0;
     }
-    // Distance alone counts here.
+    // Minimise only the distance to the target, without the household's costs.
     solver.solve(
       this.hasOwnCost ? { ...problem, wear: 0, kinkRise: new Float64Array(problem.price.length) } : problem,
       plan,
@@ -146,7 +146,7 @@ export class Planner {
     return cost;
   }
 
-  /** Of the plan that was solved last. */
+  /** The household's cost of the plan that was solved last, relative to the starting plan. */
   private ownCost(): number {
     return this.hasOwnCost ? ownCostOf(shared.problem, shared.ownPrice, shared.plan) - this.startCost : 0;
   }

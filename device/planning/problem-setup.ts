@@ -16,7 +16,10 @@ export interface PlanInput {
   readonly forecastKw: number[];
   readonly householdPolicy: HouseholdPolicy;
   readonly householdWeight: number;
-  /** The model lets a full battery draw power by charging and discharging at once. No inverter does that. */
+  /**
+   * Caps the first step's power at what fits in the battery. Otherwise the model lets a full battery draw power by
+   * charging and discharging at once, which no inverter does.
+   */
   readonly firstStepIsApplied: boolean;
 }
 
@@ -30,7 +33,7 @@ export function setUpProblem(planInput: PlanInput, problem: HomeProblem, ownPric
   problem.wear = weight * householdPolicy.settings.wearCostPerKwh;
   for (let n = 0; n < forecastKw.length; n++) {
     const { importPrice, exportPrice } = householdPolicy.pricesAt(firstStep + n);
-    // A bill is convex only if export pays no more than import costs, so any excess is not chased.
+    // The bill is convex only if export pays no more than import costs, so the export price is capped at that.
     ownPrice[n] = weight * Math.min(exportPrice, importPrice);
     problem.kinkRise[n] = weight * importPrice - ownPrice[n];
     problem.kinkKw[n] = -forecastKw[n];
@@ -39,8 +42,8 @@ export function setUpProblem(planInput: PlanInput, problem: HomeProblem, ownPric
 }
 
 /**
- * The band of charge goes before the limits at the connection: one that would need energy that the battery cannot
- * have by then is eased until it does not. The solver in turn eases a band that is out of reach.
+ * The reserve and ceiling take priority over the limits at the meter: a meter limit that the battery lacks the energy
+ * or room to meet is relaxed. The solver in turn relaxes a reserve or ceiling that is out of reach.
  */
 function setUpBounds(planInput: PlanInput, problem: HomeProblem): void {
   const { battery, stepHours, firstStep, floorKwh, forecastKw, householdPolicy } = planInput;
@@ -49,12 +52,12 @@ function setUpBounds(planInput: PlanInput, problem: HomeProblem): void {
   const perHour = 1 / stepHours;
   let [lowestKwh, highestKwh] = [planInput.storedKwh, planInput.storedKwh];
   let next = householdPolicy.limitsAt(firstStep);
-  // With nothing but a steady band, only the first step needs thought.
+  // With only a constant reserve and ceiling, the first step's bounds on charge hold for all steps.
   const steps = householdPolicy.isPlain ? 1 : forecastKw.length;
   for (let n = 0; n < steps; n++) {
     const limits = next;
     next = householdPolicy.limitsAt(firstStep + n + 1);
-    // A step's end is the next one's start, so both steps' bands hold there.
+    // A step's end is the next one's start, so both steps' reserve and ceiling apply there.
     const reserveKwh = Math.max(reserveKwhOf(limits, capacityKwh, floorKwh), reserveKwhOf(next, capacityKwh, floorKwh));
     const ownCeilingKwh = ceilingKwhOf(limits, capacityKwh, floorKwh);
     const ceilingKwh = Math.min(ownCeilingKwh, Math.max(ceilingKwhOf(next, capacityKwh, floorKwh), reserveKwh));
@@ -62,7 +65,7 @@ function setUpBounds(planInput: PlanInput, problem: HomeProblem): void {
     highestKwh *= retention;
     const spareKw = acKwOf(battery, Math.min(reserveKwh - highestKwh, 0) * perHour);
     const roomKw = acKwOf(battery, Math.max(ceilingKwh - lowestKwh, 0) * perHour);
-    // In a pause the inverter does as it likes, which a plan cannot count on.
+    // During a pause the inverter runs its own control, so the plan assumes an idle battery.
     let maxKw = limits.paused ? 0 : Math.max(mostKw(limits, forecastKw[n]), spareKw);
     const minKw = limits.paused ? 0 : Math.min(leastKw(limits, forecastKw[n]), roomKw);
     if (n === 0 && planInput.firstStepIsApplied) maxKw = Math.min(maxKw, roomKw);

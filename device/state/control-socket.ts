@@ -7,14 +7,14 @@ import { join } from 'node:path';
 import { causeOf, UserError } from '../../shared/errors.ts';
 
 // Two programs must never command one inverter. The lock is a listening socket, because that dies with its process;
-// the same socket carries the questions of `status`, `release` and `resume`.
+// the same socket carries the requests of `status`, `release` and `resume`.
 
 const MAX_SOCKET_PATH_BYTES = 100;
 const MAX_LINE_BYTES = 65_536;
-const PATIENCE_MS = 30_000;
+const ANSWER_TIMEOUT_MS = 30_000;
 
 export interface ControlSocket {
-  /** Answers each line that `askHolder` sends. Until this is called, the answer is `null`. */
+  /** Answers each line that `queryGateway` sends. Until this is called, the answer is `null`. */
   serve(answer: (question: string) => Promise<unknown>): void;
   release(): void;
 }
@@ -74,7 +74,7 @@ async function reach(stateDir: string): Promise<Socket | undefined> {
 function readLine(socket: Socket): Promise<string> {
   return new Promise((resolve, reject) => {
     let text = '';
-    socket.setEncoding('utf8').setTimeout(PATIENCE_MS, () => socket.destroy(new Error('it does not answer')));
+    socket.setEncoding('utf8').setTimeout(ANSWER_TIMEOUT_MS, () => socket.destroy(new Error('it does not answer')));
     socket.on('error', reject).on('close', () => reject(new Error('it hung up')));
     socket.on('data', (chunk: string) => {
       text += chunk;

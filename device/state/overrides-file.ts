@@ -13,7 +13,7 @@ export class OverridesFile extends RecordFile<Overrides> {
     super('wishes', overrides, storage, log);
   }
 
-  /** Wishes that are lost may have been a pause, so they count as one. */
+  /** An unreadable file may have held a pause, so it counts as paused. */
   override load(): Overrides {
     return super.load() ?? { paused: this.isLost, reservePercent: null };
   }

@@ -7,7 +7,7 @@ const VERSION = 1;
 
 /** A state file that holds one record, twice over, so that one damaged line loses nothing. */
 export class RecordFile<Value extends object> {
-  /** The last `load` found a file, but nothing sound in it. It stays so until the next `save` or `clear`. */
+  /** The last `load` found a file, but no valid record in it. It stays so until the next `save` or `clear`. */
   isLost = false;
 
   constructor(
@@ -50,7 +50,7 @@ export class RecordFile<Value extends object> {
   private repair(survivor: Value | undefined): void {
     try {
       const copy = this.storage.setAside(this.name);
-      const outcome = survivor ? 'its second copy is sound' : 'what it held is lost';
+      const outcome = survivor ? 'its other copy is intact' : 'what it held is lost';
       this.log.error({ file: this.name, copy }, `a state file was damaged; ${outcome}`);
       if (survivor) this.save(survivor);
     } catch (error) {

@@ -7,12 +7,12 @@ const POLL_MS = 500;
 /** A power counts as reached once so many readings in a row agree. */
 const STEADY_READINGS = 4;
 const READS_THAT_MAY_FAIL = 3;
-/** Long enough for a sleeping battery to wake. */
-const PATIENCE_MS = 45_000;
+/** How long to wait for a commanded power. A sleeping battery needs time to wake. */
+const RESPONSE_TIMEOUT_MS = 45_000;
 const SLOW_MS = 15_000;
 /** A longer watchdog is not waited for. */
 const LONGEST_LAPSE_SECONDS = 300;
-/** Near full or empty a battery rightly takes less than it is told to. */
+/** Within this of full or of the reserve a battery may taper its power, so that direction is not tested. */
 const MARGIN_PERCENT = 5;
 
 export interface Check {
@@ -24,7 +24,7 @@ export interface Check {
 export interface TrialOptions {
   readonly nameplate: Nameplate;
   readonly battery: Battery;
-  /** At the cells. */
+  /** The test power, at the cells. */
   readonly powerKw: number;
   readonly leaseSeconds: number;
   readonly reservePercent: number;
@@ -41,13 +41,13 @@ interface Sample extends Reading {
   readonly atMs: number;
 }
 
-/** The middle of a few readings. */
+/** The median of a few readings. */
 interface Level {
   readonly batteryKw: number;
   readonly gridKw: number;
 }
 
-/** Moves a battery a little in each way and judges what it does. Giving it back afterwards is the caller's duty. */
+/** Holds, charges and discharges a battery at low power, and checks the response. The caller must restore it. */
 export class Trial {
   private readonly toleranceKw: number;
   private readonly responsesMs: number[] = [];
@@ -60,60 +60,61 @@ export class Trial {
     this.toleranceKw = Math.max(0.1, 0.25 * options.powerKw);
   }
 
-  /** It ends at the first move that fails, since nothing after that could be trusted. */
+  /** Stops at the first command that fails, since later results could not be trusted. */
   async run(): Promise<void> {
     const { powerKw, reservePercent } = this.options;
     const start = await this.sample();
     const floorPercent = Math.max(reservePercent, start.reservePercent ?? 0) + MARGIN_PERCENT;
-    const moves: [name: string, kw: number, hindrance: string | false][] = [
+    const moves: [name: string, kw: number, skipReason: string | false][] = [
       ['hold', 0, false],
       ['charge', powerKw, start.socPercent > 100 - MARGIN_PERCENT && 'the battery is too full'],
       ['discharge', -powerKw, start.socPercent < floorPercent && 'the battery is too near its reserve'],
     ];
     const levels: Level[] = [];
-    for (const [name, kw, hindrance] of moves) {
-      if (hindrance) this.report(name, 'skipped', `${hindrance}; try again later`);
+    for (const [name, kw, skipReason] of moves) {
+      if (skipReason) this.report(name, 'skipped', `${skipReason}; try again later`);
       else {
         const level = await this.move(name, kw, levels.at(-1), start);
         if (!level) return;
         levels.push(level);
       }
     }
-    const isMeterValid = this.judgeSigns(levels);
-    this.judgeResponse();
+    const isMeterValid = this.checkSigns(levels);
+    this.checkResponseTime();
     if (!isMeterValid) return;
-    const possibleKw = moves.flatMap(([, kw, hindrance]) => (hindrance ? [] : kw));
-    // The further from what the inverter would do by itself, the plainer it is to see when it takes over.
+    const possibleKw = moves.flatMap(([, kw, skipReason]) => (skipReason ? [] : kw));
+    // Test the revert timer and the release at the power furthest from self-consumption, where the change shows best.
     const { batteryKw, gridKw } = levels[levels.length - 1];
     const ownKw = batteryKw - gridKw;
-    // Where the battery is near a limit, it may follow the house or may rest.
-    const gapOf = (kw: number): number =>
+    // Near a limit the released battery may self-consume or stay idle, so the test power must differ from both.
+    const distanceOf = (kw: number): number =>
       Math.min(Math.abs(kw - ownKw), possibleKw.length < moves.length ? Math.abs(kw) : Infinity);
-    const [plainestKw] = possibleKw.toSorted((a, b) => gapOf(b) - gapOf(a));
-    const isPlain = gapOf(plainestKw) > 2 * this.toleranceKw;
-    await this.tryWatchdog(plainestKw, isPlain);
-    await this.tryRelease(plainestKw, isPlain);
+    const [clearestKw] = possibleKw.toSorted((a, b) => distanceOf(b) - distanceOf(a));
+    const isDistinct = distanceOf(clearestKw) > 2 * this.toleranceKw;
+    await this.tryWatchdog(clearestKw, isDistinct);
+    await this.tryRelease(clearestKw, isDistinct);
   }
 
   private async move(name: string, kw: number, before: Level | undefined, start: Level): Promise<Level | undefined> {
     const startMs = this.options.uptimeMs();
     await this.command(kw);
-    // Only from rest is the opposite of what was asked for telling. After a move it may be a slow battery.
+    // Opposite power shows a reversed sign only from rest. After another command it may just be a slow battery.
     const isFromRest = before !== undefined && this.isNear(before.batteryKw, 0);
     const isOpposite = ({ batteryKw }: Level): boolean =>
       isFromRest && Math.sign(kw) * batteryKw < -2 * this.toleranceKw;
-    // A battery that runs away is not given the whole of our patience.
-    const wildKw = Math.max(Math.abs((before ?? start).batteryKw), Math.abs(kw)) + this.options.powerKw;
-    const isWild = ({ batteryKw }: Level): boolean => Math.abs(batteryKw) > wildKw;
-    const isSettled = (level: Level): boolean => this.isNear(level.batteryKw, kw) || isOpposite(level) || isWild(level);
-    const { level, sinceMs } = await this.watch(isSettled, PATIENCE_MS);
+    // Stop waiting early if the power runs far beyond the setpoint.
+    const runawayKw = Math.max(Math.abs((before ?? start).batteryKw), Math.abs(kw)) + this.options.powerKw;
+    const isRunaway = ({ batteryKw }: Level): boolean => Math.abs(batteryKw) > runawayKw;
+    const isSettled = (level: Level): boolean =>
+      this.isNear(level.batteryKw, kw) || isOpposite(level) || isRunaway(level);
+    const { level, sinceMs } = await this.watch(isSettled, RESPONSE_TIMEOUT_MS);
     const figures = `told ${kw.toFixed(2)} kW, the battery reads ${level.batteryKw.toFixed(2)} kW`;
     if (sinceMs !== undefined && this.isNear(level.batteryKw, kw)) {
       if (before) this.responsesMs.push(sinceMs - startMs);
       this.report(name, 'passed', figures);
       return level;
     }
-    if (before && isOpposite(level)) this.blameSign(figures, kw, level, before);
+    if (before && isOpposite(level)) this.reportReversedSign(figures, kw, level, before);
     else {
       const advice = 'check that control over Modbus is allowed, and that nothing else steers the battery';
       this.report(name, 'failed', `${figures}; ${kw > 0 ? `${advice}, and that it may charge from the grid` : advice}`);
@@ -121,7 +122,7 @@ export class Trial {
     return undefined;
   }
 
-  private blameSign(figures: string, kw: number, level: Level, before: Level): void {
+  private reportReversedSign(figures: string, kw: number, level: Level, before: Level): void {
     const meterAgrees = (level.gridKw - before.gridKw) * kw > 0;
     const advice = meterAgrees
       ? 'the meter says that it did as told, so its reading is reversed: change inverter.invertBattery'
@@ -129,7 +130,7 @@ export class Trial {
     this.report('battery sign', 'failed', `${figures}; ${advice}`);
   }
 
-  private judgeSigns(levels: readonly Level[]): boolean {
+  private checkSigns(levels: readonly Level[]): boolean {
     if (levels.length < 2) {
       this.report('meter sign', 'skipped', 'the battery could not be moved');
       return false;
@@ -139,7 +140,7 @@ export class Trial {
       meterKw: level.gridKw - levels[n].gridKw,
       batteryKw: acKwOf(battery, level.batteryKw) - acKwOf(battery, levels[n].batteryKw),
     }));
-    // A kettle or a cloud can fake one change, but hardly each.
+    // A kettle or a cloud can distort one change at the meter, but hardly all, so every change must match.
     const allMatch = (sign: number): boolean =>
       changes.every(({ meterKw, batteryKw }) => Math.abs((sign * meterKw) / batteryKw - 1) < 0.5);
     const { meterKw, batteryKw } = changes[changes.length - 1];
@@ -155,7 +156,7 @@ export class Trial {
     return allMatch(1);
   }
 
-  private judgeResponse(): void {
+  private checkResponseTime(): void {
     if (this.responsesMs.length === 0) return;
     const slowestMs = Math.max(...this.responsesMs);
     const detail = `${(slowestMs / 1000).toFixed(1)} s to reach a new power`;
@@ -163,15 +164,15 @@ export class Trial {
     else this.report('response time', 'warning', `${detail}, which is slow`);
   }
 
-  private async tryWatchdog(kw: number, isPlain: boolean): Promise<void> {
+  private async tryWatchdog(kw: number, isDistinct: boolean): Promise<void> {
     const { nameplate, leaseSeconds } = this.options;
     const lapseSeconds = nameplate.lapseSeconds ?? leaseSeconds;
     const report = (result: Check['result'], detail: string): void => this.report('revert timer', result, detail);
     if (nameplate.staysForced) return report('warning', 'there is none: after a crash the last command stays');
     if (lapseSeconds > LONGEST_LAPSE_SECONDS)
       return report('skipped', `${lapseSeconds} s is too long to wait; shorten it`);
-    if (!isPlain || !(await this.reach(kw))) return report('skipped', HARD_TO_SEE);
-    // The timer runs from the last write, and the only proof is a battery that moves.
+    if (!isDistinct || !(await this.reach(kw))) return report('skipped', HARD_TO_SEE);
+    // The revert timer runs from the last write. Only a change in the battery's power proves that it fired.
     await this.command(kw);
     const lastMs = this.options.uptimeMs();
     this.commanded = undefined;
@@ -189,29 +190,29 @@ export class Trial {
     return report('failed', `${detail}, and it would not last from one command to the next`);
   }
 
-  private async tryRelease(kw: number, isPlain: boolean): Promise<void> {
+  private async tryRelease(kw: number, isDistinct: boolean): Promise<void> {
     const isReached = await this.reach(kw);
     this.commanded = undefined;
     await this.inverter.release();
-    if (!isPlain || !isReached) return this.report('release', 'skipped', HARD_TO_SEE);
-    const { sinceMs, level } = await this.watch(({ batteryKw }) => !this.isNear(batteryKw, kw), PATIENCE_MS);
+    if (!isDistinct || !isReached) return this.report('release', 'skipped', HARD_TO_SEE);
+    const { sinceMs, level } = await this.watch(({ batteryKw }) => !this.isNear(batteryKw, kw), RESPONSE_TIMEOUT_MS);
     const detail = `the battery went from ${kw.toFixed(2)} to ${level.batteryKw.toFixed(2)} kW`;
     this.report('release', sinceMs === undefined ? 'failed' : 'passed', detail);
   }
 
   private async reach(kw: number): Promise<boolean> {
     await this.command(kw);
-    return (await this.watch(({ batteryKw }) => this.isNear(batteryKw, kw), PATIENCE_MS)).sinceMs !== undefined;
+    return (await this.watch(({ batteryKw }) => this.isNear(batteryKw, kw), RESPONSE_TIMEOUT_MS)).sinceMs !== undefined;
   }
 
   /** Polls, and keeps any command alive, until a condition holds steadily. `sinceMs` is when it began to. */
   private async watch(
     holds: (sample: Sample) => boolean,
-    patienceMs: number,
+    timeoutMs: number,
   ): Promise<{ level: Level; sinceMs?: number }> {
     const { nameplate, leaseSeconds, uptimeMs, sleep } = this.options;
     const renewMs = 1000 * Math.min(leaseSeconds / 3, nameplate.refreshSeconds ?? Infinity);
-    const endMs = uptimeMs() + patienceMs;
+    const endMs = uptimeMs() + timeoutMs;
     let recent: Sample[] = [];
     for (;;) {
       await sleep(POLL_MS);
@@ -245,7 +246,7 @@ export class Trial {
         if (socPercent !== null && batteryKw !== null && gridKw !== null) {
           return { ...reading, socPercent, batteryKw, gridKw, atMs: this.options.uptimeMs() };
         }
-        problem = gapIn(reading) ?? '';
+        problem = missingValueIn(reading) ?? '';
       } catch (error) {
         problem = causeOf(error);
       }
@@ -263,10 +264,10 @@ export class Trial {
   }
 }
 
-const HARD_TO_SEE = 'the battery cannot now be moved far enough from what it would do by itself; try again later';
+const HARD_TO_SEE = 'the test power is too close to what the battery would do by itself; try again later';
 
 /** What a reading lacks for control. */
-export function gapIn({ socPercent, batteryKw, gridKw, meterProblem }: Reading): string | undefined {
+export function missingValueIn({ socPercent, batteryKw, gridKw, meterProblem }: Reading): string | undefined {
   if (gridKw === null) return meterProblem ?? 'the meter gives no power';
   if (socPercent === null) return 'the inverter gives no state of charge';
   return batteryKw === null ? 'the inverter gives no battery power' : undefined;

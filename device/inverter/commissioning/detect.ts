@@ -4,12 +4,12 @@ import { nameOfLink, openBus } from '../connect.ts';
 import { ProfileDriver } from '../driver/driver.ts';
 import { LinkFailure, type RegisterBus } from '../modbus/register-bus.ts';
 
-/** These two are told from plain SunSpec by name, on the same unit. */
+/** These makes speak SunSpec on the same unit, so they are tried first and recognised by the maker's name. */
 const SUNSPEC_MAKES = ['solaredge', 'fronius'];
 const OTHER_MAKES = ['sungrow', 'victron', 'sma', 'kostal', 'huawei', 'goodwe', 'eastron'];
-/** Most candidates are wrong, and a wrong unit is often met with silence. */
+/** A short timeout, because most candidates are wrong and a wrong unit often gets no answer. */
 const TIMEOUT_SECONDS = 1.5;
-/** One silence may be about the address. Two are about the unit. */
+/** One timeout may mean an unknown register. After two, the unit is taken to be absent. */
 const SILENCES_PER_UNIT = 2;
 
 /** No profile fitted. `causes` are what the attempts ended with. */
@@ -21,7 +21,7 @@ export class NothingFound extends Error {
 
 /** Tries each built-in profile, on its usual port and unit unless the config names them. It only reads. */
 export async function detectProfile(config: InverterConfig): Promise<string> {
-  // On the unit that it is given, a Kostal speaks SunSpec too, but cannot be commanded through it.
+  // Given its unit, a Kostal answers as SunSpec too but cannot be commanded that way, so its profile goes first.
   const candidates = new Set([
     ...SUNSPEC_MAKES,
     ...(config.unit === undefined ? [] : ['kostal']),

@@ -19,7 +19,7 @@ const BY_SYSTEM_CODE: Record<string, string> = {
 
 /** What went wrong, and then what an installer should check. `profile` is left out if none was chosen. */
 export function diagnose(error: unknown, config: InverterConfig, profile?: Profile): string {
-  const cause = error instanceof NothingFound ? mostTelling(error.causes) : error;
+  const cause = error instanceof NothingFound ? mostInformative(error.causes) : error;
   const isUnknown = cause === undefined || (error instanceof NothingFound && cause instanceof WrongDevice);
   if (isUnknown) {
     return (
@@ -30,8 +30,8 @@ export function diagnose(error: unknown, config: InverterConfig, profile?: Profi
   return [causeOf(cause), adviceOn(cause, config, profile), profile?.setup].filter(Boolean).join('\n');
 }
 
-/** An attempt that got further says more. */
-function mostTelling(causes: readonly unknown[]): unknown {
+/** The error of the attempt that got furthest, which is the most useful one. */
+function mostInformative(causes: readonly unknown[]): unknown {
   const progressOf = (cause: unknown): number => {
     if (cause instanceof LinkFailure) return cause.kind === 'unopened' ? 0 : 1;
     return meansNoUnit(cause) ? 2 : cause instanceof ModbusRefusal ? 3 : 4;

@@ -25,7 +25,7 @@ export class RecordingBus implements RegisterBus {
     this.bus.close();
   }
 
-  /** Reads the models that no profile asks for too. */
+  /** Reads every SunSpec model, including those that no profile uses. */
   async readSunSpecChain(unit: number): Promise<void> {
     for (const { address, registers } of await findModels(this, unit)) {
       for (let at = 0; at < registers; at += MAX_REGISTERS_PER_READ) {

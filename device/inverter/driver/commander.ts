@@ -15,14 +15,14 @@ const READ_BACK_PAUSE_MS = 400;
 export interface CommanderOptions {
   /** The installer's consent to command a device that stays forced after a crash. */
   readonly allowNoWatchdog?: boolean | undefined;
-  /** In place of the profile's figure for a watchdog that is set on the device and cannot be read. */
+  /** Overrides the profile's timeout, for a watchdog that is set on the device and cannot be read. */
   readonly watchdogSeconds?: number | undefined;
   readonly budget?: FlashBudget | undefined;
-  /** Without it, a write must read back at once. */
+  /** Waits between read-back attempts. Without it, a write must read back at once. */
   readonly sleep?: ((ms: number) => Promise<void>) | undefined;
 }
 
-/** One request. */
+/** One Modbus write request. */
 interface Write {
   readonly raws: readonly (readonly [name: string, raw: number])[];
   readonly address: number;
@@ -107,7 +107,8 @@ export class Commander {
     const names = control.restore.filter((name) => Object.hasOwn(settings, name));
     const found = await this.readForRelease();
     if (found.of(control.forced) === 0 && names.every((name) => found.raw(name) === settings[name])) return;
-    // The watchdog is the last defence. It stays armed until the battery is seen to be free.
+    // Release first: restoring the settings may disarm the watchdog, which must stay armed until the release reads
+    // back.
     const now = await this.free(found);
     const writes = names.map((name) => this.writeOf([[name, settings[name]]], now, false));
     for (const write of writes.filter(({ changes }) => changes)) {
@@ -145,7 +146,7 @@ export class Commander {
       const isForced = read === this.readForRelease && now.of(this.control.forced);
       const lost = raws.find(([name, raw]) => now.raw(name) !== raw);
       if (!lost && !(mustBeFree && isForced)) return now;
-      // It may have been refused only in passing, so the device is looked at afresh.
+      // The register's refusal may have been temporary, so have the driver discover the layout again.
       if (lost && !now.answers(lost[0])) throw new LayoutChanged(`the inverter's ${lost[0]} cannot be read back`);
       if (sleep && attempt < READ_BACK_ATTEMPTS) await sleep(READ_BACK_PAUSE_MS);
       else if (isForced || !lost) throw new Error('the inverter acknowledged the release but is still forced');
@@ -182,7 +183,7 @@ export class Commander {
         throw new LayoutChanged(`${name} cannot be worked out, because the inverter leaves out a value`);
       return [name, raw] as const;
     });
-    // What an earlier step sets is no longer as it was read.
+    // If an earlier step changes the same point, the snapshot is stale and this write must not be skipped.
     const isRewrite = earlier.some((write) => write.changes && write.raws.some(([name]) => Object.hasOwn(set, name)));
     return this.writeOf(raws, now, verify, isRewrite);
   }

@@ -11,7 +11,7 @@ import { ReadPlan } from './read-plan.ts';
 
 /** What formulas know besides the registers. */
 export interface Context {
-  /** As the installer states it. */
+  /** The battery as the config states it. */
   readonly battery: Battery;
   readonly invertBattery: boolean;
   owner: OwnerSettings;
@@ -38,7 +38,7 @@ export class DeviceMap {
     this.formulas = namedFormulas(profile);
   }
 
-  /** As far as it is known with no device to ask. */
+  /** The map of the points with fixed addresses. SunSpec points need `discover`. */
   static fixed(profile: Profile, context: Context): DeviceMap {
     const points = new Map<string, Point[]>();
     for (const [name, spec] of Object.entries(profile.points)) {
@@ -59,7 +59,7 @@ export class DeviceMap {
     return map;
   }
 
-  /** For whatever the formulas need, and the named points besides. */
+  /** A reader for the points that the formulas need, plus those in `names`. */
   reader({ bus, unit }: Target, formulas: readonly (Formula | undefined)[], names: readonly string[] = []): Reader {
     const { profile } = this;
     const points = [...new Set([...pointsBehind(profile, formulas), ...names])]
@@ -71,7 +71,7 @@ export class DeviceMap {
   }
 }
 
-/** The device at one moment. */
+/** The device's registers at one moment, as a scope for formulas. */
 export class Snapshot implements Scope {
   private readonly results = new Map<string, Value>();
 

@@ -24,7 +24,7 @@ interface Layout {
   readonly commander: Commander | undefined;
 }
 
-/** The one driver. What it reads and writes is all in the profile. */
+/** The driver for every make. The profile says what to read and write. */
 export class ProfileDriver implements Inverter {
   readonly unit: number;
   private readonly context: Context;
@@ -44,7 +44,7 @@ export class ProfileDriver implements Inverter {
     return this.layout.nameplate;
   }
 
-  /** Whether the device bears the marks of this profile's make. */
+  /** Whether the device matches the profile's `identity.recognise`. */
   isRecognised(): Promise<boolean> {
     return this.withLayout(async ({ isRecognised }) => isRecognised);
   }

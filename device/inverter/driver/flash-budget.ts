@@ -5,12 +5,12 @@ import { type Storage, verifyChecksum, withChecksum } from '../../state/storage.
 
 const FILE = 'flash-writes';
 const VERSION = 1;
-/** Writes that only the owner's settings may use, so that no command can leave them without a way back. */
+/** Extra writes kept for restoring the owner's settings, so that commands cannot use up the whole budget. */
 const RESERVE = 10;
 
 const record = z.object({ version: z.literal(VERSION), writesAtMs: z.record(z.string(), z.array(z.number())) });
 
-/** Counts each stored setting's writes in the last 24 hours. It is kept on disk, so a restart loop gains nothing. */
+/** Counts each flash setting's writes in the last 24 hours. The count is on disk, so a restart loop cannot reset it. */
 export class FlashBudget {
   private writesAtMs: Map<string, number[]> | undefined;
 
@@ -40,7 +40,7 @@ export class FlashBudget {
     }
   }
 
-  /** Never held up by what commands have spent. Only a setting that will not stay put is slowed, to once an hour. */
+  /** Commands cannot block a restore. Only a setting that keeps losing its value is limited, to one write an hour. */
   spendOnRestoring(name: string): void {
     const recent = this.recent(name);
     if (recent.length >= this.writesPerDay + RESERVE && this.nowMs() - Math.max(...recent) < MS_PER_HOUR) {
@@ -65,7 +65,7 @@ export class FlashBudget {
     return recent;
   }
 
-  /** A damaged file costs one day's count, which is less harm than a battery out of control. */
+  /** A damaged file resets the count. Losing one day's count is less harm than losing control of the battery. */
   private load(): Map<string, number[]> {
     try {
       return new Map(Object.entries(record.parse(verifyChecksum(this.storage.read(FILE) ?? '')).writesAtMs));

@@ -20,7 +20,7 @@ interface Span {
 }
 
 interface Request extends Span {
-  /** What it was joined from. None of these is ever split, so a value is never torn, nor parted from its factor. */
+  /** The spans merged into this request. None is ever split, so a value is read whole and with its scale factor. */
   readonly parts: readonly Span[];
 }
 
@@ -29,7 +29,7 @@ export class ReadPlan {
   private requests: Request[];
   /** Scale factors that lie too far from their values for one request. They are read before and after. */
   private readonly farFactors: Span[] = [];
-  private isProven = false;
+  private isProbed = false;
 
   constructor(
     private readonly bus: RegisterBus,
@@ -49,7 +49,7 @@ export class ReadPlan {
   }
 
   async run(): Promise<Words> {
-    if (!this.isProven) return this.prove();
+    if (!this.isProbed) return this.probe();
     try {
       if (this.farFactors.length === 0) return await this.fetchAll(this.requests);
       for (let attempt = 0; attempt < ATTEMPTS_AT_A_STEADY_FACTOR; attempt++) {
@@ -64,7 +64,7 @@ export class ReadPlan {
     throw new Error('a scale factor kept changing while its values were read');
   }
 
-  private async prove(): Promise<Words> {
+  private async probe(): Promise<Words> {
     const kept: Request[] = [];
     const replies: (readonly number[])[] = [];
     const tryOut = async (request: Request): Promise<boolean> => {
@@ -80,7 +80,7 @@ export class ReadPlan {
       for (const part of request.parts) await tryOut({ ...part, parts: [part] });
     }
     this.requests = kept;
-    this.isProven = true;
+    this.isProbed = true;
     return this.farFactors.length > 0 ? this.run() : new Replies(kept, replies);
   }
 

@@ -41,7 +41,7 @@ export const goodwe: ProfileData = {
     socPercent: 'soc',
     // The older protocol has 16 bits, which read as a huge discharge while the battery charges.
     batteryW: '-(if(power > 32767 and state != 2, oldPower, power) + first(secondPower, 0))',
-    // The narrow register comes in the same reply as the battery's power.
+    // Prefer the 16-bit register while the value fits: it comes in the same reply as the battery's power.
     gridW: 'if(abs(wideExported) > 32000, wideExported, exported)',
     pvW: 'sum(pv1, pv2, pv3, pv4)',
   },

@@ -21,7 +21,7 @@ export const kostal: ProfileData = {
     pv: { address: 1066, type: 'float32' },
     capacity: { address: 1068, type: 'float32' },
   },
-  // The charge is there twice, and only one of them depends on the word order.
+  // The state of charge exists as a float and as one word. If the two differ, the word order is wrong.
   values: { swapped: 'not first(abs(floatSoc - soc) <= 2, 0)' },
   identity: {
     recognise: "contains(product, 'plenticore') or contains(product, 'piko')",
@@ -49,7 +49,7 @@ export const kostal: ProfileData = {
       watchdog: { kind: 'fixed', seconds: 60 },
       refreshSeconds: 10,
       after: [{ set: { setpoint: '-targetW' } }],
-      // There is no way to let go but to fall silent. The battery rests until the timeout.
+      // There is no release command: control returns only when writes stop. The battery idles until the timeout.
       release: [{ set: { setpoint: 0 } }],
     },
   ],

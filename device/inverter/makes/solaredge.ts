@@ -92,7 +92,7 @@ export const solaredge: ProfileData = {
       discharge: [{ set: { dischargeLimit: 'powerW' } }, { set: { controlMode: REMOTE } }, { set: { order: EXPORT } }],
       // Limits of 0 would hold too, but they have been seen to outlive the timeout by days.
       hold: [{ set: { controlMode: REMOTE } }, { set: { order: OFF } }],
-      // The order must have taken before the limits rise, or the battery would be forced at its full power.
+      // `order` must read back before the limits rise, or the battery would be forced at its full power.
       release: [
         { set: { order: SELF_USE }, when: `controlMode == ${REMOTE}`, verify: true },
         { set: { chargeLimit: 'first(owner(chargeLimit), ratedChargeW, statedChargeW)' } },

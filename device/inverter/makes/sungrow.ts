@@ -37,7 +37,7 @@ export const sungrow: ProfileData = {
     dischargeLimit: { address: 33047, table: 'holding', scale: 10, memory: 'flash' },
   },
   values: {
-    // By firmware, the direction is in the power's sign, in a flag or in the current's sign.
+    // Depending on the firmware, the direction is in the power's sign, in a flag or in the current's sign.
     oldW: 'if(oldPower < 0 or bit(flow, 1) or amperes < 0, abs(oldPower), -oldPower)',
   },
   identity: {
@@ -67,7 +67,7 @@ export const sungrow: ProfileData = {
       setpointW: `if(order == ${CHARGE}, orderW, if(order == ${DISCHARGE}, -orderW, 0))`,
       before: [
         { set: { heartbeat: HEARTBEAT_SECONDS } },
-        // Or the new power would run for a moment in the old direction.
+        // Stop before reversing, or the new power would run for a moment in the old direction.
         {
           set: { order: STOP },
           when: `(targetW > 0 and order == ${DISCHARGE}) or (targetW < 0 and order == ${CHARGE})`,

@@ -10,7 +10,7 @@ export function loadModbusClient(): Promise<typeof ModbusRTU> {
   return loading;
 }
 
-/** modbus-serial loads serialport's native addon at once, for ports that we do not use. It gets a blank instead. */
+/** modbus-serial loads serialport's native addon at once, for ports that we do not use. This stubs it out. */
 async function withoutSerialport<Loaded>(load: () => Promise<Loaded>): Promise<Loaded> {
   const { cache, resolve } = createRequire(import.meta.url);
   let path: string;

@@ -29,7 +29,7 @@ type Request<Result> = (client: ModbusRTU) => Promise<Result>;
  * A Modbus link with one request at a time, which connects when needed.
  *
  * modbus-serial leaves a request pending for ever if its socket is destroyed, reports no reset, and may never finish
- * closing. So the stream and the deadline are ours, and any failure but a refusal costs the connection.
+ * closing. So this class owns the stream and the timeout, and disconnects on any failure but a Modbus exception.
  */
 export abstract class ModbusLink implements RegisterBus {
   private connection: Connection | undefined;
@@ -124,7 +124,7 @@ export abstract class ModbusLink implements RegisterBus {
   private bounded<Result>(stream: Duplex, work: Promise<Result>): Promise<Result> {
     const { timeoutMs } = this.pacing;
     return new Promise((resolve, reject) => {
-      // The immediate lets an answer in first, if it came while this process was held up.
+      // `setImmediate` lets Node first read an answer that arrived while the event loop was blocked.
       const timer = setTimeout(setImmediate, timeoutMs, () =>
         fail(new LinkFailure('silent', `no answer within ${timeoutMs} ms`)),
       );

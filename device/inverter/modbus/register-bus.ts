@@ -22,7 +22,7 @@ const MEANINGS: Record<number, string> = {
   128: 'no permission',
 };
 
-/** The device answered, and the answer was no. */
+/** The device answered with a Modbus exception. */
 export class ModbusRefusal extends Error {
   constructor(
     readonly exceptionCode: number,
@@ -45,12 +45,12 @@ export class LinkFailure extends Error {
   }
 }
 
-/** "Busy" and "device failure" say nothing about the address. */
+/** Exceptions 1 to 3 mean that the register is absent. "Busy" and "device failure" say nothing about the address. */
 export function meansAbsent(error: unknown): boolean {
   return error instanceof ModbusRefusal && error.exceptionCode <= 3;
 }
 
-/** What a gateway to other devices says about a unit that is not there. */
+/** Exceptions 10 and 11: a Modbus gateway cannot reach the unit. */
 export function meansNoUnit(error: unknown): boolean {
   return error instanceof ModbusRefusal && (error.exceptionCode === 10 || error.exceptionCode === 11);
 }

@@ -6,13 +6,13 @@ import { type Connection, ModbusLink, type Pacing } from './link.ts';
 import { openSerialPort, type SerialOptions } from './serial-port.ts';
 import type { ModbusTcpOptions } from './tcp.ts';
 
-// An RTU reply does not say which request it answers. So after a timeout the line is left alone for as long again,
-// and whatever comes in that time is lost.
+// An RTU reply has no transaction id. So after a timeout the link stays silent for another timeout, and discards
+// whatever arrives meanwhile.
 
 const EXCEPTION_BYTES = 5;
 const WRITE_REPLY_BYTES = 8;
 const MAX_PENDING_BYTES = 1024;
-/** 3.5 characters of 11 bits part two frames. */
+/** The silence between two frames: 3.5 characters of 11 bits. */
 const SILENT_BITS = 38.5;
 
 export class ModbusSerialBus extends ModbusLink {

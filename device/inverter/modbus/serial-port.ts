@@ -8,7 +8,7 @@ export interface SerialOptions {
   readonly stopBits: 1 | 2;
 }
 
-/** serialport gives the system's words and no code. */
+/** serialport's errors have a message but no code, so the code is inferred from the text. */
 const SYSTEM_CODES: [RegExp, string][] = [
   [/no such file|file not found/i, 'ENOENT'],
   [/permission denied/i, 'EACCES'],

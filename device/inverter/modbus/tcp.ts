@@ -8,7 +8,7 @@ export interface ModbusTcpOptions extends Pacing {
   readonly port: number;
 }
 
-/** Modbus TCP. A late reply dies with its connection, so it is never taken for a new one. */
+/** Modbus TCP. A timeout closes the connection, so a late reply is never taken for the next one. */
 export class ModbusTcpBus extends ModbusLink {
   constructor(private readonly options: ModbusTcpOptions) {
     super(`${options.host}:${options.port}`, options, 0);

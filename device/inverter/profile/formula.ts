@@ -34,7 +34,7 @@ function strict(operate: (left: number, right: number) => number | boolean): Ope
     };
 }
 
-/** One side that has the deciding truth settles it, whatever the other is. */
+/** Three-valued `and` and `or`: an operand that equals `deciding` gives the result, even if the other has no value. */
 function logic(deciding: 0 | 1): Operator {
   return (left: Evaluate, right: Evaluate): Evaluate =>
     (scope: Scope): Value => {
@@ -73,7 +73,7 @@ function unary(operate: (value: number) => Value): Builder {
     };
 }
 
-/** Passes over the arguments that have no value. */
+/** Skips the arguments that have no value. */
 function lenient(combine: (left: number, right: number) => number): Builder {
   return (parts: readonly Evaluate[]): Evaluate =>
     (scope: Scope): Value => {

@@ -3,9 +3,9 @@ import { type Point, registersOf } from '../registers/points.ts';
 import type { Formula } from './formula.ts';
 import type { Control, PointSpec, Profile, WriteStep } from './schema.ts';
 
-/** Known while a command is turned into writes. */
+/** Variables that only a command's formulas may use. */
 export const COMMAND_NAMES = ['targetW', 'powerW', 'acTargetW', 'leaseSeconds'] as const;
-/** Known to every write. */
+/** Variables that the formulas of any write may use, a release's included. */
 export const WRITE_NAMES = ['acBatteryW', 'statedChargeW', 'statedDischargeW'] as const;
 
 export const COMMAND_PARTS = ['before', 'charge', 'discharge', 'hold', 'after'] as const;
@@ -19,7 +19,7 @@ export function namedFormulas({ values, readings }: Profile): Map<string, Formul
   );
 }
 
-/** The points that some formulas need, by whatever route. */
+/** The points that the formulas need, directly or through named formulas. */
 export function pointsBehind(profile: Profile, formulas: readonly (Formula | undefined)[]): string[] {
   const named = namedFormulas(profile);
   const names = new Set(formulas.flatMap((formula) => formula?.uses.map(({ name }) => name) ?? []));

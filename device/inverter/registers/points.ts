@@ -10,7 +10,7 @@ export interface Point {
   /** The address of each of its words, the most significant first. */
   readonly addresses: readonly number[];
   readonly scale: number;
-  /** Of a power of ten that the device may change from one request to the next. */
+  /** The address of its scale factor, a power of ten that the device may change between requests. */
   readonly factorAddress?: number | undefined;
   /** The bit patterns that mean "no value". */
   readonly noValue: readonly number[];
@@ -60,7 +60,7 @@ export function scaled(point: Point, raw: number, words: Words): number | null {
   const scale = scaleOf(point, words);
   if (scale === null) return null;
   const value = point.type === 'float32' ? floatOf(raw) : raw;
-  // 694 / 10 is 69.4, and 694 × 0.1 is not.
+  // Divide where possible, to avoid float error: 694 / 10 is 69.4, and 694 × 0.1 is not.
   const inverse = Math.round(1 / scale);
   return inverse > 1 && Math.abs(inverse * scale - 1) < 1e-12 ? value / inverse : value * scale;
 }
@@ -86,7 +86,7 @@ export function rawFor(point: Point, value: number, words: Words): number | null
   return Math.abs(counts) < LARGEST_FLOAT ? scratch.getUint32(0) : null;
 }
 
-/** In order of address. `null` if the raw value does not fit. */
+/** The register words for a raw value, in order of address. `null` if it does not fit. */
 export function wordsFor({ type, addresses }: Point, raw: number): number[] | null {
   if (type === 'string' || !Number.isInteger(raw) || raw < RANGES[type][0] || raw > RANGES[type][1]) return null;
   if (addresses.length === 1) return [raw & 0xffff];

@@ -7,9 +7,9 @@ const MAX_MODELS = 100;
 
 export interface Model {
   readonly id: number;
-  /** Of the ID register, from which every offset counts. */
+  /** The address of the model's ID register, from which every offset counts. */
   readonly address: number;
-  /** The ID and length registers included. */
+  /** The model's length, including its ID and length registers. */
   readonly registers: number;
 }
 
@@ -37,7 +37,7 @@ async function findBase(bus: RegisterBus, unit: number): Promise<number> {
       const words = await unlessAbsent(bus.read(unit, base, 2));
       if (words?.every((word, index) => word === MARKER[index])) return base;
     } catch (error) {
-      // Some devices meet an unknown address with silence or an exception of their own.
+      // Try the next base: some devices answer an unknown address with a non-standard exception, or not at all.
       if (meansNoUnit(error) || (error instanceof LinkFailure && error.kind === 'unopened')) throw error;
       silence ??= error;
     }

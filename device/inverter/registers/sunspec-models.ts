@@ -107,7 +107,7 @@ export function sunSpecTypeOf(name: string): Entry[1] | 'sum' | undefined {
   return Object.hasOwn(entries, point) ? entries[point][1] : undefined;
 }
 
-/** None if the device lacks it, and several for a sum. */
+/** The points behind a SunSpec name: none if the device lacks it, and several for a sum. */
 export async function locateSunSpec(
   name: string,
   models: readonly Model[],

@@ -2,7 +2,7 @@ import { greater, lesser } from './order.ts';
 import type { HomeProblem } from './problem.ts';
 import type { Responses } from './responses.ts';
 
-/** A ramp narrower than this share of its position is taken as a jump: its slope would drown the others. */
+/** A ramp narrower than this share of its position is taken as a jump: its slope would swamp the others in rounding. */
 const NARROWEST_RAMP = 1e-9;
 
 /**
