@@ -14,6 +14,8 @@ export interface Nameplate {
   readonly lapseSeconds?: number;
   /** Set if the device has no watchdog, so that its last command outlives a crash. */
   readonly staysForced?: boolean;
+  /** Set if a command can leave the battery free to take more; see `CommandContext.takesSurplus`. */
+  readonly canTakeSurplus?: boolean;
   /** Usable energy, where the device states it. */
   readonly capacityKwh?: number;
 }
@@ -32,8 +34,21 @@ export interface Reading {
   readonly forced: boolean | null;
   /** The power that the battery is told to take, at the cells, where that can be read back. */
   readonly setpointKw: number | null;
+  /** The device's own word on whether the grid is there; `null` or left out if it gives none. */
+  readonly isOnGrid?: boolean | null;
   /** Why `gridKw` is `null`, where that is known. A lost meter must not keep the battery from being handed back. */
   readonly meterProblem?: string;
+}
+
+/** What the gateway knows besides the power that it commands. */
+export interface CommandContext {
+  /** Load minus PV, free of the meter's lag. A device whose setpoint is at the meter adds the battery's power to it. */
+  readonly netKw?: number | undefined;
+  /**
+   * Makes the power a floor: above it the inverter's own control holds the meter at zero. A device without
+   * `Nameplate.canTakeSurplus` ignores this.
+   */
+  readonly takesSurplus?: boolean | undefined;
 }
 
 /** The raw values of whatever a driver may overwrite, under names of the driver's choosing. */
@@ -46,7 +61,7 @@ export interface Inverter {
   /** The owner's settings, to restore later. They never include a forced state. */
   readSettings(): Promise<OwnerSettings>;
   /** Forces the battery to a power, which lapses after `leaseSeconds` unless this is called again. */
-  command(cellKw: number, leaseSeconds: number): Promise<void>;
+  command(cellKw: number, leaseSeconds: number, context?: CommandContext): Promise<void>;
   /** Returns the battery to the inverter's own control, with no write to flash. Fails unless it reads back so. */
   release(): Promise<void>;
   /** Releases the battery and puts the owner's settings back. Fails unless they read back so. */

@@ -1,5 +1,5 @@
 import { causeOf } from '../../shared/errors.ts';
-import type { Inverter, Nameplate, OwnerSettings, Reading } from './inverter.ts';
+import type { CommandContext, Inverter, Nameplate, OwnerSettings, Reading } from './inverter.ts';
 
 /** An inverter whose grid power comes from a separate meter. If the meter fails, only `gridKw` is lost. */
 export class MeteredInverter implements Inverter {
@@ -44,8 +44,8 @@ export class MeteredInverter implements Inverter {
     return this.inverter.readSettings();
   }
 
-  command(cellKw: number, leaseSeconds: number): Promise<void> {
-    return this.inverter.command(cellKw, leaseSeconds);
+  command(cellKw: number, leaseSeconds: number, context?: CommandContext): Promise<void> {
+    return this.inverter.command(cellKw, leaseSeconds, context);
   }
 
   release(): Promise<void> {

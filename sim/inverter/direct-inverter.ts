@@ -1,5 +1,5 @@
 import { cellKwOf } from '../../device/battery.ts';
-import type { Inverter, Nameplate, OwnerSettings, Reading } from '../../device/inverter/inverter.ts';
+import type { CommandContext, Inverter, Nameplate, OwnerSettings, Reading } from '../../device/inverter/inverter.ts';
 import type { Plant } from '../home/plant.ts';
 
 /** An inverter that drives the plant directly, without Modbus, for fleets simulated in one process. */
@@ -16,12 +16,13 @@ export class DirectInverter implements Inverter {
       uncontrollable: null,
       maxChargeKw: cellKwOf(battery, battery.maxChargeKw),
       maxDischargeKw: battery.maxDischargeKw,
+      canTakeSurplus: true,
     };
   }
 
   async read(): Promise<Reading> {
-    const { storedKwh, cellKw, gridKw, lowestKw, highestKw } = this.plant.state;
-    const forced = lowestKw === highestKw;
+    const { storedKwh, cellKw, gridKw, lowestKw } = this.plant.state;
+    const forced = lowestKw > -Infinity;
     return {
       socPercent: 100 * (storedKwh / this.plant.options.battery.capacityKwh),
       reservePercent: null,
@@ -37,8 +38,8 @@ export class DirectInverter implements Inverter {
     return {};
   }
 
-  async command(cellKw: number, leaseSeconds: number): Promise<void> {
-    this.plant.setWindow(cellKw, cellKw, leaseSeconds);
+  async command(cellKw: number, leaseSeconds: number, context?: CommandContext): Promise<void> {
+    this.plant.setWindow(cellKw, context?.takesSurplus ? Infinity : cellKw, leaseSeconds);
   }
 
   async release(): Promise<void> {

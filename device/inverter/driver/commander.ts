@@ -1,5 +1,5 @@
 import { acKwOf } from '../../battery.ts';
-import type { OwnerSettings } from '../inverter.ts';
+import type { CommandContext, OwnerSettings } from '../inverter.ts';
 import { ModbusRefusal } from '../modbus/register-bus.ts';
 import { commandSteps, formulasIn, writtenBy } from '../profile/names.ts';
 import type { Control, WriteStep } from '../profile/schema.ts';
@@ -61,7 +61,7 @@ export class Commander {
     return { obstacle: this.obstacleIn(now), lapse: this.lapseIn(now) };
   }
 
-  async command(cellKw: number, leaseSeconds: number): Promise<void> {
+  async command(cellKw: number, leaseSeconds: number, { netKw, takesSurplus }: CommandContext = {}): Promise<void> {
     if (!Number.isFinite(cellKw) || !(leaseSeconds >= 1)) {
       throw new RangeError(`${cellKw} kW for ${leaseSeconds} s is no command`);
     }
@@ -69,7 +69,14 @@ export class Commander {
     // Under a watt is a hold: many devices take a power of 0 as "no limit".
     const targetW = Math.abs(cellKw) < 0.001 ? 0 : 1000 * cellKw;
     const acTargetW = acKwOf(this.map.context.battery, targetW);
-    const now = await this.readForCommand({ targetW, powerW: Math.abs(targetW), acTargetW, leaseSeconds });
+    const now = await this.readForCommand({
+      targetW,
+      powerW: Math.abs(targetW),
+      acTargetW,
+      leaseSeconds,
+      takesSurplus: Number(takesSurplus === true && control.canTakeSurplus),
+      ...(netKw !== undefined && Number.isFinite(netKw) && { netW: 1000 * netKw }),
+    });
     const obstacle = this.obstacleIn(now);
     if (obstacle) throw new Error(obstacle);
     const middle = targetW > 0 ? control.charge : targetW < 0 ? control.discharge : control.hold;

@@ -1,5 +1,5 @@
 import { type Battery, NO_BATTERY } from '../../battery.ts';
-import type { Inverter, Nameplate, OwnerSettings, Reading } from '../inverter.ts';
+import type { CommandContext, Inverter, Nameplate, OwnerSettings, Reading } from '../inverter.ts';
 import type { RegisterBus } from '../modbus/register-bus.ts';
 import type { Value } from '../profile/formula.ts';
 import { pointsBehind } from '../profile/names.ts';
@@ -54,6 +54,7 @@ export class ProfileDriver implements Inverter {
       const now = await read();
       const gridSign = (this.options.meterPositive ?? this.profile.meterPositive) === 'import' ? 1 : -1;
       const forced = commander && hasBattery ? now.of(commander.control.forced) : 0;
+      const onGrid = now.of(this.profile.readings.onGrid);
       return {
         // With no battery, many devices show a charge of 0 %.
         socPercent: hasBattery ? now.value('socPercent') : null,
@@ -63,6 +64,7 @@ export class ProfileDriver implements Inverter {
         pvKw: thousandsOf(now.value('pvW')),
         forced: forced === null ? null : forced !== 0,
         setpointKw: forced ? thousandsOf(now.of(commander?.control.setpointW)) : null,
+        ...(onGrid !== null && { isOnGrid: onGrid !== 0 }),
       };
     });
   }
@@ -71,9 +73,9 @@ export class ProfileDriver implements Inverter {
     return this.withCommander((commander) => commander.readSettings());
   }
 
-  command(cellKw: number, leaseSeconds: number): Promise<void> {
+  command(cellKw: number, leaseSeconds: number, context?: CommandContext): Promise<void> {
     return this.withCommander((commander, { hasBattery }) =>
-      hasBattery ? commander.command(cellKw, leaseSeconds) : Promise.reject(new Error(NO_BATTERY_FOUND)),
+      hasBattery ? commander.command(cellKw, leaseSeconds, context) : Promise.reject(new Error(NO_BATTERY_FOUND)),
     );
   }
 
@@ -139,6 +141,7 @@ export class ProfileDriver implements Inverter {
       ...(hasBattery && control?.refreshSeconds && { refreshSeconds: control.refreshSeconds }),
       ...(typeof lapse === 'number' && { lapseSeconds: lapse }),
       ...(lapse === 'never' && { staysForced: true }),
+      ...(hasBattery && control?.canTakeSurplus && { canTakeSurplus: true }),
       ...(capacityKwh && { capacityKwh }),
     };
     const read = map.reader(target, [...readings, control?.forced, control?.setpointW]);

@@ -2,10 +2,11 @@ import type { ControlData, ProfileData } from '../profile/schema.ts';
 
 /**
  * Model 124 has no setpoint, but a window: −OutWRte ≤ charging power ≤ InWRte, in percent of WChaMax. Closing the
- * window on one value forces that power.
+ * window on one value forces that power. To take a surplus, its upper side stays at 100 %.
  */
 function storageWindow(watts: string): ControlData {
   const percent = `max(-100, min(100, 100 * ${watts} / WChaMax))`;
+  const upper = `if(takesSurplus and (targetW >= 0 or has(InOutWRte_RvrtTms)), 100, ${percent})`;
   return {
     when: 'WChaMax > 0 or (has(StorCtl_Mod) and not has(WSetEna))',
     obstacles: [
@@ -16,16 +17,17 @@ function storageWindow(watts: string): ControlData {
       },
     ],
     watchdog: { kind: 'lease', when: 'has(InOutWRte_RvrtTms)' },
-    forced: 'lowestPercent > 0 or highestPercent < 0 or lowestPercent >= highestPercent',
-    setpointW: 'WChaMax * min(max(0, lowestPercent), highestPercent) / 100',
+    canTakeSurplus: true,
+    forced: 'lowestPercent > 0 or highestPercent < 0 or lowestPercent >= highestPercent or isFloor',
+    setpointW: 'WChaMax * if(isFloor, lowestPercent, min(max(0, lowestPercent), highestPercent)) / 100',
     before: [{ set: { InOutWRte_RvrtTms: 'leaseSeconds' }, when: 'has(InOutWRte_RvrtTms)', verify: true }],
     charge: [{ set: { ChaGriSet: 1 }, when: 'ChaGriSet == 0' }],
     // The limit that rises goes first, because a device refuses an empty window even for a moment. Which write restarts
     // the timer is not documented, so all three are repeated.
     after: [
-      { set: { InWRte: percent }, when: `${percent} > InWRte` },
+      { set: { InWRte: upper }, when: `${upper} > InWRte` },
       { set: { OutWRte: `-${percent}` } },
-      { set: { InWRte: percent }, when: `not first(${percent} > InWRte, 0)` },
+      { set: { InWRte: upper }, when: `not first(${upper} > InWRte, 0)` },
       { set: { StorCtl_Mod: 3 } },
     ],
     // While the window is still on, a write to a limit would restart the timer, and might let more power through.
@@ -72,6 +74,7 @@ export const sunspec: ProfileData = {
     SN: { sunspec: '1.SN' },
     inverterW: { sunspec: 'inverter.W' },
     inverterDcW: { sunspec: 'inverter.DCW' },
+    inverterEvents: { sunspec: 'inverter.Evt1' },
     meterW: { sunspec: 'meter.W' },
     nameplateWh: { sunspec: '120.WHRtg' },
     MaxChaRte: { sunspec: '120.MaxChaRte' },
@@ -115,6 +118,8 @@ export const sunspec: ProfileData = {
     // A limit that is switched off lies far outside the window.
     lowestPercent: 'if(bit(StorCtl_Mod, 1), first(-OutWRte, -100), -1000)',
     highestPercent: 'if(bit(StorCtl_Mod, 0), first(InWRte, 100), 1000)',
+    // A window that is open upwards. One that only limits discharging, with no timer, is the owner's own setting.
+    isFloor: 'StorCtl_Mod == 3 and highestPercent == 100 and first(lowestPercent >= 0 or InOutWRte_RvrtTms > 0, 0)',
     // A PV inverter may list a storage model and leave it empty, or show a charge of 0.
     withBattery: 'first(max(WChaMax, storageWh, storageSoc, bankWh, bankSoc) > 0, 0)',
   },
@@ -136,6 +141,7 @@ export const sunspec: ProfileData = {
     batteryW: 'first(inputChargeW - inputDischargeW, -portStorageW, -bankW)',
     gridW: 'meterW',
     pvW: 'first(inputPvW, portPvW, if(withBattery, none, first(inverterDcW, inverterW, derW)))',
+    onGrid: 'not bit(inverterEvents, 4)',
   },
   controls: [storageWindow('targetW'), acSetpoint],
 };

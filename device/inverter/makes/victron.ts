@@ -17,6 +17,7 @@ export const victron: ProfileData = {
     grid1: { address: 820, type: 'int16' },
     grid2: { address: 821, type: 'int16' },
     grid3: { address: 822, type: 'int16' },
+    source: { address: 826 },
     volts: { address: 840, scale: 0.1 },
     power: { address: 842, type: 'int16' },
     soc: { address: 843 },
@@ -34,6 +35,8 @@ export const victron: ProfileData = {
     batteryW: 'power',
     gridW: 'sum(grid1, grid2, grid3)',
     pvW: 'sum(pvDc, pvOut1, pvOut2, pvOut3, pvIn1, pvIn2, pvIn3)',
+    // 1 is the grid, 2 a generator, 3 shore power and 240 none.
+    onGrid: 'if(source == 1 or source == 3, 1, if(source == 2 or source == 240, 0, none))',
   },
   controls: [
     {
@@ -44,7 +47,7 @@ export const victron: ProfileData = {
       ],
       watchdog: { kind: 'none' },
       refreshSeconds: 5,
-      after: [{ set: { gridSetpoint: 'gridW - acBatteryW + acTargetW' } }],
+      after: [{ set: { gridSetpoint: 'first(netW, gridW - acBatteryW) + acTargetW' } }],
       // Modbus cannot clear the override, and 0 would mask the owner's own setpoint.
       release: [{ set: { gridSetpoint: 'storedSetpoint' } }],
     },

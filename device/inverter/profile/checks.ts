@@ -2,7 +2,16 @@ import type * as z from 'zod';
 import { quote } from '../../../shared/errors.ts';
 import { sunSpecTypeOf } from '../registers/sunspec-models.ts';
 import { type Formula, KEYWORDS } from './formula.ts';
-import { COMMAND_NAMES, COMMAND_PARTS, commandSteps, fixedPoint, WRITE_NAMES, writtenBy } from './names.ts';
+import {
+  COMMAND_NAMES,
+  COMMAND_PARTS,
+  CONTEXT_NAMES,
+  commandSteps,
+  fixedPoint,
+  READING_NAMES,
+  WRITE_NAMES,
+  writtenBy,
+} from './names.ts';
 import { type Control, type PointSpec, type Profile, profileShape, type WriteStep } from './schema.ts';
 
 type Path = (string | number)[];
@@ -12,8 +21,7 @@ interface Problem {
   readonly message: string;
 }
 
-const READINGS = ['socPercent', 'reservePercent', 'batteryW', 'gridW', 'pvW'];
-const RESERVED = [...KEYWORDS, ...READINGS, ...COMMAND_NAMES, ...WRITE_NAMES];
+const RESERVED: readonly string[] = [...KEYWORDS, ...READING_NAMES, ...COMMAND_NAMES, ...WRITE_NAMES];
 
 /** The checks across keys run only once every key is valid by itself. */
 export const profileSchema = profileShape.superRefine(
@@ -45,7 +53,7 @@ class Checker {
     }
     for (const [name, formula] of Object.entries(readings)) {
       this.checkFormula(formula, ['readings', name]);
-      if (formula) this.known.add(name);
+      if (formula && RESERVED.includes(name)) this.known.add(name);
     }
     if (!readings.gridW && !readings.batteryW) this.flag(['readings'], 'needs gridW or batteryW');
     for (const [key, entry] of Object.entries(identity)) {
@@ -136,7 +144,7 @@ class Checker {
   }
 
   private checkStep({ set, when }: WriteStep, path: Path, isRelease: boolean): void {
-    const extra = isRelease ? WRITE_NAMES : [...WRITE_NAMES, ...COMMAND_NAMES];
+    const extra = isRelease ? WRITE_NAMES : [...WRITE_NAMES, ...COMMAND_NAMES, ...CONTEXT_NAMES];
     this.checkFormula(when, [...path, 'when'], extra);
     const entries = Object.entries(set);
     if (entries.length === 0) this.flag([...path, 'set'], 'must not be empty');

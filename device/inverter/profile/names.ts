@@ -5,6 +5,10 @@ import type { Control, PointSpec, Profile, WriteStep } from './schema.ts';
 
 /** Variables that only a command's formulas may use. */
 export const COMMAND_NAMES = ['targetW', 'powerW', 'acTargetW', 'leaseSeconds'] as const;
+/** More of those. They are not reserved: a point or value of the same name hides them, so older profiles stay valid. */
+export const CONTEXT_NAMES = ['netW', 'takesSurplus'] as const;
+/** The readings that other formulas may use by name. */
+export const READING_NAMES = ['socPercent', 'reservePercent', 'batteryW', 'gridW', 'pvW'] as const;
 /** Variables that the formulas of any write may use, a release's included. */
 export const WRITE_NAMES = ['acBatteryW', 'statedChargeW', 'statedDischargeW'] as const;
 
@@ -12,11 +16,9 @@ export const COMMAND_PARTS = ['before', 'charge', 'discharge', 'hold', 'after'] 
 
 /** The formulas that have a name, each of which may use those before it. */
 export function namedFormulas({ values, readings }: Profile): Map<string, Formula> {
-  return new Map(
-    [...Object.entries(values), ...Object.entries(readings)].flatMap(([name, formula]) =>
-      formula ? [[name, formula]] : [],
-    ),
-  );
+  const named = new Map(Object.entries(values));
+  for (const name of READING_NAMES) if (readings[name]) named.set(name, readings[name]);
+  return named;
 }
 
 /** The points that the formulas need, directly or through named formulas. */

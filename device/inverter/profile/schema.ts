@@ -74,6 +74,7 @@ const control = z.strictObject({
     when: formula.optional(),
   }),
   refreshSeconds: z.number().min(1).max(600).optional(),
+  canTakeSurplus: z.boolean().default(false),
   forced: formula.optional(),
   setpointW: formula.optional(),
   before: steps.default([]),
@@ -128,6 +129,7 @@ export const profileShape = z.strictObject({
     batteryW: formula.optional(),
     gridW: formula.optional(),
     pvW: formula.optional(),
+    onGrid: formula.optional(),
   }),
   controls: z.array(control).max(4).default([]),
 });

@@ -12,6 +12,7 @@ const INVERTER: Entries = {
   Hz: [16, 'uint16', 17],
   DCW: [31, 'int16', 32],
   St: [38, 'uint16'],
+  Evt1: [40, 'uint32'],
 };
 const FLOAT_INVERTER: Entries = {
   PhVphA: [16, 'float32'],
@@ -19,6 +20,7 @@ const FLOAT_INVERTER: Entries = {
   Hz: [24, 'float32'],
   DCW: [38, 'float32'],
   St: [48, 'uint16'],
+  Evt1: [50, 'uint32'],
 };
 const METER: Entries = { W: [18, 'int16', 22] };
 const FLOAT_METER: Entries = { W: [28, 'float32'] };

@@ -245,3 +245,35 @@ describe.each(COMMANDED)('%s', (name) => {
     expect(rig.writes).toEqual([]);
   });
 });
+
+describe.each(['sunspec', 'fronius'])('%s with its window open upwards', (name) => {
+  it.each([
+    [0, 4, 2.07],
+    [0, 0, 0],
+    [1, 4, 2.07],
+    [3, 4, 3],
+    [-1, 0, -1],
+    [-1, 4, 2.07],
+  ])('told %d kW under %d kW of sun, runs at %d kW and reads back as told', async (toldKw, pvKw, cellKw) => {
+    const rig = bench(name, { pvKw });
+    expect(await rig.inverter.identify()).toMatchObject({ canTakeSurplus: true });
+    await rig.inverter.command(-2, LEASE);
+    await rig.inverter.command(toldKw, LEASE, { takesSurplus: true });
+    expect(await rig.inverter.read()).toMatchObject({
+      batteryKw: near(cellKw),
+      forced: true,
+      setpointKw: near(toldKw),
+    });
+    await rig.inverter.command(toldKw, LEASE);
+    expect(rig.cellKw()).toEqual(near(toldKw));
+    await rig.inverter.command(toldKw, LEASE, { takesSurplus: true });
+    rig.wait(LEASE + 1);
+    expect(await rig.inverter.read()).toMatchObject({ batteryKw: near(rig.ownKw()), forced: false });
+  });
+});
+
+it("builds a Victron's grid setpoint on the gateway's estimate of the load, where there is one", async () => {
+  const rig = bench('victron');
+  await rig.inverter.command(0.9, LEASE, { netKw: 3 });
+  expect(rig.device.override.value).toBe(4000);
+});
