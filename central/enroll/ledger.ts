@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
 import { UserError } from '../../shared/errors.ts';
+import { refuseDeepJson } from '../../shared/files/nesting.ts';
 import { readTextFile } from '../../shared/files/text-file.ts';
 import { DAY_MS, EXPIRY_NOTICE_DAYS } from '../../shared/mqtt/credentials.ts';
 import { LISTEN_RULE } from '../broker/config.ts';
@@ -64,6 +65,7 @@ export type Status = 'valid' | 'expiring' | 'expired' | 'revoked';
 
 export function readLedger(file: string): Ledger {
   const text = readTextFile(file, MAX_MEGABYTES);
+  refuseDeepJson(text, file);
   let json: unknown;
   try {
     json = JSON.parse(text);

@@ -3,6 +3,7 @@ import * as setting from '../../shared/config/fields.ts';
 import { quote, UserError } from '../../shared/errors.ts';
 import { readSeries } from '../../shared/files/csv/series.ts';
 import { Table } from '../../shared/files/csv/table.ts';
+import { refuseDeepJson } from '../../shared/files/nesting.ts';
 import { decodeText } from '../../shared/files/text-file.ts';
 import { INSTANT_EXAMPLE } from '../../shared/time/instant.ts';
 import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
@@ -56,6 +57,7 @@ export function refuseIfLarge(bytes: number, name: string): void {
 }
 
 function fromJson(text: string, { name, maxKw }: ParseOptions): ForecastDocument {
+  refuseDeepJson(text, name);
   let json: unknown;
   try {
     json = JSON.parse(text);

@@ -1,9 +1,12 @@
-import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument } from 'yaml';
+import { Composer, CST, type Document, isMap, isNode, isScalar, Lexer, LineCounter, Parser, visit } from 'yaml';
 import type { core, ZodType } from 'zod';
 import { causeOf, quote, UserError } from '../errors.ts';
+import { MAX_DEPTH, TOO_DEEP } from '../files/nesting.ts';
 import { readTextFile } from '../files/text-file.ts';
 
 const MAX_MEGABYTES = 4;
+/** More than a file of that size has room for, if they hold anything. */
+const MAX_BRACKETS = 500_000;
 const MAX_PROBLEMS_SHOWN = 30;
 
 type Path = readonly PropertyKey[];
@@ -16,16 +19,12 @@ interface Problem {
 /** Reads a YAML file and checks it. Every problem is reported at once, as file:line:column: key: cause. */
 export function loadYamlFile<Value>(file: string, schema: ZodType<Value>): Value {
   const lines = new LineCounter();
-  const document = parseDocument(withPlainSpaces(readTextFile(file, MAX_MEGABYTES)), {
-    lineCounter: lines,
-    prettyErrors: false,
-    merge: true,
-    logLevel: 'error',
-  });
-  let problems: Problem[] = document.errors.map((error) => ({
-    offset: error.pos[0],
-    text: error.code === 'MULTIPLE_DOCS' ? 'a second YAML document starts here; keep to one' : error.message,
-  }));
+  const source = withPlainSpaces(readTextFile(file, MAX_MEGABYTES));
+  const composer = new Composer({ merge: true, uniqueKeys: false, logLevel: 'error' });
+  const [document, second] = composer.compose(tokensOf(file, source, lines), true, source.length);
+  let problems: Problem[] = document.errors.map(({ pos, message }) => ({ offset: pos[0], text: message }));
+  problems = problems.concat(repeatedKeysOf(document));
+  if (second) problems.push({ offset: second.range[0], text: 'a second YAML document starts here; keep to one' });
   // A tab causes other errors, which would hide it.
   const tabs = document.errors.filter(({ code }) => code === 'TAB_AS_INDENT');
   if (tabs.length > 0) problems = tabs.map(({ pos }) => ({ offset: pos[0], text: 'indent with spaces, not tabs' }));
@@ -37,9 +36,52 @@ export function loadYamlFile<Value>(file: string, schema: ZodType<Value>): Value
   const shown = problems
     .sort((a, b) => a.offset - b.offset)
     .slice(0, MAX_PROBLEMS_SHOWN)
-    .map(({ offset, text }) => `${file}:${lines.linePos(offset).line}:${lines.linePos(offset).col}: ${text}`);
+    .map(({ offset, text }) => `${placeOf(file, lines, offset)}: ${text}`);
   if (problems.length > shown.length) shown.push(`${file}: and ${problems.length - shown.length} more`);
   throw new UserError(shown.join('\n'));
+}
+
+function placeOf(file: string, lines: LineCounter, offset: number): string {
+  const { line, col } = lines.linePos(offset);
+  return `${file}:${line}:${col}`;
+}
+
+/** Drives the parser word by word, to stop at the first level too many, before any value is built. */
+function* tokensOf(file: string, source: string, lines: LineCounter): Generator<CST.Token> {
+  const parser = new Parser(lines.addNewLine);
+  lines.addNewLine(0);
+  const refusal = (offset: number, cause: string): UserError =>
+    new UserError(`${placeOf(file, lines, offset)}: ${cause}`);
+  let strays = 0;
+  let brackets = 0;
+  for (const lexeme of new Lexer().lex(source)) {
+    if (/^[[\]{}]$/.test(lexeme) && ++brackets > MAX_BRACKETS) {
+      throw refusal(parser.offset, `it has too many brackets; the limit is ${MAX_BRACKETS}`);
+    }
+    for (const token of parser.next(lexeme)) {
+      yield token;
+      // Each stray sign, such as a closing bracket, is an error of its own, and a file can hold millions.
+      if (token.type === 'error' && ++strays === MAX_PROBLEMS_SHOWN) return;
+    }
+    const tooDeep = parser.stack.length > MAX_DEPTH && parser.stack.filter(CST.isCollection)[MAX_DEPTH];
+    if (tooDeep) throw refusal(tooDeep.offset, TOO_DEEP);
+  }
+  yield* parser.end();
+}
+
+/** The library's own check compares every key with every other, which stalls on a large register dump. */
+function repeatedKeysOf(document: Document): Problem[] {
+  const problems: Problem[] = [];
+  visit(document, {
+    Map(_, { items }): void {
+      const seen = new Set<unknown>();
+      for (const key of items.map((item) => item.key).filter(isScalar)) {
+        if (seen.has(key.value)) problems.push({ offset: key.range?.[0] ?? 0, text: 'Map keys must be unique' });
+        seen.add(key.value);
+      }
+    },
+  });
+  return problems;
 }
 
 /** Text copied from a web page has no-break spaces, which YAML takes for letters, in its indents and after its keys. */
@@ -59,10 +101,11 @@ function contentsOf(file: string, document: Document): unknown {
  * A key with no value, as when its entries are commented out, counts as left out. The key itself is kept: between
  * braces, the typos `1,5` and `upperKw:1` also parse as keys with no value, and are caught only as unknown keys.
  */
-function withoutNulls(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(withoutNulls);
+function withoutNulls(value: unknown, depth = 1): unknown {
   if (typeof value !== 'object' || value === null) return value ?? undefined;
-  return Object.fromEntries(Object.entries(value).map(([key, entry]) => [key, withoutNulls(entry)]));
+  if (depth > MAX_DEPTH) throw new Error(`with its aliases filled in, ${TOO_DEEP}`);
+  if (Array.isArray(value)) return value.map((entry) => withoutNulls(entry, depth + 1));
+  return Object.fromEntries(Object.entries(value).map(([key, entry]) => [key, withoutNulls(entry, depth + 1)]));
 }
 
 const TYPE_NAMES: Record<string, string> = {
