@@ -1,9 +1,11 @@
-import { acKwOf, type Battery, cellKwOf, chargeDecayOf } from '../../device/battery.ts';
+import { acKwOf, cellKwOf, chargeDecayOf } from '../../device/battery.ts';
 import { clamp } from '../../shared/numbers.ts';
-import { hashToUnit } from '../../shared/random.ts';
 import { MS_PER_HOUR, type TimeSteps } from '../../shared/time/steps.ts';
-import type { Faults } from './inverter-faults.ts';
 import { Lag, type Response } from './lag.ts';
+import { type Measured, type SensorOptions, Sensors } from './sensors.ts';
+import { type Flows, Site, type SiteOptions } from './site.ts';
+
+export type { Measured };
 
 /** A home's mean power in each step. */
 export interface Household {
@@ -12,8 +14,7 @@ export interface Household {
   pvKw(step: number): number;
 }
 
-export interface PlantOptions {
-  readonly battery: Battery;
+export interface PlantOptions extends SensorOptions {
   readonly initialKwh: number;
   readonly household: Household;
   readonly timeSteps: TimeSteps;
@@ -24,9 +25,8 @@ export interface PlantOptions {
   readonly reserveKwh?: number;
   /** Dead time and ramp rate. If left out, the battery follows at once. */
   readonly response?: Response | undefined;
-  /** The most by which a measured power is off. */
-  readonly noiseKw?: number | undefined;
-  readonly faults?: Faults | undefined;
+  /** With a site, time passes second by second. Without one, the house is the planner's model and costs far less. */
+  readonly site?: SiteOptions | undefined;
 }
 
 /** An AC setpoint that the inverter holds with its battery: import at the meter, or output at its own AC terminals. */
@@ -35,14 +35,14 @@ export interface AcSetpoint {
   readonly kw: number;
 }
 
-/** What the inverter's sensors say. */
-export interface Measured {
-  readonly socPercent: number;
-  readonly cellKw: number;
-  readonly gridKw: number;
-  readonly pvKw: number;
-  /** At the inverter's AC terminals. */
-  readonly outputKw: number;
+/** Energies since the start. */
+export interface Tallies {
+  importKwh: number;
+  exportKwh: number;
+  curtailedKwh: number;
+  unservedKwh: number;
+  /** From one battery into the other. */
+  crossChargedKwh: number;
 }
 
 export interface PlantState {
@@ -62,6 +62,8 @@ export interface PlantState {
  * window of zero width is a setpoint. Powers are piecewise constant, so the charge is integrated exactly.
  */
 export class Plant {
+  /** Told of each second at a site once it has passed, which is when the plant is next used. It must not use the plant. */
+  onSecond: ((endMs: number, flows: Flows, storedKwh: number) => void) | undefined;
   private timeMs: number;
   private storedKwh: number;
   private meterKwh = 0;
@@ -70,14 +72,20 @@ export class Plant {
   private revertAtMs = Infinity;
   private step = Number.NaN;
   private netKw = 0;
+  private stepPvKw = 0;
+  private second = Number.NaN;
   private aim: AcSetpoint | undefined;
   private readonly lag: Lag | undefined;
-  private stuckKwh: number | undefined;
+  private readonly site: Site | undefined;
+  private readonly sensors: Sensors;
+  private readonly sums: Tallies = { importKwh: 0, exportKwh: 0, curtailedKwh: 0, unservedKwh: 0, crossChargedKwh: 0 };
 
   constructor(readonly options: PlantOptions) {
     this.timeMs = options.startMs;
     this.storedKwh = options.initialKwh;
     this.lag = options.response && new Lag(options.response, options.startMs);
+    this.site = options.site && new Site(options.site, options.battery);
+    this.sensors = new Sensors(options, this.site);
   }
 
   get state(): PlantState {
@@ -85,30 +93,37 @@ export class Plant {
     const netKw = this.netKwAt(nowMs);
     const cellKw = nowMs < this.options.startMs ? 0 : this.cellKw(netKw);
     const { storedKwh, meterKwh, lowestKw, highestKw, aim } = this;
-    const gridKw = netKw + acKwOf(this.options.battery, cellKw);
+    const gridKw = this.site ? this.site.flowsAt(cellKw).gridKw : netKw + acKwOf(this.options.battery, cellKw);
     return { storedKwh, cellKw, gridKw, meterKwh, lowestKw, highestKw, aim };
   }
 
   get measured(): Measured {
-    const { battery, faults, noiseKw } = this.options;
     const { storedKwh, cellKw, gridKw } = this.state;
-    const { pvKw } = this;
-    // New noise ten times a second, so that the same instant always reads the same.
-    const noise = (sensor: number): number =>
-      noiseKw ? noiseKw * (2 * hashToUnit(sensor, Math.floor(this.timeMs / 100) % 2 ** 31) - 1) : 0;
-    this.stuckKwh = faults?.has('stuck-soc') ? (this.stuckKwh ?? storedKwh) : undefined;
-    return {
-      socPercent: (100 * (this.stuckKwh ?? storedKwh)) / battery.capacityKwh || 0,
-      cellKw: (faults?.has('reversed-battery') ? -cellKw : cellKw) + noise(1),
-      gridKw: (faults?.has('reversed-meter') ? -gridKw : gridKw) + noise(2),
-      pvKw: pvKw && Math.max(0, pvKw + noise(3)),
-      outputKw: pvKw - acKwOf(battery, cellKw),
-    };
+    return this.sensors.read({ cellKw, gridKw, pvKw: this.pvKw }, storedKwh, this.timeMs);
   }
 
+  get flows(): Flows {
+    const { cellKw, gridKw } = this.state;
+    if (this.site) return this.site.flowsAt(cellKw);
+    const { pvKw } = this;
+    return { loadKw: this.netKw + pvKw, pvKw, curtailedKw: 0, cellKw, secondKw: 0, gridKw, unservedKw: 0 };
+  }
+
+  get tallies(): Tallies {
+    this.advance();
+    return { ...this.sums };
+  }
+
+  /** After curtailment. */
   get pvKw(): number {
     const { household, timeSteps, nowMs } = this.options;
-    return household.pvKw(timeSteps.stepAt(nowMs())) || 0;
+    return this.site ? this.flows.pvKw : household.pvKw(timeSteps.stepAt(nowMs())) || 0;
+  }
+
+  /** The charge at which the battery stops discharging. */
+  get floorKwh(): number {
+    const { reserveKwh = 0 } = this.options;
+    return this.site ? this.site.floorKwh(reserveKwh) : reserveKwh;
   }
 
   /** Sets the power window. It reverts to unlimited after `revertSeconds`, or never if that is 0. */
@@ -128,25 +143,39 @@ export class Plant {
   }
 
   private netKwAt(timeMs: number): number {
-    const step = this.options.timeSteps.stepAt(timeMs);
-    if (step !== this.step) this.netKw = this.options.household.netKw(step) || 0;
-    this.step = step;
-    return this.netKw;
+    const { site } = this;
+    const { household, timeSteps } = this.options;
+    const step = timeSteps.stepAt(timeMs);
+    if (step !== this.step) {
+      this.step = step;
+      this.netKw = household.netKw(step) || 0;
+      if (site) this.stepPvKw = household.pvKw(step) || 0;
+    }
+    if (!site) return this.netKw;
+    const second = Math.floor(timeMs / 1000);
+    if (second !== this.second) site.enter(1000 * second, this.netKw, this.stepPvKw, this.storedKwh);
+    this.second = second;
+    return site.netKw;
   }
 
   private wantedKw(netKw: number): number {
-    const { aim, options } = this;
-    const { battery } = options;
+    const { aim, site } = this;
+    const { battery, household } = this.options;
+    const obeys = !site?.ignoresCommands;
     let acKw = -netKw;
-    if (aim) acKw = aim.at === 'meter' ? aim.kw - netKw : (options.household.pvKw(this.step) || 0) - aim.kw;
-    const allowedKw = clamp(cellKwOf(battery, acKw), this.lowestKw, this.highestKw);
+    if (aim && obeys)
+      acKw = aim.at === 'meter' ? aim.kw - netKw : (site?.sunKw ?? (household.pvKw(this.step) || 0)) - aim.kw;
+    // The inverter would rather charge than curtail, if its window lets it.
+    const freeKw = cellKwOf(battery, site ? Math.max(acKw, site.excessKw) : acKw);
+    const allowedKw = obeys ? clamp(freeKw, this.lowestKw, this.highestKw) : freeKw;
     return clamp(allowedKw, -battery.maxDischargeKw, cellKwOf(battery, battery.maxChargeKw));
   }
 
   private cellKw(netKw: number): number {
-    const { battery, timeSteps, reserveKwh = 0 } = this.options;
-    const cellKw = this.lag ? this.lag.kw : this.wantedKw(netKw);
-    if (cellKw < 0) return this.storedKwh > reserveKwh ? cellKw : 0;
+    const { battery, timeSteps } = this.options;
+    const drivenKw = this.lag ? this.lag.kw : this.wantedKw(netKw);
+    const cellKw = this.site ? this.site.allowedKw(drivenKw) : drivenKw;
+    if (cellKw < 0) return this.storedKwh > this.floorKwh ? cellKw : 0;
     // A full battery takes only enough to cover its self-discharge.
     const trickleKw = (-Math.log(battery.retention) / timeSteps.hours) * battery.capacityKwh;
     return this.storedKwh < battery.capacityKwh ? cellKw : Math.min(cellKw, trickleKw + 0);
@@ -162,11 +191,13 @@ export class Plant {
         Math.max(this.revertAtMs, this.timeMs),
       );
       const netKw = this.netKwAt(this.timeMs);
+      if (this.site) endMs = Math.min(endMs, 1000 * (this.second + 1));
       if (this.lag) endMs = Math.min(endMs, this.lag.follow(this.wantedKw(netKw), this.timeMs));
       const hours = (endMs - this.timeMs) / MS_PER_HOUR;
       const restHours = hours - this.flow(netKw, hours);
       if (restHours > 0) this.flow(netKw, restHours);
       this.timeMs = endMs;
+      if (this.site && endMs === 1000 * (this.second + 1)) this.endSecond(this.site, this.cellKw(netKw));
       this.lag?.moveTo(endMs);
       if (endMs < this.revertAtMs) continue;
       [this.lowestKw, this.highestKw, this.aim, this.revertAtMs] = [-Infinity, Infinity, undefined, Infinity];
@@ -174,13 +205,20 @@ export class Plant {
     return nowMs;
   }
 
+  private endSecond(site: Site, cellKw: number): void {
+    const flows = site.flowsAt(cellKw);
+    this.sensors.record(flows, this.timeMs, site);
+    site.second?.react(flows.secondKw, flows.gridKw);
+    this.onSecond?.(this.timeMs, flows, this.storedKwh);
+  }
+
   /** Runs for the given time or until the battery reaches a limit, and returns how long that was. */
   private flow(netKw: number, mostHours: number): number {
-    const { battery, timeSteps, reserveKwh = 0 } = this.options;
+    const { battery, timeSteps } = this.options;
     const cellKw = this.cellKw(netKw);
     const { kept, effectiveHours } = chargeDecayOf(battery, mostHours, timeSteps.hours);
     const freeKwh = kept * this.storedKwh + effectiveHours * cellKw;
-    const endKwh = clamp(freeKwh, cellKw < 0 ? reserveKwh : 0, battery.capacityKwh);
+    const endKwh = clamp(freeKwh, cellKw < 0 ? this.floorKwh : 0, battery.capacityKwh);
     let hours = mostHours;
     if (endKwh !== freeKwh && endKwh !== this.storedKwh) {
       const lossPerHour = -Math.log(battery.retention) / timeSteps.hours;
@@ -191,7 +229,21 @@ export class Plant {
       );
     }
     this.storedKwh = endKwh;
-    this.meterKwh += hours * (netKw + acKwOf(battery, cellKw));
+    this.tally(netKw, cellKw, hours);
     return hours;
+  }
+
+  private tally(netKw: number, cellKw: number, hours: number): void {
+    const { sums } = this;
+    const acKw = acKwOf(this.options.battery, cellKw);
+    const flows = this.site?.flowsAt(cellKw);
+    const gridKwh = hours * (flows ? flows.gridKw : netKw + acKw);
+    this.meterKwh += gridKwh;
+    if (gridKwh > 0) sums.importKwh += gridKwh;
+    else sums.exportKwh -= gridKwh;
+    if (!flows) return;
+    sums.curtailedKwh += hours * flows.curtailedKw;
+    sums.unservedKwh += hours * flows.unservedKw;
+    if (acKw * flows.secondKw < 0) sums.crossChargedKwh += hours * Math.min(Math.abs(acKw), Math.abs(flows.secondKw));
   }
 }

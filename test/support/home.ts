@@ -14,12 +14,18 @@ export const BATTERY = {
   dischargeEfficiency: 1,
 };
 
-/** A house with a steady net load. */
-export function plantOn(clock, { netKw = 1, initialKwh = 5, reserveKwh = 0, ...battery } = {}) {
+/** A house with a steady net load, unless its site's conditions say otherwise. */
+export function plantOn(
+  clock,
+  { netKw = 1, initialKwh = 5, reserveKwh = 0, site, response, noiseKw, ...battery } = {},
+) {
   return new Plant({
     battery: { ...BATTERY, ...battery },
     initialKwh,
     reserveKwh,
+    site,
+    response,
+    noiseKw,
     household: { netKw: () => netKw, pvKw: () => Math.max(0, -netKw) },
     timeSteps: TIME_STEPS,
     nowMs: () => clock.uptimeMs(),
