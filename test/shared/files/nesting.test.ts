@@ -43,8 +43,8 @@ describe('deep YAML', () => {
 
 describe('wide YAML', () => {
   it('is refused at a bracket too many', () => {
-    const complaint = complaintOf(() => load(`a: ${'[]'.repeat(1.9e6)}`));
-    expect(complaint).toBe('file.yaml:1:500004: it has too many brackets; the limit is 500000');
+    const complaint = complaintOf(() => load(`[${'[],'.repeat(1.2e6)}`));
+    expect(complaint).toBe('file.yaml:1:750000: it has too many brackets; the limit is 500000');
   });
 
   it('has its repeated key found among every register there is', () => {
