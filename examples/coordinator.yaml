@@ -1,13 +1,14 @@
+# yaml-language-server: $schema=../schemas/coordinator.schema.json
 # A coordinator. Every key may be left out; docs/reference/coordinator-config.md lists them all.
 
 fleet: default # gateways must give the same name
-stepMinutes: 5 # short, so that a trial soon shows something; the default is 30
+stepMinutes: 5 # the same as in the example gateways; the default is 30
 horizon: 288 # steps that each plan looks ahead: one day
 kappa: 0.5 # 1 only flattens demand, 0 only keeps to the tube
 
 # The grid operator's bounds on the mean demand per home. Each entry holds until the next.
 tube:
-  - { lowerKw: 2.5, upperKw: 3 } # far above what a home draws, so that a trial soon shows the batteries charging
+  - { lowerKw: 0, upperKw: 0.8 } # no export, and a cap on import
   # - { from: 2027-01-15T17:00+01:00, upperKw: 0.4 }
 # Bounds that come back every day, per home or for the whole fleet.
 # timezone: Europe/Berlin

@@ -1,8 +1,9 @@
+# yaml-language-server: $schema=../schemas/scenario.schema.json
 # Ten generated homes over three days in spring. This is what `npm start` runs.
 # docs/reference/scenarios.md lists every key.
 
-# data: my-homes.csv      # your own homes: a time column, then net kW for each home
 homes: 10
+# data: my-homes.csv      # your own homes: a time column, then net kW for each home
 seed: 1 # another seed gives other homes and other weather
 latitudeDegrees: 45
 
@@ -21,7 +22,13 @@ batteries:
   - { capacityKwh: 0 }
 
 # The grid operator's bounds on the mean demand per home. Each entry holds until the next.
+# It wants no export, and little import during its evening peak. Flat demand would be about 0.4 kW, above that evening
+# limit, so the fleet cannot have both: kappa chooses.
 tube:
   - { from: 2026-04-13T00:00+01:00, lowerKw: 0, upperKw: 0.8 }
-  - { from: 2026-04-14T17:00+01:00, lowerKw: 0, upperKw: 0.2 } # a tight evening
+  - { from: 2026-04-13T17:00+01:00, lowerKw: 0, upperKw: 0.2 }
+  - { from: 2026-04-13T20:00+01:00, lowerKw: 0, upperKw: 0.8 }
+  - { from: 2026-04-14T17:00+01:00, lowerKw: 0, upperKw: 0.2 }
   - { from: 2026-04-14T20:00+01:00, lowerKw: 0, upperKw: 0.8 }
+  - { from: 2026-04-15T17:00+01:00, lowerKw: 0, upperKw: 0.2 }
+  - { from: 2026-04-15T20:00+01:00, lowerKw: 0, upperKw: 0.8 }
