@@ -7,7 +7,7 @@ import { coordinatorBroker } from './broker/config.ts';
 import type { GatewayPoolSettings } from './fleet/gateway-pool.ts';
 import { validatorSettings } from './fleet/validator.ts';
 
-const schema = z
+export const aggregatorSchema = z
   .strictObject({
     version: setting.formatVersion,
     id: setting.name,
@@ -29,10 +29,10 @@ const schema = z
     ...setting.whenValid('fleet', 'shard'),
   });
 
-export type AggregatorConfig = z.infer<typeof schema>;
+export type AggregatorConfig = z.infer<typeof aggregatorSchema>;
 
 export function loadAggregatorConfig(file: string): AggregatorConfig {
-  const config = loadYamlFile(file, schema);
+  const config = loadYamlFile(file, aggregatorSchema);
   const shard = { ...config.shard, broker: withPathsFrom(file, config.shard.broker) };
   return { ...config, broker: withPathsFrom(file, config.broker), shard };
 }

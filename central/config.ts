@@ -27,7 +27,7 @@ const rounds = z
     ...setting.whenValid('deadlineSeconds', 'leadSeconds'),
   });
 
-const schema = z
+export const coordinatorSchema = z
   .strictObject({
     version: setting.formatVersion,
     fleet: setting.fleetName,
@@ -60,22 +60,27 @@ const schema = z
     ...setting.whenValid('stepMinutes', 'rounds'),
   });
 
-export type CoordinatorConfig = z.infer<typeof schema> & { readonly preference: Preference; readonly stateDir: string };
+export type CoordinatorConfig = z.infer<typeof coordinatorSchema> & {
+  readonly preference: Preference;
+  readonly stateDir: string;
+};
 
 export function loadCoordinatorConfig(file: string): CoordinatorConfig {
-  return completed(loadYamlFile(file, schema), file);
+  return completed(loadYamlFile(file, coordinatorSchema), file);
 }
 
 /** Builds a config in code, with no file. */
-export function coordinatorConfigOf(keys: Partial<z.input<typeof schema>> & { stateDir: string }): CoordinatorConfig {
-  return completed(schema.parse(keys), '.');
+export function coordinatorConfigOf(
+  keys: Partial<z.input<typeof coordinatorSchema>> & { stateDir: string },
+): CoordinatorConfig {
+  return completed(coordinatorSchema.parse(keys), '.');
 }
 
 /**
  * Resolves paths against the file. The default stateDir has a dot, so it cannot clash with a gateway's, whose name has
  * none.
  */
-function completed(config: z.infer<typeof schema>, file: string): CoordinatorConfig {
+function completed(config: z.infer<typeof coordinatorSchema>, file: string): CoordinatorConfig {
   const { fleet, http, stateDir = `state/coordinator.${fleet}` } = config;
   const beside = (path: string): string => resolve(dirname(file), path);
   return {

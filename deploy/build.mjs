@@ -84,7 +84,7 @@ async function buildPackage(role, architecture, { out, packageVersion, compress 
     }
     const docs = join(stage, 'usr/share/doc', name);
     write(join(docs, 'copyright'), `Evenkeel includes the following libraries.\n\n${licencesOf(libraries)}`);
-    fs.cpSync(join(ROOT, 'docs'), join(docs, 'docs'), { recursive: true });
+    for (const folder of ['docs', 'schemas']) fs.cpSync(join(ROOT, folder), join(docs, folder), { recursive: true });
 
     const shell = (script) => execFileSync('sh', ['-ec', script], { cwd: stage, encoding: 'utf8' });
     values.SIZE = Number.parseInt(shell('du -sk --apparent-size usr'), 10);

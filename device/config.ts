@@ -40,7 +40,7 @@ const control = z
     ...setting.whenValid('tickSeconds', 'leaseSeconds'),
   });
 
-const schema = z.strictObject({
+export const gatewaySchema = z.strictObject({
   version: setting.formatVersion,
   id: setting.name,
   fleet: setting.fleetName,
@@ -57,26 +57,30 @@ const schema = z.strictObject({
   logLevel: setting.logLevel,
 });
 
-export type GatewayConfig = z.infer<typeof schema> & {
+export type GatewayConfig = z.infer<typeof gatewaySchema> & {
   readonly file: string;
   readonly stateDir: string;
   readonly timezone: string;
 };
 
 export function loadGatewayConfig(file: string): GatewayConfig {
-  return completed(file, loadYamlFile(file, schema));
+  return completed(file, loadYamlFile(file, gatewaySchema));
 }
 
 /** Reads only the keys for the inverter and its saved settings, so that an error in another cannot block a release. */
 export function loadConfigForRelease(file: string): GatewayConfig {
-  const needed = z.object({ id: schema.shape.id, inverter: inverterSchema, stateDir: schema.shape.stateDir });
-  const rest = schema
+  const needed = z.object({
+    id: gatewaySchema.shape.id,
+    inverter: inverterSchema,
+    stateDir: gatewaySchema.shape.stateDir,
+  });
+  const rest = gatewaySchema
     .omit({ id: true, inverter: true })
     .parse({ battery: { capacityKwh: 0, maxChargeKw: 0, maxDischargeKw: 0 } });
   return completed(file, { ...rest, ...loadYamlFile(file, needed) });
 }
 
-function completed(file: string, config: z.infer<typeof schema>): GatewayConfig {
+function completed(file: string, config: z.infer<typeof gatewaySchema>): GatewayConfig {
   return {
     ...config,
     file,

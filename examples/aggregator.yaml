@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schemas/aggregator.schema.json
 # An aggregator, which serves one shard of a large fleet. docs/reference/coordinator-config.md lists every key.
 
 id: north # the coordinator must list it under `aggregators`

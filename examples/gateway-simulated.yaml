@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schemas/gateway.schema.json
 # A gateway with a simulated inverter inside it, so that no inverter has to be running.
 
 id: home-2

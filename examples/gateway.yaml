@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schemas/gateway.schema.json
 # A gateway for the inverter that `evenkeel inverter-sim` serves. docs/reference/gateway-config.md lists every key.
 
 id: home-1 # unique in the fleet

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schemas/scenario.schema.json
 # Twenty generated homes with tariffs and limits of their own, in a sunny week. docs/guides/household.md explains them.
 
 homes: 20

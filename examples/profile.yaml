@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schemas/profile.schema.json
 # A profile for an imaginary hybrid inverter. docs/reference/profiles.md explains every key.
 version: 1
 maker: Example

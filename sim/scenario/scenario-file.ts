@@ -43,7 +43,7 @@ const battery = z
     initialKwh: initialKwh ?? rest.capacityKwh / 2,
   }));
 
-const schema = z
+export const scenarioSchema = z
   .strictObject({
     version: setting.formatVersion,
     data: setting.path.optional(),
@@ -93,15 +93,15 @@ const schema = z
     setting.whenValid('batteries', 'horizon'),
   );
 
-export type ScenarioFile = z.infer<typeof schema> & { readonly file: string };
+export type ScenarioFile = z.infer<typeof scenarioSchema> & { readonly file: string };
 
 export function loadScenarioFile(file: string): ScenarioFile {
-  return { ...loadYamlFile(file, schema), file };
+  return { ...loadYamlFile(file, scenarioSchema), file };
 }
 
 /** For a scenario that a program has built. It has the keys of a file, and `data` is relative to the working folder. */
 export function parseScenario(keys: unknown): ScenarioFile {
-  const result = schema.safeParse(keys, { error: explain });
+  const result = scenarioSchema.safeParse(keys, { error: explain });
   if (result.success) return { ...result.data, file: 'scenario' };
   throw new UserError(
     result.error.issues.map(({ path, message }) => `${['scenario', ...path].join('.')}: ${message}`).join('\n'),

@@ -31,6 +31,11 @@ describe.skipIf(!canPackage)('both packages on one machine', () => {
     expect(await command('status', '--help')).toContain('/etc/evenkeel/gateway/gateway.yaml');
   });
 
+  it.each(['share/doc/evenkeel-gateway', 'share/doc/evenkeel-coordinator', 'lib/evenkeel-coordinator'])(
+    'hold the JSON Schemas in /usr/%s',
+    (folder) => expect(readdirSync(at('usr', folder, 'schemas'))).toEqual(readdirSync(join(ROOT, 'schemas'))),
+  );
+
   it("serve the operator's page", async () => {
     const config = fileOf({ broker: { port: await freePort() }, http: { port: 0 } });
     const child = spawn(at('usr/bin/evenkeel-coordinator'), ['coordinator', '--config', config]);
