@@ -8,6 +8,9 @@ export const MAX_FLEET_KW = 1e7 * MAX_HOME_KW;
 export const per = z.enum(['home', 'fleet']);
 export type Per = z.infer<typeof per>;
 
+export const SIDES = ['lowerKw', 'upperKw'] as const;
+export type Side = (typeof SIDES)[number];
+
 /** Bounds on the mean demand per home, or on the fleet's total. A side may be left open. */
 export interface Limit {
   readonly lowerKw?: number | undefined;
@@ -33,11 +36,11 @@ const boundKw = z.number().min(-MAX_FLEET_KW).max(MAX_FLEET_KW).optional();
 export const limitKeys = { lowerKw: boundKw, upperKw: boundKw, per: per.default('home') };
 
 /** What is wrong with a limit, as key and cause. */
-export function problemOf(limit: Limit): ['lowerKw' | 'upperKw', string] | undefined {
+export function problemOf(limit: Limit): [Side, string] | undefined {
   const { lowerKw = -Infinity, upperKw = Infinity } = limit;
   if (lowerKw > upperKw) return ['lowerKw', 'must not be above upperKw'];
   const mostKw = limit.per === 'home' ? MAX_HOME_KW : MAX_FLEET_KW;
-  const beyond = (['lowerKw', 'upperKw'] as const).find((side) => Math.abs(limit[side] ?? 0) > mostKw);
+  const beyond = SIDES.find((side) => Math.abs(limit[side] ?? 0) > mostKw);
   const hint = limit.per === 'home' ? " per home; for the fleet's total, set per to fleet" : '';
   return beyond && [beyond, `must be within ±${mostKw} kW${hint}`];
 }

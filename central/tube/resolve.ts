@@ -3,7 +3,7 @@ import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
 import { MS_PER_MINUTE, type TimeSteps } from '../../shared/time/steps.ts';
 import type { TimeZone } from '../../shared/time/time-zone.ts';
 import { type DailyTube, dailyLimitsAt } from './daily.ts';
-import type { Limit, Window } from './limit.ts';
+import { type Limit, SIDES, type Side, type Window } from './limit.ts';
 import { boundsOf, type Tube } from './schedule.ts';
 
 export interface TubeSources {
@@ -25,12 +25,12 @@ export interface StepBounds {
   readonly upperKw: number;
   readonly lowerSource: string | null;
   readonly upperSource: string | null;
-  /** The lower bound was above the upper one, so both were set to the one of higher rank. */
+  /** A lower bound was above an upper one, so one of them gave way. */
   readonly hasConflict: boolean;
 }
 
-/** If the lower bound is above the upper one, the source of higher rank wins. */
-const RANK = { config: 0, upload: 1, edit: 2, grid: 3 };
+/** If the operator's lower bound is above the upper one, the source of higher rank wins. */
+const RANK = { config: 0, upload: 1, edit: 2 };
 
 interface Bound {
   /** Per home. */
@@ -41,8 +41,8 @@ interface Bound {
 
 /**
  * Resolves the lower and upper bound separately. All config limits apply together; an upload overrides them, and an
- * edit overrides both; the grid operator's limit can only narrow the tube. A step takes the tightest bound of any of
- * its minutes. Bounds on the fleet's total are left out until the homes have been counted.
+ * edit overrides both. A step takes the tightest bound of any of its minutes. Last of all, both bounds are moved inside
+ * the grid operator's limit. Bounds on the fleet's total are left out until the homes have been counted.
  */
 export function resolveTube(
   sources: TubeSources,
@@ -58,6 +58,12 @@ export function resolveTube(
       ({ fromMs, untilMs }) => fromMs < timeSteps.startMs(step + count) && endOf(untilMs) > timeSteps.startMs(step),
     );
   const [upload, edits] = [within(sources.upload, firstStep, steps), within(sources.edits, firstStep, steps)];
+  const boundOf = (side: Side, limit: Limit | undefined, source: string, rank = 0): Bound | undefined => {
+    const kw = limit?.[side];
+    const among = limit?.per === 'fleet' ? homes : 1;
+    if (kw === undefined || !Number.isFinite(kw) || !among) return undefined;
+    return { kw: clamp(kw / among, -MAX_HOME_KW, MAX_HOME_KW), source, rank };
+  };
 
   return Array.from({ length: steps }, (_, n) => {
     const step = firstStep + n;
@@ -67,38 +73,38 @@ export function resolveTube(
     );
     const daily = minutesMs.map((timeMs) => dailyLimitsAt(sources.dailyTube, sources.zone, timeMs));
     const [uploaded, edited] = [within(upload, step, 1), within(edits, step, 1)];
-    const gridLimit = sources.gridLimitAt(timeSteps.startMs(step), timeSteps.startMs(step + 1));
 
-    const resolveSide = (side: 'lowerKw' | 'upperKw'): Bound => {
+    const [ownLower, ownUpper] = SIDES.map((side) => {
       const sign = side === 'upperKw' ? 1 : -1;
       const open = { kw: sign * Infinity, source: null, rank: -1 };
       const tightest = (bounds: (Bound | undefined)[]): Bound =>
         bounds.reduce<Bound>((best, next) => (next && sign * next.kw < sign * best.kw ? next : best), open);
-      const boundOf = (limit: Limit | undefined, source: string, rank: number): Bound | undefined => {
-        const kw = limit?.[side];
-        const among = limit?.per === 'fleet' ? homes : 1;
-        if (kw === undefined || !Number.isFinite(kw) || !among) return undefined;
-        return { kw: clamp(kw / among, -MAX_HOME_KW, MAX_HOME_KW), source, rank };
-      };
       const listed = tightest([
-        boundOf({ [side]: perHome[side][n], per: 'home' }, 'config', RANK.config),
-        boundOf({ [side]: total[side][n], per: 'fleet' }, 'config', RANK.config),
+        boundOf(side, { [side]: perHome[side][n], per: 'home' }, 'config', RANK.config),
+        boundOf(side, { [side]: total[side][n], per: 'fleet' }, 'config', RANK.config),
       ]);
-      const own = minutesMs.map((timeMs, minute) => {
+      const byMinute = minutesMs.map((timeMs, minute) => {
         const holds = (window: Window): boolean =>
           window[side] !== undefined && window.fromMs < timeMs + MS_PER_MINUTE && endOf(window.untilMs) > timeMs;
         return (
-          boundOf(edited.findLast(holds), 'edit', RANK.edit) ??
-          boundOf(uploaded.findLast(holds), 'upload', RANK.upload) ??
-          tightest([listed, ...daily[minute].map((limit) => boundOf(limit, 'daily', RANK.config))])
+          boundOf(side, edited.findLast(holds), 'edit', RANK.edit) ??
+          boundOf(side, uploaded.findLast(holds), 'upload', RANK.upload) ??
+          tightest([listed, ...daily[minute].map((limit) => boundOf(side, limit, 'daily', RANK.config))])
         );
       });
-      return tightest([gridLimit && boundOf(gridLimit, gridLimit.source, RANK.grid), ...own]);
-    };
+      return tightest(byMinute);
+    });
+    const isCrossed = ownLower.kw > ownUpper.kw;
+    const winner = ownLower.rank > ownUpper.rank ? ownLower : ownUpper;
 
-    let [lower, upper] = [resolveSide('lowerKw'), resolveSide('upperKw')];
-    const hasConflict = lower.kw > upper.kw;
-    if (hasConflict) lower = upper = lower.rank > upper.rank ? lower : upper;
+    const grid = sources.gridLimitAt(timeSteps.startMs(step), timeSteps.startMs(step + 1));
+    const [gridLower, gridUpper] = SIDES.map((side) => grid && boundOf(side, grid, grid.source));
+    const [lower, upper] = (isCrossed ? [winner, winner] : [ownLower, ownUpper]).map((own) => {
+      const raised = gridLower && own.kw <= gridLower.kw ? gridLower : own;
+      return gridUpper && raised.kw >= gridUpper.kw ? gridUpper : raised;
+    });
+    const hasConflict =
+      Math.max(ownLower.kw, gridLower?.kw ?? -Infinity) > Math.min(ownUpper.kw, gridUpper?.kw ?? Infinity);
     return { lowerKw: lower.kw, upperKw: upper.kw, lowerSource: lower.source, upperSource: upper.source, hasConflict };
   });
 }

@@ -1,9 +1,11 @@
+import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { loadCoordinatorConfig } from '../../../central/config.ts';
 import { resolveTube } from '../../../central/tube/resolve.ts';
 import { readUpload } from '../../../central/tube/upload.ts';
 import { TimeSteps } from '../../../shared/time/steps.ts';
 import { TimeZone } from '../../../shared/time/time-zone.ts';
+import { DAYS } from '../../../shared/time/weekly-window.ts';
 import { complaintOf, fileOf } from '../../support/files.ts';
 
 const timeSteps = new TimeSteps(30);
@@ -55,6 +57,68 @@ describe('the sources of a tube', () => {
     const steps = resolved({}, { edits, gridLimitAt }, { steps: 3 });
     expect(uppers(steps)).toEqual(['1 OpenADR a', '0 edit', '1 OpenADR a']);
     expect(steps[2]).toMatchObject({ lowerKw: 1, hasConflict: true });
+  });
+
+  it.each([
+    [{ upperKw: 0.8 }, { lowerKw: 2 }, { upperKw: 1 }, 1],
+    [{ lowerKw: 0 }, { upperKw: -3 }, { lowerKw: -1 }, -1],
+  ])('with the config %j and the edit %j, the grid’s %j still holds', (config, edit, grid, kw) => {
+    const gridLimitAt = () => ({ ...grid, per: 'home', source: 'OpenADR a' });
+    expect(resolved({ tube: [config] }, { edits: [window(0, null, edit)], gridLimitAt })[0]).toEqual({
+      ...{ lowerKw: kw, upperKw: kw, hasConflict: true },
+      ...{ lowerSource: 'OpenADR a', upperSource: 'OpenADR a' },
+    });
+  });
+
+  it("whatever is set, the tube is the operator's own, moved inside the grid's limit", () => {
+    const kw = fc.option(fc.integer({ min: -12, max: 12 }), { nil: undefined, freq: 3 });
+    const limit = fc
+      .tuple(kw, kw, fc.constantFrom('home', 'fleet'))
+      .map(([a, b, per]) => (a > b ? { lowerKw: b, upperKw: a, per } : { lowerKw: a, upperKw: b, per }));
+    const minute = fc.integer({ min: -10, max: 100 });
+    const windows = fc.array(
+      fc.tuple(minute, fc.option(fc.integer({ min: 1, max: 60 })), limit).map(([from, length, bounds]) => ({
+        ...bounds,
+        fromMs: minutes(from),
+        untilMs: length && minutes(from + length),
+      })),
+      { maxLength: 3 },
+    );
+    const inOrder = windows.map((all) => all.toSorted((a, b) => a.fromMs - b.fromMs));
+    const listed = inOrder.map((all) =>
+      all.map(({ fromMs, lowerKw = -Infinity, upperKw = Infinity }) => ({ fromMs, lowerKw, upperKw })),
+    );
+    const daily = fc
+      .tuple(minute, limit)
+      .map(([from, bounds]) => ({ ...bounds, from: 960 + from, until: 1000 + from, days: DAYS }));
+    const own = fc.record({
+      tube: listed,
+      fleetTube: listed,
+      dailyTube: fc.array(daily, { maxLength: 2 }),
+      upload: inOrder,
+      edits: windows,
+    });
+    const grid = fc.array(fc.option(limit, { nil: undefined }), { minLength: 3, maxLength: 3 });
+    const count = fc.constantFrom(undefined, 1, 2.5, 4);
+    const first = timeSteps.stepAt(T0);
+    let moved = 0;
+    const holds = (sources, limits, homes) => {
+      const tubeWith = (gridLimitAt) =>
+        resolveTube({ ...sources, zone: TimeZone.named('UTC'), gridLimitAt }, timeSteps, first, 3, homes);
+      const free = tubeWith(() => undefined);
+      const tube = tubeWith((fromMs) => ({ ...limits[timeSteps.stepAt(fromMs) - first], source: 'OpenADR' }));
+      tube.forEach(({ lowerKw, upperKw }, n) => {
+        const among = limits[n]?.per === 'fleet' ? homes : 1;
+        const { lowerKw: least = -Infinity, upperKw: most = Infinity } = (among && limits[n]) || {};
+        const inside = (bound) => Math.min(Math.max(bound, least / (among ?? 1)), most / (among ?? 1));
+        expect([lowerKw, upperKw]).toEqual([inside(free[n].lowerKw), inside(free[n].upperKw)]);
+        expect(lowerKw).toBeLessThanOrEqual(upperKw);
+        if (free[n].hasConflict && lowerKw !== free[n].lowerKw) moved++;
+      });
+    };
+    fc.assert(fc.property(own, grid, count, holds), { seed: 1, numRuns: 2000 });
+    // The hard case was met: the operator's own bounds crossed, and the winner lay outside the grid's limit.
+    expect(moved).toBeGreaterThan(100);
   });
 
   it.each([
