@@ -1,7 +1,6 @@
 import { Readable } from 'node:stream';
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import * as z from 'zod';
-import * as setting from '../../shared/config/fields.ts';
 import { textCell } from '../../shared/files/csv/cells.ts';
 import { formatInstant } from '../../shared/time/instant.ts';
 import { MS_PER_DAY, MS_PER_HOUR } from '../../shared/time/steps.ts';
@@ -10,17 +9,10 @@ import * as documents from '../operator/documents.ts';
 import { searchGateways } from '../operator/gateways.ts';
 import type { CoordinatorService } from '../service.ts';
 import { METRICS_TYPE, metricsOf } from './metrics.ts';
-import { type Route, route } from './route.ts';
-import { frontierOf, healthOf, isoOf, statusOf, stepOf, tubeOf } from './views.ts';
+import { type Route, route, timeInQuery } from './route.ts';
+import { frontierOf, healthOf, isoOf, statusOf, stepOf } from './views.ts';
 
 const EXPORT_CHUNK_MS = 14 * MS_PER_DAY;
-
-/** A plus sign in a query arrives as a space. */
-const timeInQuery = z
-  .string()
-  .transform((text) => text.replace(/(?<=:\d\d) (?=\d\d:?\d\d$)/, '+'))
-  .pipe(setting.instant)
-  .optional();
 
 export const READING_ROUTES: readonly Route[] = [
   route({
@@ -71,14 +63,6 @@ export const READING_ROUTES: readonly Route[] = [
       const found = searchGateways(service.gateways(), query);
       return { matches: found.length, gateways: found.slice(query.offset, query.offset + query.limit) };
     },
-  }),
-  route({
-    id: 'getTube',
-    method: 'GET',
-    path: '/api/v1/tube',
-    summary: 'The tube edits that have not expired, and the uploaded tube',
-    answer: documents.tube,
-    handle: ({ service }) => tubeOf(service),
   }),
   route({
     id: 'getAudit',

@@ -1,4 +1,5 @@
-import type * as z from 'zod';
+import * as z from 'zod';
+import * as setting from '../../shared/config/fields.ts';
 import { explain } from '../../shared/config/yaml-file.ts';
 import { quote, UserError } from '../../shared/errors.ts';
 import type { Actor } from '../operator/policy.ts';
@@ -39,6 +40,13 @@ export interface Route<Query = unknown, Body = unknown, Answer = unknown> {
   readonly otherStatuses?: Record<number, string>;
   handle(call: Call<Query, Body>): NoInfer<Answer> | Promise<NoInfer<Answer>>;
 }
+
+/** A plus sign in a query arrives as a space. */
+export const timeInQuery = z
+  .string()
+  .transform((text) => text.replace(/(?<=:\d\d) (?=\d\d:?\d\d$)/, '+'))
+  .pipe(setting.instant)
+  .optional();
 
 export function route<Query, Body, Answer>(definition: Route<Query, Body, Answer>): Route {
   return definition as Route;

@@ -5,6 +5,7 @@ import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { type FastifyError, type FastifyInstance, type FastifyRequest, fastify } from 'fastify';
 import { causeOf, quote, UserError } from '../../shared/errors.ts';
+import { refuseDeepJson } from '../../shared/files/nesting.ts';
 import { throttledLog } from '../../shared/process/throttled-log.ts';
 import { MS_PER_HOUR } from '../../shared/time/steps.ts';
 import { DEFAULT_HTTP_PORT, type HttpSettings } from '../http-config.ts';
@@ -15,10 +16,13 @@ import { CHANGING_ROUTES } from './changing-routes.ts';
 import { openApiOf } from './openapi.ts';
 import { READING_ROUTES } from './reading-routes.ts';
 import { checked, needOf, type Route } from './route.ts';
+import { TUBE_ROUTES } from './tube-routes.ts';
 
-export const ROUTES: readonly Route[] = [...READING_ROUTES, ...CHANGING_ROUTES];
+export const ROUTES: readonly Route[] = [...READING_ROUTES, ...CHANGING_ROUTES, ...TUBE_ROUTES];
 
 const MAX_JSON_BYTES = 1e6;
+/** Room for the most edits, each with all its keys. */
+const MAX_JSON_VALUES = 20_000;
 /** Caps HTTP connections, because the process's sockets are shared with the broker, and gateways come first. */
 const MAX_CONNECTIONS = 256;
 const HEADERS = {
@@ -131,8 +135,14 @@ function mount(app: FastifyInstance, route: Route, service: CoordinatorService, 
 }
 
 function jsonOf(bytes: Buffer): unknown {
+  const text = new TextDecoder().decode(bytes);
+  refuseDeepJson(text, 'the body');
+  // Checking a body full of tiny values would hold up the rounds.
+  if (text.split(',', MAX_JSON_VALUES + 1).length > MAX_JSON_VALUES) {
+    throw new UserError(`the body: it has too many values; the limit is ${MAX_JSON_VALUES}`);
+  }
   try {
-    return JSON.parse(new TextDecoder().decode(bytes));
+    return JSON.parse(text);
   } catch (error) {
     throw new UserError(`the body: must be JSON: ${causeOf(error)}`);
   }

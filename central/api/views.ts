@@ -1,9 +1,12 @@
+import { isDeepStrictEqual } from 'node:util';
 import { roundTo } from '../../shared/numbers.ts';
 import { VERSION } from '../../shared/version.ts';
-import type { Frontier, Health, Status, Step, Tube } from '../operator/documents.ts';
+import type { Frontier, Health, Preview, Status, Step, Tube } from '../operator/documents.ts';
 import { countByState } from '../operator/gateways.ts';
 import type { CoordinatorService } from '../service.ts';
 import type { StepRow } from '../store/step-row.ts';
+import type { StepBounds } from '../tube/resolve.ts';
+import type { Review } from '../tube/review.ts';
 import type { Token } from './access.ts';
 
 /** Alarms during which the batteries get no plans. */
@@ -94,6 +97,22 @@ export function tubeOf({ policy: { edits, upload } }: CoordinatorService): Tube 
         }
       : null,
   };
+}
+
+export function previewOf({ settings, homes }: CoordinatorService, { steps, warnings }: Review): Preview {
+  const boundsOf = ({ lowerKw, upperKw, lowerSource, upperSource }: StepBounds): Preview['periods'][0]['after'] => {
+    const [lower, upper] = [lowerKw, upperKw].map((kw) => (Number.isFinite(kw) ? roundTo(kw, 6) : null));
+    return { lowerKw: lower, upperKw: upper, lowerSource, upperSource };
+  };
+  const periods: Preview['periods'] = [];
+  for (const { step, ...bounds } of steps) {
+    const [from, until] = [step, step + 1].map((edge) => isoOf(settings.timeSteps.startMs(edge)));
+    const [before, after] = [bounds.before, bounds.after].map(boundsOf);
+    const last = periods.at(-1);
+    if (last && isDeepStrictEqual([last.before, last.after], [before, after])) last.until = until;
+    else periods.push({ from, until, before, after });
+  }
+  return { homes: homes ?? null, periods, warnings };
 }
 
 export function healthOf(service: CoordinatorService): Health {

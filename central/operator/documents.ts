@@ -125,6 +125,16 @@ export const tube = z.object({
   upload: z.object({ name: z.string(), rows: count, from: time, until: time, per, by: z.string() }).nullable(),
 });
 
+const bounds = step.pick({ lowerKw: true, upperKw: true, lowerSource: true, upperSource: true });
+
+export const preview = z.object({
+  homes: z.number().nullable().describe("The homes that a bound on the fleet's total is shared among"),
+  periods: z
+    .array(z.object({ from: time, until: time, before: bounds, after: bounds }))
+    .describe('The tube per home, without the edit and with it'),
+  warnings: z.array(z.string()),
+});
+
 export const receipt = z.object({
   saved: z.boolean().describe('False if the change is in force, but may not survive a restart'),
   warnings: z.array(z.string()),
@@ -161,6 +171,7 @@ export type Gateway = z.infer<typeof gateway>;
 export type Gateways = z.infer<typeof gateways>;
 export type GatewayQuery = z.infer<typeof gatewayQuery>;
 export type Tube = z.infer<typeof tube>;
+export type Preview = z.infer<typeof preview>;
 export type Receipt = z.infer<typeof receipt>;
 export type Audit = z.infer<typeof audit>;
 export type Health = z.infer<typeof health>;

@@ -15,6 +15,7 @@ import type { Bounds, Per, Window } from '../tube/limit.ts';
 import { endOf, resolveTube, type StepBounds, type TubeSources } from '../tube/resolve.ts';
 
 export const MAX_EDITS = 2000;
+const WINDOW_KEYS = ['fromMs', 'untilMs', 'lowerKw', 'upperKw', 'per'] as const;
 /**
  * An empty file that marks the fleet as released. It can be created on a full disk, and survives a damaged database.
  */
@@ -68,7 +69,7 @@ export class OperatorPolicy implements Policy {
   /** The bounds that were last handed to a plan or a survey. */
   lastBounds: readonly StepBounds[] = [];
   private choice: Choice | undefined;
-  private ledger: { readonly lastId: number; readonly edits: readonly Edit[] };
+  private readonly ledger: { lastId: number; edits: readonly Edit[] };
   private readonly zone: TimeZone;
   private readonly mark: string;
 
@@ -113,12 +114,15 @@ export class OperatorPolicy implements Policy {
     };
   }
 
-  tube(firstStep: number, steps: number, homes: number | undefined): StepBounds[] {
-    const { timeSteps, gridLimitAt } = this.parts;
+  /** A snapshot, which later changes leave as it is. */
+  get sources(): TubeSources {
     const { tube, fleetTube, dailyTube } = this.config;
     const own = { upload: this.upload?.windows ?? [], edits: this.ledger.edits };
-    const sources = { tube, fleetTube, dailyTube, zone: this.zone, gridLimitAt, ...own };
-    return resolveTube(sources, timeSteps, firstStep, steps, homes);
+    return { tube, fleetTube, dailyTube, zone: this.zone, gridLimitAt: this.parts.gridLimitAt, ...own };
+  }
+
+  tube(firstStep: number, steps: number, homes: number | undefined): StepBounds[] {
+    return resolveTube(this.sources, this.parts.timeSteps, firstStep, steps, homes);
   }
 
   /** Sets the operator's preference. `undefined` returns to the configured one. */
@@ -144,24 +148,36 @@ export class OperatorPolicy implements Policy {
     this.commit('released', released, actor, released ? 'release' : 'resume', detail);
   }
 
-  addEdit(window: Window, actor: Actor): void {
-    if (this.edits.length >= MAX_EDITS) throw new UserError(`there are already ${MAX_EDITS} edits; remove some`);
-    this.writeEdits(this.edits, [window], actor, 'add-edit', this.describe(window));
+  /** Returns the new edit's id. An expired edit is kept until its place is needed, since the clock may be wrong. */
+  addEdit(window: Window, actor: Actor): number {
+    const live = new Set(this.edits);
+    if (live.size >= MAX_EDITS) throw new UserError(`there are already ${MAX_EDITS} edits; remove some`);
+    const { edits } = this.ledger;
+    const dropped = edits.length >= MAX_EDITS && edits.find((edit) => !live.has(edit));
+    const added = this.newEdit(window, actor);
+    this.writeEdits([...edits.filter((edit) => edit !== dropped), added], actor, 'add-edit', this.describe(window));
+    return added.id;
   }
 
-  replaceEdits(windows: readonly Window[], actor: Actor): void {
+  /** An edit that comes back unchanged under its id keeps that id and its author. */
+  replaceEdits(windows: readonly (Window & { readonly id?: number | undefined })[], actor: Actor): void {
     const shown = windows.slice(0, 3).map((window) => `; ${this.describe(window)}`);
     const detail = `${windows.length} in place of ${this.edits.length}${shown.join('')}${windows.length > 3 ? '; …' : ''}`;
-    this.writeEdits([], windows, actor, 'replace-edits', detail);
+    const known = new Map<number | undefined, Edit>(this.ledger.edits.map((edit) => [edit.id, edit]));
+    const edits = windows.map(({ id, ...window }) => {
+      const edit = known.get(id);
+      known.delete(id);
+      return edit && WINDOW_KEYS.every((key) => edit[key] === window[key]) ? edit : this.newEdit(window, actor);
+    });
+    this.writeEdits(edits, actor, 'replace-edits', detail);
   }
 
   /** False if there is no such edit. */
   removeEdit(id: number, actor: Actor): boolean {
-    const { edits } = this;
-    const gone = edits.find((edit) => edit.id === id);
+    const gone = this.edits.find((edit) => edit.id === id);
     if (!gone) return false;
-    const kept = edits.filter((edit) => edit !== gone);
-    this.writeEdits(kept, [], actor, 'remove-edit', this.describe(gone));
+    const kept = this.ledger.edits.filter((edit) => edit !== gone);
+    this.writeEdits(kept, actor, 'remove-edit', this.describe(gone));
     return true;
   }
 
@@ -176,10 +192,12 @@ export class OperatorPolicy implements Policy {
     this.commit('upload', upload, actor, upload ? 'upload' : 'remove-upload', detail);
   }
 
-  private writeEdits(kept: Edit[], added: readonly Window[], actor: Actor, action: string, detail: string): void {
-    let { lastId } = this.ledger;
-    const edits = [...kept, ...added.map((window) => ({ ...window, id: ++lastId, by: actor.name }))];
-    this.ledger = { lastId, edits };
+  private newEdit(window: Window, actor: Actor): Edit {
+    return { ...window, id: ++this.ledger.lastId, by: actor.name };
+  }
+
+  private writeEdits(edits: readonly Edit[], actor: Actor, action: string, detail: string): void {
+    this.ledger.edits = edits;
     this.tubeRevision++;
     this.commit('edits', this.ledger, actor, action, detail);
   }
@@ -210,7 +228,7 @@ export class OperatorPolicy implements Policy {
 }
 
 function touch(file: string, folder: string): void {
-  closeSync(openSync(file, 'w'));
+  closeSync(openSync(file, 'a'));
   if (process.platform === 'win32') return;
   const handle = openSync(folder, 'r');
   try {

@@ -1,6 +1,6 @@
 import type { Receipt } from '../operator/documents.ts';
 import { byId, showProblem, toast } from './dom.ts';
-import { sentence } from './format.ts';
+import { sentence, withDates } from './format.ts';
 
 const TOKEN_KEY = 'evenkeel-token';
 const READ_TIMEOUT_MS = 8000;
@@ -94,17 +94,20 @@ export interface Change {
   readonly done: string;
   /** The element that shows a refusal, if not the toast. */
   readonly problemId?: string;
+  /** Warnings that the operator has accepted, and that are not shown again. */
+  readonly seen?: readonly string[];
 }
 
 /** Asks for a token first if there is none. Says whether the change was made. */
-export async function change({ method, path, body, done, problemId }: Change): Promise<boolean> {
+export async function change({ method, path, body, done, problemId, seen = [] }: Change): Promise<boolean> {
   if (!hasToken() && !(await signIn())) return false;
   if (problemId) showProblem(problemId);
   try {
     const file = body instanceof Blob ? { body, signal: AbortSignal.timeout(FILE_TIMEOUT_MS) } : {};
     const response = await request(path, { method, body: JSON.stringify(body), ...file });
-    const { warnings }: Receipt = await response.json();
-    toast([done, ...warnings.map(sentence)].join(' '), warnings.length > 0);
+    const receipt: Receipt = await response.json();
+    const warnings = receipt.warnings.filter((warning) => !seen.includes(warning));
+    toast([done, ...warnings.map(withDates).map(sentence)].join(' '), warnings.length > 0);
     return true;
   } catch (error) {
     if (problemId) showProblem(problemId, messageOf(error));

@@ -59,6 +59,12 @@ export function dateOf(time: Time): string {
   return `${new Date(`${fieldOf(time)}Z`).toUTCString().slice(5, 11).replace(/^0/, '')} ${clockOf(time)}`;
 }
 
+/** Shows the times in one of the coordinator's texts in the page's format. */
+export function withDates(text: string): string {
+  const instants = /(?<=(?:from|until|at) )\d{4}-\d\d-\d\dT\d\d:\d\d(?:Z|[+-]\d\d:\d\d)/g;
+  return text.replace(instants, (instant) => (Date.parse(instant) ? dateOf(instant) : instant));
+}
+
 function decimalsFor(value: number): number {
   return 2 - Number(Math.abs(value) >= 10) - Number(Math.abs(value) >= 1000);
 }

@@ -13,6 +13,7 @@ import {
   takeTokenFromAddress,
 } from './client.ts';
 import { byId, fill, html } from './dom.ts';
+import { EditForm } from './edit-form.ts';
 import { clockOf, dateOf, useZone, weekdayOf, zone } from './format.ts';
 import { FrontierPanel } from './frontier.ts';
 import { GatewayTable } from './gateways.ts';
@@ -26,8 +27,9 @@ const AUDIT_ROWS = 5;
 
 const LINK_WORDS = { live: 'Live', offline: 'Offline', locked: 'Signed out' };
 
-const tubePanel = new TubePanel();
-const chart = new DemandChart((fromMs, untilMs) => tubePanel.pickTimes(fromMs, untilMs));
+const tubePanel = new TubePanel(() => choiceIn('scale') === 'fleet');
+const editForm = new EditForm(setUnit);
+const chart = new DemandChart((fromMs, untilMs) => editForm.pickTimes(fromMs, untilMs));
 const frontierPanel = new FrontierPanel();
 const gatewayTable = new GatewayTable();
 
@@ -39,6 +41,13 @@ let isWanted = false;
 
 function choiceIn(id: string): string {
   return byId(id).querySelector<HTMLInputElement>(':checked')?.value ?? '';
+}
+
+/** Per home or for the fleet: the chart, the figures and the edit form share one unit. */
+function setUnit(per: string): void {
+  for (const choice of byId('scale').querySelectorAll('input')) choice.checked = choice.value === per;
+  editForm.setUnit(per);
+  show();
 }
 
 async function load(): Promise<void> {
@@ -150,7 +159,7 @@ byId('unlock').onclick = signIn;
 byId('export').onclick = (): unknown => download('history.csv', `${status?.fleet}-history.csv`);
 byId('backup').onclick = async (): Promise<unknown> =>
   (hasToken() || (await signIn())) && download('backup', `${status?.fleet}-coordinator.db`);
-byId('scale').onchange = show;
+byId('scale').onchange = (): void => setUnit(choiceIn('scale'));
 byId('range').onchange = pollNow;
 changes.addEventListener('change', pollNow);
 document.addEventListener('visibilitychange', pollNow);

@@ -1,12 +1,9 @@
 import type { Audit, Frontier, Status, Step } from '../operator/documents.ts';
 import { byId, fill, html } from './dom.ts';
-import { clockOf, dateOf, momentOf, numberOf, plural } from './format.ts';
+import { clockOf, dateOf, momentOf, numberOf, plural, withDates } from './format.ts';
 
 /** Demand this close outside the tube, per home, is reported as at its edge. */
 const EDGE_KW = 0.05;
-
-/** Matches the times in an audit entry, to show them in the page's format. */
-const INSTANTS = /(?<=(?:from|until) )\d{4}-\d\d-\d\dT\d\d:\d\d(?:Z|[+-]\d\d:\d\d)/g;
 
 const ACTIONS: Record<string, string> = {
   'set-preference': 'Set the trade-off',
@@ -108,12 +105,7 @@ export function showAudit({ entries }: Audit): void {
     html(
       'li',
       {},
-      html(
-        'p',
-        {},
-        html('b', {}, ACTIONS[action] ?? action),
-        `: ${detail.replace(INSTANTS, (text) => (Date.parse(text) ? dateOf(text) : text))}`,
-      ),
+      html('p', {}, html('b', {}, ACTIONS[action] ?? action), `: ${withDates(detail)}`),
       html('small', {}, `${actor}, ${dateOf(time)}`),
     ),
   );

@@ -34,7 +34,8 @@ it('every operation takes and answers what the OpenAPI document says, and every 
     for (const [method, { operationId, requestBody, responses }] of Object.entries(methods)) {
       const fits = (content, value) =>
         !content?.['application/json'] || ajv.validate(content['application/json'].schema, value) || ajv.errorsText();
-      const { status, body } = await call(method.toUpperCase(), path.replace('{id}', '2'), bodies[operationId]);
+      const url = path.replace('{id}', '2').replace('preview', 'preview?upperKw=1');
+      const { status, body } = await call(method.toUpperCase(), url, bodies[operationId]);
       const verdicts = [status, fits(requestBody?.content, bodies[operationId]), fits(responses[200].content, body)];
       expect(verdicts, operationId).toEqual([200, true, true]);
     }
@@ -86,6 +87,10 @@ it('bad input is refused with its cause, and changes nothing', async () => {
     ['PUT', 'release', '{released', 400, 'must be JSON'],
     ['PUT', 'release', undefined, 400, 'must be JSON'],
     ['PUT', 'release', ' '.repeat(1e6 + 1), 413, 'limit of 1 MB'],
+    ['PUT', 'preference', `{"kappa":${'['.repeat(5000)}${']'.repeat(5000)}}`, 400, 'the limit is 32 levels'],
+    ['PUT', 'tube/edits', { edits: Array(300_000).fill({}) }, 400, 'too many values; the limit is 20000'],
+    ['GET', 'tube/preview?upperKw=', undefined, 400, 'upperKw: '],
+    ['GET', 'tube/preview?upperKw=high', undefined, 400, 'upperKw: '],
     ['POST', 'tube/edits', { upperKW: 1 }, 400, 'unknown key "upperKW"'],
     ['POST', 'tube/edits', { lowerKw: 2, upperKw: 1 }, 400, 'must not be above'],
     ['POST', 'tube/edits', { upperKw: 1, from: '2026-04-14 17:00' }, 400, 'with its UTC offset'],

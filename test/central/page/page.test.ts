@@ -90,6 +90,31 @@ describe.skipIf(!available(executablePath !== undefined, 'chromium'))('in Chromi
     expect(forced()).toHaveLength(4);
   });
 
+  it("the edit form follows the page's unit, and shows the bounds and any warning before they are set", async () => {
+    const { site, service, steps } = await liveFleet({ timezone: 'UTC', dailyTube: [{ lowerKw: 0, upperKw: 2 }] });
+    await steps(2);
+    const { page, shows, press } = await open(`${site.url}#token=${site.token}`);
+    await page.getByRole('radio', { name: 'Fleet' }).check();
+    await page.getByLabel('At most kW in total').fill('4');
+    await shows('preview', 'in total for 4 homes, until you remove it');
+    await shows('preview', '0.00 to 4.00 kW was 0.00 to 8.00 kW');
+    expect(service.policy.edits).toEqual([]);
+    await press('Set bounds');
+    await shows('edits', 'at most 4.00 kW for the fleet');
+    expect(service.tubeAhead()[0].upperKw).toBe(1);
+    expect(await page.getByLabel('Applies to').inputValue()).toBe('fleet');
+
+    await page.getByLabel('Applies to').selectOption('home');
+    await shows('unit', 'kW per home');
+    await page.getByLabel('At most kW per home').fill('120');
+    await page.keyboard.press('Enter');
+    await shows('preview', /This widens the tube: at 13 Apr 17:00 the upper bound rises from 1 to 120 kW per home/);
+    await shows('preview', 'beyond what the homes can draw');
+    expect(service.policy.edits).toHaveLength(1);
+    await press('Set bounds anyway');
+    await shows('edits', 'at most 120.0 kW per home');
+  });
+
   it('on a phone it asks for a token, takes an upload, finds one gateway in 10,000 and shows text as text', async () => {
     const config = { timezone: 'Europe/Berlin', http: { readNeedsToken: true, port: await freePort() } };
     const { site, service, steps } = await liveFleet(config);
