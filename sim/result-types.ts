@@ -23,11 +23,18 @@ export interface FrontierResult {
   rounds: number;
 }
 
-export interface SimulationResult extends Costs {
+/** Summed over the homes and the run. Each is left out where it is zero. */
+export interface Losses {
+  curtailedKwh?: number;
+  unservedKwh?: number;
+  crossChargedKwh?: number;
+}
+
+export interface SimulationResult extends Costs, Losses {
   peakKw: number;
   kappa: number;
-  withoutBatteries: Costs & { peakKw: number };
-  selfConsumption: Costs & { peakKw: number };
+  withoutBatteries: Costs & Losses & { peakKw: number };
+  selfConsumption: Costs & Losses & { peakKw: number };
   /** The nullable fields are `null` in a step that got no plan. */
   steps: {
     time: string;

@@ -30,11 +30,12 @@ export function frontierDocumentOf({ points, kneeKappa, rounds }: Survey): Front
 }
 
 export function runDocumentOf(scenario: Scenario, run: Run): SimulationResult {
-  const figuresOf = ({ g, h, cost, peakKw }: Trajectory): SimulationResult['withoutBatteries'] => ({
+  const figuresOf = ({ g, h, cost, peakKw, losses }: Trajectory): SimulationResult['withoutBatteries'] => ({
     g,
     h,
     cost,
     peakKw,
+    ...losses,
   });
   const gateways = run.tracks.map((track) => ({
     id: track.gateway,

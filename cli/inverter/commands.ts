@@ -66,8 +66,27 @@ export function addInverterCommands(program: Command): void {
     .option('--delay-seconds <s>', 'the delay before the battery follows a change', numberIn(0, 600))
     .option('--ramp-kw-per-second <kw>', 'how fast its power can change', numberIn(0.001, 1000))
     .option('--noise-kw <kw>', 'the most by which a measured power is off', numberIn(0, 10))
+    .addOption(
+      new Option('--backup <mode>', 'whether it obeys commands in an outage (default: obeys)').choices([
+        'obeys',
+        'ignores',
+      ]),
+    )
+    .option('--ac-limit-kw <kw>', 'the most that PV and battery together can put out', numberIn(0.1, 400))
+    .option('--export-cap-kw <kw>', 'curtail the PV so as to export no more than this', numberIn(0, 400))
+    .option('--floor-percent <percent>', 'the battery stops here, whatever reserve is set', numberIn(0, 100))
+    .option('--taper-percent <percent>', "the battery's power falls off this near to full or empty", numberIn(0, 100))
+    .option('--load-swing-kw <kw>', 'the load jumps about by up to this', numberIn(0, 400))
+    .option('--meter-delay-seconds <s>', "how late the meter's value is", wholeNumberIn(0, 600))
+    .option('--meter-refresh-seconds <s>', "how often the meter's value changes", wholeNumberIn(1, 600))
+    .option('--sensor-delay-seconds <s>', 'how late the battery and PV powers are', wholeNumberIn(0, 600))
+    .option('--second-battery-kwh <kwh>', 'add a battery that holds the same meter at zero', numberIn(0, 2000))
     .option('--latency-ms <ms>', 'the delay before each Modbus answer', wholeNumberIn(0, 60_000))
-    .option('--fault <name[@from[-to]]>', 'switch a fault on, by seconds from the start; may be repeated', collect)
+    .option(
+      '--fault <name[=value][@from[-to]]>',
+      'switch a fault on, by seconds from the start; may be repeated',
+      collect,
+    )
     .addOption(new Option('--dump <file>', "serve the registers from probe's dump").conflicts(['profile', 'data']))
     .action(async (options) => (await import('./inverter-sim.ts')).inverterSim(options));
 }

@@ -5,8 +5,10 @@ import { createLog, type Log } from '../../shared/process/log.ts';
 import { INSTANT_EXAMPLE, parseInstant } from '../../shared/time/instant.ts';
 import { TimeSteps } from '../../shared/time/steps.ts';
 import { systemClock } from '../../shared/time/system-clock.ts';
-import { type Faults, scheduledFaults } from '../../sim/home/inverter-faults.ts';
+import { type Faults, faultPeriodsOf, scheduledFaults } from '../../sim/home/inverter-faults.ts';
 import type { Plant } from '../../sim/home/plant.ts';
+import type { SiteOptions, SiteTraits } from '../../sim/home/site.ts';
+import { conditionsUnder } from '../../sim/home/site-faults.ts';
 import { simulatedDevice } from '../../sim/inverter/catalogue.ts';
 import { DumpDevice } from '../../sim/inverter/dump-device.ts';
 import { EastronMeter } from '../../sim/inverter/makes/eastron.ts';
@@ -16,7 +18,7 @@ import { replayedHome } from '../../sim/inverter/replay.ts';
 import { simulatedHome } from '../../sim/inverter/simulated-home.ts';
 import { untilStopped } from '../support/shutdown.ts';
 
-export interface InverterSimOptions extends Omit<SerialOptions, 'path'> {
+export interface InverterSimOptions extends Omit<SerialOptions, 'path'>, Omit<SiteTraits, 'secondBattery'> {
   readonly port: number;
   readonly listen?: string;
   readonly rtuOverTcp?: boolean;
@@ -35,6 +37,7 @@ export interface InverterSimOptions extends Omit<SerialOptions, 'path'> {
   readonly delaySeconds?: number;
   readonly rampKwPerSecond?: number;
   readonly noiseKw?: number;
+  readonly secondBatteryKwh?: number;
   readonly latencyMs?: number;
   readonly fault?: string[];
 }
@@ -95,8 +98,22 @@ function plantOf(options: InverterSimOptions, faults: Faults): Plant {
   const household =
     file === undefined ? undefined : replayedHome({ file, home, fromMs }, timeSteps, systemClock.nowMs());
   const response = delaySeconds > 0 || rampKwPerSecond < Infinity ? { delaySeconds, rampKwPerSecond } : undefined;
-  return simulatedHome({ seed, battery, socPercent, timeSteps, household, response, noiseKw, faults }, systemClock)
-    .plant;
+  const site = siteOf(options);
+  return simulatedHome(
+    { seed, battery, socPercent, timeSteps, household, response, noiseKw, faults, site },
+    systemClock,
+  ).plant;
+}
+
+function siteOf(options: InverterSimOptions): SiteOptions {
+  const { secondBatteryKwh: capacityKwh, maxKw, fault = [] } = options;
+  // Conditions change on whole seconds, and a fault with no start must be there for the first request.
+  const startMs = 1000 * Math.floor(systemClock.nowMs() / 1000);
+  return {
+    ...options,
+    secondBattery: capacityKwh ? { capacityKwh, maxKw } : undefined,
+    conditionsAt: conditionsUnder(faultPeriodsOf(fault, startMs)),
+  };
 }
 
 async function serve(
@@ -124,6 +141,8 @@ async function serve(
 
 function describe(plant: Plant): { control: string } & Record<string, unknown> {
   const { storedKwh, cellKw, gridKw, lowestKw, highestKw, aim } = plant.state;
+  const { curtailedKw, unservedKw, secondKw } = plant.flows;
+  const others = Object.entries({ curtailedKw, unservedKw, secondKw }).map(([key, kw]) => [key, roundTo(kw, 3)]);
   const free = aim ? `keeping the ${aim.at} at ${aim.kw.toFixed(1)} kW` : 'self-consuming';
   return {
     control: lowestKw === highestKw ? `forced to ${lowestKw.toFixed(1)} kW` : free,
@@ -131,5 +150,6 @@ function describe(plant: Plant): { control: string } & Record<string, unknown> {
     batteryKw: roundTo(cellKw, 3),
     gridKw: roundTo(gridKw, 3),
     pvKw: roundTo(plant.pvKw, 3),
+    ...Object.fromEntries(others.filter(([, kw]) => kw !== 0)),
   };
 }

@@ -3,7 +3,7 @@ import { UserError } from '../../shared/errors.ts';
 import { plural, quantile } from '../../shared/numbers.ts';
 import { createLog, NO_LOG } from '../../shared/process/log.ts';
 import { describeScenario, timeOf } from '../../sim/report/over-time.ts';
-import { runPage, trajectoriesOf } from '../../sim/report/run-page.ts';
+import { lossLines, runPage, trajectoriesOf } from '../../sim/report/run-page.ts';
 import { runDocumentOf } from '../../sim/results.ts';
 import { MemoryWiring } from '../../sim/runtime/memory-wiring.ts';
 import { type Scenario, wholeRunOf } from '../../sim/scenario/scenario.ts';
@@ -51,7 +51,7 @@ export async function simulate(file: string, options: SimulateOptions): Promise<
     options.alwaysShowProgress || options.realTime || !!options.admit,
   );
   // Injected faults are expected, and their error logs would bury the result.
-  const log = scenario.faults.length > 0 ? NO_LOG : createLog('error');
+  const log = scenario.faults.length > 0 || scenario.homes.some(({ site }) => site) ? NO_LOG : createLog('error');
   let run: Run;
   const byKappa: Run[] = [];
   try {
@@ -117,6 +117,7 @@ function summaryOf(scenario: Scenario, run: Run): string[] {
       ? []
       : [`Costs are weighted with the median of the kappas that the rule chose, ${fixed(run.kappa, 3)}.`]),
     ...(unplanned > 0 ? [`${plural(unplanned, 'step')} got no plan.`] : []),
+    ...lossLines(run),
     ...householdLines(run),
     ...run.tracks
       .filter(({ outside }) => outside)

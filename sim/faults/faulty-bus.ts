@@ -1,5 +1,5 @@
+import type { Inverter } from '../../device/inverter/inverter.ts';
 import { ModbusRefusal, type RegisterBus } from '../../device/inverter/modbus/register-bus.ts';
-import type { RegisterDevice } from '../inverter/register-device.ts';
 import type { FaultKind } from '../scenario/fault-list.ts';
 import type { FaultInjector } from './injector.ts';
 
@@ -12,8 +12,6 @@ export const INVERTER_FAULTS: FaultKind[] = [
 ];
 
 // Addresses in the simulated SunSpec device.
-const UNIT = 1;
-const MODE = 40_225;
 const CHARGE_PERCENT = 40_228;
 const METER_SCALE = 40_268;
 
@@ -25,7 +23,7 @@ const CORRUPT_WORDS: readonly (readonly [number, number])[] = [
 ];
 const OTHER_CONTROLLER_MS = 7000;
 
-export function faultyBus(bus: RegisterBus, injector: FaultInjector): RegisterBus {
+export function faultyBus(bus: RegisterBus, injector: FaultInjector, isGenericSunSpec: boolean): RegisterBus {
   const mayFallSilent = (): void => {
     if (injector.triggers('inverter-silent')) throw new Error('no answer');
   };
@@ -33,7 +31,7 @@ export function faultyBus(bus: RegisterBus, injector: FaultInjector): RegisterBu
     async read(...request: Parameters<RegisterBus['read']>): Promise<readonly number[]> {
       mayFallSilent();
       const words = await bus.read(...request);
-      if (!injector.triggers('absurd-readings')) return words;
+      if (!isGenericSunSpec || !injector.triggers('absurd-readings')) return words;
       const [address, word] = CORRUPT_WORDS[Math.floor(injector.random() * CORRUPT_WORDS.length)];
       return words.map((valid, index) => (request[1] + index === address ? word : valid));
     },
@@ -49,13 +47,14 @@ export function faultyBus(bus: RegisterBus, injector: FaultInjector): RegisterBu
 }
 
 /** Something else on the home's network keeps putting the inverter back under its own control. */
-export function runOtherController(device: RegisterDevice, injector: FaultInjector): void {
+export function runOtherController(inverter: Inverter, injector: FaultInjector): void {
   let cancel = (): void => {};
-  const interfere = (): void => {
+  const interfere = async (): Promise<void> => {
     cancel();
     if (injector.active('other-controller').length === 0) return;
-    device.write(UNIT, MODE, [0]);
     cancel = injector.clock.after(OTHER_CONTROLLER_MS, interfere);
+    // Its release may not read back, because the gateway writes at the same time.
+    await inverter.release().catch(() => {});
   };
   injector.onChange('other-controller', interfere);
 }

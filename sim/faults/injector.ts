@@ -1,7 +1,7 @@
 import { hashToUnit, seededRandom, subSeed } from '../../shared/random.ts';
 import type { Clock, Task } from '../../shared/time/clock.ts';
 import { MS_PER_HOUR } from '../../shared/time/steps.ts';
-import type { Fault, FaultKind } from '../scenario/fault-list.ts';
+import { type Fault, type FaultKind, faultsAt } from '../scenario/fault-list.ts';
 
 /** The `offline` fault comes in outages of about this length. */
 const OUTAGE_MS = 3 * MS_PER_HOUR;
@@ -19,7 +19,7 @@ export class FaultInjector {
     seed: number,
     readonly clock: Clock,
   ) {
-    this.faults = faults.filter(({ homes }) => home === 0 || !homes || homes.includes(home));
+    this.faults = home === 0 ? faults : faultsAt(home, faults);
     this.seed = subSeed(seed, -100 - home);
     this.random = seededRandom(this.seed);
   }

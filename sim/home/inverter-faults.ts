@@ -1,4 +1,5 @@
 import { quote, UserError } from '../../shared/errors.ts';
+import { type FaultPeriod, isSiteFault, MOST_FAULT_VALUE, SITE_FAULTS } from './site-faults.ts';
 
 // docs/reference/inverter-sim.md says what each one does.
 export const FAULTS = [
@@ -23,19 +24,29 @@ export interface Faults {
   has(fault: Fault): boolean;
 }
 
-/** From entries such as `lossy`, `silent@60` or `silent@60-90`, in seconds from now. */
-export function scheduledFaults(entries: readonly string[], uptimeMs: () => number): Faults {
-  const startMs = uptimeMs();
-  const periods = entries.map((entry) => {
-    const [, name, from = '0', to = 'Infinity'] = /^([a-z-]+)(?:@(\d+)(?:-(\d+))?)?$/.exec(entry) ?? [];
-    if (!FAULTS.some((fault) => fault === name) || Number(from) >= Number(to)) {
-      const form = 'and may end in @60 or @60-90';
-      throw new UserError(`--fault: must be one of ${FAULTS.join(', ')}, ${form}; not ${quote(entry)}`);
+/** From entries such as `lossy`, `silent@60` or `cold-battery=0.4@60-90`, in seconds from `startMs`. */
+export function faultPeriodsOf(entries: readonly string[], startMs: number): FaultPeriod[] {
+  return entries.map((entry) => {
+    const [, kind = '', value, from = '0', to = 'Infinity'] =
+      /^([a-z-]+)(?:=(\d+(?:\.\d+)?))?(?:@(\d+)(?:-(\d+))?)?$/.exec(entry) ?? [];
+    const refuse = (rule: string): UserError => new UserError(`--fault: ${rule}; not ${quote(entry)}`);
+    if (!(isSiteFault(kind) || FAULTS.some((fault) => fault === kind)) || Number(from) >= Number(to)) {
+      const kinds = Object.entries(SITE_FAULTS).map(([name, unit]) => (unit ? `${name}=${unit.toUpperCase()}` : name));
+      throw refuse(`must be one of ${[...FAULTS, ...kinds].join(', ')}, and may end in @60 or @60-90`);
     }
-    return { name, fromMs: startMs + 1000 * Number(from), toMs: startMs + 1000 * Number(to) };
+    const unit = isSiteFault(kind) ? SITE_FAULTS[kind] : undefined;
+    if (!unit && value !== undefined) throw refuse(`${kind} takes no value`);
+    if (unit && !(Number(value) <= MOST_FAULT_VALUE[unit]))
+      throw refuse(`must be ${kind}=${unit.toUpperCase()}, with a value from 0 to ${MOST_FAULT_VALUE[unit]}`);
+    const [fromMs, untilMs] = [from, to].map((seconds) => startMs + 1000 * Number(seconds));
+    return { kind, fromMs, untilMs, value: unit && Number(value) };
   });
+}
+
+export function scheduledFaults(entries: readonly string[], uptimeMs: () => number): Faults {
+  const periods = faultPeriodsOf(entries, uptimeMs());
   return {
     has: (fault: Fault): boolean =>
-      periods.some(({ name, fromMs, toMs }) => name === fault && uptimeMs() >= fromMs && uptimeMs() < toMs),
+      periods.some(({ kind, fromMs, untilMs }) => kind === fault && uptimeMs() >= fromMs && uptimeMs() < untilMs),
   };
 }

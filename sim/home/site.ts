@@ -1,5 +1,6 @@
 import { acKwOf, type Battery, cellKwOf } from '../../device/battery.ts';
 import { clamp } from '../../shared/numbers.ts';
+import { hashToUnit } from '../../shared/random.ts';
 import { SecondBattery, type SecondBatteryOptions } from './second-battery.ts';
 
 /** The lasting ways in which a real installation differs from the planner's model. Each is absent by default. */
@@ -14,6 +15,8 @@ export interface SiteTraits {
   readonly floorPercent?: number | undefined;
   /** Within this much of full or empty, the power towards that end falls linearly to a tenth of the rating. */
   readonly taperPercent?: number | undefined;
+  /** Every few seconds the load takes a new value, within this much of its mean. */
+  readonly loadSwingKw?: number | undefined;
   /** The age of the meter's value when it is refreshed. */
   readonly meterDelaySeconds?: number | undefined;
   readonly meterRefreshSeconds?: number | undefined;
@@ -35,9 +38,12 @@ export interface Conditions {
   readonly loadKw?: number | undefined;
   readonly pvKw?: number | undefined;
   readonly extraLoadKw?: number | undefined;
+  readonly extraPvKw?: number | undefined;
 }
 
 export interface SiteOptions extends SiteTraits {
+  /** For the swings of the load. */
+  readonly seed?: number | undefined;
   /** Asked once for each whole second, in order, but possibly long after it: it must depend on `timeMs` alone. */
   readonly conditionsAt?: ((timeMs: number) => Conditions) | undefined;
 }
@@ -57,6 +63,7 @@ export interface Flows {
 }
 
 const LEAST_TAPER_SHARE = 0.1;
+const SWING_MS = 7000;
 
 /** The limits that an installation puts on its battery and PV, and the powers that result. */
 export class Site {
@@ -78,8 +85,12 @@ export class Site {
   enter(timeMs: number, netKw: number, pvKw: number, storedKwh: number): void {
     this.storedKwh = storedKwh;
     this.conditions = this.options.conditionsAt?.(timeMs) ?? this.conditions;
-    this.loadKw = (this.conditions.loadKw ?? netKw + pvKw) + (this.conditions.extraLoadKw ?? 0);
-    this.sunKw = this.conditions.pvKw ?? pvKw;
+    const { conditions } = this;
+    const { loadSwingKw, seed = 1 } = this.options;
+    const meanKw = (conditions.loadKw ?? netKw + pvKw) + (conditions.extraLoadKw ?? 0);
+    const swing = loadSwingKw ? 2 * hashToUnit(seed, Math.floor(timeMs / SWING_MS) % 2 ** 31) - 1 : 0;
+    this.loadKw = meanKw + swing * Math.min(loadSwingKw ?? 0, meanKw);
+    this.sunKw = (conditions.pvKw ?? pvKw) + (conditions.extraPvKw ?? 0);
   }
 
   /** What the meter would show with the battery idle and no curtailment. */

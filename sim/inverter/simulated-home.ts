@@ -5,7 +5,7 @@ import { DEFAULT_LATITUDE_DEGREES, generatedHome } from '../home/generated-home.
 import { type Household, Plant, type PlantOptions } from '../home/plant.ts';
 import { SunSpecDevice } from './sunspec-device.ts';
 
-export interface SimulatedHomeOptions extends Pick<PlantOptions, 'response' | 'noiseKw' | 'faults'> {
+export interface SimulatedHomeOptions extends Pick<PlantOptions, 'response' | 'noiseKw' | 'faults' | 'site'> {
   readonly seed: number;
   /** Its retention is per step of `timeSteps`. */
   readonly battery: Battery;
@@ -35,6 +35,7 @@ export function simulatedHome(options: SimulatedHomeOptions, clock: Clock): { pl
     response,
     noiseKw,
     faults,
+    site: options.site,
   });
   return { plant, device: new SunSpecDevice(plant, `SIM-${seed}`) };
 }

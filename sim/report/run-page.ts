@@ -18,6 +18,21 @@ export function trajectoriesOf(run: Run): [name: string, trajectory: Trajectory]
   ];
 }
 
+const LOSSES = [
+  ['curtailedKwh', 'PV curtailed'],
+  ['unservedKwh', 'Load left without supply'],
+  ['crossChargedKwh', 'Moved from one battery into another'],
+] as const;
+
+/** A sentence for each kind of loss that the run or a baseline had. */
+export function lossLines(run: Run): string[] {
+  const trajectories = trajectoriesOf(run);
+  return LOSSES.filter(([key]) => trajectories.some(([, { losses }]) => losses[key])).map(([key, label]) => {
+    const figures = trajectories.map(([name, { losses }]) => `${(losses[key] ?? 0).toFixed(2)} with ${name}`);
+    return `${label}, in kWh over all homes: ${figures.join(', ')}.`;
+  });
+}
+
 /** `byKappa` holds the same scenario run at other kappas. */
 export function runPage(name: string, scenario: Scenario, run: Run, byKappa: readonly Run[]): string {
   const { objective, coordinated, withoutBatteries, selfConsumption } = run;
@@ -47,7 +62,10 @@ export function runPage(name: string, scenario: Scenario, run: Run, byKappa: rea
     sections: [
       section(
         'Demand',
-        "Measured at the homes' meters. Under self-consumption each battery serves only its own home.",
+        [
+          "Measured at the homes' meters. Under self-consumption each battery serves only its own home.",
+          ...lossLines(run),
+        ].join(' '),
         demandChart(scenario, objective, withoutBatteries.demandKw, selfConsumption.demandKw, coordinated.demandKw),
       ),
       section(

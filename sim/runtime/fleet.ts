@@ -2,7 +2,13 @@ import { History } from '../../device/forecast/history.ts';
 import { HistoryFile } from '../../device/forecast/history-file.ts';
 import { createLearnedForecaster, type Forecaster } from '../../device/forecast/learned.ts';
 import { Gateway, type GatewayParts } from '../../device/gateway.ts';
+import { inverterSchema } from '../../device/inverter/config.ts';
+import { connectInverter } from '../../device/inverter/connect.ts';
+import { FlashBudget } from '../../device/inverter/driver/flash-budget.ts';
+import type { Inverter } from '../../device/inverter/inverter.ts';
+import type { RegisterBus } from '../../device/inverter/modbus/register-bus.ts';
 import type { GatewaySettings } from '../../device/settings.ts';
+import type { Storage } from '../../device/state/storage.ts';
 import { listOf } from '../../shared/numbers.ts';
 import type { Log } from '../../shared/process/log.ts';
 import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
@@ -11,12 +17,15 @@ import { faultyBus, INVERTER_FAULTS, runOtherController } from '../faults/faulty
 import { faultyLink } from '../faults/faulty-link.ts';
 import { FaultInjector } from '../faults/injector.ts';
 import { PowerCycle } from '../faults/power-cycle.ts';
-import { Plant } from '../home/plant.ts';
+import type { Plant } from '../home/plant.ts';
+import { SIMULATED, simulatedDevice } from '../inverter/catalogue.ts';
 import { defaultDriver } from '../inverter/default-driver.ts';
 import { DirectInverter } from '../inverter/direct-inverter.ts';
+import { memoryBus } from '../inverter/register-device.ts';
 import { SunSpecDevice } from '../inverter/sunspec-device.ts';
 import type { Home, Scenario } from '../scenario/scenario.ts';
 import { MemoryStorage } from '../virtual/memory-storage.ts';
+import { plantOf } from './plant-of.ts';
 import { gatewayIdOf, type Wiring } from './wiring.ts';
 
 export type Pace = Pick<GatewaySettings, 'tickSeconds' | 'leaseSeconds'>;
@@ -30,7 +39,7 @@ export interface FleetOptions {
   readonly clock: Clock;
   readonly wiring: Wiring;
   readonly log: Log;
-  /** By default a gateway ticks once a step, unless its faults need a faster tick. */
+  /** By default a gateway ticks once a step, unless its site or its faults need a faster tick. */
   readonly pace?: Pace | undefined;
 }
 
@@ -69,7 +78,7 @@ async function startHome(scenario: Scenario, index: number, options: FleetOption
       history: historyOf(home, scenario),
     });
 
-  if (!injector.includes('power-cut', 'damaged-state', 'clock-jump', ...INVERTER_FAULTS)) {
+  if (!home.site && !injector.includes('power-cut', 'damaged-state', 'clock-jump', ...INVERTER_FAULTS)) {
     const inverter = wiring.allowsDirect
       ? new DirectInverter(plant)
       : defaultDriver(await wiring.bus(new SunSpecDevice(plant, id)));
@@ -78,18 +87,20 @@ async function startHome(scenario: Scenario, index: number, options: FleetOption
     return { id, plant, storage, gateway: (): Gateway => gateway };
   }
 
-  const device = new SunSpecDevice(plant, id);
-  const bus = faultyBus(await wiring.bus(device), injector);
+  const { profile = 'sunspec' } = home.site ?? {};
+  const { device } = simulatedDevice(profile, plant, id);
+  const bus = faultyBus(await wiring.bus(device), injector, profile === 'sunspec');
   let running: { powerCycle: PowerCycle; gateway: Gateway } | undefined;
   const followPower = async (): Promise<void> => {
     if (injector.active('power-cut').length > 0) return running?.powerCycle.cutPower();
     running?.powerCycle.end();
     const powerCycle = new PowerCycle(injector);
     const disk = powerCycle.storage(storage);
+    const ownClock = powerCycle.clock();
     const parts = {
-      clock: powerCycle.clock(),
+      clock: ownClock,
       link: powerCycle.link(link),
-      inverter: defaultDriver(powerCycle.bus(bus)),
+      inverter: driverFor(home, powerCycle.bus(bus), disk, ownClock),
       storage: disk,
     };
     running = {
@@ -102,7 +113,8 @@ async function startHome(scenario: Scenario, index: number, options: FleetOption
   injector.onChange('damaged-state', () => {
     if (injector.active('damaged-state').length > 0) storage.damage(injector.random);
   });
-  if (home.battery.capacityKwh > 0) runOtherController(device, injector);
+  if (home.battery.capacityKwh > 0 && injector.includes('other-controller'))
+    runOtherController(driverFor(home, memoryBus(device), new MemoryStorage(), clock), injector);
   await followPower();
   return {
     id,
@@ -112,12 +124,13 @@ async function startHome(scenario: Scenario, index: number, options: FleetOption
   };
 }
 
-export function plantOf(
-  { battery, initialKwh, household }: Home,
-  { timeSteps, firstStep }: Scenario,
-  nowMs: () => number,
-): Plant {
-  return new Plant({ battery, initialKwh, household, timeSteps, nowMs, startMs: timeSteps.startMs(firstStep) });
+/** The real driver for the home's make, as an installer would set it up with the owner's consent. */
+function driverFor({ site, battery }: Home, bus: RegisterBus, storage: Storage, clock: Clock): Inverter {
+  const profile = SIMULATED.get(site?.profile ?? 'sunspec')?.[0];
+  const config = inverterSchema.parse({ host: 'simulated', profile, allowNoWatchdog: true });
+  if (config.link === 'simulated') throw new Error('a host makes a TCP link');
+  const budget = new FlashBudget(config.flashWritesPerDay, storage, () => clock.nowMs());
+  return connectInverter(config, { battery, budget, sleep: undefined, open: () => bus });
 }
 
 function settingsOf(

@@ -1,7 +1,10 @@
 import { cellKwOf } from '../../device/battery.ts';
 import type { CommittedPlan } from '../../device/control/decide.ts';
 import type { Plant } from '../home/plant.ts';
+import type { Losses } from '../result-types.ts';
 import type { Home } from '../scenario/scenario.ts';
+
+const ROUNDING_KWH = 1e-9;
 
 /** One home's totals over a run. */
 export interface HomeTotals {
@@ -24,6 +27,16 @@ export class Meters {
     private readonly plants: readonly Plant[],
   ) {
     this.totals = homes.map(({ initialKwh }) => ({ bill: 0, dischargedKwh: 0, meterKwh: 0, storedKwh: initialKwh }));
+  }
+
+  /** Summed over the homes. */
+  get losses(): Losses {
+    const losses: Losses = {};
+    for (const { tallies } of this.plants) {
+      for (const key of ['curtailedKwh', 'unservedKwh', 'crossChargedKwh'] as const)
+        if (tallies[key] > ROUNDING_KWH) losses[key] = (losses[key] ?? 0) + tallies[key];
+    }
+    return losses;
   }
 
   read(step: number): void {

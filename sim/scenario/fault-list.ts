@@ -1,8 +1,9 @@
 import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
 import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
+import { type FaultPeriod, isSiteFault, MOST_FAULT_VALUE, SITE_FAULTS } from '../home/site-faults.ts';
 
-/** docs/design/faults.md says what each one does. */
+/** docs/reference/scenarios.md says what each one does. */
 export const FAULT_KINDS = [
   'lost-messages',
   'late-messages',
@@ -20,14 +21,13 @@ export const FAULT_KINDS = [
   'writes-refused',
   'writes-ignored',
   'other-controller',
+  ...(Object.keys(SITE_FAULTS) as (keyof typeof SITE_FAULTS)[]),
 ] as const;
 
 export type FaultKind = (typeof FAULT_KINDS)[number];
 
-export interface Fault {
+export interface Fault extends FaultPeriod {
   readonly kind: FaultKind;
-  readonly fromMs: number;
-  readonly untilMs: number;
   /** Counted from 1; every home if left out. */
   readonly homes?: readonly number[] | undefined;
   /** The share of messages or requests that are hit; for `offline`, the share of the time. */
@@ -44,6 +44,8 @@ const fault = z
     homes: z.array(z.int().min(1)).min(1).max(100_000).optional(),
     share: z.number().min(0).max(1).default(1),
     seconds: z.number().min(-4e9).max(4e9).optional(),
+    kw: z.number().min(0).max(MOST_FAULT_VALUE.kw).optional(),
+    percent: z.number().min(0).max(MOST_FAULT_VALUE.percent).optional(),
   })
   .refine(
     ({ kind, seconds }) =>
@@ -55,18 +57,37 @@ const fault = z
       message: 'is needed for clock-jump, may be given (above 0) for late-messages, and fits no other kind',
       ...setting.whenValid('kind', 'seconds'),
     },
+  )
+  .superRefine(
+    (entry, context) => {
+      const { kind, share } = entry;
+      const flag = (key: string, message: string): void => context.addIssue({ code: 'custom', path: [key], message });
+      for (const key of ['kw', 'percent'] as const) {
+        const isNeeded = isSiteFault(kind) && SITE_FAULTS[kind] === key;
+        if (isNeeded !== (entry[key] !== undefined))
+          flag(key, `${isNeeded ? 'is needed for' : 'does not fit'} ${kind}`);
+      }
+      if (isSiteFault(kind) && share !== 1) flag('share', `does not fit ${kind}; use homes, from and minutes`);
+    },
+    setting.whenValid('kind', 'kw', 'percent', 'share'),
   );
 
 export const faultListSchema = z.array(fault).max(1000).default([]);
 
 /** With no `from`, a fault is there from the start, and its minutes count from the first step. */
 export function faultsOf(entries: z.infer<typeof faultListSchema>, startMs: number): Fault[] {
-  return entries.map(({ kind, from, minutes = Infinity, homes, share, seconds = 10 }) => ({
+  return entries.map(({ kind, from, minutes = Infinity, homes, share, seconds = 10, kw, percent }) => ({
     kind,
     fromMs: from?.timeMs ?? -Infinity,
     untilMs: (from?.timeMs ?? startMs) + minutes * MS_PER_MINUTE,
     homes,
     share,
     seconds,
+    value: kw ?? percent,
   }));
+}
+
+/** `home` counts from 1. */
+export function faultsAt(home: number, faults: readonly Fault[]): Fault[] {
+  return faults.filter(({ homes }) => !homes || homes.includes(home));
 }

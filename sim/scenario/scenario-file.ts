@@ -10,6 +10,7 @@ import { TimeSteps } from '../../shared/time/steps.ts';
 import { timezone } from '../../shared/time/time-zone.ts';
 import { DEFAULT_LATITUDE_DEGREES } from '../home/generated-home.ts';
 import { faultListSchema } from './fault-list.ts';
+import { siteSchema } from './site-list.ts';
 
 export const MAX_HOMES = 100_000;
 export const MAX_STEPS = 110_000;
@@ -63,6 +64,7 @@ export const scenarioSchema = z
     forecast: z.enum(['perfect', 'learned']).default('perfect'),
     batteries: z.array(battery).min(1).max(MAX_HOMES),
     households: z.array(householdSchema).min(1).max(MAX_HOMES).prefault([{}]),
+    sites: z.array(siteSchema).min(1).max(MAX_HOMES).prefault([{}]),
     faults: faultListSchema,
   })
   .check(oneOfKappaAndRule)

@@ -9,14 +9,17 @@ import { pathFrom } from '../../shared/config/paths.ts';
 import { quote, UserError } from '../../shared/errors.ts';
 import { listOf } from '../../shared/numbers.ts';
 import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
+import { subSeed } from '../../shared/random.ts';
 import { formatInstant } from '../../shared/time/instant.ts';
 import { TimeSteps } from '../../shared/time/steps.ts';
 import { TimeZone } from '../../shared/time/time-zone.ts';
 import { generatedHome } from '../home/generated-home.ts';
 import type { Household } from '../home/plant.ts';
-import { type Fault, faultsOf } from './fault-list.ts';
+import { isSiteFault } from '../home/site-faults.ts';
+import { type Fault, faultsAt, faultsOf } from './fault-list.ts';
 import { NetTable } from './net-table.ts';
 import type { ScenarioFile } from './scenario-file.ts';
+import type { SiteSettings } from './site-list.ts';
 
 const GENERATED_HOMES = 10;
 /** Homes times steps, history and horizon included. */
@@ -28,6 +31,8 @@ export interface Home {
   readonly initialKwh: number;
   readonly household: Household;
   readonly householdPolicy: HouseholdPolicy;
+  /** Left out where the house is just the planner's model. */
+  readonly site?: (SiteSettings & { readonly faults: readonly Fault[]; readonly seed: number }) | undefined;
 }
 
 export interface Scenario extends FixedPolicySettings {
@@ -46,9 +51,10 @@ export interface Scenario extends FixedPolicySettings {
   readonly warnings: readonly string[];
 }
 
-/** The first horizon alone, with a perfect forecast. */
+/** The first horizon alone, with a perfect forecast and in the planner's model of a house. */
 export function firstHorizonOf(source: ScenarioFile): Scenario {
-  return build({ ...source, steps: source.horizon, forecast: 'perfect' }, 0);
+  const scenario = build({ ...source, steps: source.horizon, forecast: 'perfect' }, 0);
+  return { ...scenario, homes: scenario.homes.map((home) => ({ ...home, site: undefined })) };
 }
 
 export function wholeRunOf(source: ScenarioFile): Scenario {
@@ -112,12 +118,21 @@ function build(source: ScenarioFile, stepsBeyond: number): Scenario {
   const homes = columns.map((netKw, index): Home => {
     const { initialKwh, ...battery } = batteries[index % batteries.length];
     const netKwAt = (step: number): number => netKw[step - fromStep] ?? Number.NaN;
+    const traits = source.sites[index % source.sites.length];
+    const ownFaults = faultsAt(index + 1, faults);
+    const hasSite = Object.keys(traits).length > 0 || ownFaults.some(({ kind }) => isSiteFault(kind));
+    // A table has only net power, so there the export stands in for the PV.
+    const pvKw =
+      hasSite && !table
+        ? generatedHome(place, index, timeSteps).pvKw
+        : (step: number): number => Math.max(0, -netKwAt(step));
     return {
       id: table?.homeIds[index] ?? `home-${index + 1}`,
       battery,
       initialKwh,
       householdPolicy: householdPolicy[index % householdPolicy.length],
-      household: { netKw: netKwAt, pvKw: (step: number): number => Math.max(0, -netKwAt(step)) },
+      household: { netKw: netKwAt, pvKw },
+      site: hasSite ? { ...traits, faults: ownFaults, seed: subSeed(seed, -200_000 - index) } : undefined,
     };
   });
   const utcOffsetMinutes = start.offsetMinutes;

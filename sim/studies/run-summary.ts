@@ -1,8 +1,10 @@
 import type { StepOutcome } from '../../central/fleet/outcome.ts';
 import { type Objective, type Score, scoreOf } from '../../central/optimiser/objective.ts';
+import { NO_BATTERY } from '../../device/battery.ts';
 import { quantile } from '../../shared/numbers.ts';
-import { plantOf } from '../runtime/fleet.ts';
+import type { Losses } from '../result-types.ts';
 import { type HomeResult, homeResultOf, Meters } from '../runtime/meters.ts';
+import { plantOf } from '../runtime/plant-of.ts';
 import { meanNetKw, type Scenario, trueObjectiveOf } from '../scenario/scenario.ts';
 import type { Track } from './tracking.ts';
 
@@ -12,6 +14,7 @@ export interface Trajectory extends Score {
   readonly demandKw: readonly number[];
   /** At each step's end. */
   readonly storedKwh: readonly number[];
+  readonly losses: Losses;
 }
 
 export interface StepRecord extends Pick<StepOutcome, 'rounds' | 'kappa' | 'gap'> {
@@ -60,19 +63,23 @@ export function summarise(scenario: Scenario, { meters, steps, wasteKwh, tracks 
   const objective = trueObjectiveOf(scenario, netKw);
   const kappas = steps.flatMap((step) => step?.kappa ?? []);
   const kappa = typeof preference === 'number' ? preference : (quantile(kappas, 0.5) ?? 0.5);
-  const trajectoryOf = (demandKw: readonly number[], storedKwh: readonly number[]): Trajectory => ({
+  const trajectoryOf = (demandKw: readonly number[], storedKwh: readonly number[], losses: Losses): Trajectory => ({
     ...scoreOf(demandKw, objective, kappa),
     peakKw: demandKw.reduce((peak, kw) => Math.max(peak, kw), -Infinity),
     demandKw,
     storedKwh,
+    losses,
   });
   const alone = selfConsume(scenario);
+  const idle = homes.some(({ site }) => site)
+    ? selfConsume({ ...scenario, homes: homes.map((home) => ({ ...home, battery: NO_BATTERY, initialKwh: 0 })) })
+    : undefined;
   return {
     objective,
     kappa,
-    coordinated: trajectoryOf(withOutside(meters.demandKw, true), meters.storedKwh),
-    withoutBatteries: trajectoryOf(netKw, []),
-    selfConsumption: trajectoryOf(withOutside(alone.demandKw, false), alone.storedKwh),
+    coordinated: trajectoryOf(withOutside(meters.demandKw, true), meters.storedKwh, meters.losses),
+    withoutBatteries: trajectoryOf(idle ? withOutside(idle.demandKw, false) : netKw, [], idle?.losses ?? {}),
+    selfConsumption: trajectoryOf(withOutside(alone.demandKw, false), alone.storedKwh, alone.losses),
     steps: steps.slice(0, scenario.steps),
     homes: homes.map((home, index) => homeResultOf(home, meters.totals[index], alone.totals[index])),
     plannedWasteKwh: wasteKwh / (homes.length * scenario.steps),
@@ -88,6 +95,6 @@ export function selfConsume(scenario: Scenario): Meters {
     homes,
     homes.map((home) => plantOf(home, scenario, () => timeSteps.startMs(step))),
   );
-  while (step++ < firstStep + steps) meters.read(step - 1);
+  while (step < firstStep + steps) meters.read(step++);
   return meters;
 }

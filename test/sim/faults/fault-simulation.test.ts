@@ -19,7 +19,7 @@ function scenarioOf(seed) {
   const random = seededRandom(seed);
   const pick = (...choices) => choices[Math.floor(random() * choices.length)];
   const faults = Array.from({ length: pick(1, 2, 3, 5, 8) }, () => {
-    const kind = pick(...FAULT_KINDS);
+    const kind = pick(...FAULT_KINDS.slice(0, 16));
     // Half of them begin while a plan is being made or applied.
     const fromMinutes = pick(random() * 28 - 1, STEP_MINUTES * pick(0, 1, 2, 3, 4, 5) - random() * 1.1 + 0.1);
     const minutes = Math.min(pick(0.05, 0.5, 3, 12, 30) * (0.5 + random()), FAULTY_MINUTES - fromMinutes);
