@@ -164,6 +164,7 @@ export class Coordinator {
       measured: measurementOf(offers),
       silent: offers.silent.map(({ id }) => id),
       unconfirmed,
+      unconfirmedHomes: unconfirmed.length,
       setAside: this.pool.validator.setAside,
     };
     log.info(summaryOf(outcome), 'committed a plan');

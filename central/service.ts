@@ -10,7 +10,7 @@ import { type GridLimits, OpenAdrClient } from './openadr/client.ts';
 import { AlarmTracker } from './operator/alarms.ts';
 import type { Alarm, Gateway } from './operator/documents.ts';
 import { FrontierCache } from './operator/frontier-cache.ts';
-import { gatewaysOf } from './operator/gateways.ts';
+import { gatewaysOf, type ReleaseProgress, releaseProgressOf } from './operator/gateways.ts';
 import { type Actor, OperatorPolicy } from './operator/policy.ts';
 import { Timeline } from './operator/timeline.ts';
 import type { CoordinatorSettings } from './settings.ts';
@@ -118,6 +118,11 @@ export class CoordinatorService {
 
   gateways(): Gateway[] {
     return gatewaysOf(this.coordinator.pool, this.settings.timeSteps);
+  }
+
+  /** Who has confirmed the release; `null` unless the fleet is released. */
+  releaseProgress(): ReleaseProgress | null {
+    return this.policy.released ? releaseProgressOf(this.coordinator.pool, this.settings.timeSteps) : null;
   }
 
   /** The bounds that the next plan would be given. */

@@ -19,6 +19,8 @@ export interface StepOutcome extends Score {
   readonly rounds: number;
   /** The cost, including the households' own costs, is proven to be within this of the optimum. */
   readonly gap: number;
+  /** Set if the gap came out negative. Some reply was then false, and `gap` is not proven. */
+  readonly gapError?: string;
   readonly demandKw: readonly number[];
   /** The forecast of net consumption, which is the demand with idle batteries. */
   readonly netKw: readonly number[];
@@ -32,6 +34,8 @@ export interface StepOutcome extends Score {
   readonly silent: readonly string[];
   /** Gateways that did not confirm their commit, and so may not follow the plan. */
   readonly unconfirmed: readonly string[];
+  /** The homes behind `unconfirmed`: of an aggregator, only those that did not confirm. */
+  readonly unconfirmedHomes: number;
   readonly setAside: readonly string[];
 }
 

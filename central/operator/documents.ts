@@ -100,7 +100,15 @@ export const frontier = z.object({
 
 export const gateway = z.object({
   id: z.string(),
-  state: z.string().describe('The state that the gateway reports, or silent (no offer), or set-aside (bad messages)'),
+  state: z
+    .string()
+    .describe(
+      'The state that the gateway reports, or gone (disconnected), silent (no offer), set-aside (bad messages)',
+    ),
+  old: z.boolean().describe('Nothing proves that the reported state is less than two minutes old'),
+  connected: z.boolean().nullable().describe('Whether it is connected to the broker; null if that is not known'),
+  lastHeard: time.nullable().describe('When it last reported; null if not since the coordinator started'),
+  missedPlan: z.boolean().describe('It made no offer for the last plan'),
   reason: z.string(),
   version: z.string().nullable(),
   homes: z.number().describe('0 if it takes no part; more than 1 for an aggregator'),

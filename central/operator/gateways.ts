@@ -9,7 +9,8 @@ const PROBLEM_STATES = ['silent', 'set-aside', 'fault', 'conflict'];
 /** Every gateway that the coordinator knows of, whether it takes part or not. */
 export function gatewaysOf({ roster, validator }: GatewayPool, timeSteps: TimeSteps): Gateway[] {
   const gateways = new Map<string, Gateway>();
-  const nonMember = { version: null, homes: 0, trackingErrorKw: null, lastPlan: null };
+  const unknown = { old: true, connected: null, lastHeard: null };
+  const nonMember = { ...unknown, missedPlan: false, version: null, homes: 0, trackingErrorKw: null, lastPlan: null };
   const times = new Map<number, string>();
   for (const [id, { state, reason, version }] of roster.unavailable) {
     gateways.set(id, { ...nonMember, id, state, reason, version });
@@ -17,6 +18,8 @@ export function gatewaysOf({ roster, validator }: GatewayPool, timeSteps: TimeSt
   for (const { id, offer, condition, silent, trackingErrorKw } of roster.members.values()) {
     if (!times.has(offer.step)) times.set(offer.step, new Date(timeSteps.startMs(offer.step)).toISOString());
     gateways.set(id, {
+      ...unknown,
+      missedPlan: silent,
       id,
       state: silent ? 'silent' : condition.state,
       reason: silent
@@ -38,6 +41,33 @@ export function gatewaysOf({ roster, validator }: GatewayPool, timeSteps: TimeSt
     });
   }
   return [...gateways.values()];
+}
+
+/** A gateway that has not confirmed the release, or an aggregator with such homes. */
+export interface UnconfirmedRelease {
+  readonly id: string;
+  readonly homes: number;
+  /** From an aggregator: the first few of those homes. */
+  readonly gateways: readonly string[];
+  /** When its plan runs out at the latest; `null` if that is not known. */
+  readonly plansEnd: string | null;
+}
+
+export interface ReleaseProgress {
+  readonly confirmedHomes: number;
+  readonly unconfirmedHomes: number;
+  readonly unconfirmed: readonly UnconfirmedRelease[];
+  /** The latest of the known ends. */
+  readonly plansEnd: string | null;
+}
+
+export function releaseProgressOf(pool: GatewayPool, timeSteps: TimeSteps): ReleaseProgress {
+  const gateways = gatewaysOf(pool, timeSteps);
+  const unconfirmed = gateways
+    .filter(({ state }) => state !== 'released')
+    .map(({ id }) => ({ id, homes: 1, gateways: [], plansEnd: null }));
+  const unconfirmedHomes = unconfirmed.length;
+  return { confirmedHomes: gateways.length - unconfirmedHomes, unconfirmedHomes, unconfirmed, plansEnd: null };
 }
 
 export function countByState(gateways: readonly Gateway[]): Record<string, number> {
