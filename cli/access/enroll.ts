@@ -49,7 +49,9 @@ export async function init(options: BrokerOptions & { fleet: string; mosquitto?:
   report(entries, options, [
     `Back up the folder ${dir} and keep it private: whoever has it can join the fleet in any role.`,
     ...(mosquitto ? [`Install the broker's bundle at ${options.installDir}; docs/guides/security.md shows how.`] : []),
-    `Start the coordinator:  evenkeel coordinator --config ${join(bundleFolder(dir, coordinator), 'coordinator.yaml')}`,
+    hostsOf(options.host).every(isLoopback)
+      ? `Start the coordinator:  evenkeel coordinator --config ${join(bundleFolder(dir, coordinator), 'coordinator.yaml')}`
+      : "Start the coordinator:  copy the bundles to the server, and not the authority's key; see docs/guides/install.md",
     `Add a home:             evenkeel enroll gateway home-1${dir === 'authority' ? '' : ` --dir ${dir}`}`,
   ]);
 }
