@@ -56,7 +56,7 @@ export class CoordinatorService {
     this.settings = coordinatorSettingsOf(config);
     const { timeSteps } = this.settings;
     this.openAdr = config.openadr && new OpenAdrClient(config.openadr, clock, log);
-    const store = new Store(config.stateDir, clock.nowMs());
+    const store = new Store(config.stateDir, clock);
     this.store = store;
     const isSameStepLength = this.adopt();
     this.openAdr?.restore(store.state('openadr'));
@@ -72,7 +72,7 @@ export class CoordinatorService {
     // Restore the roster, so that silent homes are still estimated, and the reference and fleet total do not jump.
     for (const member of isSameStepLength ? store.roster() : [])
       this.coordinator.pool.roster.members.set(member.id, member);
-    this.timeline = new Timeline(store, timeSteps);
+    this.timeline = new Timeline(store, timeSteps, clock);
     this.frontierCache = new FrontierCache(
       this.settings,
       config.surveyEverySteps,
@@ -85,7 +85,7 @@ export class CoordinatorService {
 
   start(): void {
     this.startedAtMs = this.parts.clock.uptimeMs();
-    if (this.policy.released) this.parts.log.warn({}, 'the fleet is still released; no battery is controlled');
+    if (this.policy.released) this.parts.log.warn({}, 'the fleet is still released');
     this.openAdr?.start();
     this.coordinator.start();
     this.housekeep();
@@ -140,7 +140,7 @@ export class CoordinatorService {
     const { timeSteps, rounds } = settings;
     const { measured } = this.timeline;
     const { isStandingBy, rivalHeardAtMs = -Infinity } = coordinator;
-    const current = outcome && outcome.step >= step ? outcome : undefined;
+    const current = outcome && outcome.step >= step && outcome.step <= step + 1 ? outcome : undefined;
     const stepAgeMs = clock.nowMs() - timeSteps.startMs(step);
     const couldPlan = clock.uptimeMs() - this.startedAtMs >= stepAgeMs + rounds.leadSeconds * 1000;
     const inputs = {
@@ -163,14 +163,22 @@ export class CoordinatorService {
     return this.alarmTracker.review(inputs, clock.nowMs());
   }
 
-  /** Marks the store as this fleet's, or refuses another fleet's. Returns whether the step length is unchanged. */
+  /**
+   * Marks the store as this fleet's, or refuses that of another fleet or a later release. Returns whether the step
+   * length is unchanged.
+   */
   private adopt(): boolean {
     const { store } = this;
     const { fleet, stepMinutes } = this.config;
     const owner = store.state<{ fleet: string; stepMinutes: number }>('owner');
-    if (owner && owner.fleet !== fleet) {
+    const refuse = (cause: string): never => {
       store.close();
-      throw new UserError(`${store.folder}: it holds the state of the fleet "${owner.fleet}"; set another stateDir`);
+      throw new UserError(`${store.folder}: ${cause}`);
+    };
+    if (owner && owner.fleet !== fleet)
+      refuse(`it holds the state of the fleet "${owner.fleet}"; set another stateDir`);
+    if ((store.state<{ version: number }>('openadr')?.version ?? 0) > (this.openAdr?.snapshot().version ?? Infinity)) {
+      refuse('a later Evenkeel wrote its OpenADR events; upgrade, or restore a backup');
     }
     if (owner?.stepMinutes === stepMinutes) return true;
     store.putState('owner', { fleet, stepMinutes });
@@ -180,13 +188,13 @@ export class CoordinatorService {
   }
 
   private record(outcome: StepOutcome): void {
-    const { store, config, parts } = this;
+    const { store, config } = this;
     this.outcome = outcome;
     this.plans++;
     this.guarded(() => {
       this.timeline.record(outcome, this.policy.lastBounds[0]);
       store.putRoster(this.coordinator.pool.roster.members.values());
-      store.forgetBefore(parts.clock.nowMs() - config.history.retentionDays * MS_PER_DAY);
+      store.forgetOlderThan(config.history.retentionDays * MS_PER_DAY);
       if (outcome.measured) this.report();
       this.save();
       this.alarms();

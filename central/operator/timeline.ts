@@ -1,3 +1,4 @@
+import type { Clock } from '../../shared/time/clock.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { StepOutcome } from '../fleet/outcome.ts';
 import { emptyRow, type StepRow } from '../store/step-row.ts';
@@ -14,17 +15,22 @@ export interface Plan extends Pick<StepOutcome, 'step' | 'kappa' | 'rounds' | 'g
 /** The fleet's demand over time: the recorded steps, and the plan for those ahead. */
 export class Timeline {
   plan: Plan | undefined;
-  /** The latest step that has been measured. */
-  measured: StepRow | undefined;
+  private lastMeasured: StepRow | undefined;
 
   constructor(
     private readonly store: Store,
     private readonly timeSteps: TimeSteps,
+    private readonly clock: Pick<Clock, 'nowMs'>,
   ) {
     this.plan = store.state('plan');
-    if (!this.plan) return;
-    const recent = store.steps(timeSteps.startMs(this.plan.step - 2), timeSteps.startMs(this.plan.step));
-    this.measured = recent.findLast(({ measuredKw }) => measuredKw !== null);
+    this.lastMeasured = this.plan && this.measuredBefore(this.plan.step);
+  }
+
+  /** The latest step that has been measured. One that lies ahead was measured by a wrong clock, and is passed over. */
+  get measured(): StepRow | undefined {
+    const nowMs = this.clock.nowMs();
+    const isAhead = this.lastMeasured && this.lastMeasured.timeMs > nowMs;
+    return isAhead ? this.measuredBefore(this.timeSteps.stepAt(nowMs)) : this.lastMeasured;
   }
 
   /** `bounds` are those that the plan's first step was given. */
@@ -37,13 +43,13 @@ export class Timeline {
     store.putStep({ ...this.rowAhead(step, bounds), kappa, rounds, gap });
     if (!measured) return;
     const [known = emptyRow(timeSteps.startMs(measured.step), timeSteps.minutes)] = this.between(measured.step, step);
-    this.measured = {
+    this.lastMeasured = {
       ...known,
       measuredHomes: measured.homes,
       measuredKw: measured.demandKw,
       baselineKw: measured.netKw,
     };
-    store.putStep(this.measured);
+    store.putStep(this.lastMeasured);
   }
 
   /** Every step from `firstStep`: as recorded before `nextStep`, and from there with these bounds. */
@@ -54,8 +60,12 @@ export class Timeline {
       const step = firstStep + n;
       const timeMs = timeSteps.startMs(step);
       if (step < nextStep) return recorded.get(timeMs) ?? emptyRow(timeMs, timeSteps.minutes);
-      return recorded.get(timeMs) ?? this.rowAhead(step, ahead[step - nextStep]);
+      return (step === this.plan?.step && recorded.get(timeMs)) || this.rowAhead(step, ahead[step - nextStep]);
     });
+  }
+
+  private measuredBefore(step: number): StepRow | undefined {
+    return this.between(step - 2, step).findLast(({ measuredKw }) => measuredKw !== null);
   }
 
   private between(firstStep: number, endStep: number): StepRow[] {

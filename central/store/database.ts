@@ -22,21 +22,41 @@ export const MIGRATIONS: readonly string[] = [
    CREATE INDEX audit_by_time ON audit (time_ms);
    CREATE TABLE state (name TEXT PRIMARY KEY, json TEXT NOT NULL) STRICT;
    CREATE TABLE roster (part INTEGER PRIMARY KEY, json TEXT NOT NULL, profiles BLOB NOT NULL) STRICT;`,
+  // Each row says how the clock was set when it was written: see `Store.clockOffsetMs`.
+  `ALTER TABLE steps RENAME TO steps_1;
+   CREATE TABLE steps (
+     time_ms INTEGER NOT NULL, minutes INTEGER NOT NULL, homes REAL, measured_homes REAL,
+     measured_kw REAL, baseline_kw REAL, planned_kw REAL, reference_kw REAL,
+     lower_kw REAL, upper_kw REAL, lower_source TEXT, upper_source TEXT,
+     kappa REAL, rounds INTEGER, gap REAL, clock_offset_ms INTEGER NOT NULL,
+     PRIMARY KEY (time_ms, clock_offset_ms)
+   ) STRICT, WITHOUT ROWID;
+   INSERT INTO steps SELECT *, 0 FROM steps_1;
+   DROP TABLE steps_1;
+   CREATE INDEX steps_by_age ON steps (time_ms - clock_offset_ms);
+   ALTER TABLE audit ADD COLUMN clock_offset_ms INTEGER NOT NULL DEFAULT 0;
+   DROP INDEX audit_by_time;
+   CREATE INDEX audit_by_age ON audit (time_ms - clock_offset_ms);`,
 ];
 
-/** Keeps a second coordinator out of the folder, until the result is called or this process dies. */
-export function lockFolder(folder: string): () => void {
+/**
+ * Keeps a second coordinator out of the folder, until the result is called or this process dies. It is `undefined` if
+ * the disk is too full to create the lock; nothing may be written then.
+ */
+export function lockFolder(folder: string): (() => void) | undefined {
+  let lock: Connection | undefined;
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
-    const lock = new Database(join(folder, 'coordinator.lock'));
-    // With no journal this writes nothing, so it works on a full disk.
-    lock.exec('PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE');
-    return (): void => void lock.close();
+    lock = new Database(join(folder, 'coordinator.lock'));
+    // With no journal this writes nothing, so it works on a full disk. Without the wait, two at once could both fail.
+    lock.exec('PRAGMA busy_timeout = 200; PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE');
+    return (): void => void lock?.close();
   } catch (error) {
+    lock?.close();
     if (codeOf(error) === 'SQLITE_BUSY') {
       throw new UserError(`${folder}: a coordinator is running with this stateDir; stop it, or set another stateDir`);
     }
-    if (isDiskFull(error)) return (): void => {};
+    if (isDiskFull(error)) return undefined;
     throw new UserError(`${folder}: cannot use it as stateDir: ${causeOf(error)}`);
   }
 }
@@ -45,15 +65,17 @@ export function lockFolder(folder: string): () => void {
 export function openDatabase(file: string, migrations: readonly string[] = MIGRATIONS): Connection {
   const database = new Database(file);
   try {
-    // For a full disk: unlike WAL, a persistent journal needs no free space for reads, and keeps its space between
-    // writes.
-    database.exec('PRAGMA busy_timeout = 200; PRAGMA journal_mode = PERSIST; PRAGMA synchronous = FULL');
-    const [verdict] = database.prepare('PRAGMA quick_check(1)').pluck().all([]);
-    if (verdict !== 'ok') throw Object.assign(new Error(String(verdict)), { code: 'SQLITE_CORRUPT' });
+    database.exec('PRAGMA busy_timeout = 200');
+    // The version comes first: the statements below can change a later release's file, or take it for damaged.
     const [version] = database.prepare('PRAGMA user_version').pluck().all([]) as number[];
     if (version > migrations.length) {
       throw new UserError(`${file}: a later Evenkeel wrote it (format ${version}); upgrade, or restore a backup`);
     }
+    // For a full disk: unlike WAL, a persistent journal needs no free space for reads, and keeps its space between
+    // writes.
+    database.exec('PRAGMA journal_mode = PERSIST; PRAGMA synchronous = FULL');
+    const [verdict] = database.prepare('PRAGMA quick_check(1)').pluck().all([]);
+    if (verdict !== 'ok') throw Object.assign(new Error(String(verdict)), { code: 'SQLITE_CORRUPT' });
     if (version === migrations.length) return database;
     if (version > 0) copyFileSync(file, `${file}.format-${version}`);
     inTransaction(database, () =>

@@ -1,6 +1,7 @@
 import { readFileSync, rmSync, statfsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeOf, UserError } from '../../shared/errors.ts';
+import type { Clock } from '../../shared/time/clock.ts';
 import type { Member } from '../fleet/roster.ts';
 import {
   type Connection,
@@ -19,9 +20,16 @@ import { STEP_FIELDS, type StepRow } from './step-row.ts';
 const MAX_UNSAVED = 20_000;
 
 const COLUMNS = STEP_FIELDS.map((field) => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`));
-const SELECT_STEPS = `SELECT ${COLUMNS.map((column, n) => `${column} AS ${STEP_FIELDS[n]}`)} FROM steps
-  WHERE time_ms >= ? AND time_ms < ? ORDER BY time_ms`;
-const INSERT_STEP = `REPLACE INTO steps (${COLUMNS}) VALUES (${COLUMNS.map(() => '?')})`;
+/** Of the rows for one step, the one whose clock was set most like the present one. */
+const SELECT_STEPS = `SELECT ${COLUMNS.map((column, n) => `${column} AS ${STEP_FIELDS[n]}`)} FROM (
+  SELECT *, min(abs(clock_offset_ms - ?)) FROM steps WHERE time_ms >= ? AND time_ms < ? GROUP BY time_ms
+) ORDER BY time_ms`;
+/** A row replaces only one that was written with the clock set the same, to within half a step. */
+const DELETE_STEP = 'DELETE FROM steps WHERE time_ms = ? AND abs(clock_offset_ms - ?) < minutes * 30000';
+const INSERT_STEP = `INSERT INTO steps (${COLUMNS}, clock_offset_ms) VALUES (${COLUMNS.map(() => '?')}, ?)`;
+/** Where the running time starts in a file that has none yet, so that a wrong clock cannot age its rows. */
+const SELECT_LATEST = `SELECT coalesce(max(time_ms) FILTER (WHERE time_ms <= ?), max(time_ms)) AS ms
+  FROM (SELECT time_ms FROM steps UNION ALL SELECT time_ms FROM audit)`;
 
 export interface AuditEntry {
   readonly id: number;
@@ -33,6 +41,8 @@ export interface AuditEntry {
   readonly detail: string;
 }
 
+type Stamped<Value> = readonly [value: Value, clockOffsetMs: number];
+
 /**
  * The coordinator's stored state. Writes are buffered until `save` succeeds, so a full disk loses nothing while the
  * process lives, and never throws at the caller.
@@ -43,31 +53,33 @@ export class Store {
   /** Where a file that was found damaged at the start has been moved. */
   damagedFile: string | undefined;
   private readonly file: string;
-  private readonly unlock: () => void;
+  private unlock: (() => void) | undefined;
   private database: Connection | undefined;
   private readonly states = new Map<string, string>();
-  private readonly rows = new Map<number, StepRow>();
-  private entries: AuditEntry[] = [];
+  private readonly rows = new Map<number, Stamped<StepRow>>();
+  private entries: Stamped<AuditEntry>[] = [];
   private members: readonly Member[] | undefined;
   private forgetBeforeMs: number | undefined;
   private lastAuditId: number;
+  private readonly runningAheadOfUptimeMs: number;
 
   constructor(
     readonly folder: string,
-    nowMs: number,
+    private readonly clock: Pick<Clock, 'nowMs' | 'uptimeMs'>,
   ) {
     this.file = join(folder, DATABASE_FILE);
-    this.unlock = lockFolder(folder);
     try {
-      this.database = openDatabase(this.file);
+      this.open();
     } catch (error) {
-      if (isDamage(error)) this.damagedFile = setAside(this.file, nowMs);
+      if (isDamage(error)) this.damagedFile = setAside(this.file, clock.nowMs());
       // On a full disk, start if there is no database yet, but never without the settings in an existing one.
       else if (!isDiskFull(error) || statSync(this.file, { throwIfNoEntry: false })?.size) {
-        this.unlock();
+        this.unlock?.();
         throw error instanceof UserError ? error : new UserError(`${this.file}: cannot open it: ${causeOf(error)}`);
       }
     }
+    const [latest] = this.select<{ ms: number | null }>(SELECT_LATEST, clock.nowMs());
+    this.runningAheadOfUptimeMs = (this.state<number>('runningMs') ?? latest?.ms ?? clock.nowMs()) - clock.uptimeMs();
     this.save();
     this.lastAuditId =
       this.select<{ seq: number }>("SELECT seq FROM sqlite_sequence WHERE name = 'audit'")[0]?.seq ?? 0;
@@ -86,8 +98,12 @@ export class Store {
 
   /** In order of time. */
   steps(fromMs: number, untilMs: number): StepRow[] {
-    const saved = this.select<StepRow>(SELECT_STEPS, fromMs, untilMs).filter(({ timeMs }) => !this.rows.has(timeMs));
-    const unsaved = [...this.rows.values()].filter(({ timeMs }) => timeMs >= fromMs && timeMs < untilMs);
+    const saved = this.select<StepRow>(SELECT_STEPS, this.clockOffsetMs, fromMs, untilMs).filter(
+      ({ timeMs }) => !this.rows.has(timeMs),
+    );
+    const unsaved = [...this.rows.values()]
+      .map(([row]) => row)
+      .filter(({ timeMs }) => timeMs >= fromMs && timeMs < untilMs);
     return [...saved, ...unsaved].sort((a, b) => a.timeMs - b.timeMs);
   }
 
@@ -101,7 +117,7 @@ export class Store {
   }
 
   putStep(row: StepRow): void {
-    this.rows.set(row.timeMs, row);
+    this.rows.set(row.timeMs, [row, this.clockOffsetMs]);
     if (this.rows.size > MAX_UNSAVED) this.rows.delete(this.rows.keys().next().value ?? 0);
   }
 
@@ -112,11 +128,13 @@ export class Store {
       beforeId,
       limit,
     );
-    return [...this.entries.filter(({ id }) => id < beforeId).reverse(), ...saved].slice(0, limit);
+    const unsaved = this.entries.map(([entry]) => entry).filter(({ id }) => id < beforeId);
+    return [...unsaved.reverse(), ...saved].slice(0, limit);
   }
 
   putAudit(entry: Omit<AuditEntry, 'id'>): void {
-    if (this.entries.push({ id: ++this.lastAuditId, ...entry }) > MAX_UNSAVED) this.entries.shift();
+    if (this.entries.push([{ id: ++this.lastAuditId, ...entry }, this.clockOffsetMs]) > MAX_UNSAVED)
+      this.entries.shift();
   }
 
   roster(): Member[] {
@@ -129,16 +147,17 @@ export class Store {
     this.members = [...members];
   }
 
-  forgetBefore(timeMs: number): void {
-    this.forgetBeforeMs = timeMs;
+  /** Age is counted in running time, so that no jump of the clock deletes anything. */
+  forgetOlderThan(ageMs: number): void {
+    this.forgetBeforeMs = this.runningMs - ageMs;
   }
 
   /** Whether everything is now on the disk. Settings go first and alone, because they are small and matter most. */
   save(): boolean {
     try {
-      this.database ??= openDatabase(this.file);
-      const { database } = this;
+      const database = this.open();
       if (this.states.size + this.entries.length > 0) {
+        this.putState('runningMs', this.runningMs);
         inTransaction(database, () => this.writeSettings(database));
         this.states.clear();
         this.entries = [];
@@ -177,24 +196,44 @@ export class Store {
     const isSaved = this.save();
     this.database?.close();
     if (isSaved) rmSync(`${this.file}-journal`, { force: true });
-    this.unlock();
+    this.unlock?.();
+  }
+
+  /** Advances only while a coordinator runs on this folder, over all its starts, and never jumps. */
+  private get runningMs(): number {
+    return Math.round(this.clock.uptimeMs() + this.runningAheadOfUptimeMs);
+  }
+
+  /** The wall clock minus the running time. It changes when the clock jumps, and grows by each downtime. */
+  private get clockOffsetMs(): number {
+    return Math.round(this.clock.nowMs()) - this.runningMs;
+  }
+
+  private open(): Connection {
+    this.unlock ??= lockFolder(this.folder);
+    if (!this.unlock) throw Object.assign(new Error('there is no room for the lock'), { code: 'ENOSPC' });
+    this.database ??= openDatabase(this.file);
+    return this.database;
   }
 
   private writeSettings(database: Connection): void {
     const putState = database.prepare('REPLACE INTO state VALUES (?, ?)');
     for (const state of this.states) putState.run(state);
-    const putEntry = database.prepare('REPLACE INTO audit VALUES (?, ?, ?, ?, ?, ?)');
-    for (const { id, timeMs, actor, address, action, detail } of this.entries) {
-      putEntry.run([id, Math.floor(timeMs), actor, address, action, detail]);
+    const putEntry = database.prepare('REPLACE INTO audit VALUES (?, ?, ?, ?, ?, ?, ?)');
+    for (const [{ id, timeMs, actor, address, action, detail }, clockOffsetMs] of this.entries) {
+      putEntry.run([id, Math.floor(timeMs), actor, address, action, detail, clockOffsetMs]);
     }
   }
 
   private writeHistory(database: Connection): void {
     for (const table of this.forgetBeforeMs === undefined ? [] : ['steps', 'audit']) {
-      database.prepare(`DELETE FROM ${table} WHERE time_ms < ?`).run([this.forgetBeforeMs]);
+      database.prepare(`DELETE FROM ${table} WHERE time_ms - clock_offset_ms < ?`).run([this.forgetBeforeMs]);
     }
-    const putStep = database.prepare(INSERT_STEP);
-    for (const row of this.rows.values()) putStep.run(STEP_FIELDS.map((field) => row[field]));
+    const [deleteStep, putStep] = [DELETE_STEP, INSERT_STEP].map((sql) => database.prepare(sql));
+    for (const [row, clockOffsetMs] of this.rows.values()) {
+      deleteStep.run([row.timeMs, clockOffsetMs]);
+      putStep.run([...STEP_FIELDS.map((field) => row[field]), clockOffsetMs]);
+    }
     if (!this.members) return;
     database.exec('DELETE FROM roster');
     const putPart = database.prepare('INSERT INTO roster VALUES (?, ?, ?)');

@@ -1,6 +1,8 @@
+import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { serve } from '../../../central/api/server.ts';
+import { CoordinatorService } from '../../../central/service.ts';
 import { NO_LOG } from '../../../shared/process/log.ts';
 import { MemoryWiring } from '../../../sim/runtime/memory-wiring.ts';
 import { loadScenarioFile } from '../../../sim/scenario/scenario-file.ts';
@@ -29,6 +31,19 @@ export async function liveFleet(config = {}, wiring = new MemoryWiring()) {
   const steps = (count = 1) => clock.runUntil(service.settings.timeSteps.startMs(service.step + count) + 60_000);
   const meanGridKw = () => homes.reduce((sum, { plant }) => sum + plant.state.gridKw, 0) / homes.length;
   return { fleet, clock, service, homes, site, wiring, pass, steps, meanGridKw, call: callerOf(site.url, site.token) };
+}
+
+/** A new coordinator on what the old one had written before it could clean up. */
+export async function restart({ service, clock, wiring }, changes = {}, meddle = () => {}) {
+  const stateDir = scratch();
+  cpSync(service.config.stateDir, stateDir, { recursive: true });
+  service.coordinator.stop();
+  meddle(stateDir);
+  const link = await wiring.coordinatorLink();
+  const next = new CoordinatorService({ ...service.config, stateDir, ...changes }, { clock, link, log: NO_LOG });
+  onTestFinished(() => next.stop());
+  next.start();
+  return next;
 }
 
 export function callerOf(url, ownToken) {

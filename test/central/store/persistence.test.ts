@@ -1,28 +1,19 @@
-import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import Database from 'libsql';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { CoordinatorService } from '../../../central/service.ts';
+import { coordinatorConfigOf } from '../../../central/config.ts';
 import { MIGRATIONS, openDatabase } from '../../../central/store/database.ts';
 import { Store } from '../../../central/store/store.ts';
-import { NO_LOG } from '../../../shared/process/log.ts';
+import { systemClock } from '../../../shared/time/system-clock.ts';
 import { complaintOf, fileOf, scratch } from '../../support/files.ts';
-import { hasMaterial } from '../../support/material.ts';
+import { hasMaterial, ROOT } from '../../support/material.ts';
 import { eventually, freePort, launch, run } from '../../support/processes.ts';
-import { ACTOR, at, callerOf, crowd, liveFleet } from '../api/support.ts';
+import { ACTOR, at, callerOf, crowd, liveFleet, restart } from '../api/support.ts';
 import { SECRET, startServer } from '../openadr/server.ts';
-
-/** A new coordinator on what the old one had written before it could clean up. */
-async function restart({ service, clock, wiring }, changes = {}, meddle = () => {}) {
-  const stateDir = scratch();
-  cpSync(service.config.stateDir, stateDir, { recursive: true });
-  service.coordinator.stop();
-  meddle(stateDir);
-  const link = await wiring.coordinatorLink();
-  const next = new CoordinatorService({ ...service.config, stateDir, ...changes }, { clock, link, log: NO_LOG });
-  onTestFinished(() => next.stop());
-  next.start();
-  return next;
-}
 
 const alarmsOf = (service) => service.alarms().map(({ name }) => name);
 
@@ -131,10 +122,10 @@ it('history is kept for its retention, and a backup restores it', async () => {
   expect([rows.length, rows[0].timeMs, service.store.audit(99, 9)]).toEqual([49, Date.parse(at(90)), []]);
   service.store.putRoster(crowd(service, 2500).values());
   const folder = dirname(fileOf((await call('GET', 'backup')).bytes, 'coordinator.db'));
-  const copy = new Store(folder, 0);
+  const copy = new Store(folder, systemClock);
   onTestFinished(() => copy.close());
   expect([copy.steps(0, 8e15), copy.state('choice').preference, copy.roster().length]).toEqual([rows, 0.3, 2504]);
-  expect(complaintOf(() => new Store(folder, 0))).toContain('a coordinator is running with this stateDir');
+  expect(complaintOf(() => new Store(folder, systemClock))).toContain('a coordinator is running with this stateDir');
 });
 
 it('a migration keeps the rows and a copy, a failed one changes nothing, and a later format is refused', () => {
@@ -148,7 +139,46 @@ it('a migration keeps the rows and a copy, a failed one changes nothing, and a l
   expect(second.prepare('SELECT * FROM state').all()).toEqual([{ name: 'a', json: '1', note: null }]);
   second.close();
   expect(existsSync(`${file}.format-${MIGRATIONS.length}`)).toBe(true);
-  expect(complaintOf(() => new Store(dirname(file), 0))).toContain('a later Evenkeel wrote it');
+  expect(complaintOf(() => new Store(dirname(file), systemClock))).toContain('a later Evenkeel wrote it');
+});
+
+it('nothing of a later release is changed: not its database, its OpenADR events or its release marker', async () => {
+  const file = join(scratch(), 'coordinator.db');
+  const later = new Database(file);
+  later.exec(`CREATE TABLE future (a); PRAGMA writable_schema = ON; UPDATE sqlite_schema SET sql = 'CREATE NEW THING';
+    PRAGMA user_version = 99`);
+  later.close();
+  const bytes = readFileSync(file);
+  expect(complaintOf(() => new Store(dirname(file), systemClock))).toContain('a later Evenkeel wrote it (format 99)');
+  expect(readFileSync(file)).toEqual(bytes);
+
+  const live = await liveFleet();
+  const marker = join(live.service.config.stateDir, 'released');
+  writeFileSync(marker, 'later');
+  live.service.store.putState('openadr', { version: 99 });
+  live.service.setReleased(true, ACTOR);
+  expect(readFileSync(marker, 'utf8')).toBe('later');
+  const { openadr } = coordinatorConfigOf({ stateDir: '.', openadr: { url: 'http://127.0.0.1:1', per: 'home' } });
+  await expect(restart(live, { openadr })).rejects.toThrow('a later Evenkeel wrote its OpenADR events');
+});
+
+it('of three processes that start on a new folder at once, exactly one gets it', async () => {
+  const script = `import { lockFolder } from '${pathToFileURL(join(ROOT, 'dist/central/store/database.js'))}';
+    const held = [];
+    process.on('message', (folder) => {
+      try { process.send(held.push(lockFolder(folder)) && 'held'); } catch (error) { process.send(error.message); }
+    });
+    process.send('ready');`;
+  const children = [1, 2, 3].map(() => fork(fileOf(script, 'lock.mjs')));
+  onTestFinished(() => children.map((child) => child.kill()));
+  const answers = () => Promise.all(children.map(async (child) => (await once(child, 'message'))[0]));
+  await answers();
+  for (let race = 0; race < 5; race++) {
+    const folder = join(scratch(), 'state');
+    for (const child of children) child.send(folder);
+    const refusal = expect.stringContaining('a coordinator is running with this stateDir');
+    expect((await answers()).sort()).toEqual([refusal, refusal, 'held']);
+  }
 });
 
 describe.skipIf(!hasMaterial)('with an OpenADR server', () => {
