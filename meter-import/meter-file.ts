@@ -154,10 +154,10 @@ function readingOf(job: Job): Reading {
   if (delimiter) return readNem12(text, delimiter, job);
   if (/^\s*(?:<|[[{]\s*["[{])/.test(text)) throw new UserError(`${file}: it is XML, HTML or JSON; export it as CSV`);
   const decimalAdvice = 'give --decimal point or --decimal comma';
-  const table = new Table(text, file, { decimalMark: options.decimal, decimalAdvice });
+  const table = new Table(text, file, { decimalMark: options.decimal, decimalAdvice, maxColumns: MAX_COLUMNS });
   if (table.rows.length === 0) throw table.error(table.headerLine, 'there are no rows below the header');
-  if (table.rows.length > MAX_ROWS || table.header.length > MAX_COLUMNS) {
-    throw new UserError(`${file}: it has more than the limit of ${MAX_ROWS} rows or ${MAX_COLUMNS} columns`);
+  if (table.rows.length > MAX_ROWS) {
+    throw new UserError(`${file}: it has more than the limit of ${MAX_ROWS} rows`);
   }
   if (table.timeColumn < 0 && options.timeColumn === undefined) {
     const { line, text: row } = table.rows[0];

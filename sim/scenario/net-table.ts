@@ -7,6 +7,7 @@ import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
 
 const MAX_MEGABYTES = 400;
+const MAX_COLUMNS = 100_010;
 const MAX_KW = MAX_HOME_KW / 2;
 
 const ROWS_SAMPLED = 20;
@@ -32,7 +33,7 @@ export class NetTable {
     readonly file: string,
     { timezone }: { timezone?: string } = {},
   ) {
-    this.table = Table.fromFile(file, MAX_MEGABYTES, { smallNumbers: true });
+    this.table = Table.fromFile(file, MAX_MEGABYTES, { smallNumbers: true, maxColumns: MAX_COLUMNS });
     const zoneAdvice = 'add one, or name the zone in the scenario, as in "timezone: Europe/Berlin"';
     const { timesMs, columns, warnings } = readTimes(this.table, { timezone, zoneAdvice });
     const found = [...warnings];

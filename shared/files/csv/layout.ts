@@ -60,6 +60,13 @@ export function layoutOf(lines: readonly string[]): Layout {
   return { delimiter, header: last, hasUnitRow: false, timeColumn };
 }
 
+/** Whether any delimiter gives a line more cells than this. A delimiter may also end the line. */
+export function isWiderThan(line: string, columns: number): boolean {
+  return (
+    line.length > columns && DELIMITERS.some((mark) => (splitCells(line, mark, columns + 2)?.length ?? 0) > columns + 1)
+  );
+}
+
 function looksLikeTime(cell: string): boolean {
   return /^\d{1,4}([-/])\d\d?\1\d[\dTZ:+. -]*$/.test(cell) || parseStamp(cell) !== undefined;
 }

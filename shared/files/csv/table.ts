@@ -2,11 +2,14 @@ import { quote, UserError } from '../../errors.ts';
 import { INSTANT_EXAMPLE } from '../../time/instant.ts';
 import { readTextFile } from '../text-file.ts';
 import { splitCells, unguard } from './cells.ts';
-import { layoutOf } from './layout.ts';
+import { isWiderThan, layoutOf } from './layout.ts';
 import { type DecimalMark, isNoValue, markShownBy, parseNumber, readsEitherWay } from './numbers.ts';
 
 const LINES_SEARCHED = 100;
 const MAX_LINES = 5_000_000;
+const MAX_LINE_LENGTH = 2_000_000;
+const MAX_COLUMNS = 1000;
+const MAX_NAME_LENGTH = 1000;
 const MAX_FOOTER_LINES = 10;
 const MAX_LINES_IN_CELL = 5;
 const ROWS_SEARCHED_FOR_MARK = 20_000;
@@ -25,6 +28,8 @@ export interface TableOptions {
   readonly decimalAdvice?: string;
   /** No value reaches a thousand, so 1.234 and 1,234 are both a little over one. */
   readonly smallNumbers?: boolean;
+  /** For a table that may have a column for each home. */
+  readonly maxColumns?: number;
 }
 
 /** Delimited text as people save it: any usual delimiter, with titles, comments, empty rows and totals left out. */
@@ -50,7 +55,11 @@ export class Table {
     private readonly options: TableOptions = {},
   ) {
     const lines = rowsOf(text, name);
-    const layout = layoutOf(lines.slice(0, LINES_SEARCHED).map((row) => row.text));
+    const top = lines.slice(0, LINES_SEARCHED);
+    const { maxColumns = MAX_COLUMNS } = options;
+    const wide = top.find((row) => isWiderThan(row.text, maxColumns));
+    if (wide) throw this.error(wide.line, `it has more than the limit of ${maxColumns} columns`);
+    const layout = layoutOf(top.map((row) => row.text));
     if (layout.header < 0) {
       const found = lines.length === 0 ? 'it is empty; ' : '';
       throw new UserError(
@@ -62,6 +71,9 @@ export class Table {
     this.timeColumn = layout.timeColumn;
     this.headerLine = header.line;
     const names = this.split(header).map(unguard);
+    if (names.some(({ length }) => length > MAX_NAME_LENGTH)) {
+      throw this.error(header.line, `a column's name is longer than the limit of ${MAX_NAME_LENGTH} characters`);
+    }
     const units = layout.hasUnitRow ? this.split(lines[layout.header + 1]) : [];
     this.header = names
       .map((cell, column) =>
@@ -175,6 +187,9 @@ export function rowsOf(text: string, name: string): Row[] {
   const rows: Row[] = [];
   for (let index = 0; index < lines.length; index++) {
     const line = index + 1;
+    if (lines[index].length > MAX_LINE_LENGTH) {
+      throw new UserError(`${name}:${line}: the line is longer than the limit of ${MAX_LINE_LENGTH} characters`);
+    }
     // Each of several joined files may bring its byte-order mark.
     let text = lines[index].startsWith('\ufeff') ? lines[index].slice(1) : lines[index];
     if (BLANK.test(text) || /^#(?![,;\t]|\s?(?:time|date)\w*[,;\t])/i.test(text)) continue;

@@ -37,6 +37,13 @@ describe('layout', () => {
     ['time,kw\n13/02/2025 00:00,1\n02/14/2025 00:30,1', 't.csv:3: "02/14/2025 00:30" is not a date with the day first'],
     ['time,kw\n2025-03-30 02:30,1', 'clocks in Europe/Berlin skip'],
   ])('refuses %j', (text, cause) => expect(complaintOf(() => read(text))).toContain(cause));
+
+  it.each([
+    ['a wide header', `time,${'a,'.repeat(1001)}\n${T},1`, 't.csv:1: it has more than the limit of 1000 columns'],
+    ['a wide row', `time;kw\n${T}${';"1"'.repeat(5000)}`, 't.csv:2: it has more than the limit of 1000 columns'],
+    ['a long line', `time,${'a,'.repeat(2e6)}`, 't.csv:1: the line is longer than the limit of 2000000 characters'],
+    ['a long name', `time,${'a'.repeat(1001)}\n${T},1`, 'longer than the limit of 1000 characters'],
+  ])('refuses %s', (_, text, cause) => expect(complaintOf(() => read(text))).toContain(cause));
 });
 
 it.each([
