@@ -3,6 +3,7 @@ import type { Log } from '../shared/process/log.ts';
 import type { CoordinatorLink } from '../shared/protocol/link.ts';
 import type { Cancel, Clock } from '../shared/time/clock.ts';
 import { MS_PER_DAY } from '../shared/time/steps.ts';
+import type { CertificateEnd } from './broker/certificate-ends.ts';
 import { type CoordinatorConfig, coordinatorSettingsOf } from './config.ts';
 import { Coordinator } from './coordinator.ts';
 import type { StepOutcome } from './fleet/outcome.ts';
@@ -27,6 +28,8 @@ export interface CoordinatorServiceParts {
   readonly log: Log;
   /** Why the broker cannot be reached, if it cannot. */
   readonly brokerProblem?: () => string | undefined;
+  /** The ends of the fleet's certificates, as far as they are known. It is asked once a minute. */
+  readonly certificateEnds?: () => CertificateEnd[];
   readonly isSimulation?: boolean;
 }
 
@@ -41,7 +44,9 @@ export class CoordinatorService {
   /** The latest plan that this process committed. */
   outcome: StepOutcome | undefined;
   plans = 0;
+  pageCertificate: CertificateEnd | undefined;
   certificateProblem: string | undefined;
+  private fleetCertificates: CertificateEnd[] = [];
   private readonly openAdr: OpenAdrClient | undefined;
   private savedOpenAdr = '';
   private readonly alarmTracker: AlarmTracker;
@@ -125,6 +130,10 @@ export class CoordinatorService {
     return this.policy.released ? releaseProgressOf(this.coordinator.pool, this.settings.timeSteps) : null;
   }
 
+  certificateEnds(): CertificateEnd[] {
+    return this.fleetCertificates.concat(this.pageCertificate ?? []);
+  }
+
   /** The bounds that the next plan would be given. */
   tubeAhead(): StepBounds[] {
     return this.policy.tube(this.step + 1, this.settings.horizon, this.homes);
@@ -150,9 +159,13 @@ export class CoordinatorService {
       freeBytes: store.freeBytes,
       gridProblem: this.openAdr?.problem,
       certificateProblem: this.certificateProblem,
+      certificateEnds: this.certificateEnds(),
       hasRival: clock.nowMs() - rivalHeardAtMs < 1.5 * timeSteps.lengthMs,
       isStandingBy,
       released: this.policy.released,
+      release: this.releaseProgress(),
+      releasedForMs: clock.uptimeMs() - this.policy.releasedAtUptimeMs,
+      zone: this.policy.sources.zone,
       isPlanMissing: !current && couldPlan && !isStandingBy && !this.policy.released && gateways.length > 0,
       gateways,
       outcome: current,
@@ -224,6 +237,7 @@ export class CoordinatorService {
   private housekeep(): void {
     this.cancel = this.parts.clock.after(HOUSEKEEPING_MS, () => this.housekeep());
     this.guarded(() => {
+      this.fleetCertificates = this.parts.certificateEnds?.() ?? [];
       this.save();
       this.alarms();
     });

@@ -2,10 +2,9 @@ import { X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
 import { causeOf, UserError } from '../../shared/errors.ts';
 import { readTextFile } from '../../shared/files/text-file.ts';
-import { MS_PER_DAY } from '../../shared/time/steps.ts';
+import { expiryMsOf } from '../../shared/mqtt/credentials.ts';
+import type { CertificateEnd } from '../broker/certificate-ends.ts';
 import type { HttpSettings } from '../http-config.ts';
-
-const WARNING_DAYS = 14;
 
 export interface CertificatePair {
   readonly cert: string;
@@ -25,8 +24,6 @@ export function readCertificate({ certificate, key }: NonNullable<HttpSettings['
   return pair;
 }
 
-export function expiryProblemOf({ cert }: CertificatePair, nowMs: number): string | undefined {
-  const days = (Date.parse(new X509Certificate(cert).validTo) - nowMs) / MS_PER_DAY;
-  if (days < 0) return 'has expired';
-  return days < WARNING_DAYS ? `expires within ${Math.ceil(days)} days` : undefined;
+export function endOfCertificate({ cert }: CertificatePair): CertificateEnd {
+  return { holder: 'page', expiresMs: expiryMsOf(new X509Certificate(cert)) };
 }

@@ -38,7 +38,7 @@ export const CHANGING_ROUTES: readonly Route[] = [
     id: 'setReleased',
     method: 'PUT',
     path: '/api/v1/release',
-    summary: 'Releases every battery to its inverter at once, or resumes control from the next plan',
+    summary: 'Tells every gateway at once to release its battery, or resumes control from the next plan',
     body: z.strictObject({ released: z.boolean() }),
     answer: documents.receipt,
     handle: ({ service, body, actor }) => {

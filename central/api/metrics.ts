@@ -19,19 +19,37 @@ export async function metricsOf(service: CoordinatorService): Promise<string> {
   };
   const family = (name: string, help: string, labelNames: string[]): Gauge =>
     new Gauge({ name: full(name), help, labelNames, registers });
-  const { fleet, version, released, standingBy, plan, measured, gateways, alarms } = statusOf(service, undefined);
+  const { fleet, version, released, release, standingBy, plan, measured, gateways, alarms } = statusOf(
+    service,
+    undefined,
+  );
   const { timeSteps } = service.settings;
   const [now] = service.store.steps(timeSteps.startMs(service.step), timeSteps.startMs(service.step + 1));
 
   family('info', 'Always 1', ['fleet', 'version']).set({ fleet, version }, 1);
   gauge('released', 'Whether the operator has released the fleet', released);
+  gauge('release_confirmed_homes', 'Homes that have confirmed the release', release?.confirmedHomes);
+  gauge(
+    'release_unconfirmed_homes',
+    'Homes that may still be controlled despite the release',
+    release?.unconfirmedHomes,
+  );
+  gauge(
+    'release_plans_end_timestamp_seconds',
+    'When the last plan of those homes runs out',
+    release?.plansEnd ? Date.parse(release.plansEnd) / 1000 : null,
+  );
   gauge('standing_by', 'Whether the gateways follow another coordinator', standingBy);
   gauge('homes', 'Homes counted in the latest plan', plan?.homes);
   gauge('kappa', 'Kappa of the latest plan: 1 only flattens demand, 0 only keeps to the tube', plan?.kappa);
   gauge('plan_timestamp_seconds', 'When the latest plan begins', plan && Date.parse(plan.time) / 1000);
   gauge('plan_rounds', 'Rounds that the latest plan took', plan?.rounds);
   gauge('plan_cost', 'Cost of the latest plan, in kW squared', plan?.cost);
-  gauge('plan_gap', 'Optimality gap: the most by which the plan cost can exceed the optimum', plan?.gap);
+  gauge(
+    'plan_gap',
+    'Optimality gap: the most by which the plan cost can exceed the optimum',
+    plan?.gapError ? null : plan?.gap,
+  );
   gauge('plan_violation', 'Squared distance of the latest plan from the tube', plan?.h);
   gauge('planned_kw', 'Planned demand per home in this step', now?.plannedKw);
   gauge('reference_kw', 'Flat target for demand per home in this step', now?.referenceKw);
@@ -39,6 +57,7 @@ export async function metricsOf(service: CoordinatorService): Promise<string> {
   gauge('upper_kw', "This step's upper bound per home", now?.upperKw);
   const recent = measured && Date.parse(measured.time) >= timeSteps.startMs(service.step - 2) ? measured : undefined;
   gauge('measured_kw', 'Demand per home in the last measured step', recent?.measuredKw);
+  gauge('measured_homes', 'Homes that measured_kw and baseline_kw cover', recent?.measuredHomes);
   gauge('baseline_kw', 'Demand per home in the last measured step, had the batteries been idle', recent?.baselineKw);
   gauge('disk_free_bytes', 'Free space on the disk that holds stateDir', service.store.freeBytes);
   new Counter({ name: full('plans_total'), help: 'Plans committed', registers }).inc(service.plans);
@@ -52,6 +71,14 @@ export async function metricsOf(service: CoordinatorService): Promise<string> {
     .entries()) {
     byState.inc({ state: n < MAX_STATES ? state : 'other' }, count);
   }
+  gauge('gateways_old', 'Gateways whose state may be out of date', gateways.old);
+  const expiry = family(
+    'certificate_expiry_timestamp_seconds',
+    'When the first certificate of each kind of holder expires',
+    ['holder'],
+  );
+  const latestFirst = service.certificateEnds().sort((a, b) => b.expiresMs - a.expiresMs);
+  for (const { holder, expiresMs } of latestFirst) expiry.set({ holder }, expiresMs / 1000);
   const alarmGauge = family('alarm', 'Whether an alarm is active', ['name', 'severity']);
   for (const [name, [severity]] of Object.entries(ALARMS)) {
     alarmGauge.set({ name, severity }, Number(alarms.some((alarm) => alarm.name === name)));
@@ -61,5 +88,7 @@ export async function metricsOf(service: CoordinatorService): Promise<string> {
     processMetrics = new Registry();
     collectDefaultMetrics({ register: processMetrics });
   }
-  return `${await registers[0].metrics()}\n${await processMetrics.metrics()}`;
+  // The library names three gauges *_total, which only a counter may be called. Untyped, they can keep their names.
+  const ofProcess = (await processMetrics.metrics()).replace(/^(# TYPE \w+_total) gauge$/gm, '$1 untyped');
+  return `${await registers[0].metrics()}\n${ofProcess}`;
 }

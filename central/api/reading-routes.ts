@@ -10,7 +10,7 @@ import { searchGateways } from '../operator/gateways.ts';
 import type { CoordinatorService } from '../service.ts';
 import { METRICS_TYPE, metricsOf } from './metrics.ts';
 import { type Route, route, timeInQuery } from './route.ts';
-import { frontierOf, healthOf, isoOf, statusOf, stepOf } from './views.ts';
+import { frontierOf, healthOf, isoOf, releaseOf, statusOf, stepOf } from './views.ts';
 
 const EXPORT_CHUNK_MS = 14 * MS_PER_DAY;
 
@@ -63,6 +63,14 @@ export const READING_ROUTES: readonly Route[] = [
       const found = searchGateways(service.gateways(), query);
       return { matches: found.length, gateways: found.slice(query.offset, query.offset + query.limit) };
     },
+  }),
+  route({
+    id: 'getRelease',
+    method: 'GET',
+    path: '/api/v1/release',
+    summary: 'How many homes have confirmed a release, and every gateway that has not',
+    answer: documents.releaseState,
+    handle: ({ service }) => ({ released: service.policy.released, release: releaseOf(service) }),
   }),
   route({
     id: 'getAudit',

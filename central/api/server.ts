@@ -11,7 +11,7 @@ import { MS_PER_HOUR } from '../../shared/time/steps.ts';
 import { DEFAULT_HTTP_PORT, type HttpSettings } from '../http-config.ts';
 import type { CoordinatorService } from '../service.ts';
 import { admit, hashOf, localToken, newToken, TOKEN_FILE, type Token } from './access.ts';
-import { type CertificatePair, expiryProblemOf, readCertificate } from './certificate.ts';
+import { type CertificatePair, endOfCertificate, readCertificate } from './certificate.ts';
 import { CHANGING_ROUTES } from './changing-routes.ts';
 import { openApiOf } from './openapi.ts';
 import { READING_ROUTES } from './reading-routes.ts';
@@ -181,14 +181,15 @@ async function listen(app: FastifyInstance, { config, parts }: CoordinatorServic
 /** Reloads the certificate every hour, so that a renewal needs no restart. */
 function watchCertificate(server: Server, service: CoordinatorService, first: CertificatePair): NodeJS.Timeout {
   const { tls } = service.config.http;
-  service.certificateProblem = expiryProblemOf(first, Date.now());
+  service.pageCertificate = endOfCertificate(first);
   return setInterval(() => {
     try {
       const pair = tls ? readCertificate(tls) : first;
       server.setSecureContext(pair);
-      service.certificateProblem = expiryProblemOf(pair, Date.now());
+      service.pageCertificate = endOfCertificate(pair);
+      service.certificateProblem = undefined;
     } catch (error) {
-      service.certificateProblem = `cannot be read again: ${causeOf(error)}`;
+      service.certificateProblem = `The page's certificate cannot be read again: ${causeOf(error)}.`;
     }
   }, MS_PER_HOUR).unref();
 }

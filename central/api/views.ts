@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { roundTo } from '../../shared/numbers.ts';
 import { VERSION } from '../../shared/version.ts';
-import type { Frontier, Health, Preview, Status, Step, Tube } from '../operator/documents.ts';
+import { plansEndOf } from '../operator/alarms.ts';
+import type { Frontier, Health, Preview, Release, Status, Step, Tube } from '../operator/documents.ts';
 import { countByState } from '../operator/gateways.ts';
 import type { CoordinatorService } from '../service.ts';
 import type { StepRow } from '../store/step-row.ts';
@@ -11,6 +12,7 @@ import type { Token } from './access.ts';
 
 /** Alarms during which the batteries get no plans. */
 const FAILING = ['broker', 'no-plan'];
+const UNCONFIRMED_IN_STATUS = 20;
 
 export function isoOf(timeMs: number): string {
   return new Date(timeMs).toISOString();
@@ -44,6 +46,7 @@ export function statusOf(service: CoordinatorService, token: Token | undefined):
     revision: [Math.floor(performance.timeOrigin), step, service.plans, policy.revision].join('-'),
     caller: token ? { name: token.name, readOnly: token.readOnly } : null,
     released: policy.released,
+    release: releaseOf(service, UNCONFIRMED_IN_STATUS),
     standingBy: service.coordinator.isStandingBy,
     preference: {
       ...(typeof preference === 'number' ? { kappa: preference, maxViolation: null } : { kappa: null, ...preference }),
@@ -60,12 +63,24 @@ export function statusOf(service: CoordinatorService, token: Token | undefined):
           h: plan.h,
           cost: plan.cost,
           gap: plan.gap,
+          gapError: plan.gapError ?? null,
         }
       : null,
     measured: measured ? stepOf(measured) : null,
-    gateways: { total: gateways.length, byState: countByState(gateways) },
+    gateways: {
+      total: gateways.length,
+      byState: countByState(gateways),
+      old: gateways.filter(({ old }) => old).length,
+    },
     alarms: service.alarms(gateways),
   };
+}
+
+export function releaseOf(service: CoordinatorService, mostListed = Infinity): Release | null {
+  const progress = service.releaseProgress();
+  return (
+    progress && { ...progress, plansEnd: plansEndOf(progress), unconfirmed: progress.unconfirmed.slice(0, mostListed) }
+  );
 }
 
 export function frontierOf({ frontierCache, policy, settings, config, step }: CoordinatorService): Frontier {

@@ -9,6 +9,7 @@ import { type Log, NO_LOG } from '../../shared/process/log.ts';
 import { throttledLog } from '../../shared/process/throttled-log.ts';
 import { boundedStream, COORDINATOR_LIMITS } from './bounded-stream.ts';
 import { OWN_HOST } from './broker-bundle.ts';
+import type { CertificateEnd } from './certificate-ends.ts';
 import type { CoordinatorBroker } from './config.ts';
 import { TlsAuth } from './tls-auth.ts';
 
@@ -18,6 +19,8 @@ const LOOPBACK_OF: Record<string, string> = { '0.0.0.0': LOOPBACK, '::': '::1' }
 
 export interface EmbeddedBroker {
   readonly url: string;
+  /** Empty without TLS. */
+  certificateEnds(): CertificateEnd[];
   close(): Promise<void>;
 }
 
@@ -32,6 +35,8 @@ export interface OpenBroker {
   readonly embedded: boolean;
   /** How the coordinator reaches it. */
   readonly access: BrokerAccess;
+  /** Those that the embedded broker knows of. */
+  certificateEnds(): CertificateEnd[];
   close(): Promise<void>;
 }
 
@@ -39,9 +44,16 @@ export interface OpenBroker {
 export async function openBroker(settings: CoordinatorBroker, log: Log): Promise<OpenBroker> {
   const { url, credentials, listen, bundle, port = bundle === undefined ? MQTT_PORT : MQTT_TLS_PORT } = settings;
   if (credentials !== undefined) readCredentials(credentials, { role: 'coordinator' });
-  if (url !== undefined) return { embedded: false, access: { url, credentials }, close: async (): Promise<void> => {} };
-  const broker = await startBroker(port, { listen, bundle, log });
-  return { embedded: true, access: { url: broker.url, credentials, certifiedHost: OWN_HOST }, close: broker.close };
+  if (url !== undefined) {
+    return {
+      embedded: false,
+      access: { url, credentials },
+      certificateEnds: (): [] => [],
+      close: async (): Promise<void> => {},
+    };
+  }
+  const { url: ownUrl, ...broker } = await startBroker(port, { listen, bundle, log });
+  return { embedded: true, access: { url: ownUrl, credentials, certifiedHost: OWN_HOST }, ...broker };
 }
 
 /** Starts an MQTT broker, by default on loopback. Port 0 takes any free port. */
@@ -78,5 +90,9 @@ export async function startBroker(port: number, options: EmbeddedBrokerOptions =
   }
   server.on('error', (error) => log.warn({ cause: causeOf(error) }, 'the broker could not accept a connection'));
   const address = server.address() as AddressInfo;
-  return { url: brokerUrlOf(tlsAuth !== undefined, LOOPBACK_OF[address.address] ?? listen, address.port), close };
+  return {
+    url: brokerUrlOf(tlsAuth !== undefined, LOOPBACK_OF[address.address] ?? listen, address.port),
+    certificateEnds: (): CertificateEnd[] => tlsAuth?.certificateEnds() ?? [],
+    close,
+  };
 }

@@ -9,6 +9,7 @@ import type { Log } from '../../shared/process/log.ts';
 import { allows, type Rights, rightsOf } from './acl.ts';
 import { boundedStream, COORDINATOR_LIMITS, GATEWAY_LIMITS } from './bounded-stream.ts';
 import { BrokerBundle } from './broker-bundle.ts';
+import type { CertificateEnd } from './certificate-ends.ts';
 
 const CHECK_EVERY_MS = 1000;
 const HANDSHAKE_MS = 10_000;
@@ -28,6 +29,8 @@ export class TlsAuth {
   readonly server: Server;
   private readonly bundle: BrokerBundle;
   private readonly authenticatedClients = new Map<Duplex, AuthenticatedClient>();
+  /** Kept after a gateway leaves, since its certificate's end may be the very cause. */
+  private readonly gatewayEnds = new Map<string, CertificateEnd & { readonly serial: string }>();
   private readonly timers: NodeJS.Timeout[];
 
   constructor(
@@ -68,6 +71,13 @@ export class TlsAuth {
     };
   }
 
+  /** Of the broker, and of each gateway that has connected and is not revoked. */
+  certificateEnds(): CertificateEnd[] {
+    const { credentials, revokedSerials } = this.bundle;
+    const gateways = [...this.gatewayEnds.values()].filter(({ serial }) => !revokedSerials.has(serial));
+    return [{ holder: 'broker', expiresMs: expiryMsOf(credentials.certificate) }, ...gateways];
+  }
+
   close(): void {
     for (const timer of this.timers) clearInterval(timer);
   }
@@ -82,6 +92,13 @@ export class TlsAuth {
       return;
     }
     warnIfExpiring(authenticated.certificate, this.log);
+    const {
+      identity: { role, name },
+      serial,
+      expiresMs,
+    } = authenticated;
+    if (role === 'gateway')
+      this.gatewayEnds.set(fullName(authenticated.identity), { holder: role, name, serial, expiresMs });
     socket.disableRenegotiation();
     const stream = boundedStream(
       socket,

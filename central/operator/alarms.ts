@@ -1,12 +1,20 @@
+import { plural } from '../../shared/numbers.ts';
 import type { Log } from '../../shared/process/log.ts';
+import { formatInstant } from '../../shared/time/instant.ts';
+import type { TimeZone } from '../../shared/time/time-zone.ts';
+import type { CertificateEnd } from '../broker/certificate-ends.ts';
 import type { StepOutcome } from '../fleet/outcome.ts';
 import type { StepRow } from '../store/step-row.ts';
+import { describeEndingCertificates } from './certificates.ts';
 import type { Alarm, Gateway } from './documents.ts';
+import type { ReleaseProgress } from './gateways.ts';
 
 /** Alarm thresholds, per home: the tube is a soft bound and is always missed by a little, and a forecast by more. */
 const TUBE_SLACK_KW = 0.1;
 const TRACKING_SLACK_KW = 0.5;
 const LOW_DISK_BYTES = 100e6;
+/** The time that gateways have to confirm a release. */
+const RELEASE_GRACE_MS = 30_000;
 
 /** The inputs to the alarm rules. */
 export interface AlarmInputs {
@@ -16,9 +24,13 @@ export interface AlarmInputs {
   readonly freeBytes: number | undefined;
   readonly gridProblem: string | undefined;
   readonly certificateProblem: string | undefined;
+  readonly certificateEnds: readonly CertificateEnd[];
   readonly hasRival: boolean;
   readonly isStandingBy: boolean;
   readonly released: boolean;
+  readonly release: ReleaseProgress | null;
+  readonly releasedForMs: number;
+  readonly zone: TimeZone;
   /** This step should have had a plan, and has none. */
   readonly isPlanMissing: boolean;
   readonly gateways: readonly Gateway[];
@@ -29,10 +41,14 @@ export interface AlarmInputs {
   readonly conflictingSteps: number;
 }
 
-type Rule = readonly [severity: Alarm['severity'], messageOf: (inputs: AlarmInputs) => string | false | undefined];
+type Rule = readonly [
+  severity: Alarm['severity'],
+  messageOf: (inputs: AlarmInputs, nowMs: number) => string | false | undefined,
+];
 
 /** Alarm names must never change: operators route their alerts by them. */
 export const ALARMS: Record<string, Rule> = {
+  'release-unconfirmed': ['critical', unconfirmedReleaseOf],
   broker: ['critical', ({ brokerProblem: cause }) => cause && `The broker cannot be reached: ${cause}.`],
   'no-plan': [
     'critical',
@@ -53,9 +69,15 @@ export const ALARMS: Record<string, Rule> = {
   rival: [
     'critical',
     ({ hasRival, isStandingBy }) => {
-      if (isStandingBy) return 'A coordinator that started later runs this fleet. Changes made here do not reach it.';
+      if (isStandingBy)
+        return 'A coordinator that started later runs this fleet. Of the changes made here, only a release or a resume reaches it.';
       return hasRival && 'Another coordinator is running for this fleet. The gateways follow this one.';
     },
+  ],
+  // TLS goes by the real clock, in a simulation too.
+  'certificate-urgent': [
+    'critical',
+    ({ certificateEnds }) => describeEndingCertificates(certificateEnds, Date.now(), true),
   ],
   'disk-low': [
     'warning',
@@ -63,12 +85,19 @@ export const ALARMS: Record<string, Rule> = {
       !storeProblem && freeBytes < LOW_DISK_BYTES && `The disk has only ${Math.floor(freeBytes / 1e6)} MB left.`,
   ],
   openadr: ['warning', ({ gridProblem }) => gridProblem],
-  certificate: ['warning', ({ certificateProblem: cause }) => cause && `This page's certificate ${cause}.`],
+  certificate: [
+    'warning',
+    ({ certificateEnds, certificateProblem = '' }) =>
+      `${describeEndingCertificates(certificateEnds, Date.now(), false)} ${certificateProblem}`.trim(),
+  ],
   'tube-missed': [
     'warning',
     ({ measured, released }) => {
       const excessKw = excessOf(measured?.measuredKw ?? undefined, measured?.lowerKw, measured?.upperKw);
-      return !released && excessKw > TUBE_SLACK_KW && `Demand was ${excessKw.toFixed(2)} kW per home outside the tube.`;
+      if (!measured || released || excessKw <= TUBE_SLACK_KW) return false;
+      const [covered, homes] = [measured.measuredHomes, measured.homes].map((count) => Math.round(count ?? 0));
+      const coverage = covered < homes ? `${covered} of ${homes} homes` : plural(covered, 'home');
+      return `Demand was ${excessKw.toFixed(2)} kW per home outside the tube, as measured in ${coverage}.`;
     },
   ],
   'tube-ahead': [
@@ -89,15 +118,23 @@ export const ALARMS: Record<string, Rule> = {
       steps > 0 &&
       `In ${steps} of the steps ahead, the tube's sources conflict: a lower bound is above an upper bound.`,
   ],
+  gap: [
+    'warning',
+    ({ outcome }) =>
+      outcome?.gapError &&
+      `The plan is not proven to be near the best one, because a gateway's reply was false: ${outcome.gapError}.`,
+  ],
   rounds: [
     'warning',
     ({ outcome, maxRounds }) =>
       outcome &&
+      !outcome.gapError &&
       outcome.rounds >= maxRounds &&
       outcome.gap > 0.05 * outcome.cost + 0.01 &&
       `Planning stopped at rounds.max. The plan is feasible, but its cost may be ${outcome.gap.toFixed(2)} kW² above the optimum.`,
   ],
-  silent: ['warning', (inputs) => listed('No offer from', inputs, ({ state }) => state === 'silent')],
+  gone: ['warning', (inputs) => listed('No connection to', inputs, ({ state }) => state === 'gone')],
+  silent: ['warning', (inputs) => listed('No offer from', inputs, ({ missedPlan }) => missedPlan)],
   'set-aside': ['warning', (inputs) => listed('Bad messages from', inputs, ({ state }) => state === 'set-aside')],
   fault: [
     'warning',
@@ -115,6 +152,25 @@ export const ALARMS: Record<string, Rule> = {
       ),
   ],
 };
+
+function unconfirmedReleaseOf({ release, releasedForMs, zone }: AlarmInputs, nowMs: number): string | false {
+  if (!release || release.unconfirmed.length === 0 || releasedForMs < RELEASE_GRACE_MS) return false;
+  const who = named(
+    'The release is not confirmed by',
+    release.unconfirmed.map(({ id }) => id),
+  );
+  const risk = `${who} ${plural(Math.ceil(release.unconfirmedHomes), 'home')} may still be controlled`;
+  const plansEnd = plansEndOf(release);
+  if (plansEnd === null) return `${risk}, and it is not known until when.`;
+  const endMs = Date.parse(plansEnd);
+  const end = formatInstant(endMs, zone.offsetMinutes(endMs));
+  return endMs > nowMs ? `${risk} until ${end}.` : `${risk}, though the last plan ran out at ${end}.`;
+}
+
+/** When the last unconfirmed plan runs out. `null` if the end of any is unknown. */
+export function plansEndOf({ unconfirmed, plansEnd }: ReleaseProgress): string | null {
+  return unconfirmed.some((gateway) => gateway.plansEnd === null) ? null : plansEnd;
+}
 
 function excessOf(kw: number | undefined, lowerKw?: number | null, upperKw?: number | null): number {
   return kw === undefined ? 0 : Math.max(0, (lowerKw ?? -Infinity) - kw, kw - (upperKw ?? Infinity));
@@ -139,7 +195,7 @@ export class AlarmTracker {
   review(inputs: AlarmInputs, nowMs: number): Alarm[] {
     const before = new Map(this.active.map(({ name, since }) => [name, since]));
     this.active = Object.entries(ALARMS).flatMap(([name, [severity, messageOf]]) => {
-      const message = messageOf(inputs);
+      const message = messageOf(inputs, nowMs);
       if (!message) return [];
       if (!before.has(name)) this.log[severity === 'critical' ? 'error' : 'warn']({ alarm: name }, message);
       const since = before.get(name) ?? new Date(nowMs).toISOString();

@@ -13,7 +13,7 @@ export const step = z
     minutes: count,
     homes: z.number().nullable().describe('The homes that the plan counted, silent ones included'),
     measuredHomes: z.number().nullable().describe('The homes whose meter readings are averaged in measuredKw'),
-    measuredKw: kw,
+    measuredKw: kw.describe('The mean over measuredHomes, which may be fewer than homes'),
     baselineKw: kw.describe('Demand with idle batteries: as measured or, until then, as forecast'),
     plannedKw: kw,
     referenceKw: kw,
@@ -23,7 +23,7 @@ export const step = z
     upperSource: z.string().nullable(),
     kappa: z.number().nullable(),
     rounds: count.nullable(),
-    gap: z.number().nullable(),
+    gap: z.number().nullable().describe('null if the step had no plan, or its gap was not proven'),
   })
   .describe('Powers are means per home');
 
@@ -33,6 +33,25 @@ export const alarm = z.object({
   message: z.string(),
   since: time,
 });
+
+export const release = z.object({
+  confirmedHomes: z.number().describe('Homes that have confirmed that their battery is released'),
+  unconfirmedHomes: z.number().describe('Homes whose battery may still be controlled'),
+  plansEnd: time.nullable().describe('When the last of their plans runs out; null if the end of any is not known'),
+  unconfirmed: z.array(
+    z.object({
+      id: z.string(),
+      homes: z.number(),
+      gateways: z
+        .array(z.string())
+        .readonly()
+        .describe('For an aggregator, the first of its homes that have not confirmed'),
+      plansEnd: time.nullable(),
+    }),
+  ),
+});
+
+export const releaseState = z.object({ released: z.boolean(), release: release.nullable() });
 
 export const status = z.object({
   fleet: z.string(),
@@ -44,7 +63,8 @@ export const status = z.object({
   horizon: count,
   revision: z.string().describe('Changes with each step, plan, restart and change of a setting'),
   caller: z.object({ name: z.string(), readOnly: z.boolean() }).nullable().describe('The token that was sent'),
-  released: z.boolean(),
+  released: z.boolean().describe('A release has been ordered. `release` says who has confirmed it'),
+  release: release.nullable().describe('null unless released. It lists 20 gateways; GET /release lists all'),
   standingBy: z.boolean(),
   preference: z.object({
     kappa: z.number().nullable(),
@@ -62,10 +82,15 @@ export const status = z.object({
       h: z.number().describe('Squared distance from the tube, in kW²'),
       cost: z.number(),
       gap: z.number().describe('Optimality gap: the cost is proven to be within this of the optimum'),
+      gapError: z.string().nullable().describe('If not null, a reply was false, and `gap` proves nothing'),
     })
     .nullable(),
   measured: step.nullable().describe('The latest step that has been measured'),
-  gateways: z.object({ total: count, byState: z.record(z.string(), count) }),
+  gateways: z.object({
+    total: count,
+    byState: z.record(z.string(), count),
+    old: count.describe('Those whose state may be out of date'),
+  }),
   alarms: z.array(alarm),
 });
 
@@ -173,6 +198,7 @@ export const problem = z.object({ error: z.string() });
 export type Step = z.infer<typeof step>;
 export type Alarm = z.infer<typeof alarm>;
 export type Status = z.infer<typeof status>;
+export type Release = z.infer<typeof release>;
 export type Timeline = z.infer<typeof timeline>;
 export type Frontier = z.infer<typeof frontier>;
 export type Gateway = z.infer<typeof gateway>;

@@ -50,7 +50,7 @@ interface Choice {
 export interface PolicyParts {
   readonly timeSteps: TimeSteps;
   readonly store: Store;
-  readonly clock: Pick<Clock, 'nowMs'>;
+  readonly clock: Pick<Clock, 'nowMs' | 'uptimeMs'>;
   readonly log: Log;
   readonly gridLimitAt: TubeSources['gridLimitAt'];
 }
@@ -61,6 +61,8 @@ export interface PolicyParts {
 export class OperatorPolicy implements Policy {
   readonly householdWeight: number;
   released: boolean;
+  /** When this process learned of the release. */
+  releasedAtUptimeMs: number;
   upload: Upload | undefined;
   /** Counts the changes to the tube. */
   tubeRevision = 0;
@@ -82,6 +84,7 @@ export class OperatorPolicy implements Policy {
     this.zone = TimeZone.named(config.timezone ?? 'UTC');
     this.mark = join(store.folder, RELEASE_MARKER_FILE);
     this.released = existsSync(this.mark) || store.state<boolean>('released') === true;
+    this.releasedAtUptimeMs = parts.clock.uptimeMs();
     this.upload = store.state('upload');
     this.ledger = store.state('edits') ?? { lastId: 0, edits: [] };
     this.choice = store.state('choice');
@@ -134,6 +137,7 @@ export class OperatorPolicy implements Policy {
   }
 
   setReleased(released: boolean, actor: Actor): void {
+    if (!this.released) this.releasedAtUptimeMs = this.parts.clock.uptimeMs();
     this.released = released;
     try {
       if (released) touch(this.mark, this.parts.store.folder);
@@ -144,7 +148,9 @@ export class OperatorPolicy implements Policy {
         'cannot create or remove the release marker file',
       );
     }
-    const detail = released ? 'every battery is left to its inverter' : 'batteries are steered from the next plan';
+    const detail = released
+      ? 'every gateway is told to release its battery'
+      : 'batteries are steered from the next plan';
     this.commit('released', released, actor, released ? 'release' : 'resume', detail);
   }
 

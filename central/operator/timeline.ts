@@ -7,6 +7,7 @@ import type { StepBounds } from '../tube/resolve.ts';
 
 /** As much of the latest plan as is worth showing after a restart. */
 export interface Plan extends Pick<StepOutcome, 'step' | 'kappa' | 'rounds' | 'gap' | 'g' | 'h' | 'cost' | 'homes'> {
+  readonly gapError?: string | undefined;
   readonly demandKw: readonly number[];
   readonly netKw: readonly number[];
   readonly referenceKw: readonly number[];
@@ -35,12 +36,12 @@ export class Timeline {
 
   /** `bounds` are those that the plan's first step was given. */
   record(outcome: StepOutcome, bounds: StepBounds): void {
-    const { step, kappa, rounds, gap, g, h, cost, homes, demandKw, netKw, objective, measured } = outcome;
+    const { step, kappa, rounds, gap, gapError, g, h, cost, homes, demandKw, netKw, objective, measured } = outcome;
     const { store, timeSteps } = this;
     const referenceKw = Array.from(objective.referenceKw);
-    this.plan = { step, kappa, rounds, gap, g, h, cost, homes, demandKw, netKw, referenceKw };
+    this.plan = { step, kappa, rounds, gap, gapError, g, h, cost, homes, demandKw, netKw, referenceKw };
     store.putState('plan', this.plan);
-    store.putStep({ ...this.rowAhead(step, bounds), kappa, rounds, gap });
+    store.putStep({ ...this.rowAhead(step, bounds), kappa, rounds, gap: gapError ? null : gap });
     if (!measured) return;
     const [known = emptyRow(timeSteps.startMs(measured.step), timeSteps.minutes)] = this.between(measured.step, step);
     this.lastMeasured = {

@@ -1,4 +1,5 @@
 import { serve } from '../../central/api/server.ts';
+import { type CertificateEnd, certificateEndsOf } from '../../central/broker/certificate-ends.ts';
 import { openBroker } from '../../central/broker/embedded.ts';
 import { CoordinatorMqttLink } from '../../central/broker/link.ts';
 import { loadCoordinatorConfig } from '../../central/config.ts';
@@ -25,6 +26,8 @@ export async function coordinator(options: { config: string }): Promise<void> {
     link,
     log,
     brokerProblem: (): string | undefined => link.connection.problem,
+    certificateEnds: (): CertificateEnd[] =>
+      certificateEndsOf(link.connection.certificates(), broker.certificateEnds()),
   });
   const { preference } = service.policy;
   log.info(

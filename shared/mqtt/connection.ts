@@ -5,7 +5,7 @@ import { causeOf } from '../errors.ts';
 import type { Log } from '../process/log.ts';
 import type { BrokerAccess } from './config.ts';
 import { DAY_MS } from './credentials.ts';
-import { type BrokerClient, BrokerDialer } from './dialer.ts';
+import { type BrokerClient, BrokerDialer, type SeenCertificates } from './dialer.ts';
 import { fullName } from './identity.ts';
 import { type Disconnection, Reconnector } from './reconnector.ts';
 
@@ -67,6 +67,10 @@ export class MqttConnection {
 
   get unsentBytes(): number {
     return this.reconnector.client?.stream.writableLength ?? 0;
+  }
+
+  certificates(): SeenCertificates {
+    return this.dialer.certificates();
   }
 
   listen(listener: (topic: string, payload: Buffer) => void): void {

@@ -13,6 +13,9 @@ import { openSocket } from './reconnector.ts';
 /** The connecting client. A coordinator's name is left out, because it comes from its certificate. */
 export type BrokerClient = Omit<ClientIdentity, 'name'> & { readonly name?: string };
 
+/** The certificates that a client knows of. Without TLS there are none. */
+export type SeenCertificates = Record<'own' | 'authority' | 'broker', X509Certificate | undefined>;
+
 const FOREIGN_BROKER = "the broker's certificate is not from this fleet's authority";
 const REFUSED = 'the broker refused this identity; it may be revoked, expired or from another authority';
 const NOT_AUTHORIZED = 5;
@@ -37,6 +40,7 @@ const TLS_CAUSES: Record<string, string> = {
 export class BrokerDialer {
   private readonly url: URL;
   private credentials: Credentials | undefined;
+  private brokerCertificate: X509Certificate | undefined;
   private loggedProblem: string | undefined;
 
   constructor(
@@ -72,7 +76,19 @@ export class BrokerDialer {
     warnIfExpiring(this.credentials.certificate, this.log);
     // On Node 20 a client's getPeerX509Certificate gives the broker's certificate only once.
     const raw = socket.getPeerCertificate()?.raw;
-    if (raw) warnIfExpiring(new X509Certificate(raw), this.log);
+    if (!raw) return;
+    this.brokerCertificate = new X509Certificate(raw);
+    warnIfExpiring(this.brokerCertificate, this.log);
+  }
+
+  /** Its own as they are on disk, and the broker's as of the last connection. */
+  certificates(): SeenCertificates {
+    if (this.credentials) this.reload();
+    return {
+      own: this.credentials?.certificate,
+      authority: this.credentials?.authority,
+      broker: this.brokerCertificate,
+    };
   }
 
   explain(error: unknown): string {
