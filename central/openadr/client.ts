@@ -6,7 +6,8 @@ import type { OpenAdrSettings } from './config.ts';
 import { readEvent } from './event.ts';
 import { EventStore } from './event-store.ts';
 import { Schedule } from './limits.ts';
-import { fetchListing } from './listing.ts';
+import { Lister } from './listing.ts';
+import { oldRun, Pager } from './pager.ts';
 import { DemandReporter } from './reporter.ts';
 import { Session } from './session.ts';
 import { wireEvent } from './wire.ts';
@@ -14,6 +15,7 @@ import { wireEvent } from './wire.ts';
 export { type OpenAdrSettings, openAdrSettings, withOpenAdrPathsFrom } from './config.ts';
 
 const POLL_DEADLINE_SECONDS = 120;
+const RESUME_SECONDS = 1;
 const FIRST_RETRY_SECONDS = 10;
 const LONGEST_RETRY_SECONDS = 300;
 
@@ -23,6 +25,9 @@ const snapshotSchema = z.object({
   events: z.array(z.object({ wire: wireEvent, choices: z.object({ seenAtMs: z.number(), draw: z.number() }) })),
   measurements: z.array(z.object({ fromMs: z.number(), toMs: z.number(), kw: z.number() })),
   reportedUntilMs: z.array(z.tuple([z.string(), z.number()])),
+  unconfirmedReports: z.record(z.string(), z.string().optional()).default({}),
+  lostReport: z.object({ atMs: z.number(), problem: z.string() }).optional(),
+  oldRuns: z.array(z.tuple([z.string(), z.array(oldRun)])).default([]),
 });
 
 /** Plain JSON, with no secret in it. */
@@ -38,12 +43,15 @@ export interface GridLimits {
 /** A polling OpenADR 3 client (a VEN): capacity limits come in, and demand reports go out. */
 export class OpenAdrClient {
   private readonly session: Session;
+  private readonly lister: Lister;
   private readonly eventStore: EventStore;
   private readonly reporter: DemandReporter;
   private schedule = new Schedule([]);
   private run: AbortController | undefined;
   private cancelPoll: Cancel = () => {};
   private failures = 0;
+  /** Polls in a row that ended before the list did. */
+  private pauses = 0;
   private hasListed = false;
   private outage: string | undefined;
 
@@ -54,13 +62,15 @@ export class OpenAdrClient {
     private readonly log: Log,
   ) {
     this.session = new Session(settings, clock);
+    this.lister = new Lister(this.session, settings, clock);
     this.eventStore = new EventStore(settings, log);
     this.reporter = new DemandReporter(settings, this.session, log);
   }
 
   /** The text of the `openadr` alarm. It clears when its cause does. */
   get problem(): string | undefined {
-    const [first, ...others] = [this.outage ?? [], this.eventStore.problems, this.reporter.problems].flat();
+    const unread = this.pauses > 1 ? "the server's old events are still being read, so a limit may be missing" : [];
+    const [first, ...others] = [this.outage ?? unread, this.eventStore.problems, this.reporter.problems].flat();
     return first && `OpenADR: ${first}${others.length > 0 ? ` (and ${others.length} more)` : ''}`;
   }
 
@@ -107,6 +117,11 @@ export class OpenAdrClient {
       events: this.eventStore.events.map(({ wire, choices }) => ({ wire, choices })),
       measurements: [...this.reporter.measurements],
       reportedUntilMs: [...this.reporter.progress].map(([key, { sentUntilMs }]) => [key, sentUntilMs]),
+      unconfirmedReports: Object.fromEntries(
+        [...this.reporter.progress].map(([key, { unconfirmed }]) => [key, unconfirmed]),
+      ),
+      lostReport: this.reporter.loss,
+      oldRuns: [...this.lister.pagers].map(([key, { runs }]) => [key, runs]),
     };
   }
 
@@ -119,7 +134,14 @@ export class OpenAdrClient {
       if (saved.subscription !== this.subscription) throw new Error('the server, program or targets have changed');
       this.eventStore.events = saved.events.map(({ wire, choices }) => readEvent(wire, choices));
       this.reporter.measurements = saved.measurements;
-      this.reporter.progress = new Map(saved.reportedUntilMs.map(([key, sentUntilMs]) => [key, { sentUntilMs }]));
+      this.reporter.progress = new Map(
+        saved.reportedUntilMs.map(([key, sentUntilMs]) => [
+          key,
+          { sentUntilMs, unconfirmed: saved.unconfirmedReports[key] },
+        ]),
+      );
+      if (this.settings.reports) this.reporter.loss = saved.lostReport;
+      this.lister.pagers = new Map(saved.oldRuns.map(([key, runs]) => [key, new Pager(runs)]));
     } catch (error) {
       this.log.warn({ cause: causeOf(error) }, 'the saved OpenADR events are not used');
     }
@@ -145,11 +167,13 @@ export class OpenAdrClient {
     stopped.addEventListener('abort', abort);
     try {
       const expectedIds = eventStore.unfinished(clock.nowMs()).map(({ wire }) => wire.id);
-      eventStore.update(await fetchListing(this.session, settings, expectedIds, attempt.signal), clock.nowMs());
+      const listing = await this.lister.fetch(expectedIds, attempt.signal);
+      eventStore.update(listing, clock.nowMs());
+      this.pauses = listing.isWhole ? 0 : this.pauses + 1;
       this.failures = 0;
       this.hasListed = true;
       this.outage = undefined;
-      if (settings.reports) await this.reporter.send(eventStore.events, attempt.signal);
+      if (settings.reports) await this.reporter.send(eventStore.events, clock.nowMs(), attempt.signal);
     } catch (error) {
       if (stopped.aborted) return;
       const cause = attempt.signal.aborted ? `the poll took more than ${POLL_DEADLINE_SECONDS} s` : causeOf(error);
@@ -164,6 +188,7 @@ export class OpenAdrClient {
     if (problem && problem !== before) this.log.warn({ problem }, 'OpenADR has a problem');
     if (!problem && before) this.log.info({}, 'OpenADR has recovered');
     const retrySeconds = Math.min(FIRST_RETRY_SECONDS, settings.pollSeconds) * 2 ** (failures - 1);
-    this.pollAfter(failures === 0 ? settings.pollSeconds : Math.min(retrySeconds, LONGEST_RETRY_SECONDS), stopped);
+    const usualSeconds = this.pauses > 0 ? RESUME_SECONDS : settings.pollSeconds;
+    this.pollAfter(failures === 0 ? usualSeconds : Math.min(retrySeconds, LONGEST_RETRY_SECONDS), stopped);
   }
 }

@@ -4,11 +4,11 @@ import { MS_PER_DAY, MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import type { OpenAdrSettings } from './config.ts';
 import { type GridEvent, hasLimits, readEvent, weightOf } from './event.ts';
 import type { Listing } from './listing.ts';
-import { isCancelled } from './timing.ts';
-import { type Listed, type WireEvent, wireEvent } from './wire.ts';
+import { canReport } from './reports.ts';
+import { mismatchOf } from './targets.ts';
+import { changedAtMs, endOf, isCancelled, KEPT_MS } from './timing.ts';
+import { type Listed, wireEvent } from './wire.ts';
 
-/** How long a finished event and the measurements are kept, for reports that are still owed. */
-export const KEPT_MS = 7 * MS_PER_DAY;
 const MAX_WEIGHT = 50_000;
 /** The server's clock may be this far ahead of ours when it drops a finished event. */
 const SKEW_MS = MS_PER_MINUTE;
@@ -18,6 +18,8 @@ export class EventStore {
   events: readonly GridEvent[] = [];
   /** Problems with the events in the latest list. */
   problems: readonly string[] = [];
+  /** Why each event in the latest list was passed over, so that the log says it once. */
+  private passedOver = new Map<string, string>();
 
   constructor(
     private readonly settings: OpenAdrSettings,
@@ -33,34 +35,50 @@ export class EventStore {
     const known = new Map(this.events.map((event) => [event.wire.id, event]));
     const unfinished = new Set(this.unfinished(nowMs));
     const events = this.events.filter(
-      (event) => !listing.events.has(event.wire.id) && !unfinished.has(event) && event.timing.toMs > nowMs - KEPT_MS,
+      (event) =>
+        !listing.events.has(event.wire.id) &&
+        (unfinished.has(event) ? !listing.isWhole : event.timing.toMs > nowMs - KEPT_MS),
     );
     const problems: string[] = [];
+    const passedOver = new Map<string, string>();
     let weight = 0;
     for (const [id, item] of listing.events) {
       let event = known.get(id);
+      const passOver = (cause: string, isLoss: boolean): void => {
+        if (Math.max(endOf(item, nowMs), event?.timing.toMs ?? 0) <= nowMs) return;
+        if (isLoss) problems.push(`event ${quote(id)}: ${cause}`);
+        else passedOver.set(id, cause);
+      };
+      const asksOfUs = hasLimits(item) || this.asksForReport(item);
+      const mismatch = mismatchOf(item, this.settings);
+      if (mismatch) {
+        passOver(mismatch.cause, mismatch.seemsOurs && asksOfUs);
+        continue;
+      }
       try {
         const fresh = this.read(item, listing, event, nowMs);
         const added = fresh && fresh.timing.toMs > nowMs ? weightOf(fresh) : 0;
         if (weight + added > MAX_WEIGHT) throw new Error(`with it the events hold more than ${MAX_WEIGHT} values`);
         weight += added;
         event = fresh;
-        // An event with no duration ends at once, so report its problem for a day from its start.
-        if (event?.flaw && nowMs < Math.max(event.timing.toMs, event.timing.fromMs + MS_PER_DAY)) {
-          problems.push(`event ${quote(id)}: ${event.flaw}`);
-        }
+        if (!event) passOver('it is cancelled, or has no limit and asks for no report', false);
+        else if (event.flaw && nowMs < flawShownUntilMs(event)) problems.push(`event ${quote(id)}: ${event.flaw}`);
       } catch (error) {
-        problems.push(`event ${quote(id)}: ${causeOf(error)}${event ? '; its earlier version holds' : ''}`);
+        passOver(`${causeOf(error)}${event ? '; its earlier version holds' : ''}`, asksOfUs || event !== undefined);
       }
-      // An event that starts on receipt is kept while listed: if forgotten, it would start again.
+      // An event that starts on receipt is kept while listed: if forgotten, it could start again.
       if (event && (event.timing.toMs > nowMs - KEPT_MS || event.timing.startsWhenSeen)) events.push(event);
     }
     this.logChanges(known, events, nowMs);
+    for (const [event, cause] of passedOver) {
+      if (this.passedOver.get(event) !== cause) this.log.info({ event, cause }, 'an OpenADR event is passed over');
+    }
     this.events = events;
     this.problems = problems;
+    this.passedOver = passedOver;
   }
 
-  /** `undefined` for an event that is cancelled, has no limits or report requests, or targets other clients. */
+  /** `undefined` for an event that is cancelled, or has no limits or report requests. */
   private read(
     item: Listed,
     { programs }: Listing,
@@ -69,28 +87,23 @@ export class EventStore {
   ): GridEvent | undefined {
     const { data: wire, error } = wireEvent.safeParse(item);
     if (!wire) throw new Error(`${error.issues[0].path.join('.')}: ${error.issues[0].message}`);
-    if (isCancelled(wire) || !(hasLimits(wire) || wire.reportDescriptors?.length) || !this.isForUs(wire))
-      return undefined;
+    if (isCancelled(wire) || !(hasLimits(wire) || wire.reportDescriptors?.length)) return undefined;
     const inherited = programs.find(({ id }) => id === wire.programID)?.payloadDescriptors ?? [];
+    const changedMs = changedAtMs(wire);
+    const isUnchanged = known?.timing.startsWhenSeen && changedAtMs(known.wire) === changedMs;
     return readEvent(
       { ...wire, payloadDescriptors: [...(wire.payloadDescriptors ?? []), ...inherited] },
       {
-        seenAtMs: known?.timing.startsWhenSeen ? known.choices.seenAtMs : nowMs,
+        seenAtMs: isUnchanged ? known.choices.seenAtMs : Math.min(changedMs ?? nowMs, nowMs),
         draw: known?.choices.draw ?? 2 * Math.random() - 1,
       },
     );
   }
 
-  /** Filters by target, because a 3.0 server sends every client all events. */
-  private isForUs({ targets }: WireEvent): boolean {
-    const { targets: ours, targetType } = this.settings;
-    if (!targets?.length) return true;
-    if (ours.length === 0) throw new Error('it is for certain targets, and openadr.targets names none');
-    return targets.some((target) =>
-      typeof target === 'string'
-        ? ours.includes(target)
-        : target.type === targetType && target.values.some((value) => ours.includes(String(value))),
-    );
+  /** Whether it asks for a report that this client would send. */
+  private asksForReport({ reportDescriptors }: Listed): boolean {
+    const requests = wireEvent.shape.reportDescriptors.safeParse(reportDescriptors).data ?? [];
+    return this.settings.reports && requests.some(canReport);
   }
 
   private logChanges(known: ReadonlyMap<string, GridEvent>, events: readonly GridEvent[], nowMs: number): void {
@@ -104,4 +117,9 @@ export class EventStore {
       if (!kept.has(id) && timing.toMs > nowMs) this.log.info({ event: id }, 'an OpenADR event was cancelled');
     }
   }
+}
+
+/** An event with no duration ends at once, so its flaw is shown for a day. */
+function flawShownUntilMs({ timing: { fromMs, toMs } }: GridEvent): number {
+  return toMs > fromMs ? toMs : fromMs + MS_PER_DAY;
 }

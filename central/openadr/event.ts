@@ -1,7 +1,7 @@
 import { quote } from '../../shared/errors.ts';
 import { MS_PER_DAY } from '../../shared/time/steps.ts';
 import { type Choices, type Period, type Timing, timingOf } from './timing.ts';
-import type { WireEvent } from './wire.ts';
+import type { Listed, WireEvent } from './wire.ts';
 
 export type Side = 'import' | 'export';
 
@@ -12,6 +12,8 @@ const LIMIT_TYPES = new Map<string, { side: Side; isFallback: boolean }>([
   ['IMPORT_CAPACITY_SUBSCRIPTION', { side: 'import', isFallback: true }],
   ['EXPORT_CAPACITY_SUBSCRIPTION', { side: 'export', isFallback: true }],
 ]);
+/** Payloads that bound or set power, private ones included. Those not in `LIMIT_TYPES` cannot be followed. */
+const BINDING_TYPE = /LIMIT|_CAPACITY_SUBSCRIPTION$|^DISPATCH_SETPOINT/i;
 const MAX_LIMIT_KW = 1e9;
 
 export interface Limit extends Period {
@@ -31,8 +33,10 @@ export interface GridEvent {
   readonly flaw: string | undefined;
 }
 
-export function hasLimits({ intervals }: WireEvent): boolean {
-  return intervals?.some(({ payloads }) => payloads?.some(({ type }) => LIMIT_TYPES.has(type))) ?? false;
+/** It also answers for an event that cannot be read. */
+export function hasLimits({ intervals }: WireEvent | Listed): boolean {
+  const payloads = [intervals].flat().flatMap((interval) => Object(interval).payloads);
+  return payloads.some((payload) => typeof payload?.type === 'string' && BINDING_TYPE.test(payload.type));
 }
 
 /** Throws if the event's times cannot be read. One bad value costs only its own interval. */
@@ -44,6 +48,7 @@ export function readEvent(wire: WireEvent, choices: Choices): GridEvent {
     const { fromMs, toMs } = timing.intervals[index];
     for (const { type, values } of payloads ?? []) {
       const kind = LIMIT_TYPES.get(type);
+      if (!kind && BINDING_TYPE.test(type)) flaw ??= `${quote(type)} is not followed; only capacity limits are`;
       if (!kind) continue;
       const units = wire.payloadDescriptors?.find((found) => found.payloadType === type && found.units)?.units;
       const cause = flawOf(values, units ?? 'KW', toMs - fromMs);

@@ -1,6 +1,7 @@
 import { request as plainRequest } from 'node:http';
 import { request as secureRequest } from 'node:https';
 import { causeOf } from '../../shared/errors.ts';
+import { refuseDeepJson } from '../../shared/files/nesting.ts';
 import { VERSION } from '../../shared/version.ts';
 
 const MAX_ANSWER_MEGABYTES = 4;
@@ -53,15 +54,23 @@ export function exchange({ url, headers, body, ca, signal }: Call): Promise<Answ
         if (bytes > MAX_ANSWER_MEGABYTES * 1e6) fail(`the answer is over the limit of ${MAX_ANSWER_MEGABYTES} MB`);
         else chunks.push(chunk);
       });
-      response.on('end', () => resolve({ status: response.statusCode ?? 0, bytes, json: jsonOf(chunks) }));
+      response.on('end', () => {
+        try {
+          resolve({ status: response.statusCode ?? 0, bytes, json: jsonOf(chunks) });
+        } catch (error) {
+          fail(causeOf(error));
+        }
+      });
     });
     request.end(body);
   }).finally(() => clearTimeout(timer));
 }
 
 function jsonOf(chunks: readonly Buffer[]): unknown {
+  const text = new TextDecoder().decode(Buffer.concat(chunks));
+  refuseDeepJson(text, 'the answer');
   try {
-    return JSON.parse(new TextDecoder().decode(Buffer.concat(chunks)));
+    return JSON.parse(text);
   } catch {
     return undefined;
   }

@@ -1,27 +1,36 @@
 import { causeOf, quote } from '../../shared/errors.ts';
 import type { Log } from '../../shared/process/log.ts';
+import { MS_PER_DAY } from '../../shared/time/steps.ts';
 import type { OpenAdrSettings } from './config.ts';
 import type { GridEvent } from './event.ts';
-import { KEPT_MS } from './event-store.ts';
-import { canReport, dueReports, type Measurement } from './reports.ts';
+import { canReport, dueReports, type Measurement, type Report } from './reports.ts';
 import type { Session } from './session.ts';
+import { KEPT_MS } from './timing.ts';
 
 const MAX_REPORTS_PER_POLL = 20;
 /** HTTP statuses that refuse a report for good. It is skipped, so that it does not block the next. */
-const FINAL_REFUSALS = [400, 404, 410, 413, 422];
+const FINAL_REFUSALS = [400, 404, 409, 410, 413, 422];
 const ALREADY_THERE = 409;
+const LOSS_ALARM_MS = MS_PER_DAY;
 
 /** How far one of an event's report requests has been served. */
 export interface Progress {
   readonly sentUntilMs: number;
   readonly problem?: string | undefined;
+  /** The name of a report that may have arrived, though no answer said so. */
+  readonly unconfirmed?: string | undefined;
 }
+
+type Outcome =
+  { readonly result: 'taken' } | { readonly result: 'lost' | 'waiting' | 'unknown'; readonly cause: string };
 
 /** Keeps the fleet's measured demand, and sends the reports that events ask for. */
 export class DemandReporter {
   /** In order of time. */
   measurements: readonly Measurement[] = [];
   progress = new Map<string, Progress>();
+  /** The latest report that was given up. A later one that gets through does not make up for it. */
+  loss: { readonly atMs: number; readonly problem: string } | undefined;
 
   constructor(
     private readonly settings: OpenAdrSettings,
@@ -30,7 +39,7 @@ export class DemandReporter {
   ) {}
 
   get problems(): string[] {
-    return [...this.progress.values()].flatMap(({ problem }) => problem ?? []);
+    return [this.loss, ...this.progress.values()].flatMap((entry) => entry?.problem ?? []);
   }
 
   record(step: Measurement): void {
@@ -40,7 +49,8 @@ export class DemandReporter {
     this.measurements = [...others, step].sort((a, b) => a.fromMs - b.fromMs);
   }
 
-  async send(events: readonly GridEvent[], signal: AbortSignal): Promise<void> {
+  async send(events: readonly GridEvent[], nowMs: number, signal: AbortSignal): Promise<void> {
+    if (this.loss && Math.abs(nowMs - this.loss.atMs) > LOSS_ALARM_MS) this.loss = undefined;
     const requests = events.flatMap((event) =>
       (event.wire.reportDescriptors ?? []).map((request, index) => ({
         event,
@@ -59,26 +69,54 @@ export class DemandReporter {
         this.progress.set(key, { sentUntilMs: 0 });
         continue;
       }
-      let sentUntilMs = this.progress.get(key)?.sentUntilMs ?? 0;
-      for (const { untilMs, document } of dueReports(event, request, sentUntilMs, this.measurements, this.settings)) {
+      const due = dueReports(
+        event,
+        request,
+        this.progress.get(key)?.sentUntilMs ?? 0,
+        this.measurements,
+        this.settings,
+      );
+      for (const { untilMs, document } of due) {
         if (allowance-- === 0 || signal.aborted) return;
-        const { isSettled, cause } = await this.post(document, signal);
-        if (isSettled) sentUntilMs = untilMs;
-        const problem = cause && `a report on event ${quote(id)} was not taken: ${cause}`;
-        this.progress.set(key, { sentUntilMs, problem });
-        if (!isSettled) break;
+        const before = this.progress.get(key) ?? { sentUntilMs: 0 };
+        // Noted before the call, since a stop may save the progress in the middle of it.
+        const trying = { ...before, unconfirmed: document?.reportName };
+        this.progress.set(key, trying);
+        const outcome = await this.post(document, before.unconfirmed, signal);
+        if (outcome.result === 'waiting' || outcome.result === 'unknown') {
+          const problem = `a report on event ${quote(id)} was not taken: ${outcome.cause}`;
+          this.progress.set(key, { ...(outcome.result === 'unknown' ? trying : before), problem });
+          break;
+        }
+        this.progress.set(key, { sentUntilMs: untilMs });
+        if (outcome.result !== 'lost') continue;
+        const until = new Date(untilMs).toISOString();
+        this.loss = {
+          atMs: nowMs,
+          problem: `the report on event ${quote(id)} up to ${until} is lost: ${outcome.cause}`,
+        };
+        this.log.warn({ event: id, until, cause: outcome.cause }, 'an OpenADR report is lost');
       }
     }
   }
 
-  private async post(document: object, signal: AbortSignal): Promise<{ isSettled: boolean; cause?: string }> {
+  private async post(
+    report: Report | undefined,
+    unconfirmed: string | undefined,
+    signal: AbortSignal,
+  ): Promise<Outcome> {
+    if (!report) return { result: 'lost', cause: 'nothing was measured in its time' };
     const url = this.session.urlOf('reports');
     try {
-      const answer = await this.session.call(url, signal, document);
-      if ((answer.status >= 200 && answer.status < 300) || answer.status === ALREADY_THERE) return { isSettled: true };
-      return { isSettled: FINAL_REFUSALS.includes(answer.status), cause: this.session.explain(url, answer) };
+      const answer = await this.session.call(url, signal, report);
+      const { status } = answer;
+      // A conflict means that the report is there only if an earlier try could have put it there.
+      const isRepeat = status === ALREADY_THERE && report.reportName === unconfirmed;
+      if ((status >= 200 && status < 300) || isRepeat) return { result: 'taken' };
+      const result = FINAL_REFUSALS.includes(status) ? 'lost' : status >= 500 ? 'unknown' : 'waiting';
+      return { result, cause: this.session.explain(url, answer) };
     } catch (error) {
-      return { isSettled: false, cause: causeOf(error) };
+      return { result: 'unknown', cause: causeOf(error) };
     }
   }
 }

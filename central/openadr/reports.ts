@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { roundTo } from '../../shared/numbers.ts';
 import { MS_PER_HOUR } from '../../shared/time/steps.ts';
 import type { OpenAdrSettings } from './config.ts';
@@ -8,6 +9,7 @@ import { MAX_INTERVALS, type ReportDescriptor } from './wire.ts';
 const UNITS = new Map([
   ['DEMAND', 'KW'],
   ['USAGE', 'KWH'],
+  ['READING', 'KW'],
 ]);
 const READING_TYPES = ['MEAN', 'DIRECT_READ', 'SUMMED'];
 
@@ -18,19 +20,24 @@ export interface Measurement extends Period {
 
 type Interval = Timing['intervals'][number];
 
+export type Report = { readonly reportName: string } & Record<string, unknown>;
+
 export interface DueReport {
   /** The end of what it covers. */
   readonly untilMs: number;
-  readonly document: object;
+  /** `undefined` if nothing in it was measured. */
+  readonly document: Report | undefined;
 }
 
 export function canReport({ payloadType, readingType, units, historical }: ReportDescriptor): boolean {
   const ours = UNITS.get(payloadType);
   const isOurReading = READING_TYPES.includes(readingType ?? 'MEAN');
-  return ours !== undefined && (units?.toUpperCase() ?? ours) === ours && isOurReading && historical !== false;
+  // A reading can be of anything, so it has to name its unit.
+  const asked = units?.toUpperCase() ?? (payloadType === 'READING' ? undefined : ours);
+  return ours !== undefined && asked === ours && isOurReading && historical !== false;
 }
 
-/** The reports that end after `sentUntilMs` and have been measured, oldest first. */
+/** The reports that end after `sentUntilMs` and by the last measurement, oldest first. */
 export function* dueReports(
   event: GridEvent,
   request: ReportDescriptor,
@@ -51,7 +58,7 @@ export function* dueReports(
   const batches = isClientTimed ? stepBatches(timing, open, measurements) : requestedBatches(timing, request, open);
   for (const batch of batches) {
     const document = documentOf(event, request, batch, measurements, settings);
-    if (document) yield { untilMs: Math.max(...batch.map(({ toMs }) => toMs)), document };
+    if (batch.length > 0) yield { untilMs: Math.max(...batch.map(({ toMs }) => toMs)), document };
   }
 }
 
@@ -83,8 +90,10 @@ function* requestedBatches(timing: Timing, request: ReportDescriptor, open: Peri
   const count = Math.min(positive(request.numIntervals) ?? frequency ?? pass.length, MAX_INTERVALS);
   const every = frequency ?? count;
   const repeat = request.repeat === -1 ? Infinity : (request.repeat ?? 1);
-  // Counted one past the last interval of the first report.
-  const firstEnd = positive((request.startInterval ?? -1) + 1) ?? (repeat > 1 || cycleMs ? count : pass.length);
+  const start = request.startInterval ?? -1;
+  // Counted one past the last interval of the first report. That ends at `start`, or begins there if too few precede.
+  const startEnd = start + 1 >= count ? start + 1 : start + count;
+  const firstEnd = start >= 0 ? startEnd : repeat > 1 || cycleMs ? count : pass.length;
   const passed = cycleMs ? Math.floor((open.fromMs - timing.fromMs) / cycleMs) * pass.length : 0;
 
   for (let report = Math.max(0, Math.floor((passed - firstEnd) / every)); report < repeat; report++) {
@@ -99,14 +108,18 @@ function* requestedBatches(timing: Timing, request: ReportDescriptor, open: Peri
   }
 }
 
-/** `undefined` if nothing in it was measured. */
 function documentOf(
-  { wire }: GridEvent,
-  { payloadType, readingType }: ReportDescriptor,
+  event: GridEvent,
+  request: ReportDescriptor,
   batch: readonly Interval[],
   measurements: readonly Measurement[],
-  { version, clientName, signedReports }: OpenAdrSettings,
-): object | undefined {
+  settings: OpenAdrSettings,
+): Report | undefined {
+  const { wire } = event;
+  const { payloadType, readingType } = request;
+  const { version, clientName } = settings;
+  // The standard's schema allows no negative demand or usage.
+  const isSigned = settings.signedReports || payloadType === 'READING';
   let isMeasured = false;
   const intervals = batch.map(({ id, fromMs, toMs }) => {
     const intervalPeriod = { start: new Date(fromMs).toISOString(), duration: `PT${(toMs - fromMs) / 1000}S` };
@@ -114,10 +127,7 @@ function documentOf(
     if (coveredMs === 0) return { id, intervalPeriod, payloads: [{ type: 'DATA_QUALITY', values: ['MISSING'] }] };
     isMeasured = true;
     const value = payloadType === 'USAGE' ? (meanKw * (toMs - fromMs)) / MS_PER_HOUR : meanKw;
-    // The standard's schema allows no negative demand.
-    const payloads: object[] = [
-      { type: payloadType, values: [roundTo(signedReports ? value : Math.max(0, value), 3)] },
-    ];
+    const payloads: object[] = [{ type: payloadType, values: [roundTo(isSigned ? value : Math.max(0, value), 3)] }];
     if (coveredMs < toMs - fromMs) payloads.push({ type: 'DATA_QUALITY', values: ['ESTIMATED'] });
     return { id, intervalPeriod, payloads };
   });
@@ -126,8 +136,7 @@ function documentOf(
     ...(version === '3.0' && { programID: wire.programID }),
     eventID: wire.id,
     clientName,
-    // The name stays the same on a retry, so that the server can detect a duplicate.
-    reportName: `${clientName} ${wire.id} ${payloadType} ${intervals[intervals.length - 1].intervalPeriod.start}`,
+    reportName: nameOf(event, request, batch, settings),
     payloadDescriptors: [
       {
         objectType: 'REPORT_PAYLOAD_DESCRIPTOR',
@@ -138,6 +147,22 @@ function documentOf(
     ],
     resources: [{ resourceName: 'AGGREGATED_REPORT', intervals }],
   };
+}
+
+/**
+ * A server may refuse a name that any of its clients has used. So the name is the same on a retry and differs for any
+ * other report, within 128 characters.
+ */
+function nameOf(
+  { wire }: GridEvent,
+  request: ReportDescriptor,
+  batch: readonly Interval[],
+  { clientName, clientId, targets }: OpenAdrSettings,
+): string {
+  const identity = JSON.stringify([clientName, clientId, targets, wire.id, wire.reportDescriptors?.indexOf(request)]);
+  const span = [batch[0].fromMs, batch[batch.length - 1].toMs].map((timeMs) => new Date(timeMs).toISOString());
+  const digest = createHash('sha256').update(identity).digest('hex').slice(0, 16);
+  return `${[...clientName].slice(0, 40).join('')} ${request.payloadType} ${span.join('/')} ${digest}`;
 }
 
 function meanOver(

@@ -1,10 +1,13 @@
 import { quote } from '../../shared/errors.ts';
 import { parseInstant } from '../../shared/time/instant.ts';
 import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../shared/time/steps.ts';
-import type { WireEvent } from './wire.ts';
+import { type Listed, type WireTimes, wireTimes } from './wire.ts';
 
-const DURATION =
-  /^P(?=\d|T\d)(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)W)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?$/;
+/** How long a finished event and the measurements are kept, for reports that are still owed. */
+export const KEPT_MS = 7 * MS_PER_DAY;
+/** The standard allows a fraction only of seconds, but servers also write PT0.25H. */
+const partsOf = (letters: string): string => letters.replace(/./g, '(?:(\\d+(?:[.,]\\d+)?)$&)?');
+const DURATION = new RegExp(`^P(?=\\d|T\\d)${partsOf('YMWD')}(?:T${partsOf('HMS')})?$`);
 /** The standard writes for ever as P9999Y. */
 const ENDLESS_MS = 1000 * 365 * MS_PER_DAY;
 
@@ -26,6 +29,7 @@ export interface Timing extends Period {
 
 /** The values that the client picks for an event. They are picked once, or each poll would move the event. */
 export interface Choices {
+  /** What "now" stands for as a start: the event's last change, or when it was first seen if that is earlier. */
   readonly seenAtMs: number;
   /** The random factor for `randomizeStart`, from −1 to 1. */
   readonly draw: number;
@@ -40,7 +44,7 @@ function isZero(duration: string | null | undefined): boolean {
   return /^P[^1-9]+$/.test(duration ?? '');
 }
 
-export function isCancelled({ intervalPeriod, duration }: WireEvent): boolean {
+export function isCancelled({ intervalPeriod, duration }: WireTimes): boolean {
   return isMarker(intervalPeriod?.start) && (isZero(intervalPeriod?.duration) || isZero(duration));
 }
 
@@ -51,22 +55,25 @@ function startOf(start: string | null | undefined): number | undefined {
   return Math.round(instant.timeMs);
 }
 
-/** Months and years are those of the calendar in UTC. */
+/** Months and years are those of the calendar in UTC. A fraction of a month counts in days, at 30 to the month. */
 function after(fromMs: number, duration: string): number {
   const match = DURATION.exec(duration);
   if (!match) throw new Error(`the duration ${quote(duration)} is not one such as PT30M`);
-  const [years, months, weeks, days, hours, minutes, seconds] = match.slice(1).map((part) => Number(part ?? 0));
+  const [years, months, weeks, days, hours, minutes, seconds] = match
+    .slice(1)
+    .map((part = '0') => Number(part.replace(',', '.')));
+  const allMonths = 12 * years + months;
   const date = new Date(fromMs);
   const day = date.getUTCDate();
-  date.setUTCMonth(date.getUTCMonth() + 12 * years + months);
+  date.setUTCMonth(date.getUTCMonth() + Math.floor(allMonths));
   // A month after 31 January is the end of February.
   if (date.getUTCDate() !== day) date.setUTCDate(0);
-  const clockMs = hours * MS_PER_HOUR + minutes * MS_PER_MINUTE + Math.round(seconds * 1000);
-  const toMs = date.getTime() + (7 * weeks + days) * MS_PER_DAY + clockMs;
+  const clockMs = hours * MS_PER_HOUR + minutes * MS_PER_MINUTE + seconds * 1000;
+  const toMs = date.getTime() + Math.round((30 * (allMonths % 1) + 7 * weeks + days) * MS_PER_DAY + clockMs);
   return toMs - fromMs < ENDLESS_MS ? toMs : Infinity;
 }
 
-export function timingOf(event: WireEvent, { seenAtMs, draw }: Choices): Timing {
+export function timingOf(event: WireTimes, { seenAtMs, draw }: Choices): Timing {
   const defaults = event.intervalPeriod;
   const shiftOf = (range: string): number => {
     const rangeMs = after(0, range.replace(/^-/, ''));
@@ -97,4 +104,29 @@ export function timingOf(event: WireEvent, { seenAtMs, draw }: Choices): Timing 
   const toMs = lifetime ? after(fromMs, lifetime) : isImplied ? Infinity : passEndMs;
   const cycleMs = toMs > passEndMs && passEndMs > fromMs ? passEndMs - fromMs : undefined;
   return { fromMs, toMs, intervals, cycleMs, shiftMs, startsWhenSeen: firstMs === undefined };
+}
+
+/** When the server last changed the event, if it says. */
+export function changedAtMs({ modificationDateTime, createdDateTime }: WireTimes | Listed): number | undefined {
+  return timeOf(modificationDateTime) ?? timeOf(createdDateTime);
+}
+
+function timeOf(text: unknown): number | undefined {
+  const instant = typeof text === 'string' ? parseInstant(text) : undefined;
+  return instant && Math.round(instant.timeMs);
+}
+
+/**
+ * When a listed event ends at the latest. One whose times cannot be read is taken to last for a week from its last
+ * start or change, or for 30 days from its change if it has no start to go by.
+ */
+export function endOf(item: Listed, nowMs: number): number {
+  const changedMs = changedAtMs(item);
+  try {
+    return timingOf(wireTimes.parse(item), { seenAtMs: changedMs ?? nowMs, draw: 1 }).toMs;
+  } catch {
+    const startsMs = [item, item.intervals].flat().flatMap((part) => timeOf(Object(part).intervalPeriod?.start) ?? []);
+    if (startsMs.length === 0) return (changedMs ?? nowMs) + 30 * MS_PER_DAY;
+    return startsMs.reduce((a, b) => Math.max(a, b), changedMs ?? 0) + 7 * MS_PER_DAY;
+  }
 }

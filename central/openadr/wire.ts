@@ -26,22 +26,33 @@ export const listed = z.looseObject({ id: text.min(1) });
 
 export const wireProgram = z.object({ id: text, programName: text.nullish(), payloadDescriptors });
 
-export const wireEvent = z.object({
+const interval = z.object({ id: z.int(), intervalPeriod: period.nullish() });
+const stamp = text.optional().catch(undefined);
+
+/** The part of an event that says when it holds. */
+export const wireTimes = z.object({
+  createdDateTime: stamp,
+  modificationDateTime: stamp,
+  duration: text.nullish(),
+  intervalPeriod: period.nullish(),
+  intervals: z.array(interval).max(MAX_INTERVALS).nullish(),
+});
+
+export const wireEvent = wireTimes.extend({
   id: text,
   programID: text,
   priority: z.number().nullish(),
   targets: z.array(z.union([text, valuesMap])).nullish(),
-  duration: text.nullish(),
   payloadDescriptors,
   reportDescriptors: z.array(reportDescriptor).max(100).nullish(),
-  intervalPeriod: period.nullish(),
   intervals: z
-    .array(z.object({ id: z.int(), intervalPeriod: period.nullish(), payloads: z.array(valuesMap).nullish() }))
+    .array(interval.extend({ payloads: z.array(valuesMap).nullish() }))
     .max(MAX_INTERVALS)
     .nullish(),
 });
 
 export type Listed = z.infer<typeof listed>;
 export type WireProgram = z.infer<typeof wireProgram>;
+export type WireTimes = z.infer<typeof wireTimes>;
 export type WireEvent = z.infer<typeof wireEvent>;
 export type ReportDescriptor = z.infer<typeof reportDescriptor>;

@@ -123,6 +123,10 @@ export function explain(issue: core.$ZodRawIssue): string | undefined {
   switch (issue.code) {
     case 'invalid_type': {
       if (issue.input === undefined) return 'is missing';
+      // The parser has rounded such a number, so its digits cannot be shown.
+      if (issue.expected === 'string' && typeof issue.input === 'number' && issue.input > Number.MAX_SAFE_INTEGER) {
+        return 'must be text; put so long a number in quotes';
+      }
       const hint = /^-?\d+,\d+$/.test(String(issue.input)) ? '; write decimals with a point' : '';
       return `must be ${TYPE_NAMES[issue.expected] ?? issue.expected}, not ${found}${hint}`;
     }

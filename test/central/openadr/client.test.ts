@@ -11,36 +11,7 @@ import { complaintOf, fileOf, scratch } from '../../support/files.ts';
 import { hasMaterial } from '../../support/material.ts';
 import { eventually, hasProgram } from '../../support/processes.ts';
 import { SECRET, startServer } from './server.ts';
-
-const START = '2026-01-15T17:00:00Z';
-const at = (minutes) => Date.parse(START) + minutes * 60_000;
-const payload = (type, ...values) => ({ type, values });
-const importing = (...values) => payload('IMPORT_CAPACITY_LIMIT', ...values);
-
-const eventOf = (id, limitsKw, more = {}) => ({
-  id,
-  programID: 'p1',
-  intervalPeriod: { start: START, duration: 'PT30M' },
-  intervals: limitsKw.map((kw, n) => ({ id: n, payloads: [importing(kw)] })),
-  ...more,
-});
-
-function clientOf(vtn, version, more = {}, clock = new VirtualClock(at(0))) {
-  const lines = [];
-  const note = (fields, message) => lines.push(JSON.stringify([fields, message]));
-  const login = { clientId: 'ven', clientSecret: SECRET };
-  const settings = openAdrSettings.parse({ url: vtn.url, version, per: 'fleet', program: 'feeder', ...login, ...more });
-  const client = new OpenAdrClient(settings, clock, { debug: note, info: note, warn: note, error: note });
-  onTestFinished(() => client.stop());
-  client.start();
-  return {
-    client,
-    clock,
-    lines,
-    pass: (minutes = 1) => clock.runUntil(clock.nowMs() + minutes * 60_000),
-    uppers: (steps) => Array.from({ length: steps }, (_, n) => client.limitsAt(at(30 * n), at(30 * n + 30))?.upperKw),
-  };
-}
+import { at, clientOf, eventOf, importing, payload, START, stamps } from './support.ts';
 
 describe.skipIf(!hasMaterial).each(['3.0', '3.1'])('OpenADR %s', (version) => {
   async function setUp(events, more) {
@@ -182,7 +153,7 @@ describe.skipIf(!hasMaterial)('OpenADR', () => {
   it('starts a "now" event once, and takes the minimal period as a cancellation', async () => {
     const { vtn, client, pass } = await setUp([]);
     vtn.isStrict = false;
-    const now = (duration) => [eventOf('a', [10], { intervalPeriod: { start: '0001-01-01', duration } })];
+    const now = (duration) => [eventOf('a', [10], { ...stamps(0), intervalPeriod: { start: '0001-01-01', duration } })];
     vtn.events = now('PT10M');
     await pass(5);
     expect(client.limitsAt(at(9), at(10))?.upperKw).toBe(10);
@@ -221,6 +192,7 @@ describe.skipIf(!hasMaterial)('OpenADR', () => {
     ['too large', () => [200, ['x'.repeat(4e6)]], /over the limit of 4 MB/],
     ['endless', () => [200, Array(50).fill({ id: 'a' })], /does not end within 100 pages/],
     ['not a list', () => [200, { events: [] }], /not a list of events/],
+    ['too deep', () => [200, JSON.parse('['.repeat(33) + ']'.repeat(33))], /nested too deeply/],
     ['a redirect', () => [302, {}], /a redirect/],
     ['cut short', (response) => response.writeHead(200).write('[', () => response.destroy()), /reset/],
   ])('keeps its events when the list is %s', async (_, reply, problem) => {
@@ -330,6 +302,7 @@ describe('the openadr section', () => {
     ['url: "https://vtn.example"', /per: must be fleet or home/],
     [`${valid}, clientId: a`, /clientSecret: is missing/],
     [`${valid}, clientId: a, clientSecret: 12345`, /clientSecret: must be text/],
+    [`${valid}, targets: [871234567890123456]`, /targets\[0\]: must be text; put so long a number in quotes$/],
     [`${valid}, version: 2.0b`, /version: must be 3.0 or 3.1/],
   ])('refuses %s', (text, complaint) => {
     expect(complaintOf(() => load(text))).toMatch(complaint);

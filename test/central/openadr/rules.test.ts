@@ -54,6 +54,8 @@ describe('timing', () => {
 
   it.each([
     ['P1M', 28 * 1440],
+    ['P0Y0M0DT0.25H0M0S', 15],
+    ['P0,5DT0.5M', 720.5],
     ['P2W', 14 * 1440],
     ['P1DT1H1M30.0S', 1501.5],
     ['P99999999999Y', Infinity],
@@ -97,9 +99,12 @@ describe('reports', () => {
       kw: n - 1,
     }));
   const reportsOf = (event, request, measured, sentUntilMs = 0, settings = {}) =>
-    [...dueReports(event, { payloadType: 'DEMAND', ...request }, sentUntilMs, measured, settings)].map(
-      ({ document }) => document.resources[0].intervals,
-    );
+    [
+      ...dueReports(event, { payloadType: 'DEMAND', ...request }, sentUntilMs, measured, {
+        clientName: 'a',
+        ...settings,
+      }),
+    ].map(({ document }) => document.resources[0].intervals);
   const idsOf = (...args) => reportsOf(...args).map((intervals) => intervals.map(({ id }) => id).join(''));
 
   it.each([
@@ -110,6 +115,10 @@ describe('reports', () => {
     [{ frequency: 2, repeat: -1 }, 9, ['01', '23', '4']],
     [{ startInterval: 1, numIntervals: 2, frequency: 2, repeat: 2 }, 9, ['01', '23']],
     [{ numIntervals: 3, frequency: 1, repeat: 3 }, 9, ['012', '123', '234']],
+    [{ startInterval: 1, numIntervals: 3 }, 3, []],
+    [{ startInterval: 1, numIntervals: 3 }, 5, ['123']],
+    [{ startInterval: 3, numIntervals: 2 }, 5, ['23']],
+    [{ startInterval: 2 }, 5, ['234']],
     [{ frequency: 0 }, 2, ['01']],
   ])('%j after %i steps', (request, count, ids) => expect(idsOf(eventOf(five), request, steps(count))).toEqual(ids));
 

@@ -38,7 +38,17 @@ function standardOf(version) {
   return standards[version];
 }
 
-/** An operator's server on loopback. The test fails if a message in either direction breaks the official schemas. */
+const createdOf = (item) => item.createdDateTime ?? STAMPS.createdDateTime;
+/** By priority, and then the newest first. */
+const byPriorityAndAge = (a, b) =>
+  (a.priority ?? 1e9) - (b.priority ?? 1e9) ||
+  Number(createdOf(a) < createdOf(b)) - Number(createdOf(a) > createdOf(b));
+
+/**
+ * An operator's server on loopback. The test fails if a message in either direction breaks the official schemas. Where
+ * the standard leaves room it behaves as openleadr-rs does: it ignores `active`, sorts its events, shows a 3.1 client
+ * those for the targets granted to it, and takes a report's name only once from all its clients.
+ */
 export async function startServer(version, { tls, basic = false } = {}) {
   const { api, faultsOf, payloadFaultsOf } = standardOf(version);
   const faults = [];
@@ -50,6 +60,10 @@ export async function startServer(version, { tls, basic = false } = {}) {
     programs: [{ id: 'p1', programName: 'feeder' }],
     events: [],
     reports: [],
+    granted: [],
+    order: byPriorityAndAge,
+    /** How many programs and events it has sent. */
+    served: 0,
     calls: [],
     tokens: [],
     secret: SECRET,
@@ -60,16 +74,18 @@ export async function startServer(version, { tls, basic = false } = {}) {
 
   const isShown = ({ targets }, query) => {
     const wanted = query.get(version === '3.0' ? 'targetValues' : 'targets');
-    if (!wanted) return version === '3.0' || !targets?.length;
+    if (!wanted) return version === '3.0' || !targets?.length || targets.some((name) => vtn.granted.includes(name));
     return targets?.some((target) => (target.values ?? [target]).includes(wanted));
   };
   const pageOf = (name, items, query) => {
     const skip = Number(query.get('skip'));
     if (Number(query.get('limit')) > 50) faults.push('limit');
-    return items
+    const page = items
       .filter((item) => isShown(item, query))
-      .slice(skip, skip + Number(query.get('limit')))
-      .map((item) => checked(name, { ...STAMPS, objectType: name.toUpperCase(), ...item }));
+      .sort(vtn.order)
+      .slice(skip, skip + Number(query.get('limit')));
+    vtn.served += page.length;
+    return page.map((item) => checked(name, { ...STAMPS, objectType: name.toUpperCase(), ...item }));
   };
   const grant = (form, authorization) => {
     const login = basic
@@ -94,6 +110,8 @@ export async function startServer(version, { tls, basic = false } = {}) {
       const report = checked(version === '3.0' ? 'report' : 'reportRequest', JSON.parse(body));
       const payloads = report.resources.flatMap(({ intervals }) => intervals.flatMap((interval) => interval.payloads));
       if (vtn.isStrict) faults.push(...payloads.flatMap(payloadFaultsOf));
+      if (report.reportName.length > 128) return [400, { title: 'Bad Request' }];
+      if (vtn.reports.some(({ reportName }) => reportName === report.reportName)) return [409, { title: 'Conflict' }];
       vtn.reports.push(report);
       return [201, checked('report', { ...report, ...STAMPS, id: 'r1', objectType: 'REPORT', clientID: 'ven' })];
     }
