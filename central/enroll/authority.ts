@@ -9,7 +9,7 @@ import { Signer } from './certificates.ts';
 import { coordinatorConfig, gatewayConfig } from './configs.ts';
 import { PUBLIC, replaceFile, SECRET, withLock } from './files.ts';
 import { type BrokerEntry, type ClientEntry, type Entry, type Ledger, newestOf, readLedger } from './ledger.ts';
-import { ACL_FILE, AUTHORITY_FILE, mosquittoAcl, mosquittoConfig } from './mosquitto.ts';
+import { ACL_FILE, AUTHORITY_FILE, mosquittoAcl, mosquittoConfigs } from './mosquitto.ts';
 
 const KEY_FILE = 'authority.pem';
 const LEDGER_FILE = 'ledger.json';
@@ -170,23 +170,27 @@ export class Authority {
     for (const broker of this.brokers) {
       const bundle = bundleFolder(this.folder, broker);
       replaceFile(join(bundle, REVOCATIONS_FILE), list, PUBLIC);
-      replaceFile(join(bundle, ACL_FILE), acl, PUBLIC);
+      // Mosquitto warns of an ACL that others can read, and is to refuse it.
+      replaceFile(join(bundle, ACL_FILE), acl, SECRET);
       replaceFile(join(bundle, AUTHORITY_FILE), this.signer.certificatePem, PUBLIC);
+      for (const [name, config] of mosquittoConfigs(broker)) addConfig(join(bundle, name), config);
     }
     for (const [entry, pem] of this.issued) {
       const bundle = bundleFolder(this.folder, entry);
       replaceFile(join(bundle, CREDENTIALS_FILE), pem, SECRET);
-      const [name, config] = this.configOf(entry);
-      // An existing config is kept, since the installer may have edited it.
-      if (!existsSync(join(bundle, name))) replaceFile(join(bundle, name), config, PUBLIC);
+      if (entry.role !== 'broker') addConfig(join(bundle, `${entry.role}.yaml`), this.configOf(entry));
     }
   }
 
-  private configOf(entry: Entry): [string, string] {
-    if (entry.role === 'broker') return ['mosquitto.conf', mosquittoConfig(entry)];
+  private configOf(entry: ClientEntry): string {
     const broker = this.find(fullName({ role: 'broker', name: entry.broker })) as BrokerEntry;
-    return [`${entry.role}.yaml`, (entry.role === 'gateway' ? gatewayConfig : coordinatorConfig)(entry, broker)];
+    return (entry.role === 'gateway' ? gatewayConfig : coordinatorConfig)(entry, broker);
   }
+}
+
+/** An existing config is kept, since the installer may have edited it. */
+function addConfig(path: string, config: string): void {
+  if (!existsSync(path)) replaceFile(path, config, PUBLIC);
 }
 
 function writeLedger(folder: string, ledger: Ledger): void {

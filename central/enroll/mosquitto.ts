@@ -6,12 +6,24 @@ import type { BrokerEntry, ClientEntry } from './ledger.ts';
 export const ACL_FILE = 'mosquitto.acl';
 export const AUTHORITY_FILE = 'authority.crt';
 
-export function mosquittoConfig({ port, listen, installDir }: BrokerEntry): string {
-  return `# Mosquitto 2.0 for an Evenkeel fleet. It expects this folder at ${installDir},
+/** One config for each generation, by file name. Mosquitto 2.1 brought the plugin, and 3.0 is to drop `acl_file`. */
+export function mosquittoConfigs(broker: BrokerEntry): [name: string, text: string][] {
+  const acl = `${broker.installDir}/${ACL_FILE}`;
+  const plugin = `# The plugin is looked for among the system's libraries. If it is elsewhere, give its path.
+global_plugin mosquitto_acl_file.so
+plugin_opt_acl_file ${acl}`;
+  return [
+    ['mosquitto.conf', configOf(broker, '2.0', `acl_file ${acl}`)],
+    ['mosquitto-2.1.conf', configOf(broker, '2.1 or later', plugin)],
+  ];
+}
+
+function configOf({ port, listen, installDir }: BrokerEntry, generation: string, aclLines: string): string {
+  return `# Mosquitto ${generation} for an Evenkeel fleet. It expects this folder at ${installDir},
 # owned by the user that Mosquitto runs as. See docs/guides/security.md.
 
 allow_anonymous false
-acl_file ${installDir}/${ACL_FILE}
+${aclLines}
 set_tcp_nodelay true
 max_packet_size ${MAX_PACKET_BYTES}
 # Every home answers the coordinator at once, so keep this above the number of homes.

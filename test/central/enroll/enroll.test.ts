@@ -1,6 +1,6 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { X509Certificate } from 'node:crypto';
-import { cpSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createSecureContext } from 'node:tls';
 import { expect, it } from 'vitest';
@@ -55,6 +55,21 @@ it('from nothing to a gateway on mutual TLS, and out again', async () => {
   expect(statSync(dir).mode & 0o777).toBe(0o700);
   const said = JSON.stringify([made, identities, revoked, gateway.lines, coordinator.lines]);
   for (const [, text] of keys) expect(said).not.toContain(text.split('\n')[2]);
+});
+
+it('keeps the ACL private, and adds a config for each generation of Mosquitto to a bundle that lacks one', async () => {
+  const { bundle, enroll } = await authorityWith();
+  const [older, newer, acl] = ['mosquitto.conf', 'mosquitto-2.1.conf', 'mosquitto.acl'].map((name) =>
+    join(bundle, name),
+  );
+  rmSync(newer);
+  chmodSync(acl, 0o644);
+  await enroll(A);
+  expect(statSync(acl).mode & 0o777).toBe(0o600);
+  const linesOf = (file) => readFileSync(file, 'utf8').match(/^\w.*/gm);
+  const onlyIn = (file, other) => linesOf(file).filter((line) => !linesOf(other).includes(line));
+  expect(onlyIn(older, newer)).toEqual([`acl_file ${acl}`]);
+  expect(onlyIn(newer, older)).toEqual(['global_plugin mosquitto_acl_file.so', `plugin_opt_acl_file ${acl}`]);
 });
 
 it('enrolls a shard with a broker and a coordinator of its own', async () => {
