@@ -1,5 +1,7 @@
+import { setDefaultAutoSelectFamilyAttemptTimeout } from 'node:net';
 import { Command } from 'commander';
 import { UserError } from '../shared/errors.ts';
+import { ADDRESS_ATTEMPT_MS } from '../shared/network.ts';
 import { VERSION } from '../shared/version.ts';
 
 export function createProgram(): Command {
@@ -10,6 +12,7 @@ export function createProgram(): Command {
 }
 
 export async function runProgram(program: Command): Promise<void> {
+  setDefaultAutoSelectFamilyAttemptTimeout(ADDRESS_ATTEMPT_MS);
   // A reader such as `head` may close the pipe early.
   process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1));
   try {

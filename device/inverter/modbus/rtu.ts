@@ -1,10 +1,9 @@
 import { EventEmitter, once } from 'node:events';
-import { connect } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { ModbusRTU } from 'modbus-serial/ModbusRTU.js';
 import { type Connection, ModbusLink, type Pacing } from './link.ts';
 import { openSerialPort, type SerialOptions } from './serial-port.ts';
-import type { ModbusTcpOptions } from './tcp.ts';
+import { type ModbusTcpOptions, openTcp } from './tcp.ts';
 
 // An RTU reply has no transaction id. So after a timeout the link stays silent for another timeout, and discards
 // whatever arrives meanwhile.
@@ -35,7 +34,7 @@ export class ModbusRtuOverTcpBus extends ModbusLink {
   }
 
   protected connect(Client: typeof ModbusRTU): Connection {
-    const stream = connect({ host: this.options.host, port: this.options.port, noDelay: true });
+    const stream = openTcp(this.options);
     return { stream, client: once(stream, 'connect').then(() => clientOn(stream, Client)) };
   }
 }

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
-import { connect } from 'node:net';
+import { connect, type Socket } from 'node:net';
 import type { ModbusRTU } from 'modbus-serial/ModbusRTU.js';
+import { ADDRESS_ATTEMPT_MS } from '../../../shared/network.ts';
 import { type Connection, ModbusLink, type Pacing } from './link.ts';
 
 export interface ModbusTcpOptions extends Pacing {
@@ -15,8 +16,8 @@ export class ModbusTcpBus extends ModbusLink {
   }
 
   protected connect(Client: typeof ModbusRTU): Connection {
-    const { host, port } = this.options;
-    const stream = connect({ host, port, noDelay: true });
+    const { port } = this.options;
+    const stream = openTcp(this.options);
     const client = once(stream, 'connect').then(async () => {
       const linked = new Client();
       await linked.linkTCP(stream, { port });
@@ -24,4 +25,10 @@ export class ModbusTcpBus extends ModbusLink {
     });
     return { stream, client };
   }
+}
+
+/** The link's timeout covers all of a host's addresses, so a dead one gets only a part of it. */
+export function openTcp({ host, port, timeoutMs }: ModbusTcpOptions): Socket {
+  const autoSelectFamilyAttemptTimeout = Math.min(ADDRESS_ATTEMPT_MS, Math.ceil(timeoutMs / 3));
+  return connect({ host, port, noDelay: true, autoSelectFamilyAttemptTimeout });
 }
