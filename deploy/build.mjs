@@ -65,6 +65,7 @@ async function buildPackage(role, architecture, { out, packageVersion, compress 
     PRIORITY: priority,
     NODE: MANIFEST.engines.node.replace('>=', ''),
     MAINTAINER: process.env.DEBEMAIL ?? 'Evenkeel maintainers <root@localhost>',
+    DATE: new Date(1000 * process.env.SOURCE_DATE_EPOCH || Date.now()).toUTCString().replace('GMT', '+0000'),
     DESCRIPTION: `${summary}\n ${description}`,
     SANDBOX: fs.readFileSync(join(import.meta.dirname, 'systemd/sandbox.conf'), 'utf8').trim(),
   };
@@ -87,6 +88,10 @@ async function buildPackage(role, architecture, { out, packageVersion, compress 
     for (const folder of ['docs', 'schemas']) fs.cpSync(join(ROOT, folder), join(docs, folder), { recursive: true });
 
     const shell = (script) => execFileSync('sh', ['-ec', script], { cwd: stage, encoding: 'utf8' });
+    // Debian takes a version with a hyphen for that of a package of someone else's program.
+    const changelog = `usr/share/doc/${name}/changelog${packageVersion.includes('-') ? '.Debian' : ''}`;
+    place('debian/changelog', changelog);
+    shell(`gzip -9n ${changelog}`);
     values.SIZE = Number.parseInt(shell('du -sk --apparent-size usr'), 10);
     write(join(stage, 'DEBIAN/md5sums'), shell('find usr -type f -print0 | LC_ALL=C sort -z | xargs -0 md5sum'));
     place('debian/control', 'DEBIAN/control');

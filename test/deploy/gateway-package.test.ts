@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { gunzipSync } from 'node:zlib';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { startBroker } from '../../central/broker/embedded.ts';
 import { bundleGateway } from '../../deploy/bundle.mjs';
@@ -60,6 +61,12 @@ describe.skipIf(!canPackage)(`the gateway's package for ${architecture}`, () => 
       { env },
     );
     expect(stdout.trim()).toBe(CPU_OF[architecture]);
+  });
+
+  it("has a changelog in Debian's form", () => {
+    expect(String(gunzipSync(readFileSync(at('usr/share/doc/evenkeel-gateway/changelog.gz'))))).toMatch(
+      /^evenkeel-gateway \([\d.]+\) stable; urgency=medium\n\n {2}\* .+\n\n -- .+ {2}\w{3}, \d\d \w{3} \d{4} [\d:]{8} \+0000\n$/,
+    );
   });
 
   it("takes the service's config where none is given", async () => {
