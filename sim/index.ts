@@ -6,24 +6,25 @@ import { frontierDocumentOf, planDocumentOf, runDocumentOf } from './results.ts'
 import { MemoryWiring } from './runtime/memory-wiring.ts';
 import { firstHorizonOf, wholeRunOf } from './scenario/scenario.ts';
 import { loadScenarioFile, MAX_STEPS, parseScenario, type ScenarioFile } from './scenario/scenario-file.ts';
+import type { Checked, ScenarioInput } from './scenario-input.ts';
 import { runClosedLoop } from './studies/closed-loop.ts';
 import { planFirstHorizon, surveyFirstHorizon } from './studies/open-loop.ts';
 
-export type { FrontierResult, PlanResult, SimulationResult };
-
-/** The path of a scenario's YAML file, or an object with the same keys. See docs/reference/scenarios.md. */
-export type ScenarioInput = string | Readonly<Record<string, unknown>>;
+export type { FrontierResult, PlanResult, ScenarioInput, SimulationResult };
 
 /** The best plan for a scenario's first horizon, with a perfect forecast. */
-export async function plan(scenario: ScenarioInput, options: { maxRounds?: number } = {}): Promise<PlanResult> {
+export async function plan<Scenario extends ScenarioInput = ScenarioInput>(
+  scenario: Checked<Scenario>,
+  options: { maxRounds?: number } = {},
+): Promise<PlanResult> {
   checkKeys(options, 'maxRounds');
   checkCount('maxRounds', options.maxRounds, 10_000);
   return planDocumentOf(await planFirstHorizon(firstHorizonOf(sourceOf(scenario)), options.maxRounds));
 }
 
 /** The Pareto frontier of that horizon. By default at kappa 0, 0.05 … 1, 0.01 and 0.99. */
-export async function frontier(
-  scenario: ScenarioInput,
+export async function frontier<Scenario extends ScenarioInput = ScenarioInput>(
+  scenario: Checked<Scenario>,
   options: { kappas?: readonly number[] } = {},
 ): Promise<FrontierResult> {
   checkKeys(options, 'kappas');
@@ -35,7 +36,10 @@ export async function frontier(
 }
 
 /** Simulates the closed loop in this process, and compares it with no batteries and with self-consumption. */
-export async function simulate(scenario: ScenarioInput, options: { steps?: number } = {}): Promise<SimulationResult> {
+export async function simulate<Scenario extends ScenarioInput = ScenarioInput>(
+  scenario: Checked<Scenario>,
+  options: { steps?: number } = {},
+): Promise<SimulationResult> {
   checkKeys(options, 'steps');
   checkCount('steps', options.steps, MAX_STEPS);
   const source = sourceOf(scenario);
