@@ -19,7 +19,7 @@ export async function openInverter(config: GatewayConfig, { battery, timeSteps }
       throw new UserError(`inverter: give the full path of the profile ${quote(profile)}`);
     }
     const budget = new FlashBudget(inverter.flashWritesPerDay, new FileStorage(stateDir), systemClock.nowMs);
-    return connectInverter(inverter, { battery, budget });
+    return connectInverter(inverter, { battery, budget, uptimeMs: systemClock.uptimeMs });
   }
   const { simulatedHome } = await import('../../sim/inverter/simulated-home.ts');
   const { memoryBus } = await import('../../sim/inverter/register-device.ts');

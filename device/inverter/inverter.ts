@@ -49,6 +49,8 @@ export interface CommandContext {
    * `Nameplate.canTakeSurplus` ignores this.
    */
   readonly takesSurplus?: boolean | undefined;
+  /** Every power that is safe for this lease. To spare a setpoint that may be in flash, the driver may take any. */
+  readonly allowedKw?: readonly [lowestKw: number, highestKw: number] | undefined;
 }
 
 /** The raw values of whatever a driver may overwrite, under names of the driver's choosing. */
@@ -60,8 +62,11 @@ export interface Inverter {
   read(): Promise<Reading>;
   /** The owner's settings, to restore later. They never include a forced state. */
   readSettings(): Promise<OwnerSettings>;
-  /** Forces the battery to a power, which lapses after `leaseSeconds` unless this is called again. */
-  command(cellKw: number, leaseSeconds: number, context?: CommandContext): Promise<void>;
+  /**
+   * Forces the battery to a power, which lapses after `leaseSeconds` unless this is called again. Returns that power:
+   * `cellKw`, or another within `context.allowedKw`.
+   */
+  command(cellKw: number, leaseSeconds: number, context?: CommandContext): Promise<number>;
   /** Returns the battery to the inverter's own control, with no write to flash. Fails unless it reads back so. */
   release(): Promise<void>;
   /** Releases the battery and puts the owner's settings back. Fails unless they read back so. */

@@ -44,7 +44,7 @@ export class MeteredInverter implements Inverter {
     return this.inverter.readSettings();
   }
 
-  command(cellKw: number, leaseSeconds: number, context?: CommandContext): Promise<void> {
+  command(cellKw: number, leaseSeconds: number, context?: CommandContext): Promise<number> {
     return this.inverter.command(cellKw, leaseSeconds, context);
   }
 

@@ -21,16 +21,18 @@ export class DirectInverter implements Inverter {
   }
 
   async read(): Promise<Reading> {
-    const { storedKwh, cellKw, gridKw, lowestKw } = this.plant.state;
+    const { lowestKw } = this.plant.state;
+    const { socPercent, cellKw, gridKw, isOnGrid } = this.plant.measured;
     const forced = lowestKw > -Infinity;
     return {
-      socPercent: 100 * (storedKwh / this.plant.options.battery.capacityKwh),
+      socPercent: Math.min(socPercent, 100),
       reservePercent: null,
       batteryKw: cellKw,
       gridKw,
       pvKw: null,
       forced,
       setpointKw: forced ? lowestKw : null,
+      isOnGrid,
     };
   }
 
@@ -38,8 +40,9 @@ export class DirectInverter implements Inverter {
     return {};
   }
 
-  async command(cellKw: number, leaseSeconds: number, context?: CommandContext): Promise<void> {
+  async command(cellKw: number, leaseSeconds: number, context?: CommandContext): Promise<number> {
     this.plant.setWindow(cellKw, context?.takesSurplus ? Infinity : cellKw, leaseSeconds);
+    return cellKw;
   }
 
   async release(): Promise<void> {

@@ -1,16 +1,21 @@
+import { clamp } from '../../../shared/numbers.ts';
 import { acKwOf } from '../../battery.ts';
 import type { CommandContext, OwnerSettings } from '../inverter.ts';
-import { ModbusRefusal } from '../modbus/register-bus.ts';
-import { commandSteps, formulasIn, writtenBy } from '../profile/names.ts';
+import { ModbusRefusal, meansAbsent } from '../modbus/register-bus.ts';
+import { commandSteps, formulasIn, namesBehind, setpointSteps, writtenBy } from '../profile/names.ts';
 import type { Control, WriteStep } from '../profile/schema.ts';
-import { rawFor, wordsFor } from '../registers/points.ts';
 import type { DeviceMap, Reader, Snapshot, Target } from './device-map.ts';
 import type { FlashBudget } from './flash-budget.ts';
 import { LayoutChanged } from './read-plan.ts';
+import type { SettledReadings } from './settled-readings.ts';
+import type { WritePacer } from './write-pacer.ts';
+import { type Raws, readsBetween, type Write, writeFor, writeOf, writesFor } from './writes.ts';
 
 /** A device may take a second to show what was written. */
 const READ_BACK_ATTEMPTS = 4;
 const READ_BACK_PAUSE_MS = 400;
+/** A device may round a setpoint. It counts as arrived if it reads at most this much weaker, or stronger. */
+const ROUNDING = { weakerKw: 0.1, strongerShare: 0.025 };
 
 export interface CommanderOptions {
   /** The installer's consent to command a device that stays forced after a crash. */
@@ -20,19 +25,17 @@ export interface CommanderOptions {
   readonly budget?: FlashBudget | undefined;
   /** Waits between read-back attempts. Without it, a write must read back at once. */
   readonly sleep?: ((ms: number) => Promise<void>) | undefined;
+  /** Without it, commands are taken to come every `refreshSeconds`. */
+  readonly uptimeMs?: (() => number) | undefined;
 }
 
-/** One Modbus write request. */
-interface Write {
-  readonly raws: readonly (readonly [name: string, raw: number])[];
-  readonly address: number;
-  readonly words: readonly number[];
-  /** The setting's name, if it is in flash. */
-  readonly flash: string | undefined;
-  readonly changes: boolean;
-  readonly needsVerifying: boolean;
-  /** Whether a command may send it again and again. */
-  readonly isRepeatable: boolean;
+/** What a driver remembers of its commands. It outlasts the commander, which is replaced at each discovery. */
+export interface CommandHistory {
+  readonly pacer: WritePacer | undefined;
+  readonly settled: SettledReadings;
+  count: number;
+  /** The power of the last command, until a release. */
+  standingKw?: number | undefined;
 }
 
 /** Runs a profile's write sequences. A command is worked out in full, from one snapshot, before its first write. */
@@ -40,17 +43,26 @@ export class Commander {
   private readonly readForCommand: Reader;
   private readonly readForRelease: Reader;
   private readonly commanded: readonly string[];
+  /** The points that a command writes and that may or may not be in flash. */
+  private readonly paced: readonly string[];
+  private readonly setpointSteps: ReadonlySet<WriteStep | undefined>;
+  /** The steps whose values depend on the battery's own power. */
+  private readonly loopSteps: readonly WriteStep[];
 
   constructor(
     private readonly target: Target,
     private readonly map: DeviceMap,
     readonly control: Control,
     private readonly options: CommanderOptions,
+    private readonly history: CommandHistory,
   ) {
     const { obstacles, watchdog, forced, release, restore } = control;
     const steps = commandSteps(control);
-    const conditions = [...obstacles.map(({ when }) => when), watchdog.when, watchdog.seconds];
+    const conditions = [...obstacles.map(({ when }) => when), watchdog.when, watchdog.seconds, forced];
+    this.setpointSteps = new Set(setpointSteps(map.profile, control));
     this.commanded = writtenBy(steps.filter(({ when }) => !when)).filter((name) => !this.isWriteOnly(name));
+    this.paced = writtenBy(steps).filter((name) => map.profile.points[name].memory === 'unknown');
+    this.loopSteps = steps.filter(({ set }) => namesBehind(map.profile, Object.values(set)).has('batteryW'));
     this.readForCommand = map.reader(target, [...conditions, ...formulasIn(steps)], writtenBy(steps));
     this.readForRelease = map.reader(target, [forced, ...formulasIn(release)], [...writtenBy(release), ...restore]);
   }
@@ -61,41 +73,37 @@ export class Commander {
     return { obstacle: this.obstacleIn(now), lapse: this.lapseIn(now) };
   }
 
-  async command(cellKw: number, leaseSeconds: number, { netKw, takesSurplus }: CommandContext = {}): Promise<void> {
-    if (!Number.isFinite(cellKw) || !(leaseSeconds >= 1)) {
-      throw new RangeError(`${cellKw} kW for ${leaseSeconds} s is no command`);
+  async command(wantedKw: number, leaseSeconds: number, context: CommandContext = {}): Promise<number> {
+    if (!Number.isFinite(wantedKw) || !(leaseSeconds >= 1)) {
+      throw new RangeError(`${wantedKw} kW for ${leaseSeconds} s is no command`);
     }
-    const { control, options } = this;
-    // Under a watt is a hold: many devices take a power of 0 as "no limit".
-    const targetW = Math.abs(cellKw) < 0.001 ? 0 : 1000 * cellKw;
-    const acTargetW = acKwOf(this.map.context.battery, targetW);
-    const now = await this.readForCommand({
-      targetW,
-      powerW: Math.abs(targetW),
-      acTargetW,
-      leaseSeconds,
-      takesSurplus: Number(takesSurplus === true && control.canTakeSurplus),
-      ...(netKw !== undefined && Number.isFinite(netKw) && { netW: 1000 * netKw }),
-    });
-    const obstacle = this.obstacleIn(now);
-    if (obstacle) throw new Error(obstacle);
-    const middle = targetW > 0 ? control.charge : targetW < 0 ? control.discharge : control.hold;
-    const writes = this.writesFor([...control.before, ...middle, ...control.after], now).filter(
-      ({ changes, isRepeatable }) => changes || isRepeatable,
-    );
+    const { control, history, options } = this;
+    const found = await this.readForCommand();
+    const obstacle = this.obstacleIn(found);
+    // The obstacle may be a register that was refused for a moment, so have the driver discover the layout again.
+    if (obstacle) throw new LayoutChanged(obstacle);
+    const isForced = Boolean(found.of(control.forced) ?? history.standingKw !== undefined);
+    const standingKw = isForced ? (history.standingKw ?? wantedKw) : undefined;
+    const cellKw = history.pacer?.choose(this.paced, wantedKw, standingKw, context.allowedKw) ?? wantedKw;
+    const variables = this.variablesFor(cellKw, leaseSeconds, context);
+    const rounded = [
+      cellKw - clamp(cellKw, -ROUNDING.weakerKw, ROUNDING.weakerKw),
+      cellKw * (1 + ROUNDING.strongerShare),
+    ].map((kw) => found.with(this.variablesFor(kw, leaseSeconds, context)));
+    const writes = this.writesOfCommand(found.with(variables), variables, isForced);
     for (const { flash } of writes) if (flash) options.budget?.check(flash);
-    for (const write of writes) {
-      if (write.flash) options.budget?.spend(write.flash);
-      await this.send(write);
-      if (write.needsVerifying) await this.confirm(this.readForCommand, [write]);
-    }
+    await this.sendInTurn(writes, found, rounded);
+    history.standingKw = cellKw;
+    return cellKw;
   }
 
   async readSettings(): Promise<OwnerSettings> {
     const { control } = this;
     this.map.context.owner = {};
     const now = await this.readForRelease();
-    const freed = new Map(now.of(control.forced) ? this.writesFor(control.release, now).flatMap((w) => w.raws) : []);
+    const freed = new Map(
+      now.of(control.forced) ? writesFor(this.map, control.release, now).flatMap((w) => w.raws) : [],
+    );
     const settings = control.restore.flatMap((name) => {
       const raw = freed.get(name) ?? now.raw(name);
       return raw === null ? [] : [[name, raw] as const];
@@ -117,7 +125,7 @@ export class Commander {
     // Release first: restoring the settings may disarm the watchdog, which must stay armed until the release reads
     // back.
     const now = await this.free(found);
-    const writes = names.map((name) => this.writeOf([[name, settings[name]]], now, false));
+    const writes = names.map((name) => writeOf(this.map, [[name, settings[name]]], now));
     for (const write of writes.filter(({ changes }) => changes)) {
       if (write.flash) options.budget?.spendOnRestoring(write.flash);
       await this.send(write);
@@ -125,12 +133,80 @@ export class Commander {
     await this.confirm(this.readForRelease, writes);
   }
 
+  private variablesFor(cellKw: number, leaseSeconds: number, context: CommandContext): Record<string, number> {
+    const { netKw = Number.NaN, takesSurplus = false } = context;
+    // Under a watt is a hold: many devices take a power of 0 as "no limit".
+    const targetW = Math.abs(cellKw) < 0.001 ? 0 : 1000 * cellKw;
+    return {
+      targetW,
+      powerW: Math.abs(targetW),
+      acTargetW: acKwOf(this.map.context.battery, targetW),
+      leaseSeconds,
+      takesSurplus: Number(takesSurplus && this.control.canTakeSurplus),
+      ...(Number.isFinite(netKw) && { netW: 1000 * netKw }),
+    };
+  }
+
+  private writesOfCommand(now: Snapshot, variables: Record<string, number>, isForced: boolean): Write[] {
+    const { control, history, loopSteps } = this;
+    const { targetW } = variables;
+    const middle = targetW > 0 ? control.charge : targetW < 0 ? control.discharge : control.hold;
+    const writesBy = (readings: Snapshot): Write[] =>
+      writesFor(this.map, [...control.before, ...middle, ...control.after], now, (step) =>
+        loopSteps.includes(step) ? readings.with(variables) : now,
+      );
+    let writes = writesBy(now);
+    if (loopSteps.length > 0) {
+      if (!isForced) history.settled.forget();
+      const nowMs = this.options.uptimeMs?.() ?? 1000 * (control.refreshSeconds ?? 5) * history.count++;
+      const wordsOf = (all: Write[]): string => String(all.map(({ words }) => words));
+      const differs = (earlier: Snapshot): boolean => wordsOf(writesBy(earlier)) !== wordsOf(writes);
+      writes = writesBy(history.settled.choose(now, targetW / 1000, nowMs, differs));
+    }
+    writes = writes.filter(({ changes, isRepeatable }) => changes || isRepeatable);
+    if (!isForced || !writes.some((write) => this.movesSetpoint(write))) return writes;
+    // Any write may restart the timer, so while an older setpoint stands, only arming the timer goes before the new one.
+    const goesFirst = (write: Write): boolean =>
+      this.setpointSteps.has(write.step)
+        ? write.changes
+        : control.before.some((step) => step === write.step) && write.changes && this.readable([write]).length > 0;
+    return [...writes.filter(goesFirst), ...writes.filter((write) => !goesFirst(write))];
+  }
+
+  private movesSetpoint(write: Write): boolean {
+    return write.changes && this.setpointSteps.has(write.step) && this.readable([write]).length > 0;
+  }
+
+  /** A write that moves the setpoint must read back before the next goes out, which may restart the timer. */
+  private async sendInTurn(writes: readonly Write[], found: Snapshot, rounded: readonly Snapshot[]): Promise<void> {
+    /** The registers, if they have been read since the last write. */
+    let latest: Snapshot | undefined = found;
+    for (const write of writes) {
+      const { step, flash, raws } = write;
+      const before: Snapshot | undefined = latest;
+      if (!write.isRepeatable && raws.every(([name, raw]) => before?.raw(name) === raw)) continue;
+      if (flash) this.options.budget?.spend(flash);
+      latest = undefined;
+      await this.send(write).catch((error) =>
+        step?.mayFail && meansAbsent(error) ? undefined : Promise.reject(error),
+      );
+      if (step?.verify && write.changes) latest = await this.confirm(this.readForCommand, [write]);
+      else if (this.movesSetpoint(write) && write !== writes.at(-1)) {
+        const isRounded = (now: Snapshot): boolean => readsBetween(write, now, rounded);
+        const read = this.map.reader(this.target, [], Object.keys(step?.set ?? {}));
+        // A lost answer is no lost write, so it is asked for once more.
+        await this.confirm(() => read().catch(read), [write], { isRounded });
+      }
+    }
+  }
+
   private async free(now: Snapshot): Promise<Snapshot> {
+    this.history.standingKw = undefined;
     const writes: Write[] = [];
     const failures: unknown[] = [];
     for (const step of this.control.release) {
       try {
-        const write = this.writeFor(step, now, writes);
+        const write = writeFor(this.map, step, now, writes);
         if (!write?.changes) continue;
         writes.push(write);
         await this.send(write);
@@ -142,17 +218,21 @@ export class Commander {
       }
     }
     if (failures.length > 0) throw failures[0];
-    return this.confirm(this.readForRelease, writes, true);
+    return this.confirm(this.readForRelease, writes, { mustBeFree: true });
   }
 
-  private async confirm(read: Reader, writes: readonly Write[], mustBeFree = false): Promise<Snapshot> {
+  private async confirm(
+    read: Reader,
+    writes: readonly Write[],
+    { mustBeFree, isRounded }: { mustBeFree?: boolean; isRounded?: (now: Snapshot) => boolean } = {},
+  ): Promise<Snapshot> {
     const { sleep } = this.options;
-    const raws = [...new Map(writes.flatMap((write) => write.raws))].filter(([name]) => !this.isWriteOnly(name));
+    const raws = this.readable(writes);
     for (let attempt = 1; ; attempt++) {
       const now = await read();
       const isForced = read === this.readForRelease && now.of(this.control.forced);
       const lost = raws.find(([name, raw]) => now.raw(name) !== raw);
-      if (!lost && !(mustBeFree && isForced)) return now;
+      if (lost ? isRounded?.(now) : !(mustBeFree && isForced)) return now;
       // The register's refusal may have been temporary, so have the driver discover the layout again.
       if (lost && !now.answers(lost[0])) throw new LayoutChanged(`the inverter's ${lost[0]} cannot be read back`);
       if (sleep && attempt < READ_BACK_ATTEMPTS) await sleep(READ_BACK_PAUSE_MS);
@@ -161,58 +241,24 @@ export class Commander {
     }
   }
 
-  private async send({ address, words, flash }: Write): Promise<void> {
+  private async send({ address, words, flash, raws }: Write): Promise<void> {
     const { bus, unit } = this.target;
+    const { budget } = this.options;
+    let isRefused = false;
     try {
       await bus.write(unit, address, words, this.map.profile.link.blockWrites || words.length > 1);
     } catch (error) {
-      if (flash && error instanceof ModbusRefusal) this.options.budget?.refund(flash);
+      isRefused = error instanceof ModbusRefusal;
+      if (flash && isRefused) budget?.refund(flash);
       throw error;
+    } finally {
+      for (const [name] of raws) if (!isRefused && this.paced.includes(name)) budget?.count(name);
     }
   }
 
-  private writesFor(steps: readonly WriteStep[], now: Snapshot): Write[] {
-    const writes: Write[] = [];
-    for (const step of steps) {
-      const write = this.writeFor(step, now, writes);
-      if (write) writes.push(write);
-    }
-    return writes;
-  }
-
-  private writeFor({ set, when, verify }: WriteStep, now: Snapshot, earlier: readonly Write[]): Write | undefined {
-    if (when && !now.of(when)) return undefined;
-    const raws = Object.keys(set).map((name) => {
-      const point = this.map.points.get(name)?.[0];
-      const value = now.of(set[name]);
-      const raw = point && value !== null ? rawFor(point, value, now.words) : null;
-      if (raw === null)
-        throw new LayoutChanged(`${name} cannot be worked out, because the inverter leaves out a value`);
-      return [name, raw] as const;
-    });
-    // If an earlier step changes the same point, the snapshot is stale and this write must not be skipped.
-    const isRewrite = earlier.some((write) => write.changes && write.raws.some(([name]) => Object.hasOwn(set, name)));
-    return this.writeOf(raws, now, verify, isRewrite);
-  }
-
-  private writeOf(raws: Write['raws'], now: Snapshot, verify: boolean, isRewrite = false): Write {
-    const { points, profile } = this.map;
-    const words: number[] = [];
-    let address = Infinity;
-    let changes = isRewrite;
-    let isRepeatable = true;
-    for (const [name, raw] of raws) {
-      const point = points.get(name)?.[0];
-      const coded = point && wordsFor(point, raw);
-      if (!point || !coded) throw new RangeError(`${raw} does not fit in ${name}`);
-      words.push(...coded);
-      address = Math.min(address, ...point.addresses);
-      changes ||= this.isWriteOnly(name) || now.raw(name) !== raw;
-      isRepeatable &&= profile.points[name].memory === 'ram';
-    }
-    const [[name]] = raws;
-    const flash = profile.points[name].memory === 'flash' ? name : undefined;
-    return { raws, address, words, flash, changes, needsVerifying: verify && changes, isRepeatable };
+  /** The last value that the writes give to each point that can be read back. */
+  private readable(writes: readonly Write[]): Raws {
+    return [...new Map(writes.flatMap((write) => write.raws))].filter(([name]) => !this.isWriteOnly(name));
   }
 
   private obstacleIn(now: Snapshot): string | null {

@@ -23,7 +23,7 @@ export interface Target {
 }
 
 /** Reads one fixed set of points. */
-export type Reader = (variables?: Readonly<Record<string, number>>) => Promise<Snapshot>;
+export type Reader = () => Promise<Snapshot>;
 
 /** A profile's points, found on one device. */
 export class DeviceMap {
@@ -66,8 +66,7 @@ export class DeviceMap {
       .filter((name) => !profile.points[name].writeOnly)
       .flatMap((name) => this.points.get(name) ?? []);
     const plan = new ReadPlan(bus, unit, points, profile.link);
-    return async (variables?: Readonly<Record<string, number>>): Promise<Snapshot> =>
-      new Snapshot(this, await plan.run(), variables);
+    return async (): Promise<Snapshot> => new Snapshot(this, await plan.run());
   }
 }
 
@@ -80,6 +79,11 @@ export class Snapshot implements Scope {
     readonly words: Words,
     private readonly variables: Readonly<Record<string, number>> = {},
   ) {}
+
+  /** The same registers, with a command's variables. */
+  with(variables: Readonly<Record<string, number>>): Snapshot {
+    return new Snapshot(this.map, this.words, variables);
+  }
 
   of(formula: Formula | undefined): Value {
     return formula ? formula.evaluate(this) : null;

@@ -5,9 +5,11 @@ import type { Value } from '../profile/formula.ts';
 import { pointsBehind } from '../profile/names.ts';
 import type { Profile } from '../profile/schema.ts';
 import { WrongDevice } from '../registers/sunspec-chain.ts';
-import { Commander, type CommanderOptions } from './commander.ts';
+import { Commander, type CommanderOptions, type CommandHistory } from './commander.ts';
 import { type Context, DeviceMap, type Reader } from './device-map.ts';
 import { LayoutChanged } from './read-plan.ts';
+import { SettledReadings } from './settled-readings.ts';
+import { WritePacer } from './write-pacer.ts';
 
 export interface DriverOptions extends CommanderOptions {
   readonly unit?: number | undefined;
@@ -28,6 +30,7 @@ interface Layout {
 export class ProfileDriver implements Inverter {
   readonly unit: number;
   private readonly context: Context;
+  private readonly history: CommandHistory;
   private layout: Layout | undefined;
 
   constructor(
@@ -37,6 +40,11 @@ export class ProfileDriver implements Inverter {
   ) {
     this.unit = options.unit ?? profile.link.unit;
     this.context = { battery: options.battery ?? NO_BATTERY, invertBattery: options.invertBattery ?? false, owner: {} };
+    this.history = {
+      pacer: options.budget && new WritePacer(options.budget),
+      settled: new SettledReadings(),
+      count: 0,
+    };
   }
 
   async identify(): Promise<Nameplate> {
@@ -73,7 +81,7 @@ export class ProfileDriver implements Inverter {
     return this.withCommander((commander) => commander.readSettings());
   }
 
-  command(cellKw: number, leaseSeconds: number, context?: CommandContext): Promise<void> {
+  command(cellKw: number, leaseSeconds: number, context?: CommandContext): Promise<number> {
     return this.withCommander((commander, { hasBattery }) =>
       hasBattery ? commander.command(cellKw, leaseSeconds, context) : Promise.reject(new Error(NO_BATTERY_FOUND)),
     );
@@ -126,7 +134,7 @@ export class ProfileDriver implements Inverter {
     }
     const hasBattery = facts.hasBattery ? Boolean(now.of(facts.hasBattery)) : now.value('socPercent') !== null;
     const control = profile.controls.find(({ when }) => !when || now.of(when));
-    const commander = control && new Commander(target, map, control, this.options);
+    const commander = control && new Commander(target, map, control, this.options, this.history);
     const { obstacle = NO_CONTROL, lapse } = (hasBattery && (await commander?.assess())) || {};
     const ratingOf = (value: Value): number | null => (hasBattery && value && value > 0 ? value / 1000 : null);
     const capacityKwh = ratingOf(now.of(facts.capacityWh));

@@ -13,11 +13,13 @@ const record = z.object({ version: z.literal(VERSION), writesAtMs: z.record(z.st
 /** Counts each flash setting's writes in the last 24 hours. The count is on disk, so a restart loop cannot reset it. */
 export class FlashBudget {
   private writesAtMs: Map<string, number[]> | undefined;
+  /** A later release's file is left as it is, and the count is then kept in memory. */
+  private isFileOfLaterVersion = false;
 
   constructor(
     private readonly writesPerDay: number,
     private readonly storage: Storage,
-    private readonly nowMs: () => number,
+    readonly nowMs: () => number,
   ) {}
 
   /** Throws unless a command may write the setting now. */
@@ -49,6 +51,16 @@ export class FlashBudget {
     this.saveIfPossible(name, [...recent, this.nowMs()]);
   }
 
+  /** For a register that may be in flash. Its writes are paced, and a full disk does not stop them. */
+  count(name: string): void {
+    this.saveIfPossible(name, [...this.recent(name), this.nowMs()]);
+  }
+
+  /** How long ago each of the last 24 hours' writes was. */
+  agesMs(name: string): number[] {
+    return this.recent(name).map((atMs) => this.nowMs() - atMs);
+  }
+
   /** For a write that the device refused. */
   refund(name: string): void {
     this.saveIfPossible(name, this.recent(name).slice(0, -1));
@@ -68,7 +80,9 @@ export class FlashBudget {
   /** A damaged file resets the count. Losing one day's count is less harm than losing control of the battery. */
   private load(): Map<string, number[]> {
     try {
-      return new Map(Object.entries(record.parse(verifyChecksum(this.storage.read(FILE) ?? '')).writesAtMs));
+      const stored = verifyChecksum(this.storage.read(FILE) ?? '');
+      this.isFileOfLaterVersion = Object(stored).version > VERSION;
+      return new Map(Object.entries(record.parse(stored).writesAtMs));
     } catch {
       return new Map();
     }
@@ -76,7 +90,7 @@ export class FlashBudget {
 
   private save(name: string, atMs: number[]): void {
     const writesAtMs = Object.fromEntries(this.writesAtMs?.set(name, atMs) ?? []);
-    this.storage.replace(FILE, withChecksum({ version: VERSION, writesAtMs }));
+    if (!this.isFileOfLaterVersion) this.storage.replace(FILE, withChecksum({ version: VERSION, writesAtMs }));
   }
 
   private saveIfPossible(name: string, atMs: number[]): void {

@@ -52,8 +52,9 @@ export const sma: ProfileData = {
       ],
       watchdog: { kind: 'fixed', seconds: 'timeout', when: `onLoss == ${FALL_BACK}` },
       refreshSeconds: 5,
-      after: [{ set: { externalControl: 802 } }, { set: { setpoint: '-acTargetW' } }],
-      release: [{ set: { externalControl: 803 } }, { set: { setpoint: 0 } }],
+      // Neither reads back, so both go in one request: the switch alone would renew an older setpoint.
+      after: [{ set: { setpoint: '-acTargetW', externalControl: 802 } }],
+      release: [{ set: { setpoint: 0, externalControl: 803 } }],
     },
   ],
 };

@@ -56,7 +56,8 @@ const acSetpoint: ControlData = {
     { set: { WSetRvrtTms: 'leaseSeconds' }, when: 'has(WSetRvrtTms)', verify: true },
   ],
   after: [
-    { set: { WSet: 'first(portPvW, derW + acBatteryW) - acTargetW' } },
+    { set: { WSet: 'portPvW - acTargetW' }, when: 'has(portPvW)' },
+    { set: { WSet: 'derW + acBatteryW - acTargetW' }, when: 'not has(portPvW)' },
     { set: { WSetMod: 1 } },
     { set: { WSetEna: 1 } },
   ],

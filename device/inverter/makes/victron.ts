@@ -44,10 +44,17 @@ export const victron: ProfileData = {
         { when: 'essMode == 3', reason: 'ESS is set to external control; choose an optimised mode on the GX device' },
         { when: 'dynamicEss == 1', reason: 'Dynamic ESS is steering the battery; switch it off on the GX device' },
         { when: 'not has(storedSetpoint)', reason: 'the GX device shows no ESS settings; install the ESS assistant' },
+        {
+          when: 'not has(gridSetpoint)',
+          reason: 'the GX device has no register 2716; it needs Venus OS 3.50 and ESS running',
+        },
       ],
       watchdog: { kind: 'none' },
       refreshSeconds: 5,
-      after: [{ set: { gridSetpoint: 'first(netW, gridW - acBatteryW) + acTargetW' } }],
+      after: [
+        { set: { gridSetpoint: 'netW + acTargetW' }, when: 'has(netW)' },
+        { set: { gridSetpoint: 'gridW - acBatteryW + acTargetW' }, when: 'not has(netW)' },
+      ],
       // Modbus cannot clear the override, and 0 would mask the owner's own setpoint.
       release: [{ set: { gridSetpoint: 'storedSetpoint' } }],
     },

@@ -3,8 +3,9 @@ import { type Point, registersOf } from '../registers/points.ts';
 import type { Formula } from './formula.ts';
 import type { Control, PointSpec, Profile, WriteStep } from './schema.ts';
 
+const POWER_NAMES = ['targetW', 'powerW', 'acTargetW'];
 /** Variables that only a command's formulas may use. */
-export const COMMAND_NAMES = ['targetW', 'powerW', 'acTargetW', 'leaseSeconds'] as const;
+export const COMMAND_NAMES = [...POWER_NAMES, 'leaseSeconds'];
 /** More of those. They are not reserved: a point or value of the same name hides them, so older profiles stay valid. */
 export const CONTEXT_NAMES = ['netW', 'takesSurplus'] as const;
 /** The readings that other formulas may use by name. */
@@ -23,13 +24,17 @@ export function namedFormulas({ values, readings }: Profile): Map<string, Formul
 
 /** The points that the formulas need, directly or through named formulas. */
 export function pointsBehind(profile: Profile, formulas: readonly (Formula | undefined)[]): string[] {
+  return [...namesBehind(profile, formulas)].filter((name) => Object.hasOwn(profile.points, name));
+}
+
+export function namesBehind(profile: Profile, formulas: readonly (Formula | undefined)[]): Set<string> {
   const named = namedFormulas(profile);
   const names = new Set(formulas.flatMap((formula) => formula?.uses.map(({ name }) => name) ?? []));
   for (const name of names) {
     if (name === 'acBatteryW') names.add('batteryW');
     for (const use of named.get(name)?.uses ?? []) names.add(use.name);
   }
-  return [...names].filter((name) => Object.hasOwn(profile.points, name));
+  return names;
 }
 
 export function formulasIn(steps: readonly WriteStep[]): (Formula | undefined)[] {
@@ -38,6 +43,15 @@ export function formulasIn(steps: readonly WriteStep[]): (Formula | undefined)[]
 
 export function commandSteps(control: Control): WriteStep[] {
   return COMMAND_PARTS.flatMap((part) => control[part]);
+}
+
+/** The steps that say how much power flows, or in which direction. The others arm, enable or renew it. */
+export function setpointSteps({ points }: Profile, control: Control): WriteStep[] {
+  const byDirection = [...control.charge, ...control.discharge, ...control.hold];
+  const usesPower = (step: WriteStep): boolean =>
+    formulasIn([step]).some((formula) => formula?.uses.some(({ name }) => POWER_NAMES.includes(name)));
+  const isStored = (step: WriteStep): boolean => writtenBy([step]).some((name) => points[name].memory === 'flash');
+  return commandSteps(control).filter((step) => usesPower(step) || (byDirection.includes(step) && !isStored(step)));
 }
 
 export function writtenBy(steps: readonly WriteStep[]): string[] {

@@ -59,7 +59,14 @@ const point = z.strictObject({
 });
 
 const steps = z
-  .array(z.strictObject({ set: named(formula), when: formula.optional(), verify: z.boolean().default(false) }))
+  .array(
+    z.strictObject({
+      set: named(formula),
+      when: formula.optional(),
+      verify: z.boolean().default(false),
+      mayFail: z.boolean().default(false),
+    }),
+  )
   .max(20);
 
 const control = z.strictObject({

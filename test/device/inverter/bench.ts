@@ -66,6 +66,7 @@ export function bench(name, options = {}) {
       battery,
       budget: new FlashBudget(parsed.flashWritesPerDay, rig.storage, () => rig.nowMs),
       sleep: async (ms) => rig.wait(ms / 1000),
+      uptimeMs: () => rig.nowMs,
       open: () => rig.bus,
     });
   rig.inverter = rig.connect();

@@ -233,6 +233,47 @@ describe.each(COMMANDED)('%s', (name) => {
     expect(rig.cellKw()).toEqual(near(2));
   });
 
+  it('renews no lease for an older setpoint, whichever writes are acknowledged and dropped', async () => {
+    const lapseSeconds = LAPSE_SECONDS[name] ?? LEASE;
+    // Self-consumption lies between each pair's first power and zero, so a battery that is still forced shows.
+    for (const [oldKw, newKw] of [
+      [2, 1],
+      [2, 0],
+      [2, -1],
+      [-2, -1],
+      [-2, 0],
+      [-2, 1],
+    ]) {
+      for (let dropped = 0; ; dropped++) {
+        const rig = bench(name);
+        await rig.inverter.command(oldKw, LEASE);
+        rig.wait(lapseSeconds - 5);
+        let count = 0;
+        rig.intercept = ({ words }) => (words && count++ === dropped ? 'ignored' : undefined);
+        await rig.inverter.command(newKw, LEASE).catch(() => {});
+        if (count <= dropped) break;
+        // With no timer, the next command is what ends the older setpoint.
+        if (NO_WATCHDOG.includes(name)) await rig.inverter.command(newKw, LEASE);
+        rig.wait(6);
+        await rig.inverter.read();
+        expect(Math.abs(rig.cellKw()), `${oldKw} then ${newKw} kW, write ${dropped}`).toBeLessThan(1.02);
+      }
+    }
+  });
+
+  it('switches nothing on with a setpoint that was dropped', async () => {
+    for (let dropped = 0; ; dropped++) {
+      const rig = bench(name);
+      await rig.inverter.command(-3, LEASE);
+      await rig.inverter.release();
+      let count = 0;
+      rig.intercept = ({ words }) => (words && count++ === dropped ? 'ignored' : undefined);
+      await rig.inverter.command(-0.1, LEASE).catch(() => {});
+      if (count <= dropped) break;
+      if ((await rig.inverter.read()).forced) expect(rig.cellKw(), `write ${dropped}`).toBeGreaterThan(-0.12);
+    }
+  });
+
   it('takes no command that is not a number', async () => {
     const rig = bench(name);
     for (const [kw, lease] of [

@@ -9,7 +9,10 @@ const timerWrites = (rig) => rig.writes.filter(({ address }) => address === TIME
 async function cycle(rig) {
   const inverter = rig.connect();
   const owner = await inverter.readSettings();
-  const outcome = await inverter.command(2, LEASE).catch(({ message }) => message);
+  const outcome = await inverter.command(2, LEASE).then(
+    () => undefined,
+    ({ message }) => message,
+  );
   await inverter.restore(owner);
   rig.wait(10);
   return outcome;

@@ -1,0 +1,60 @@
+import { clamp } from '../../../shared/numbers.ts';
+import { MS_PER_HOUR } from '../../../shared/time/steps.ts';
+import type { FlashBudget } from './flash-budget.ts';
+
+// docs/reference/devices.md states these figures.
+const WRITES_PER_HOUR = 20;
+/** So many writes in an hour come from a loop of restarts or failures, and the battery is then left free. */
+const MOST_WRITES_PER_HOUR = 60;
+const LEAST_INTERVAL_MS = 60_000;
+/** The interval after a limit has moved the setpoint, or while the budget is spent. */
+const LONG_INTERVAL_MS = 600_000;
+/** A change of this size does not wait while the budget lasts. */
+const LARGE_KW = 0.5;
+/** How far inside a limit the setpoint is put when that limit keeps moving. */
+const MARGIN_KW = 0.2;
+
+/**
+ * Spares the registers that may be in flash. A setpoint that the guard still allows stays until a change is due. One
+ * that it does not allow moves at once, and if that recurs, far enough to be clear of the noise in the load.
+ */
+export class WritePacer {
+  private movedByLimitAtMs = -Infinity;
+
+  constructor(private readonly budget: FlashBudget) {}
+
+  /** The power to command through `registers`, always within `allowedKw`. `standingKw` is the one in force. */
+  choose(
+    registers: readonly string[],
+    wantedKw: number,
+    standingKw: number | undefined,
+    allowedKw: readonly [number, number] = [wantedKw, wantedKw],
+  ): number {
+    if (registers.length === 0) return wantedKw;
+    const agesMs = registers.map((name) => this.budget.agesMs(name).filter((ageMs) => ageMs < MS_PER_HOUR));
+    const writes = Math.max(...agesMs.map(({ length }) => length));
+    if (standingKw === undefined) {
+      if (writes < MOST_WRITES_PER_HOUR) return wantedKw;
+      throw new Error(
+        `its setpoint may be kept in flash and has had ${writes} writes in an hour; ` +
+          'look for a restart loop, a poor link or another controller',
+      );
+    }
+    const nowMs = this.budget.nowMs();
+    const isSpent = writes >= WRITES_PER_HOUR;
+    const isUnsettled = isSpent || Math.abs(nowMs - this.movedByLimitAtMs) < LONG_INTERVAL_MS;
+    const [lowestKw, highestKw] = [Math.min(allowedKw[0], wantedKw), Math.max(allowedKw[1], wantedKw)];
+    if (standingKw >= lowestKw && standingKw <= highestKw) {
+      const isDue = Math.min(...agesMs.flat()) >= (isUnsettled ? LONG_INTERVAL_MS : LEAST_INTERVAL_MS);
+      return isDue || (!isSpent && Math.abs(wantedKw - standingKw) >= LARGE_KW) ? wantedKw : standingKw;
+    }
+    this.movedByLimitAtMs = nowMs;
+    const marginKw = isSpent ? LARGE_KW : isUnsettled ? MARGIN_KW : 0;
+    // The margin stops at rest: it never turns a discharge into a charge, or the reverse.
+    const clearKw =
+      standingKw < lowestKw
+        ? Math.max(wantedKw, Math.min(lowestKw + marginKw, lowestKw <= 0 ? 0 : Infinity))
+        : Math.min(wantedKw, Math.max(highestKw - marginKw, highestKw >= 0 ? 0 : -Infinity));
+    return clamp(clearKw, lowestKw, highestKw);
+  }
+}
