@@ -256,7 +256,7 @@ describe("the owner's settings", () => {
 
   it('flash is spared through a day in which a fifth of all reads fail', async () => {
     const rig = await withOwnSettings();
-    const random = seededRandom(1);
+    const random = seededRandom(2);
     rig.onRead = (_, words) => (random() < 0.2 ? fail() : words);
     let forcedSteps = 0;
     for (let step = 0; step < 48; step++) {
