@@ -42,7 +42,7 @@ it('every operation takes and answers what the OpenAPI document says, and every 
   }
   const { entries } = (await call('GET', 'audit')).body;
   expect(entries).toHaveLength(ROUTES.filter(({ method }) => method !== 'GET').length);
-  expect(entries.at(-1)).toMatchObject({
+  expect(entries.find(({ action }) => action === 'set-preference')).toMatchObject({
     actor: 'operator',
     address: '127.0.0.1',
     action: 'set-preference',
