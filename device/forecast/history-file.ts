@@ -3,7 +3,7 @@ import { causeOf, UserError } from '../../shared/errors.ts';
 import { listOf, roundTo } from '../../shared/numbers.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
-import { type Storage, verifyChecksum, withChecksum } from '../state/storage.ts';
+import { refuseLaterVersion, type Storage, verifyChecksum, withChecksum } from '../state/storage.ts';
 import { HISTORY_DAYS, type History } from './history.ts';
 
 const FILE = 'history';
@@ -72,6 +72,7 @@ export class HistoryFile {
     };
     const entries = this.read();
     const importedLines = new Set(this.storage.read(IMPORTED_FILE)?.split(/(?<=\n)/));
+    refuseLaterVersion(IMPORTED_FILE, [...importedLines].map(verifyChecksum), VERSION);
     const imported = new Set(entries.filter((line) => importedLines.has(withChecksum(line))));
     const measuredSteps = new Set(entries.filter((line) => !imported.has(line)).flatMap(stepsOf));
     const added = [...netKwByStep]
@@ -100,9 +101,7 @@ export class HistoryFile {
   private read(): Entry[] {
     const text = this.storage.read(FILE);
     const lines = text?.split('\n').filter(Boolean).map(verifyChecksum) ?? [];
-    if (Object(lines[0]).version > VERSION) {
-      throw new UserError(`stateDir: ${FILE} was written by a later Evenkeel; upgrade, or move the file away`);
-    }
+    refuseLaterVersion(FILE, lines, VERSION);
     const entries = lines.flatMap((line) =>
       line === undefined ? [] : [entry.safeParse(line).data].filter((e) => !!e),
     );

@@ -1,7 +1,7 @@
 import type { ZodType } from 'zod';
-import { causeOf, UserError } from '../../shared/errors.ts';
+import { causeOf } from '../../shared/errors.ts';
 import type { Log } from '../../shared/process/log.ts';
-import { type Storage, verifyChecksum, withChecksum } from './storage.ts';
+import { refuseLaterVersion, type Storage, verifyChecksum, withChecksum } from './storage.ts';
 
 const VERSION = 1;
 
@@ -27,9 +27,7 @@ export class RecordFile<Value extends object> {
       this.isLost = true;
     }
     if (!lines) return undefined;
-    if (lines.some((line) => Object(line).version > VERSION)) {
-      throw new UserError(`stateDir: ${this.name} was written by a later Evenkeel; upgrade, or move the file away`);
-    }
+    refuseLaterVersion(this.name, lines, VERSION);
     const copies = lines.flatMap((line) => this.schema.safeParse(line).data ?? []);
     this.isLost = copies.length === 0;
     if (copies.length < 2) this.repair(copies[0]);

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { UserError } from '../../shared/errors.ts';
 
 /** Small named files. Once a call has returned, its effect survives a power cut. */
 export interface Storage {
@@ -23,6 +24,13 @@ export function verifyChecksum(line: string): unknown {
   const gap = line.lastIndexOf(' ');
   const json = line.slice(0, gap);
   return line.slice(gap + 1).trimEnd() === checksumOf(json) ? JSON.parse(json) : undefined;
+}
+
+/** Throws if any of a file's lines states a later version: this one would lose what it does not know. */
+export function refuseLaterVersion(name: string, lines: readonly unknown[], version: number): void {
+  if (lines.some((line) => Object(line).version > version)) {
+    throw new UserError(`stateDir: ${name} was written by a later Evenkeel; upgrade, or move the file away`);
+  }
 }
 
 function checksumOf(text: string): string {

@@ -27,6 +27,8 @@ function load(storage, timeSteps = TIME_STEPS, steps = [STEP, STEP + 1, STEP + 2
   return { file, log, valuesKw: steps.map((step) => history.netKw(step)) };
 }
 
+const seed = (storage) => new HistoryFile(storage, TIME_STEPS, recordingLog()).seed(new Map([[STEP, 1]]));
+
 // These texts are what version 1 of each format looks like. Every later release must read them.
 const HISTORY =
   withChecksum({ version: 1 }) + withChecksum([29_460_000, 30, 1.5]) + withChecksum([29_460_030, 30, -0.5]);
@@ -68,6 +70,18 @@ describe('the history file', () => {
     expect(() => load(storage)).toThrow('a later Evenkeel');
     expect(storage.read('history')).toBe(withChecksum({ version: 2 }));
   });
+});
+
+it.each([
+  ['history', (storage) => seed(storage)],
+  ['history-imported', (storage) => seed(storage)],
+  ['owner-settings', (storage) => new OwnerFile(storage, recordingLog()).load()],
+  ['wishes', (storage) => new OverridesFile(storage, recordingLog()).load()],
+])('%s of a later version is never overwritten, even with its first line damaged', (name, use) => {
+  const text = `damaged\n${withChecksum({ version: 2 })}`;
+  const storage = storageWith(name, text);
+  expect(() => use(storage)).toThrow(`${name} was written by a later Evenkeel`);
+  expect(storage.read(name)).toBe(text);
 });
 
 describe('a record file', () => {
