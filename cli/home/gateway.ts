@@ -5,6 +5,9 @@ import { createLearnedForecaster } from '../../device/forecast/learned.ts';
 import { Gateway } from '../../device/gateway.ts';
 import { integrationSettingsOf } from '../../device/integrations/config.ts';
 import { Integrations } from '../../device/integrations/integrations.ts';
+import { openBus } from '../../device/inverter/connect.ts';
+import { ModbusLink } from '../../device/inverter/modbus/link.ts';
+import type { RegisterBus } from '../../device/inverter/modbus/register-bus.ts';
 import { openControlSocket } from '../../device/state/control-socket.ts';
 import { FileStorage } from '../../device/state/file-storage.ts';
 import { type StatusAnswer, type StatusDocument, statusDocumentOf } from '../../device/status.ts';
@@ -18,6 +21,9 @@ import { openInverter } from '../inverter/open-inverter.ts';
 import { retryRelease } from '../inverter/retry-release.ts';
 import { untilStopped } from '../support/shutdown.ts';
 
+/** A tick waits only for the inverter. One that leaves its link idle for this long is stuck. */
+const LONGEST_IDLE_MS = 1000;
+
 export async function gateway(options: { config: string }): Promise<void> {
   const config = loadGatewayConfig(options.config);
   const settings = gatewaySettingsOf(config);
@@ -27,7 +33,12 @@ export async function gateway(options: { config: string }): Promise<void> {
   const service = new ServiceNotifier(systemClock, log);
   const controlSocket = await openControlSocket(stateDir);
   const storage = new FileStorage(stateDir);
-  const inverter = await openInverter(config, settings);
+  const buses: RegisterBus[] = [];
+  const inverter = await openInverter(config, settings, (...args) => {
+    const bus = openBus(...args);
+    buses.push(bus);
+    return bus;
+  });
   const link = new GatewayMqttLink({ broker: config.broker, fleet, id, log });
   const { forecast, timezone } = config;
   const learned = createLearnedForecaster(TimeZone.named(timezone));
@@ -59,11 +70,12 @@ export async function gateway(options: { config: string }): Promise<void> {
   const stopped = untilStopped(log);
   log.info({ version: VERSION, fleet, stateDir }, 'starting');
   void home.start();
+  const isWorking = (): boolean => buses.some((bus) => bus instanceof ModbusLink && bus.idleMs < LONGEST_IDLE_MS);
   controlSocket.serve(async (question): Promise<StatusAnswer> => {
     if (question === 'release') await home.free();
     if (question === 'resume') await home.setOverrides({ paused: false });
     return { ...status(), brokerProblem: link.connection.problem ?? null };
-  });
+  }, isWorking);
   // Neither inverter nor broker has to answer for this: systemd would only restart a gateway that is waiting for them.
   service.ready();
 

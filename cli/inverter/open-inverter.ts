@@ -1,7 +1,7 @@
 import { isAbsolute } from 'node:path';
 import type { GatewayConfig } from '../../device/config.ts';
 import { isProfileFile } from '../../device/inverter/catalogue.ts';
-import { connectInverter } from '../../device/inverter/connect.ts';
+import { connectInverter, openBus } from '../../device/inverter/connect.ts';
 import { FlashBudget } from '../../device/inverter/driver/flash-budget.ts';
 import type { Inverter } from '../../device/inverter/inverter.ts';
 import type { GatewaySettings } from '../../device/settings.ts';
@@ -10,7 +10,11 @@ import { quote, UserError } from '../../shared/errors.ts';
 import { systemClock } from '../../shared/time/system-clock.ts';
 
 /** The inverter that a gateway's config names. Nothing is connected until it is first used. */
-export async function openInverter(config: GatewayConfig, { battery, timeSteps }: GatewaySettings): Promise<Inverter> {
+export async function openInverter(
+  config: GatewayConfig,
+  { battery, timeSteps }: GatewaySettings,
+  open = openBus,
+): Promise<Inverter> {
   const { inverter, stateDir } = config;
   if (inverter.link !== 'simulated') {
     // Profile paths must be absolute: the service's working directory differs from the installer's shell's.
@@ -19,7 +23,7 @@ export async function openInverter(config: GatewayConfig, { battery, timeSteps }
       throw new UserError(`inverter: give the full path of the profile ${quote(profile)}`);
     }
     const budget = new FlashBudget(inverter.flashWritesPerDay, new FileStorage(stateDir), systemClock.nowMs);
-    return connectInverter(inverter, { battery, budget, uptimeMs: systemClock.uptimeMs });
+    return connectInverter(inverter, { open, battery, budget, uptimeMs: systemClock.uptimeMs });
   }
   const { simulatedHome } = await import('../../sim/inverter/simulated-home.ts');
   const { memoryBus } = await import('../../sim/inverter/register-device.ts');

@@ -33,7 +33,7 @@ export class SettingsBackup {
     this.log.info({ settings: saved.settings }, "saved the owner's settings");
   }
 
-  async restore(nameplate: Nameplate): Promise<void> {
+  async restore(nameplate: Nameplate, { keepsBackup = false } = {}): Promise<void> {
     const { saved } = this;
     if (saved && isFrom(saved, nameplate)) {
       await this.inverter.restore(saved.settings);
@@ -44,6 +44,7 @@ export class SettingsBackup {
       const reading = await this.inverter.read().catch(() => undefined);
       if (reading?.forced !== false && nameplate.hasBattery) await this.inverter.release();
     }
+    if (keepsBackup) return;
     if (this.isHeld) this.file.clear();
     this.saved = undefined;
   }

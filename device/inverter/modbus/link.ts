@@ -36,6 +36,7 @@ export abstract class ModbusLink implements RegisterBus {
   private queue: Promise<unknown> = Promise.resolve();
   private quietUntilMs = 0;
   private closed = false;
+  private busyUntilMs = -Infinity;
 
   /** `holdOffMs` is the silence after a request that went unanswered. */
   constructor(
@@ -45,6 +46,11 @@ export abstract class ModbusLink implements RegisterBus {
   ) {}
 
   protected abstract connect(Client: typeof ModbusRTU): Connection | Promise<Connection>;
+
+  /** How long no request has been under way. */
+  get idleMs(): number {
+    return Math.max(0, performance.now() - this.busyUntilMs);
+  }
 
   read(unit: number, address: number, count: number, table: Table = 'holding'): Promise<readonly number[]> {
     return this.enqueue(`reading register ${address} of unit ${unit}`, async (client) => {
@@ -75,10 +81,13 @@ export abstract class ModbusLink implements RegisterBus {
     const result = this.queue.then(async () => {
       for (let attempt = 1; ; attempt++) {
         try {
+          this.busyUntilMs = Infinity;
           return await this.send(what, request);
         } catch (error) {
           if (!(error instanceof ModbusRefusal && error.exceptionCode === BUSY && attempt < BUSY_ATTEMPTS)) throw error;
           this.keepQuiet(BUSY_PAUSE_MS);
+        } finally {
+          this.busyUntilMs = performance.now();
         }
       }
     });
