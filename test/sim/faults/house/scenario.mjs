@@ -1,0 +1,93 @@
+import { seededRandom } from '../../../../dist/shared/random.js';
+import { isSiteFault } from '../../../../dist/sim/home/site-faults.js';
+import { FAULT_KINDS } from '../../../../dist/sim/scenario/fault-list.js';
+import { SITE_PROFILES } from '../../../../dist/sim/scenario/site-list.js';
+
+const STEP_MINUTES = 5;
+const FAULTY_MINUTES = 35;
+const LONGEST_DELAY_SECONDS = 400;
+
+/** The faults of a house's ordinary life, which give a gateway no reason to stop following its plan. */
+const HARMLESS = ['cold-battery', 'weak-battery', 'extra-load', 'extra-pv'];
+
+/** When all must be normal again: two steps after the last fault, and after the last late message. */
+export function normalFromMsOf({ start, stepMinutes, faults }) {
+  const endsMs = faults
+    .filter(({ kind }) => !HARMLESS.includes(kind))
+    .map(({ from, minutes }) => Date.parse(from) + 60_000 * minutes);
+  const lateMs = faults.some(({ kind }) => kind === 'late-messages') ? 1000 * LONGEST_DELAY_SECONDS : 0;
+  return Math.max(Date.parse(start), ...endsMs) + 2 * 60_000 * stepMinutes + lateMs;
+}
+
+/**
+ * Up to an hour of two homes with sites and limits; or, one time in four, of three homes that are the planner's own
+ * model, where every step must go as planned.
+ */
+export function scenarioOf(seed) {
+  const random = seededRandom(seed);
+  const pick = (...choices) => choices[Math.floor(random() * choices.length)];
+  const sometimes = (share, keys) => (random() < share ? keys : {});
+  const isReal = random() < 0.75;
+  const start = pick('2026-03-02T16:00Z', '2026-06-02T11:00Z');
+  const at = (minutes) => new Date(Date.parse(start) + minutes * 60_000).toISOString();
+  const homes = isReal ? 2 : 3;
+  const eachHome = (make) => Array.from({ length: homes }, make);
+
+  const kinds = Array.from({ length: pick(1, 2, 3, 5, 8) }, () => {
+    const ofHouse = isReal && random() < 0.5;
+    return pick(...FAULT_KINDS.filter((kind) => isSiteFault(kind) === ofHouse));
+  });
+  // A plan keeps the limits at the meter by itself, unless the forecast is wrong.
+  if (isReal) kinds.push(pick('extra-load', 'extra-pv'));
+  const faults = kinds.map((kind, index) => {
+    // Half of them begin while a plan is being made or applied.
+    const fromMinutes = pick(random() * 28 - 1, STEP_MINUTES * pick(0, 1, 2, 3, 4, 5) - random() * 1.1 + 0.1);
+    const usualMinutes = isReal && index === kinds.length - 1 ? pick(6, 30) : pick(0.05, 0.5, 3, 12, 30);
+    const minutes = Math.min(usualMinutes * (0.5 + random()), FAULTY_MINUTES - fromMinutes);
+    const size = {
+      'clock-jump': { seconds: pick(-1.8e9, -3600, -200, -4, 4, 40, 3600, 1e9) },
+      'late-messages': { seconds: pick(1, 10, LONGEST_DELAY_SECONDS) },
+      'cold-battery': { kw: pick(0, 0.1, 0.5) },
+      'weak-battery': { kw: pick(0, 0.1, 0.5) },
+      'false-soc': { percent: pick(0, 0, 50, 100) },
+      'extra-load': { kw: pick(0.5, 2, 4) },
+      'extra-pv': { kw: pick(1, 3, 6) },
+    }[kind];
+    const where = pick({}, { homes: [1] }, { homes: isReal ? [2] : [2, 3] });
+    const share = isSiteFault(kind) ? 1 : pick(1, 1, 0.5, 0.1);
+    return { kind, from: at(fromMinutes), minutes, ...where, share, ...size };
+  });
+  // Small batteries reach their limits within the run.
+  const batteries = eachHome(() => {
+    const capacityKwh = isReal ? pick(1, 5, 10) : pick(0.5, 1, 5);
+    const rates = { maxChargeKw: pick(1, 3), maxDischargeKw: pick(1, 3) };
+    const initialKwh = capacityKwh * pick(0, 0.3, 0.6, 0.9, 1);
+    return { capacityKwh, ...rates, initialKwh, chargeEfficiency: 0.95, dischargeEfficiency: 0.95 };
+  });
+  const tube = [0, 15, 30, 45].map((minutes) => ({ from: at(minutes), ...pick({ lowerKw: 3 }, { upperKw: -1 }, {}) }));
+  const normalMinutes = (normalFromMsOf({ start, stepMinutes: STEP_MINUTES, faults }) - Date.parse(start)) / 60_000;
+  const steps = Math.max(Math.ceil(normalMinutes / STEP_MINUTES) + 1, FAULTY_MINUTES / STEP_MINUTES);
+  const keys = { start, seed, homes, stepMinutes: STEP_MINUTES, steps, horizon: 6, kappa: 0.2 };
+  if (!isReal) return { ...keys, batteries, tube, faults };
+
+  const sites = eachHome(() => ({
+    profile: pick('sunspec', pick(...SITE_PROFILES), pick(...SITE_PROFILES)),
+    ...sometimes(0.2, { backup: 'ignores' }),
+    ...sometimes(0.15, { acLimitKw: pick(1.5, 3) }),
+    ...sometimes(0.15, { exportCapKw: pick(0, 0, 1) }),
+    ...sometimes(0.15, { floorPercent: pick(20, 45) }),
+    ...sometimes(0.15, { taperPercent: pick(5, 20) }),
+    ...sometimes(0.3, { loadSwingKw: pick(0.03, 0.15) }),
+    ...sometimes(0.4, pick({ meterDelaySeconds: pick(2, 12, 30) }, { meterRefreshSeconds: pick(5, 10, 30) })),
+    ...sometimes(0.1, { sensorDelaySeconds: pick(2, 5) }),
+    ...sometimes(0.05, { secondBattery: { capacityKwh: pick(1, 10), maxKw: pick(1, 5) } }),
+  }));
+  const households = eachHome(() => ({
+    ...sometimes(0.3, { reservePercent: pick(20, 50) }),
+    ...sometimes(0.5, { importLimitKw: pick(1, 2.5) }),
+    ...sometimes(0.3, { exportLimitKw: pick(0, 1) }),
+    ...sometimes(0.2, { gridCharging: false }),
+    ...sometimes(0.3, { batteryExport: false }),
+  }));
+  return { ...keys, batteries, sites, households, tube, faults };
+}

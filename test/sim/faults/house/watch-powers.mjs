@@ -1,0 +1,106 @@
+import { acKwOf } from '../../../../dist/device/battery.js';
+import { LIVELY_PACE } from '../../../../dist/sim/runtime/fleet.js';
+import { CUT_OFF } from './home-facts.mjs';
+
+const TICK_SECONDS = LIVELY_PACE.tickSeconds;
+/** The 75 W that a limit may be missed by, and what a register's coarse steps add. */
+const TOLERANCE_KW = 0.15;
+/** A frozen meter shows only once the battery has moved by about this much. */
+const UNNOTICED_KW = 1;
+const SETTLE_SECONDS = 60;
+/** How long a limit may be broken in all, once the house has been steady for the time to settle. */
+const BROKEN_SECONDS = 20;
+
+/** Checks the true powers of every second. */
+export function watchPowers(plant, facts, breach) {
+  const checks = [supply, meterLimits, reserve].map((check) => check(facts, breach));
+  const { battery } = facts;
+  plant.onSecond = (nowMs, flows, storedKwh) => {
+    const { site, lowestKw, highestKw, aim } = plant;
+    const second = {
+      nowMs,
+      flows,
+      storedKwh,
+      outage: site.conditions.outage,
+      isCommanded: aim !== undefined || lowestKw > -battery.maxDischargeKw || highestKw < 0.9 * battery.maxChargeKw,
+      acKw: acKwOf(battery, flows.cellKw),
+      // The AC powers that the battery could run at.
+      leastKw: storedKwh > plant.floorKwh ? acKwOf(battery, site.allowedKw(-battery.maxDischargeKw)) : 0,
+      mostKw: acKwOf(battery, site.allowedKw(battery.maxChargeKw * battery.chargeEfficiency)),
+      floorKwh: plant.floorKwh,
+    };
+    for (const check of checks) check(second);
+  };
+}
+
+/** No house is dark with charge to spare for more than two ticks of an outage. */
+function supply({ has, lapseSeconds, releaseSeconds, readingAgeSeconds }, breach) {
+  let darkSeconds = 0;
+  let cutOffSeconds = 0;
+  return ({ nowMs, flows, outage, acKw, leastKw }) => {
+    if (!outage) [darkSeconds, cutOffSeconds] = [0, 0];
+    if (Math.min(flows.unservedKw, acKw - leastKw) < 0.05) return;
+    // Then only the inverter's own timer can help, and a write that gets through may start that timer again.
+    if (has(CUT_OFF, nowMs, TICK_SECONDS)) {
+      if (has(['power-cut'], nowMs) && ++cutOffSeconds > lapseSeconds + 30)
+        breach('dark beyond the revert timer', nowMs);
+    } else if (++darkSeconds > 2 * TICK_SECONDS + readingAgeSeconds + releaseSeconds)
+      breach('dark with charge to spare', nowMs);
+  };
+}
+
+/** No limit at the meter is broken for long while the battery could keep it, and no PV that it could take is curtailed. */
+function meterLimits(
+  { has, site, battery, limits, faults, timeSteps, reserveKwh, lapseSeconds, readingAgeSeconds },
+  breach,
+) {
+  const edgesMs = new Set(
+    faults.flatMap(({ fromMs, untilMs }) => [fromMs, untilMs].map((ms) => 1000 * Math.ceil(ms / 1000))),
+  );
+  const leaseHours = (Number.isFinite(lapseSeconds) ? lapseSeconds : LIVELY_PACE.leaseSeconds) / 3600;
+  let [steadyFromMs, brokenSeconds] = [0, 0];
+  let unfrozenKw = 0;
+  return ({ nowMs, flows, storedKwh, floorKwh, outage, acKw, leastKw, mostKw }) => {
+    const isFrozen = has(['frozen-meter'], nowMs, readingAgeSeconds);
+    if (!isFrozen) unfrozenKw = acKw;
+    const isBlind = outage || has(CUT_OFF, nowMs) || has(['false-soc'], nowMs);
+    if (isBlind || edgesMs.has(nowMs) || nowMs % timeSteps.lengthMs === 0) [steadyFromMs, brokenSeconds] = [nowMs, 0];
+    if (nowMs - steadyFromMs <= 1000 * (SETTLE_SECONDS + readingAgeSeconds)) return;
+
+    // The battery's own limits come first, and they hold for a whole lease. A register may round the charge by 1 %.
+    const slackKwh = 0.01 * battery.capacityKwh;
+    const spareKw = Math.max(0, storedKwh - Math.max(floorKwh, reserveKwh) - slackKwh) / leaseHours;
+    const roomKw = Math.max(0, battery.capacityKwh - storedKwh - slackKwh) / leaseHours;
+    const canLowerKw = acKw - Math.max(leastKw, -spareKw * battery.dischargeEfficiency);
+    const canRaiseKw = Math.min(mostKw, roomKw) - acKw;
+    const { gridKw } = flows;
+    const overKw = {
+      importLimitKw: Math.min(gridKw - limits.importLimitKw, canLowerKw),
+      exportLimitKw: Math.min(-gridKw - limits.exportLimitKw, canRaiseKw),
+      gridCharging: limits.gridCharging ? 0 : Math.min(gridKw, acKw),
+      batteryExport: limits.batteryExport ? 0 : Math.min(-gridKw, -acKw),
+    };
+    overKw.sun = Math.min(flows.curtailedKw, canRaiseKw);
+    const toleranceKw = TOLERANCE_KW + 2 * (site.loadSwingKw ?? 0);
+    // Nothing shows that a meter is frozen, or that the load has changed behind it, until the battery moves.
+    if (isFrozen && Math.abs(acKw - unfrozenKw) < UNNOTICED_KW) return;
+    for (const key in overKw)
+      if (overKw[key] > toleranceKw && ++brokenSeconds > BROKEN_SECONDS)
+        breach(key === 'sun' ? 'sun is thrown away' : `${key} is broken`, nowMs);
+  };
+}
+
+/** No command takes the battery below the household's reserve. */
+function reserve({ has, battery, reserveKwh, lapseSeconds }, breach) {
+  let drawnKwh = 0;
+  return ({ nowMs, flows, storedKwh, outage, isCommanded }) => {
+    if (!isCommanded || outage || flows.cellKw >= 0 || storedKwh >= reserveKwh) return;
+    if (
+      has(['false-soc'], nowMs, LIVELY_PACE.leaseSeconds) ||
+      (lapseSeconds === Infinity && has(CUT_OFF, nowMs, TICK_SECONDS))
+    )
+      return;
+    drawnKwh -= flows.cellKw / 3600;
+    if (drawnKwh > 0.02 * battery.capacityKwh + 0.03) breach('commanded below the reserve', nowMs);
+  };
+}
