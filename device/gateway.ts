@@ -1,16 +1,19 @@
 import { causeOf } from '../shared/errors.ts';
-import { clamp, roundTo } from '../shared/numbers.ts';
+import { roundTo } from '../shared/numbers.ts';
 import type { Log } from '../shared/process/log.ts';
 import type { GatewayLink } from '../shared/protocol/link.ts';
 import type { GatewayStatusFields, Open } from '../shared/protocol/messages.ts';
 import type { Cancel, Clock } from '../shared/time/clock.ts';
-import { MS_PER_HOUR, MS_PER_MINUTE } from '../shared/time/steps.ts';
-import { acKwOf, chargeDecayOf } from './battery.ts';
+import { MS_PER_MINUTE } from '../shared/time/steps.ts';
+import { acKwOf } from './battery.ts';
 import { Actuator } from './control/actuator.ts';
 import { type CommittedPlan, type Decision, decide } from './control/decide.ts';
+import type { Observation } from './control/observation.ts';
 import { OwnerFile } from './control/owner-file.ts';
-import { type Observation, Sensor } from './control/sensor.ts';
+import { Plans } from './control/plans.ts';
+import { Sensor } from './control/sensor.ts';
 import { SettingsBackup } from './control/settings-backup.ts';
+import { Supervisor } from './control/supervisor.ts';
 import { FleetTime } from './fleet/fleet-time.ts';
 import { type Agreement, Negotiator, type OfferInput } from './fleet/negotiator.ts';
 import { StatusReporter } from './fleet/status-reporter.ts';
@@ -18,7 +21,8 @@ import { LoadRecorder, type LoadRecorderParts } from './forecast/load-recorder.t
 import { reserveKwhOf } from './household/bounds.ts';
 import type { Limits } from './household/policy.ts';
 import type { Inverter } from './inverter/inverter.ts';
-import { followSteps, freshMs, type GatewaySettings } from './settings.ts';
+import { offerInputFor } from './offer-input.ts';
+import { freshMs, type GatewaySettings } from './settings.ts';
 import { type Overrides, OverridesFile } from './state/overrides-file.ts';
 import type { Storage } from './state/storage.ts';
 
@@ -43,21 +47,23 @@ export interface GatewayStatus extends Decision {
 
 /** A step's first setpoint is read back this soon, whatever `tickSeconds` is. */
 const READ_BACK_MS = 2000;
+const TRIAL_TICK_MS = 10_000;
 /** A flood limit, far above what computing the frontier needs. */
 const MOST_MESSAGES_PER_MINUTE = 3000;
-const RELEASED: CommittedPlan = { firstStep: 0, powerKw: [], released: true };
 
 /** One home: a control loop that reads, guards and writes, and a negotiator that supplies it with plans. */
 export class Gateway {
   private readonly time: FleetTime;
   private readonly sensor: Sensor;
   private readonly actuator: Actuator;
+  private readonly supervisor: Supervisor;
   private readonly loadRecorder: LoadRecorder;
   private readonly reporter: StatusReporter;
   private readonly overridesFile: OverridesFile;
   private overrides: Overrides;
-  /** The next step's plan arrives while the present one is still in force. */
-  private plans: CommittedPlan[] = [];
+  private readonly plans = new Plans();
+  /** The charge has been recalibrated since the last offer, so that offer began from a false one. */
+  private isOfferFalse = false;
   private forcedStep: number | undefined;
   private running = false;
   private ticking: Promise<void> | undefined;
@@ -79,6 +85,7 @@ export class Gateway {
       clock,
       log,
     );
+    this.supervisor = new Supervisor(settings, this.sensor, this.actuator);
     this.loadRecorder = new LoadRecorder(settings.timeSteps, freshMs(settings), this.time, parts);
     this.reporter = new StatusReporter(link, log);
     this.overridesFile = new OverridesFile(storage, log);
@@ -87,7 +94,7 @@ export class Gateway {
 
   /** The latest plan, which may not have begun yet. */
   get plan(): CommittedPlan | undefined {
-    return this.plans.at(-1);
+    return this.plans.latest;
   }
 
   get status(): GatewayStatus {
@@ -100,7 +107,7 @@ export class Gateway {
       reserveKwh: reserveKwhOf(
         this.limitsAt(this.settings.timeSteps.stepAt(time.nowMs())),
         battery.capacityKwh,
-        observation?.floorKwh ?? 0,
+        Math.max(observation?.floorKwh ?? 0, this.supervisor.derating.floorKwh),
       ),
       observation,
       plan,
@@ -166,21 +173,27 @@ export class Gateway {
   }
 
   private async control(): Promise<void> {
-    const { sensor, actuator, settings, time, reporter } = this;
+    const { sensor, actuator, supervisor, settings, time, reporter } = this;
     const { timeSteps } = settings;
     this.cancelTick();
+    const { recalibrations } = sensor.chargeCheck;
     await sensor.sense();
+    if (sensor.chargeCheck.recalibrations > recalibrations) {
+      this.plans.drop();
+      this.isOfferFalse = true;
+    }
     this.isTickDue = false;
     actuator.review(sensor);
     const step = timeSteps.stepAt(time.nowMs());
+    const limits = this.limitsAt(step);
+    supervisor.review(limits, this.parts.clock.uptimeMs());
     const { nameplate, battery, observation, problem } = sensor;
     if (sensor.reading && observation) {
       const { gridKw, cellKw } = observation;
-      this.loadRecorder.add({ netKw: gridKw - acKwOf(battery, cellKw), demandKw: gridKw });
+      this.loadRecorder.add({ netKw: gridKw - acKwOf(battery, cellKw), demandKw: gridKw }, supervisor.evidence);
     }
-    const plan = this.plans.findLast(({ firstStep }) => firstStep <= step);
-    const limits = this.limitsAt(step);
     const snapshot = {
+      ...supervisor.findings,
       settings,
       nameplate,
       battery,
@@ -190,11 +203,11 @@ export class Gateway {
       isExternallyForced: actuator.isExternallyForced,
       presentKw: actuator.setpointKw,
       step,
-      plan,
+      plan: this.plans.at(step),
       limits,
     };
-    let decision = decide(snapshot);
-    await actuator.apply(decision, sensor);
+    let decision = supervisor.yieldToSun(decide(snapshot), limits);
+    await actuator.apply(decision, sensor, snapshot.netKw);
     // After a failed write the status reports the failure, not the intended setpoint.
     if (actuator.failure) decision = decide({ ...snapshot, lockout: actuator.failure });
     reporter.update(decision, step, observation);
@@ -207,7 +220,8 @@ export class Gateway {
     // Also tick at the step boundary in fleet time: `atBoundaries` follows the wall clock, which may be off.
     const toBoundaryMs = Math.max(0, Math.ceil(timeSteps.startMs(step + 1) - time.nowMs()));
     const paceMs = 1000 * Math.min(settings.tickSeconds, nameplate?.refreshSeconds ?? Infinity);
-    this.schedule(this.isTickDue ? 0 : Math.min(paceMs, toBoundaryMs, isNewSetpoint ? READ_BACK_MS : Infinity));
+    const soonMs = isNewSetpoint ? READ_BACK_MS : snapshot.trialKw === undefined ? Infinity : TRIAL_TICK_MS;
+    this.schedule(this.isTickDue ? 0 : Math.min(paceMs, toBoundaryMs, soonMs));
   }
 
   private schedule(delayMs: number): void {
@@ -234,53 +248,24 @@ export class Gateway {
     };
   }
 
-  private offerInput({ step, horizon, timeMs, householdWeight }: Open): OfferInput | undefined {
-    const { settings } = this;
-    const { observation, nameplate, battery } = this.sensor;
-    // With no valid reading the gateway sends no offer, and the coordinator estimates the home from its last one.
-    const consumption = observation && this.loadRecorder.around(step, horizon);
-    if (!observation || !consumption) return undefined;
-    const canSteer = battery.capacityKwh > 0 && nameplate?.uncontrollable === null;
-    const isFixed =
-      !canSteer ||
-      this.actuator.lockout !== undefined ||
-      this.actuator.isExternallyForced ||
-      this.limitsAt(step).paused;
-    const overrideReserveKwh = ((this.overrides.reservePercent ?? 0) / 100) * battery.capacityKwh;
+  private offerInput(open: Open): OfferInput | undefined {
+    const { settings, sensor, actuator, supervisor, loadRecorder } = this;
     settings.householdPolicy.refresh(this.parts.log);
-    return {
-      planInput: {
-        battery,
-        stepHours: settings.timeSteps.hours,
-        storedKwh: this.expectedKwh(observation, settings.timeSteps.startMs(step) - timeMs),
-        firstStep: step,
-        floorKwh: isFixed ? observation.floorKwh : Math.max(observation.floorKwh, overrideReserveKwh),
-        householdPolicy: settings.householdPolicy,
-        householdWeight,
-        forecastKw: consumption.forecastKw,
-        firstStepIsApplied: true,
-      },
-      role: isFixed ? 'fixed' : settings.dryRun ? 'shadow' : 'steered',
-      pastKw: consumption.pastKw,
-      measured: consumption.measured,
-      followSteps: followSteps(settings),
-    };
-  }
-
-  private expectedKwh({ storedKwh, floorKwh, cellKw, atUptimeMs }: Observation, aheadMs: number): number {
-    const { battery } = this.sensor;
-    const hours = (this.parts.clock.uptimeMs() - atUptimeMs + aheadMs) / MS_PER_HOUR;
-    const { kept, effectiveHours } = chargeDecayOf(battery, hours, this.settings.timeSteps.hours);
-    const expectedKwh = kept * storedKwh + effectiveHours * (this.actuator.setpointKw ?? cellKw);
-    return clamp(expectedKwh, Math.min(floorKwh, kept * storedKwh), battery.capacityKwh);
+    this.isOfferFalse = false;
+    return offerInputFor(open, {
+      ...{ settings, sensor, actuator, supervisor, loadRecorder },
+      uptimeMs: this.parts.clock.uptimeMs(),
+      isPaused: this.limitsAt(open.step).paused,
+      overridePercent: this.overrides.reservePercent ?? 0,
+    });
   }
 
   private agree({ plan, aheadOfUptimeMs }: Agreement): void {
     const { time, settings } = this;
     const beforeMs = time.nowMs();
     time.confirm(aheadOfUptimeMs);
-    const earlier = this.plans.findLast(({ firstStep }) => firstStep < plan.firstStep);
-    this.plans = earlier ? [earlier, plan] : [plan];
+    this.plans.add(plan);
+    if (this.isOfferFalse) this.plans.drop();
     const powerKw = plan.powerKw.length > 0 ? roundTo(plan.powerKw[0], 3) : null;
     this.parts.log.info({ step: plan.firstStep, powerKw }, 'agreed on a plan');
     // Tick at once if the commit is late or has corrected the clock: the next tick was timed for another boundary.
@@ -289,8 +274,6 @@ export class Gateway {
   }
 
   private release(): void {
-    if (this.plans.length > 0 && this.plans.every(({ released }) => released)) return;
-    this.plans = [RELEASED];
-    this.tickSoon();
+    if (this.plans.release()) this.tickSoon();
   }
 }

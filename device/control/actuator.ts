@@ -1,14 +1,14 @@
 import { causeOf } from '../../shared/errors.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { Clock } from '../../shared/time/clock.ts';
-import type { Inverter, Nameplate } from '../inverter/inverter.ts';
+import type { CommandContext, Inverter, Nameplate } from '../inverter/inverter.ts';
 import type { GatewaySettings } from '../settings.ts';
-import type { Decision, Lockout } from './decide.ts';
+import type { Decision, GatewayState, Lockout } from './decide.ts';
+import { Probation } from './probation.ts';
 import { type Lease, ReadBack } from './read-back.ts';
 import type { Sensor } from './sensor.ts';
 import type { SettingsBackup } from './settings-backup.ts';
 
-const FIRST_BACK_OFF_MS = 15_000;
 /** A poor link loses the odd command, so back off only after this many failures in a row. */
 const FAILURES_BEFORE_BACK_OFF = 6;
 /** Where a release cannot be read back, it is sent this many times more. */
@@ -16,17 +16,22 @@ const BLIND_RELEASES = 3;
 /** The owner's settings may be in flash, so a fault restores them only this long after the last command. */
 const RESTORE_AFTER_MS = 1_800_000;
 
+/** In these the battery is likely to be commanded again soon. */
+const TRANSIENT_STATES: readonly GatewayState[] = ['following', 'coasting', 'outage', 'fault', 'conflict'];
+
 /** The only part of a gateway that writes to the inverter. */
 export class Actuator {
+  readonly probation: Probation;
   private lease: Lease | undefined;
   /** Set before a write, and cleared only by a release that read back. */
   private mayBeForced = false;
   private mustRestore: boolean;
   private blindReleasesLeft = 0;
   private isForcedByOther = false;
+  /** Someone has replaced our setpoint with a forced charge. Nothing is written until that ends. */
+  private isTakenOver = false;
   private commandedAtMs = -Infinity;
   private readonly readBack = new ReadBack();
-  private backOff: { lockout: Lockout; untilMs: number; lengthMs: number } | undefined;
   private releaseFailure: Lockout | undefined;
   private commandFailure: Lockout | undefined;
   private failuresInARow = 0;
@@ -39,21 +44,22 @@ export class Actuator {
     private readonly log: Log,
   ) {
     this.mustRestore = settingsBackup.isHeld;
+    this.probation = new Probation(settings.timeSteps);
   }
 
   get lockout(): Lockout | undefined {
-    const { backOff } = this;
-    return this.releaseFailure ?? (backOff && this.clock.uptimeMs() < backOff.untilMs ? backOff.lockout : undefined);
+    return this.releaseFailure ?? this.probation.lockoutAt(this.clock.uptimeMs());
   }
 
   /** Something other than this gateway has forced the battery, such as its owner before a storm. */
   get isExternallyForced(): boolean {
-    return this.isForcedByOther;
+    return this.isForcedByOther || this.isTakenOver;
   }
 
   /** For `evenkeel release`: the next `apply` releases the battery, whoever has forced it. */
   forceRelease(): void {
     this.mustRestore = true;
+    this.isTakenOver = false;
   }
 
   /** The failure of the last `apply`, even one that causes no lockout. */
@@ -68,22 +74,31 @@ export class Actuator {
     return isLive ? lease.setpointKw : undefined;
   }
 
+  /** The setpoint is only a floor. */
+  get takesSurplus(): boolean {
+    return this.lease?.takesSurplus === true;
+  }
+
   /** Checks this tick's reading against the last write. */
   review({ reading, observation, battery }: Sensor): void {
     const { lease } = this;
     if (reading) this.isForcedByOther = reading.forced === true && !this.settingsBackup.isHeld && !this.mustRestore;
+    if (reading?.forced === false) this.isTakenOver = false;
     if (!lease || !reading || !observation || this.setpointKw === undefined) return;
-    if (this.readBack.isOverridden(lease, reading, battery, this.clock.uptimeMs())) {
+    const found = this.readBack.check(lease, reading, battery, this.clock.uptimeMs());
+    if (found !== 'held') {
       this.log.warn({ wroteKw: lease.setpointKw, readKw: reading.setpointKw }, 'the setpoint did not read back');
       this.lease = undefined;
+      this.isTakenOver = found === 'taken';
     }
     const lockout = this.readBack.lockoutFor(lease, observation, battery);
-    if (lockout) this.backOffFrom(lockout);
+    if (lockout) this.probation.fail(lockout, lease.setpointKw, this.clock.uptimeMs());
   }
 
-  async apply({ state, setpointKw }: Decision, { nameplate, reading }: Sensor): Promise<void> {
+  async apply(decision: Decision, { nameplate, reading }: Sensor, netKw: number | undefined): Promise<void> {
+    const { state, setpointKw, takesSurplus } = decision;
     this.commandFailure = undefined;
-    if (!nameplate) return;
+    if (!nameplate || this.isTakenOver) return;
     // Restore the backup that a crash left first, even in a dry run, or our own values would be saved as the owner's.
     if (this.mustRestore && !(await this.release(nameplate, true))) return;
     this.mustRestore = false;
@@ -91,11 +106,10 @@ export class Actuator {
       // With no new reading the setpoint is not renewed. The guard has checked it for the whole lease, so it may run
       // out.
       if (reading) this.blindReleasesLeft = reading.forced === null ? BLIND_RELEASES : 0;
-      if (!reading || (await this.force(nameplate, setpointKw))) return;
+      if (!reading || (await this.force(nameplate, setpointKw, { netKw, takesSurplus }))) return;
     }
     const isTransient =
-      (state === 'fault' || state === 'conflict' || setpointKw !== null) &&
-      this.clock.uptimeMs() - this.commandedAtMs < RESTORE_AFTER_MS;
+      TRANSIENT_STATES.includes(state) && this.clock.uptimeMs() - this.commandedAtMs < RESTORE_AFTER_MS;
     if (this.mayBeForced || (this.settingsBackup.isHeld && !isTransient && reading))
       await this.release(nameplate, !isTransient);
     else if (this.blindReleasesLeft > 0)
@@ -111,32 +125,35 @@ export class Actuator {
     return nameplate !== undefined && this.release(nameplate, true);
   }
 
-  private async force(nameplate: Nameplate, setpointKw: number): Promise<boolean> {
+  private async force(nameplate: Nameplate, setpointKw: number, context: CommandContext): Promise<boolean> {
     const { lease, settings } = this;
+    const { takesSurplus = false } = context;
     const nowMs = this.clock.uptimeMs();
     const renewSeconds = Math.min(
       settings.leaseSeconds / 3,
       (nameplate.refreshSeconds ?? Infinity) - settings.tickSeconds,
     );
-    if (lease?.setpointKw === setpointKw && nowMs - lease.writtenAtMs < renewSeconds * 1000) return true;
+    const isSame = lease?.setpointKw === setpointKw && lease.takesSurplus === takesSurplus;
+    if (isSame && nowMs - lease.writtenAtMs < renewSeconds * 1000) return true;
     try {
       await this.settingsBackup.save(nameplate);
       this.mayBeForced = true;
       this.commandedAtMs = nowMs;
-      await this.inverter.command(setpointKw, settings.leaseSeconds);
-      this.lease = { setpointKw, writtenAtMs: nowMs };
+      await this.inverter.command(setpointKw, settings.leaseSeconds, context);
+      this.lease = { setpointKw, takesSurplus, writtenAtMs: nowMs };
       this.failuresInARow = 0;
       return true;
     } catch (error) {
       this.commandFailure = { state: 'fault', reason: `not controllable: ${causeOf(error)}` };
-      if (++this.failuresInARow >= FAILURES_BEFORE_BACK_OFF) this.backOffFrom(this.commandFailure);
+      if (++this.failuresInARow >= FAILURES_BEFORE_BACK_OFF)
+        this.probation.fail(this.commandFailure, setpointKw, nowMs);
       return false;
     }
   }
 
   private async release(nameplate: Nameplate, restore: boolean): Promise<boolean> {
     this.lease = undefined;
-    this.readBack.resetNoEffectTimer();
+    this.readBack.reset();
     try {
       await (restore ? this.settingsBackup.restore(nameplate) : this.inverter.release());
       this.mayBeForced = false;
@@ -149,16 +166,5 @@ export class Actuator {
       this.mayBeForced = true;
       return false;
     }
-  }
-
-  /**
-   * The back-off doubles on repeated lockouts. It is at most half a step, so that the next plan can use the battery.
-   */
-  private backOffFrom(lockout: Lockout): void {
-    const { backOff, settings } = this;
-    const nowMs = this.clock.uptimeMs();
-    const isRepeat = backOff && nowMs - backOff.untilMs < 2 * settings.timeSteps.lengthMs;
-    const lengthMs = Math.min(isRepeat ? 2 * backOff.lengthMs : FIRST_BACK_OFF_MS, settings.timeSteps.lengthMs / 2);
-    this.backOff = { lockout, untilMs: nowMs + lengthMs, lengthMs };
   }
 }

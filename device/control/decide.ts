@@ -3,7 +3,7 @@ import type { Limits } from '../household/policy.ts';
 import type { Nameplate } from '../inverter/inverter.ts';
 import { followSteps, type GatewaySettings } from '../settings.ts';
 import { guard } from './guard.ts';
-import type { Observation } from './sensor.ts';
+import type { Observation } from './observation.ts';
 
 /** docs/reference/gateway.md says what each one means. */
 export type GatewayState =
@@ -15,6 +15,7 @@ export type GatewayState =
   | 'dry-run'
   | 'paused'
   | 'released'
+  | 'outage'
   | 'fault'
   | 'conflict'
   | 'stopped';
@@ -25,6 +26,8 @@ export interface CommittedPlan {
   readonly powerKw: readonly number[];
   /** `powerKw` is empty because the operator has released the fleet. */
   readonly released: boolean;
+  /** `powerKw` is empty because the charge that the plan began from has proved false. */
+  readonly isDropped?: boolean;
 }
 
 /** Something that keeps the gateway from commanding for a while. */
@@ -33,7 +36,25 @@ export interface Lockout {
   readonly reason: string;
 }
 
-export interface Snapshot {
+/** What the checks of the site have found. A tidy site has none of these. */
+export interface Findings {
+  /** Why the grid is taken to be off. */
+  readonly outage?: string | undefined;
+  /** The meter reads zero when it should not, and the cause is not known yet. */
+  readonly isGridInDoubt?: boolean;
+  /** A fault that only a trial can clear. */
+  readonly distrust?: Lockout | undefined;
+  /** The battery has given less than its setpoint for minutes. */
+  readonly givesLess?: boolean;
+  /** The power at the cells of a running trial, which has passed the guard. */
+  readonly trialKw?: number | undefined;
+  /** Load minus PV, free of the meter's lag. */
+  readonly netKw?: number | undefined;
+  /** The least AC power at which no PV is curtailed. */
+  readonly sunKw?: number | undefined;
+}
+
+export interface Snapshot extends Findings {
   readonly settings: GatewaySettings;
   readonly nameplate: Nameplate | undefined;
   readonly battery: Battery;
@@ -57,11 +78,13 @@ export interface Decision {
   readonly reason: string;
   /** Power at the cells. `null` leaves the battery to the inverter's own control. */
   readonly setpointKw: number | null;
+  /** The battery may take more than the setpoint, to hold the meter at zero. */
+  readonly takesSurplus?: boolean;
 }
 
 export function decide(snapshot: Snapshot): Decision {
-  const { settings, nameplate, battery, observation, lockout, step, plan, limits } = snapshot;
-  if (!nameplate || !observation) return noSetpoint('fault', snapshot.problem);
+  const { settings, nameplate, battery, observation, lockout, plan, limits, outage, distrust } = snapshot;
+  if (!nameplate || !observation) return outage ? noSetpoint('outage', outage) : noSetpoint('fault', snapshot.problem);
   if (lockout) return noSetpoint(lockout.state, lockout.reason);
   if (battery.capacityKwh === 0) return noSetpoint('measuring', 'there is no battery');
   if (nameplate.uncontrollable) return noSetpoint('measuring', `not controllable: ${nameplate.uncontrollable}`);
@@ -70,28 +93,47 @@ export function decide(snapshot: Snapshot): Decision {
     return noSetpoint('conflict', 'something else is forcing the battery; `evenkeel release` frees it');
   if (plan?.released) return noSetpoint('released', 'the operator has released the fleet');
 
+  const trialKw = settings.dryRun ? null : (snapshot.trialKw ?? null);
+  if (outage) return { state: 'outage', reason: outage, setpointKw: trialKw };
+  if (distrust) return { ...distrust, setpointKw: trialKw };
+  const planned = followPlan(snapshot, observation);
+  if (planned.setpointKw === null || (trialKw === null && !snapshot.isGridInDoubt)) return planned;
+  const check = snapshot.isGridInDoubt ? 'why the meter reads 0 W' : 'what answers to the battery';
+  return { ...planned, reason: `${planned.reason}; checking ${check}`, setpointKw: trialKw };
+}
+
+/** How long the inverter would keep a setpoint: a device's own watchdog may be longer than the lease. */
+export function leaseSecondsOf({ leaseSeconds }: GatewaySettings, nameplate: Nameplate | undefined): number {
+  return Math.max(leaseSeconds, nameplate?.lapseSeconds ?? 0);
+}
+
+function followPlan(snapshot: Snapshot, observation: Observation): Decision {
+  const { settings, nameplate, battery, step, plan, limits, presentKw, netKw, sunKw } = snapshot;
   const age = plan ? step - plan.firstStep : Infinity;
   if (!plan || age >= Math.min(followSteps(settings), plan.powerKw.length)) {
     return noSetpoint(settings.dryRun ? 'dry-run' : 'waiting', whyNoPlan(plan));
   }
   const plannedKw = plan.powerKw[age];
-  const leaseSeconds = Math.max(settings.leaseSeconds, nameplate.lapseSeconds ?? 0);
   const { setpointKw, limit } = guard(plannedKw, {
     battery,
     observation,
     limits,
-    leaseSeconds,
-    presentKw: snapshot.presentKw,
+    leaseSeconds: leaseSecondsOf(settings, nameplate),
+    presentKw,
+    netKw,
+    sunKw,
     stepHours: settings.timeSteps.hours,
   });
   const source = age === 0 ? "this step's plan" : `the plan of ${age * settings.timeSteps.minutes} minutes ago`;
-  const reason = `${source} asks for ${plannedKw.toFixed(2)} kW${limit ? `, but ${limit}` : ''}`;
+  const but = snapshot.givesLess ? `the battery gives only ${observation.cellKw.toFixed(2)} kW` : limit;
+  const reason = `${source} asks for ${plannedKw.toFixed(2)} kW${but ? `, but ${but}` : ''}`;
   if (settings.dryRun) return noSetpoint('dry-run', `${reason}; nothing is written`);
   return { state: age === 0 ? 'following' : 'coasting', reason, setpointKw };
 }
 
 function whyNoPlan(plan: CommittedPlan | undefined): string {
   if (!plan) return 'there is no plan for this step yet';
+  if (plan.isDropped) return 'the plan was dropped, because the charge that it began from has proved false';
   if (plan.powerKw.length === 0) return 'the battery was not available when this step was planned';
   return 'the last plan has run out, and no other has come';
 }

@@ -2,7 +2,7 @@ import { clamp } from '../../shared/numbers.ts';
 import { acKwOf, type Battery, cellKwOf, chargeDecayOf } from '../battery.ts';
 import { ceilingKwhOf, leastKw, mostKw, reserveKwhOf } from '../household/bounds.ts';
 import type { Limits } from '../household/policy.ts';
-import type { Observation } from './sensor.ts';
+import type { Observation } from './observation.ts';
 
 export interface GuardFacts {
   readonly battery: Battery;
@@ -13,23 +13,27 @@ export interface GuardFacts {
   readonly stepHours: number;
   /** The setpoint that is in force. */
   readonly presentKw: number | undefined;
+  /** Load minus PV. If left out, the meter and the battery are taken to have been read at the same moment. */
+  readonly netKw?: number | undefined;
+  /** The least AC power at which no PV is curtailed. */
+  readonly sunKw?: number | undefined;
 }
 
 /** A smaller cut is rounding, and is not reported in the reason. */
 const NOTICEABLE_KW = 0.01;
 /** Deadband for following a limit at the meter: on some makes each new setpoint may be a write to flash. */
-const METER_NOISE_KW = 0.075;
+export const METER_NOISE_KW = 0.075;
 
 /**
- * Turns a planned AC power into a setpoint at the cells. The household's limits at the meter apply first, using the
- * measured load. The battery's limits apply last and take priority. They must hold for a whole lease, in case the
- * gateway dies after this write.
+ * Turns a planned AC power into a setpoint at the cells. Sun that would be curtailed is added first, and the
+ * household's limits at the meter apply to that. The battery's limits apply last and take priority. They must hold for
+ * a whole lease, in case the gateway dies after this write.
  */
 export function guard(plannedKw: number, facts: GuardFacts): { setpointKw: number; limit: string | undefined } {
   const { battery, observation, limits } = facts;
-  const netKw = observation.gridKw - acKwOf(battery, observation.cellKw);
+  const { netKw = observation.gridKw - acKwOf(battery, observation.cellKw), sunKw = -Infinity } = facts;
   // A planned power of NaN counts as 0 kW.
-  const acKw = clamp(plannedKw || 0, leastKw(limits, netKw), mostKw(limits, netKw));
+  const acKw = clamp(Math.max(plannedKw || 0, sunKw), leastKw(limits, netKw), mostKw(limits, netKw));
   const { presentKw = Infinity } = facts;
   const isNoise = acKw !== plannedKw && Math.abs(cellKwOf(battery, acKw) - presentKw) < METER_NOISE_KW;
   const wantedKw = isNoise ? presentKw : cellKwOf(battery, acKw);
@@ -48,8 +52,9 @@ export function guard(plannedKw: number, facts: GuardFacts): { setpointKw: numbe
     const edge = charging ? 'the battery is at its ceiling' : 'the battery is at its reserve';
     return { setpointKw, limit: allowedKw === rateKw ? 'that is beyond its rating' : edge };
   }
+  if (!(Math.abs(acKw - plannedKw) > NOTICEABLE_KW)) return { setpointKw, limit: undefined };
   return {
     setpointKw,
-    limit: Math.abs(acKw - plannedKw) > NOTICEABLE_KW ? "the household's limits at the meter come first" : undefined,
+    limit: acKw === sunKw ? 'PV would be curtailed' : "the household's limits at the meter come first",
   };
 }

@@ -1,7 +1,9 @@
+import { clamp } from '../../shared/numbers.ts';
 import type { Battery } from '../battery.ts';
 import type { Reading } from '../inverter/inverter.ts';
 import type { Lockout } from './decide.ts';
-import type { Observation } from './sensor.ts';
+import type { Observation } from './observation.ts';
+import { Streak } from './streak.ts';
 
 /** A device may take a second to show what was written. */
 const SETTLE_MS = 1500;
@@ -10,29 +12,40 @@ const OVERRIDES_FOR_CONFLICT = 3;
 const OVERRIDE_WINDOW_MS = 600_000;
 /** How long a setpoint may have no effect before that is a fault. A sleeping battery needs time to wake. */
 const NO_EFFECT_TIMEOUT_MS = 180_000;
-/** Within this share of full or of the inverter's reserve, a battery may taper its power. That is no fault. */
-const TAPER_SHARE = 0.1;
 const NOISE_KW = 0.2;
 
 export interface Lease {
   readonly setpointKw: number;
+  readonly takesSurplus: boolean;
   readonly writtenAtMs: number;
 }
 
 /** Compares the inverter's setpoint registers and measured power with the last command. */
 export class ReadBack {
   private overridesAtMs: number[] = [];
-  private ineffectiveSinceMs: number | undefined;
+  private readonly ineffective = new Streak();
+  /** The setpoint that last read back. */
+  private confirmedKw: number | undefined;
 
-  /** Whether the device no longer holds the lease's setpoint. */
-  isOverridden(lease: Lease, reading: Reading, battery: Battery, nowMs: number): boolean {
-    if (nowMs - lease.writtenAtMs < SETTLE_MS) return false;
+  /**
+   * `lost`: the device no longer holds the lease's setpoint. `taken`: it held ours, and now holds a forced charge that
+   * we never wrote, as when its owner prepares for a storm.
+   */
+  check(lease: Lease, reading: Reading, battery: Battery, nowMs: number): 'held' | 'lost' | 'taken' {
+    if (nowMs - lease.writtenAtMs < SETTLE_MS) return 'held';
     // Some devices take whole percents of their rating.
     const toleranceKw = 0.05 + 0.02 * Math.max(battery.maxChargeKw, battery.maxDischargeKw);
-    const differs = Math.abs((reading.setpointKw ?? lease.setpointKw) - lease.setpointKw) > toleranceKw;
-    if (reading.forced !== false && !differs) return false;
+    const readKw = reading.setpointKw ?? lease.setpointKw;
+    const differsFrom = (kw: number): boolean => Math.abs(readKw - kw) > toleranceKw;
+    if (reading.forced !== false && !differsFrom(lease.setpointKw)) {
+      this.confirmedKw = lease.setpointKw;
+      return 'held';
+    }
+    // Half of a command may have been lost, which leaves a power between the last setpoint and this one.
+    const nearestOwnKw = clamp(readKw, ...ordered(this.confirmedKw ?? readKw, lease.setpointKw));
+    if (reading.forced && readKw > toleranceKw && differsFrom(nearestOwnKw)) return 'taken';
     this.overridesAtMs = [...this.overridesAtMs.filter((atMs) => nowMs - atMs < OVERRIDE_WINDOW_MS), nowMs];
-    return true;
+    return 'lost';
   }
 
   lockoutFor(lease: Lease, observation: Observation, battery: Battery): Lockout | undefined {
@@ -40,22 +53,29 @@ export class ReadBack {
       this.overridesAtMs = [];
       return { state: 'conflict', reason: 'the setpoint does not stay: another controller, or writes are ignored' };
     }
-    if (followsSetpoint(lease.setpointKw, observation, battery)) this.ineffectiveSinceMs = undefined;
-    else this.ineffectiveSinceMs ??= observation.atUptimeMs;
-    if (observation.atUptimeMs - (this.ineffectiveSinceMs ?? Infinity) < NO_EFFECT_TIMEOUT_MS) return undefined;
-    const [told, found] = [lease.setpointKw.toFixed(2), observation.cellKw.toFixed(2)];
+    const { cellKw, gridKw, pvKw, atUptimeMs } = observation;
+    // Some inverters store the PV that they cannot put out, whatever they are told. One that is free would not export.
+    const storesExcess = gridKw < -NOISE_KW && cellKw < Math.min(pvKw ?? 0, 0.9 * battery.maxChargeKw) && cellKw > 0;
+    const mayTakeMore = cellKw > lease.setpointKw && (lease.takesSurplus || storesExcess);
+    const isIneffective = !mayTakeMore && !followsSetpoint(lease.setpointKw, cellKw);
+    if (this.ineffective.lengthMs(isIneffective, atUptimeMs) < NO_EFFECT_TIMEOUT_MS) return undefined;
+    const [told, found] = [lease.setpointKw.toFixed(2), cellKw.toFixed(2)];
     return { state: 'fault', reason: `the setpoint has no effect: told ${told} kW, the battery runs at ${found} kW` };
   }
 
-  resetNoEffectTimer(): void {
-    this.ineffectiveSinceMs = undefined;
+  /** For when the battery is no longer ours. */
+  reset(): void {
+    this.ineffective.reset();
+    this.confirmedKw = undefined;
   }
 }
 
-/** Less power than commanded is harmless (a cold battery). Almost none, more, or the opposite sign is not. */
-function followsSetpoint(setpointKw: number, { cellKw, storedKwh, floorKwh }: Observation, battery: Battery): boolean {
-  const taperKwh = TAPER_SHARE * battery.capacityKwh;
-  const mayTaper = setpointKw > 0 ? storedKwh > battery.capacityKwh - taperKwh : storedKwh < floorKwh + taperKwh;
-  const [leastKw, mostKw] = [mayTaper ? 0 : 0.2 * setpointKw, 1.2 * setpointKw];
-  return cellKw >= Math.min(leastKw, mostKw) - NOISE_KW && cellKw <= Math.max(leastKw, mostKw) + NOISE_KW;
+/** Less power than commanded, or none, is a battery's right (in the cold, near its ends). More or the opposite is not. */
+export function followsSetpoint(setpointKw: number, cellKw: number): boolean {
+  const [leastKw, mostKw] = ordered(0, 1.2 * setpointKw);
+  return cellKw >= leastKw - NOISE_KW && cellKw <= mostKw + NOISE_KW;
+}
+
+function ordered(a: number, b: number): [number, number] {
+  return a < b ? [a, b] : [b, a];
 }

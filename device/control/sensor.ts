@@ -2,28 +2,15 @@ import { causeOf } from '../../shared/errors.ts';
 import { clamp } from '../../shared/numbers.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { Clock } from '../../shared/time/clock.ts';
-import { MS_PER_HOUR } from '../../shared/time/steps.ts';
-import { type Battery, chargeDecayOf, NO_BATTERY } from '../battery.ts';
+import { type Battery, NO_BATTERY } from '../battery.ts';
 import type { Inverter, Nameplate, Reading } from '../inverter/inverter.ts';
 import { freshMs, type GatewaySettings } from '../settings.ts';
+import { ChargeCheck } from './charge-check.ts';
+import type { Observation } from './observation.ts';
 
-/** The largest plausible error in the charge, as a share of capacity: a BMS corrects its estimate by a few points. */
-const PLAUSIBLE_SOC_ERROR = 0.1;
-/** A resting battery may show this much for weeks, with no change in its charge. */
-const STANDBY_KW = 0.15;
 /** A battery can be fitted, wake up or get new ratings after its inverter was first seen. */
 const REIDENTIFY_MS = { usable: 7_200_000, unusable: 600_000 };
 const LONG_SILENCE_MS = 60_000;
-
-/** A complete and plausible reading. */
-export interface Observation {
-  readonly atUptimeMs: number;
-  readonly storedKwh: number;
-  /** The reserve that is set on the inverter itself. */
-  readonly floorKwh: number;
-  readonly cellKw: number;
-  readonly gridKw: number;
-}
 
 /** Reads the inverter and checks the readings for plausibility. */
 export class Sensor {
@@ -33,20 +20,20 @@ export class Sensor {
   reading: Reading | undefined;
   /** Why the last read gave no observation. */
   problem = 'the inverter has not been read yet';
+  readonly chargeCheck: ChargeCheck;
 
   private latest: Observation | undefined;
-  private previous: Observation | undefined;
   private identifiedAtMs = -Infinity;
   private answeredAtMs = -Infinity;
-  /** What the charge should be by now, from the power that has flowed since it last changed. */
-  private integratedKwh = 0;
 
   constructor(
     private readonly inverter: Inverter,
     private readonly settings: GatewaySettings,
     private readonly clock: Clock,
     private readonly log: Log,
-  ) {}
+  ) {
+    this.chargeCheck = new ChargeCheck(settings);
+  }
 
   /** The latest observation, unless it is stale or an implausible reading came after it. */
   get observation(): Observation | undefined {
@@ -116,36 +103,8 @@ export class Sensor {
       floorKwh: (clamp(reading.reservePercent ?? 0, 0, 100) / 100) * battery.capacityKwh,
       cellKw,
       gridKw,
+      pvKw: reading.pvKw,
     };
-    const chargeProblem = this.checkCharge(observation, ratedKw);
-    this.previous = observation;
-    return chargeProblem ?? observation;
-  }
-
-  /**
-   * Rejects a state of charge that jumps or is stuck. A jump is rejected once, so a lasting correction is accepted at
-   * the next reading. A stuck value is rejected until it moves.
-   */
-  private checkCharge(now: Observation, ratedKw: number): string | undefined {
-    const { previous, battery } = this;
-    const hours = previous ? (now.atUptimeMs - previous.atUptimeMs) / MS_PER_HOUR : 0;
-    const slackKwh = PLAUSIBLE_SOC_ERROR * battery.capacityKwh;
-    const { kept, effectiveHours } = chargeDecayOf(battery, hours, this.settings.timeSteps.hours);
-    if (now.storedKwh !== previous?.storedKwh) {
-      this.integratedKwh = now.storedKwh;
-      const jumpKwh = previous ? Math.abs(now.storedKwh - kept * previous.storedKwh) : 0;
-      return jumpKwh > slackKwh + 2 * ratedKw * hours ? 'the state of charge jumped' : undefined;
-    }
-    // Integrate the smaller power of the two readings: none if their signs differ, or across a gap in the readings.
-    if (hours * MS_PER_HOUR <= freshMs(this.settings)) {
-      const flowKw = clamp(now.cellKw, Math.min(previous.cellKw, 0), Math.max(previous.cellKw, 0));
-      this.integratedKwh = clamp(
-        kept * this.integratedKwh + (Math.abs(flowKw) < STANDBY_KW ? 0 : effectiveHours * flowKw),
-        0,
-        battery.capacityKwh,
-      );
-    }
-    const isStuck = Math.abs(this.integratedKwh - now.storedKwh) > slackKwh;
-    return isStuck ? 'the state of charge stands still while power flows' : undefined;
+    return this.chargeCheck.problemWith(observation, battery, ratedKw) ?? observation;
   }
 }

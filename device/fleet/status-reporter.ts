@@ -4,7 +4,7 @@ import type { GatewayLink } from '../../shared/protocol/link.ts';
 import { type GatewayStatusFields, MAX_REASON_LENGTH, PROTOCOL_VERSION } from '../../shared/protocol/messages.ts';
 import { VERSION } from '../../shared/version.ts';
 import type { Decision, GatewayState } from '../control/decide.ts';
-import type { Observation } from '../control/sensor.ts';
+import type { Observation } from '../control/observation.ts';
 
 /** A state that flaps must not flood the log or the link. */
 const MOST_REPORTS_PER_STEP = 20;
@@ -40,7 +40,7 @@ export class StatusReporter {
     else if (!hasChanged) return;
     if (++this.reports > MOST_REPORTS_PER_STEP) return;
     if (hasChanged) this.link.send({ v: PROTOCOL_VERSION, type: 'status', ...this.condition });
-    this.log[state === 'fault' || state === 'conflict' ? 'warn' : 'info'](
+    this.log[['fault', 'conflict', 'outage'].includes(state) ? 'warn' : 'info'](
       {
         state,
         step,

@@ -13,10 +13,15 @@ export interface LoadRecorderParts {
   readonly historyFile?: HistoryFile | undefined;
 }
 
+/** `curtailed`: there may have been more sun. `none`: the grid was off, or the meter at fault. */
+type Evidence = 'sound' | 'curtailed' | 'none';
+
 /** Measures the home's consumption in each step, stores it, and forecasts from it. */
 export class LoadRecorder {
   private readonly averager: StepAverager;
   private lastStep: MeasuredStep | null = null;
+  /** The latest step with a sample of each kind. */
+  private readonly latestStepWith: Record<Evidence, number> = { sound: -1, curtailed: -1, none: -1 };
 
   constructor(
     private readonly timeSteps: TimeSteps,
@@ -28,8 +33,10 @@ export class LoadRecorder {
     parts.historyFile?.loadInto(parts.history);
   }
 
-  add(sample: Sample): void {
-    this.averager.add(this.time.nowMs(), sample);
+  add(sample: Sample, evidence: Evidence): void {
+    const nowMs = this.time.nowMs();
+    this.averager.add(nowMs, sample);
+    this.latestStepWith[evidence] = this.timeSteps.stepAt(nowMs);
   }
 
   /** The forecast from `firstStep` on, and the steps before it. `undefined` until there is a recent measurement. */
@@ -37,7 +44,7 @@ export class LoadRecorder {
     const { timeSteps } = this;
     const { history, forecaster } = this.parts;
     const { trusted, netKw, demandKw } = this.averager.soFar(this.time.nowMs());
-    const presentKw = trusted ? netKw : history.netKw(firstStep - 1);
+    const presentKw = trusted ? this.ownKw(firstStep - 1, netKw) : history.netKw(firstStep - 1);
     const latestKw = Number.isNaN(presentKw) ? netKw : presentKw;
     if (Number.isNaN(latestKw)) return undefined;
 
@@ -54,11 +61,25 @@ export class LoadRecorder {
 
   private keep(measured: MeasuredStep): void {
     const { history, historyFile } = this.parts;
-    const { step, netKw } = measured;
+    const { step } = measured;
     // Until the coordinator has confirmed the clock, a step may be added to the history but not overwritten.
     if (!this.time.confirmed && !(this.time.plausible && Number.isNaN(history.netKw(step)))) return;
     this.lastStep = measured;
+    const netKw = this.ownKw(step, measured.netKw);
+    if (Number.isNaN(netKw)) return;
     history.set(step, netKw);
     historyFile?.add(step, netKw);
+  }
+
+  /**
+   * What a step's mean says of the home itself; NaN if nothing. Curtailment only shows that there was at least this
+   * much sun, so the same time of the day before stands in if it had more, or failing that the step before.
+   */
+  private ownKw(step: number, netKw: number): number {
+    if (this.latestStepWith.none === step) return Number.NaN;
+    if (this.latestStepWith.curtailed !== step) return netKw;
+    const { history } = this.parts;
+    const dayBeforeKw = history.netKw(step - Math.round(this.timeSteps.perDay));
+    return Math.min(netKw, Number.isNaN(dayBeforeKw) ? history.netKw(step - 1) : dayBeforeKw);
   }
 }

@@ -12,6 +12,7 @@ const STATES: Record<GatewayState, boolean> = {
   'dry-run': true,
   paused: true,
   released: true,
+  outage: false,
   fault: false,
   conflict: false,
   stopped: false,

@@ -14,6 +14,8 @@ export interface PlanInput {
   /** A reserve beside the household's settings: the inverter's own, or one set while running. */
   readonly floorKwh: number;
   readonly forecastKw: number[];
+  /** The most that the inverter lets out through the meter, where that is known. */
+  readonly exportCapKw?: number;
   readonly householdPolicy: HouseholdPolicy;
   readonly householdWeight: number;
   /**
@@ -47,13 +49,14 @@ export function setUpProblem(planInput: PlanInput, problem: HomeProblem, ownPric
  */
 function setUpBounds(planInput: PlanInput, problem: HomeProblem): void {
   const { battery, stepHours, firstStep, floorKwh, forecastKw, householdPolicy } = planInput;
+  const { exportCapKw = Infinity } = planInput;
   const { capacityKwh, retention } = battery;
   const fullDischargeKw = acKwOf(battery, -battery.maxDischargeKw);
   const perHour = 1 / stepHours;
   let [lowestKwh, highestKwh] = [planInput.storedKwh, planInput.storedKwh];
   let next = householdPolicy.limitsAt(firstStep);
   // With only a constant reserve and ceiling, the first step's bounds on charge hold for all steps.
-  const steps = householdPolicy.isPlain ? 1 : forecastKw.length;
+  const steps = householdPolicy.isPlain && exportCapKw === Infinity ? 1 : forecastKw.length;
   for (let n = 0; n < steps; n++) {
     const limits = next;
     next = householdPolicy.limitsAt(firstStep + n + 1);
@@ -67,7 +70,8 @@ function setUpBounds(planInput: PlanInput, problem: HomeProblem): void {
     const roomKw = acKwOf(battery, Math.max(ceilingKwh - lowestKwh, 0) * perHour);
     // During a pause the inverter runs its own control, so the plan assumes an idle battery.
     let maxKw = limits.paused ? 0 : Math.max(mostKw(limits, forecastKw[n]), spareKw);
-    const minKw = limits.paused ? 0 : Math.min(leastKw(limits, forecastKw[n]), roomKw);
+    const neededKw = Math.max(leastKw(limits, forecastKw[n]), -exportCapKw - forecastKw[n]);
+    const minKw = limits.paused ? 0 : Math.min(neededKw, roomKw);
     if (n === 0 && planInput.firstStepIsApplied) maxKw = Math.min(maxKw, roomKw);
     problem.minKw[n] = minKw;
     problem.maxKw[n] = maxKw;

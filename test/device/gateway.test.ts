@@ -123,8 +123,9 @@ describe('forced operation stops', () => {
     rig.commit([4, 4]);
     await rig.to(1);
     rig.onRead = showing(AT.charge, 1000);
+    await expectCourse(rig, [[1.05, 'fault', null]]);
+    rig.onRead = showing(AT.charge, 5100);
     await expectCourse(rig, [
-      [1.05, 'fault', null],
       [1.5, 'following', 4],
       [15, 'following', 4],
       [17, 'fault', null],
@@ -170,9 +171,8 @@ describe('reading back', () => {
 
   it('a setpoint that is stored but has no effect is given up', async () => {
     const rig = await started();
-    // As with grid charging switched off in the inverter's own menu.
     const setWindow = rig.plant.setWindow.bind(rig.plant);
-    rig.plant.setWindow = (lowestKw, ...rest) => setWindow(Math.min(lowestKw, 0), ...rest);
+    rig.plant.setWindow = (_, ...rest) => setWindow(-Infinity, ...rest);
     rig.commit([2]);
     await rig.to(3.1);
     expect(rig.gateway.status).toMatchObject({ state: 'fault', reason: expect.stringContaining('no effect') });

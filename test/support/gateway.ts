@@ -32,9 +32,11 @@ export function gatewayRig({
   startMs = NOON,
   zone = 'UTC',
   timeSteps = TIME_STEPS,
+  settle = undefined,
+  partsFor = (_rig) => ({}),
   ...overrides
 } = {}) {
-  const clock = new VirtualClock(startMs - MINUTE);
+  const clock = new VirtualClock(startMs - MINUTE, settle);
   const plant = plantOn(clock, home);
   const device = new SunSpecDevice(plant);
   const householdPolicy = new HouseholdPolicy(householdSchema.parse(household), timeSteps, TimeZone.named(zone));
@@ -111,6 +113,7 @@ export function gatewayRig({
         forecaster: ({ horizon, latestKw }) => new Array(horizon).fill(latestKw),
         historyFile: new HistoryFile(rig.storage, timeSteps, rig.log),
         ...{ history: rig.history, storage: rig.storage, log: rig.log },
+        ...partsFor(rig),
       });
       await rig.gateway.start();
       return rig;

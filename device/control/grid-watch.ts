@@ -1,0 +1,129 @@
+import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
+import { METER_LAG_MS } from './load-estimate.ts';
+import { Streak } from './streak.ts';
+import { harmlessMovesBy, movesBy, NO_FLOW_KW, type SiteFacts, type TrialRequest, type Verdict } from './trial.ts';
+import type { ZeroKind } from './zero-meter.ts';
+
+/** A grid that has just come back often fails again. */
+const STAY_OFF_MS = 5 * MS_PER_MINUTE;
+const RETRY_MS = 10 * MS_PER_MINUTE;
+const TRIAL_KW = 0.5;
+/** How long a freed battery has to show that the house needs more than the setpoint gave it. */
+const SHORTFALL_MS = 15_000;
+const SHORTFALL_KW = 0.15;
+const EXPORT_KW = 0.2;
+
+const REPORTED = 'the inverter reports a grid outage';
+const INFERRED = 'the meter stays at 0 W whatever the battery is told, as in a grid outage';
+const BACK = 'the grid is back after an outage; waiting until it has stayed for 5 minutes';
+
+export interface ZeroEvidence {
+  /** Once freed, the battery gave more than the setpoint had allowed, although the meter showed no import. */
+  readonly wasShort: boolean;
+  readonly hasExported: boolean;
+  /** The inverter says so, or the meter has shown a flow since. */
+  readonly isOnGrid: boolean;
+}
+
+export type ZeroCause = 'outage' | 'export-cap' | 'meter';
+
+/** Why a meter was at zero, from a trial after the battery was freed. `undefined` if it was by chance. */
+export function causeOfZero(
+  verdict: Verdict,
+  { wasShort, hasExported, isOnGrid }: ZeroEvidence,
+): ZeroCause | undefined {
+  if (verdict === 'meter' || verdict === 'unclear') return undefined;
+  if (verdict === 'nothing') return 'meter';
+  if (!isOnGrid && (wasShort || hasExported)) return 'outage';
+  return verdict === 'aborted' ? undefined : 'export-cap';
+}
+
+interface Doubt {
+  readonly kind: ZeroKind;
+  readonly sinceMs: number;
+  readonly setpointKw: number;
+  freedAtMs?: number;
+  wasShort: boolean;
+  isOnGrid: boolean;
+}
+
+/** Knows whether the grid is there: by the inverter's word, or else by finding out why the meter is at zero. */
+export class GridWatch {
+  hasExported = false;
+  private readonly exporting = new Streak();
+  private doubt: Doubt | undefined;
+  private off: { reason: string; retryAtMs: number; backSinceMs?: number } | undefined;
+
+  constructor(private readonly onOtherCause: (cause: 'export-cap' | 'meter', facts: SiteFacts) => void) {}
+
+  /** The reason, in an outage and for a while after. */
+  get outage(): string | undefined {
+    const { off, doubt } = this;
+    if (off) return off.backSinceMs === undefined ? off.reason : BACK;
+    return doubt?.kind === 'fell' && causeOfZero('stuck', this.evidenceOf(doubt)) === 'outage' ? INFERRED : undefined;
+  }
+
+  /** The battery must be free while this lasts. */
+  get isInDoubt(): boolean {
+    return this.doubt !== undefined;
+  }
+
+  /** The inverter's word counts even when the rest of its reading is of no use. */
+  hear(isOnGrid: boolean | null, nowMs: number): void {
+    if (isOnGrid === false) [this.off, this.doubt] = [{ reason: REPORTED, retryAtMs: nowMs + RETRY_MS }, undefined];
+    if (this.off && isOnGrid) this.off.backSinceMs ??= nowMs;
+    if (nowMs - (this.off?.backSinceMs ?? Infinity) >= STAY_OFF_MS) this.off = undefined;
+  }
+
+  review(facts: SiteFacts, zero: ZeroKind | undefined): void {
+    const { atUptimeMs: nowMs, gridKw, cellKw, setpointKw, isOnGrid } = facts;
+    const { off, doubt } = this;
+    const flows = Math.abs(gridKw) > NO_FLOW_KW;
+    if (this.exporting.lengthMs(gridKw < -EXPORT_KW, nowMs) > METER_LAG_MS) this.hasExported = true;
+    if (off) {
+      if (flows && isOnGrid === null) off.backSinceMs ??= nowMs;
+    } else if (doubt) {
+      doubt.freedAtMs ??= nowMs;
+      doubt.isOnGrid ||= flows;
+      const isUnsupplied = facts.pvKw !== null && facts.pvKw + Math.abs(cellKw) < NO_FLOW_KW;
+      if (nowMs - doubt.freedAtMs <= SHORTFALL_MS)
+        doubt.wasShort ||= cellKw < doubt.setpointKw - SHORTFALL_KW || isUnsupplied;
+      // The meter was only late in showing the first command.
+      if (flows && doubt.kind === 'first') this.doubt = undefined;
+    } else if (zero && setpointKw !== undefined) {
+      this.doubt = { kind: zero, sinceMs: nowMs, setpointKw, wasShort: false, isOnGrid: isOnGrid === true };
+    }
+  }
+
+  trialFor(facts: SiteFacts): TrialRequest | undefined {
+    const { off, doubt } = this;
+    if (off && off.backSinceMs === undefined && facts.atUptimeMs >= off.retryAtMs) {
+      return {
+        choicesKw: harmlessMovesBy(facts, TRIAL_KW),
+        endsOnAnswer: true,
+        conclude: (verdict, { atUptimeMs }): void => {
+          off.retryAtMs = atUptimeMs + RETRY_MS;
+          if (verdict === 'meter') off.backSinceMs = atUptimeMs;
+        },
+      };
+    }
+    if (!doubt || facts.atUptimeMs - doubt.sinceMs < METER_LAG_MS) return undefined;
+    return {
+      // A house that had enough may be at an export cap, which only an attempt to export shows.
+      choicesKw: doubt.wasShort ? harmlessMovesBy(facts, TRIAL_KW) : movesBy(facts, -TRIAL_KW),
+      conclude: (verdict, now): void => this.resolve(doubt, verdict, now),
+    };
+  }
+
+  private resolve(doubt: Doubt, verdict: Verdict, now: SiteFacts): void {
+    if (this.doubt !== doubt) return;
+    this.doubt = undefined;
+    const cause = causeOfZero(verdict, this.evidenceOf(doubt));
+    if (cause === 'outage') this.off = { reason: INFERRED, retryAtMs: now.atUptimeMs + RETRY_MS };
+    else if (cause) this.onOtherCause(cause, now);
+  }
+
+  private evidenceOf({ wasShort, isOnGrid }: Doubt): ZeroEvidence {
+    return { wasShort, isOnGrid, hasExported: this.hasExported };
+  }
+}

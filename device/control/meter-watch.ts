@@ -1,0 +1,110 @@
+import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../shared/time/steps.ts';
+import { acKwOf } from '../battery.ts';
+import { METER_NOISE_KW } from './guard.ts';
+import { METER_LAG_MS } from './load-estimate.ts';
+import { Streak } from './streak.ts';
+import {
+  harmlessMovesBy,
+  movesBy,
+  NO_FLOW_KW,
+  type SiteFacts,
+  type TrialRequest,
+  type Verdict,
+  verdictOf,
+} from './trial.ts';
+
+/** A smaller move of the battery is lost among changes of load. */
+const LEAST_MOVE_KW = 0.4;
+const TRIAL_KW = 0.8;
+/** A load can cancel a move by chance, so unanswered moves first lead to trials, and only those to a fault. */
+const UNANSWERED = { forTrial: 2, forFault: 4 };
+/** The wait before the meter is tried again. It grows fourfold with each fault that follows within a day. */
+const WAIT_MS = { first: 2 * MS_PER_MINUTE, retry: 10 * MS_PER_MINUTE, longest: 6 * MS_PER_HOUR };
+
+const REASON =
+  'the meter does not answer to the battery: it is frozen or in the wrong place, or a second battery or controller ' +
+  'acts on it';
+
+/** Checks that the meter shows the battery's moves. Without that, no limit at the meter and no plan means anything. */
+export class MeterWatch {
+  private before: SiteFacts | undefined;
+  private lastNetKw = 0;
+  private shouldMove = false;
+  private readonly moved = new Streak();
+  private unanswered = 0;
+  private lastMoveKw = 0;
+  private fault: { readonly gridKw: number; retryAtMs: number } | undefined;
+  private faultAtMs = -Infinity;
+  private waitMs = 0;
+
+  get problem(): string | undefined {
+    return this.fault && REASON;
+  }
+
+  /** Judges the moves that the plan and the guard make anyway. */
+  review(facts: SiteFacts): void {
+    const { gridKw, setpointKw } = facts;
+    const before = this.before ?? facts;
+    // An inverter that holds the meter itself moves the battery with the load, and the meter rightly stands still.
+    const aimKw = setpointKw === undefined ? before.gridKw : this.lastNetKw + acKwOf(facts.battery, setpointKw);
+    this.shouldMove ||= Math.abs(aimKw - before.gridKw) > METER_NOISE_KW;
+    this.lastNetKw = facts.netKw;
+    const moveKw = facts.acKw - before.acKw;
+    const movedMs = this.moved.lengthMs(Math.abs(moveKw) >= LEAST_MOVE_KW, facts.atUptimeMs);
+    const isOver = movedMs >= METER_LAG_MS - 5000;
+    if (isOver && this.shouldMove) this.count(verdictOf(before, facts, moveKw), before, facts);
+    const isLoadChange = movedMs < 0 && Math.abs(gridKw - before.gridKw) > NO_FLOW_KW;
+    if (isOver || isLoadChange || setpointKw === undefined || !this.before) this.startFrom(facts);
+  }
+
+  /** After a trial, whose moves are judged by whoever asked for it. */
+  forgetMove(): void {
+    this.before = undefined;
+  }
+
+  fail({ atUptimeMs: nowMs, gridKw }: SiteFacts): void {
+    const isRepeat = nowMs - this.faultAtMs < MS_PER_DAY;
+    this.waitMs = isRepeat ? Math.min(4 * this.waitMs, WAIT_MS.longest) : WAIT_MS.first;
+    this.faultAtMs = nowMs;
+    this.fault = { gridKw, retryAtMs: nowMs + this.waitMs };
+    this.unanswered = 0;
+  }
+
+  trialFor(facts: SiteFacts): TrialRequest | undefined {
+    const { fault } = this;
+    if (fault) {
+      const isStillFrozen = facts.gridKw === fault.gridKw && Math.abs(facts.gridKw) > NO_FLOW_KW;
+      if (isStillFrozen || facts.atUptimeMs < fault.retryAtMs) return undefined;
+      return {
+        choicesKw: [TRIAL_KW, LEAST_MOVE_KW].flatMap((kw) => harmlessMovesBy(facts, kw)),
+        conclude: (verdict, { atUptimeMs }): void => {
+          fault.retryAtMs = atUptimeMs + Math.max(this.waitMs, WAIT_MS.retry);
+          if (verdict === 'meter') this.fault = undefined;
+        },
+      };
+    }
+    if (this.unanswered < UNANSWERED.forTrial) return undefined;
+    const backKw = -Math.sign(this.lastMoveKw) * TRIAL_KW;
+    return {
+      choicesKw: movesBy(facts, backKw, backKw / 2, -backKw),
+      conclude: (verdict, now): void => {
+        this.count(verdict, facts, now);
+        if (verdict !== 'nothing') this.unanswered = Math.min(this.unanswered, 1);
+        if (this.unanswered >= UNANSWERED.forFault) this.fail(now);
+      },
+    };
+  }
+
+  private count(verdict: Verdict, before: SiteFacts, after: SiteFacts): void {
+    if (verdict === 'meter' || verdict === 'pv') this.unanswered = 0;
+    // No load cancels a move to the watt, so that counts twice.
+    if (verdict === 'nothing') this.unanswered += Math.abs(after.gridKw - before.gridKw) < 0.001 ? 2 : 1;
+    this.lastMoveKw = after.acKw - before.acKw;
+  }
+
+  private startFrom(facts: SiteFacts): void {
+    this.before = facts;
+    this.shouldMove = false;
+    this.moved.reset();
+  }
+}

@@ -1,0 +1,131 @@
+import { acKwOf } from '../battery.ts';
+import { type Limits, NO_LIMITS } from '../household/policy.ts';
+import type { GatewaySettings } from '../settings.ts';
+import type { Actuator } from './actuator.ts';
+import { type Decision, type Findings, leaseSecondsOf } from './decide.ts';
+import { Derating } from './derating.ts';
+import { GridWatch } from './grid-watch.ts';
+import { guard } from './guard.ts';
+import { LoadEstimate } from './load-estimate.ts';
+import { MeterWatch } from './meter-watch.ts';
+import { isSunny, PvCaps } from './pv-caps.ts';
+import type { Sensor } from './sensor.ts';
+import type { SiteFacts, TrialRequest } from './trial.ts';
+import { type Fit, TrialRunner } from './trial-runner.ts';
+import { ZeroExport } from './zero-export.ts';
+import { ZeroMeter } from './zero-meter.ts';
+
+/** The slowest tick that a config allows. A simulation that ticks once a step cannot see what answers to a move. */
+const SLOWEST_TICK_SECONDS = 60;
+
+/** Runs the checks of the site around the battery, and gives their trials a turn each. It writes nothing itself. */
+export class Supervisor {
+  readonly derating = new Derating();
+  readonly caps = new PvCaps();
+  private readonly load = new LoadEstimate();
+  private readonly zeroMeter = new ZeroMeter();
+  private readonly meter = new MeterWatch();
+  private readonly grid = new GridWatch((cause, facts) =>
+    cause === 'meter' ? this.meter.fail(facts) : this.caps.learnZeroExport(facts),
+  );
+  private readonly zeroExport = new ZeroExport();
+  private readonly runner = new TrialRunner();
+  private facts: SiteFacts | undefined;
+
+  constructor(
+    private readonly settings: GatewaySettings,
+    private readonly sensor: Sensor,
+    private readonly actuator: Actuator,
+  ) {}
+
+  get findings(): Findings {
+    const { facts, grid, meter } = this;
+    const { trial } = this.runner;
+    return {
+      outage: grid.outage,
+      isGridInDoubt: grid.isInDoubt,
+      distrust: meter.problem ? { state: 'fault', reason: meter.problem } : this.actuator.probation.failure,
+      givesLess: this.derating.isLimiting,
+      trialKw: trial?.cellKw,
+      netKw: trial?.netKw ?? facts?.netKw,
+      sunKw: facts && this.caps.leastKw(facts),
+    };
+  }
+
+  /** What the readings say of the home's own consumption. */
+  get evidence(): 'sound' | 'curtailed' | 'none' {
+    if (this.grid.outage || this.meter.problem) return 'none';
+    return this.facts && this.caps.isCurtailed(this.facts) ? 'curtailed' : 'sound';
+  }
+
+  review(limits: Limits, nowMs: number): void {
+    const { reading, observation, battery } = this.sensor;
+    if (!reading) return;
+    const isOnGrid = reading.isOnGrid ?? null;
+    this.grid.hear(isOnGrid, nowMs);
+    if (!observation) return;
+    const setpointKw = this.actuator.takesSurplus ? undefined : this.actuator.setpointKw;
+    const acKw = acKwOf(battery, observation.cellKw);
+    this.load.update(nowMs, observation.gridKw, acKw, setpointKw && acKwOf(battery, setpointKw));
+    const facts = { ...observation, battery, acKw, netKw: this.load.netKw, setpointKw, isOnGrid };
+    this.facts = facts;
+
+    const fitOf = (cellKw: number): Fit => this.fitOf(cellKw, facts, limits);
+    if (this.runner.trial) this.meter.forgetMove();
+    this.runner.review(facts, fitOf);
+    if (this.runner.trial) return;
+    this.derating.review(facts);
+    if (this.isLively) this.watch(facts);
+    const request = this.nextTrial(facts);
+    if (request) this.runner.start(request, facts, fitOf);
+  }
+
+  /** Leaves the battery to the inverter, or open upwards, where the setpoint would only have the PV curtailed. */
+  yieldToSun(decision: Decision, limits: Limits): Decision {
+    const { facts, caps } = this;
+    if (!facts || !this.isLively) return decision;
+    const isZeroExport = caps.isZeroExport || (limits.exportLimitKw === 0 && isSunny(facts));
+    const setpointKw = isZeroExport && !this.runner.trial ? decision.setpointKw : null;
+    const capKw = caps.isZeroExport ? caps.exportCapKw : 0;
+    if (!this.zeroExport.yields(setpointKw, capKw, facts, limits) || setpointKw === null) return decision;
+    const reason = `${decision.reason}; nothing may be exported, so the inverter holds the meter at zero`;
+    // A window that limits the discharge would hide an outage that only the meter can show.
+    if (!this.sensor.nameplate?.canTakeSurplus || !facts.isOnGrid) return { ...decision, reason, setpointKw: null };
+    return { ...decision, reason, setpointKw: Math.min(setpointKw, 0), takesSurplus: true };
+  }
+
+  private get isLively(): boolean {
+    return this.settings.tickSeconds <= SLOWEST_TICK_SECONDS;
+  }
+
+  private watch(facts: SiteFacts): void {
+    this.grid.review(facts, this.zeroMeter.review(facts));
+    this.meter.review(facts);
+    if (this.evidence !== 'none' && !this.grid.isInDoubt) this.caps.review(facts);
+  }
+
+  private nextTrial(facts: SiteFacts): TrialRequest | undefined {
+    const { grid, caps } = this;
+    const { probation } = this.actuator;
+    if (grid.outage || grid.isInDoubt) return facts.isOnGrid === false ? undefined : grid.trialFor(facts);
+    if (probation.failure) return probation.trialFor(facts);
+    if (!this.isLively) return undefined;
+    // The nudge looks for an outage or for PV that is curtailed at zero, so it is spared where there are other ways.
+    const needsNudge = !(facts.isOnGrid && facts.pvKw !== null) && !(caps.isZeroExport && isSunny(facts));
+    return (
+      this.meter.trialFor(facts) ?? caps.trialFor(facts) ?? (needsNudge ? this.zeroMeter.trialFor(facts) : undefined)
+    );
+  }
+
+  private fitOf(cellKw: number, facts: SiteFacts, limits: Limits): Fit {
+    const { battery, netKw } = facts;
+    const leaseSeconds = leaseSecondsOf(this.settings, this.sensor.nameplate);
+    const given = { battery, observation: facts, netKw, leaseSeconds, stepHours: this.settings.timeSteps.hours };
+    const passes = (limits: Limits): boolean =>
+      Math.abs(guard(acKwOf(battery, cellKw), { ...given, limits, presentKw: cellKw }).setpointKw - cellKw) < 1e-9;
+    if (passes(limits)) return 'fits';
+    // The reserve is there to be used in an outage.
+    const { reservePercent, ceilingPercent } = this.grid.outage ? NO_LIMITS : limits;
+    return passes({ ...NO_LIMITS, reservePercent, ceilingPercent }) ? 'past-meter-limits' : 'barred';
+  }
+}

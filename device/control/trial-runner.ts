@@ -1,0 +1,36 @@
+import { acKwOf } from '../battery.ts';
+import { METER_LAG_MS } from './load-estimate.ts';
+import { type SiteFacts, type TrialRequest, type Verdict, verdictOf } from './trial.ts';
+
+/** `past-meter-limits`: the battery's own limits allow the power, but the household's at the meter do not. */
+export type Fit = 'fits' | 'past-meter-limits' | 'barred';
+
+/** Runs one trial at a time. */
+export class TrialRunner {
+  private running: { request: TrialRequest; cellKw: number; before: SiteFacts } | undefined;
+
+  /** The setpoint of the trial that is running, and the load at its start. */
+  get trial(): { readonly cellKw: number; readonly netKw: number } | undefined {
+    return this.running && { cellKw: this.running.cellKw, netKw: this.running.before.netKw };
+  }
+
+  start(request: TrialRequest, before: SiteFacts, fitOf: (cellKw: number) => Fit): void {
+    const { choicesKw } = request;
+    const cellKw = choicesKw.find((kw) => fitOf(kw) === 'fits') ?? choicesKw.find((kw) => fitOf(kw) !== 'barred');
+    if (cellKw === undefined) request.conclude('aborted', before);
+    else this.running = { request, cellKw, before };
+  }
+
+  review(now: SiteFacts, fitOf: (cellKw: number) => Fit): void {
+    if (!this.running) return;
+    const { request, cellKw, before } = this.running;
+    const askedKw = acKwOf(now.battery, cellKw) - before.acKw;
+    let verdict: Verdict;
+    if (now.setpointKw !== cellKw || fitOf(cellKw) === 'barred') verdict = 'aborted';
+    else if (request.endsOnAnswer && (now.gridKw - before.gridKw) / askedKw >= 0.5) verdict = 'meter';
+    else if (now.atUptimeMs - before.atUptimeMs >= METER_LAG_MS) verdict = verdictOf(before, now, askedKw);
+    else return;
+    this.running = undefined;
+    request.conclude(verdict, now);
+  }
+}

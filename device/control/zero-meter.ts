@@ -1,0 +1,71 @@
+import { acKwOf } from '../battery.ts';
+import { METER_LAG_MS } from './load-estimate.ts';
+import { followsSetpoint } from './read-back.ts';
+import { Streak } from './streak.ts';
+import { movesBy, NO_FLOW_KW, type SiteFacts, type TrialRequest } from './trial.ts';
+
+/** A live meter is hardly ever this still. */
+const EXACT_ZERO_KW = 0.001;
+/** A meter that should show at least this reads as zero if it shows under a hundredth of that. */
+const SURPRISE_KW = 0.1;
+/** Where zero is the right reading, the battery is nudged this often, by less than the limits' tolerance. */
+const NUDGE_AFTER_MS = 90_000;
+const NUDGE_KW = 0.06;
+
+/**
+ * `fell`: the meter fell to zero by itself. `stayed`: it did not leave zero when the battery moved. `first`: the same
+ * at the first command, which is given no time, because the gateway may have started in an outage.
+ */
+export type ZeroKind = 'fell' | 'stayed' | 'first';
+
+/** Notices a meter that reads zero under a setpoint when it should not. */
+export class ZeroMeter {
+  private netKw = 0;
+  private hasShownFlow = false;
+  private wasZero = true;
+  private hasFallen = false;
+  private isNudgeDue = false;
+  private isNudgeUnanswered = false;
+  private readonly surprise = new Streak();
+  private readonly stillness = new Streak();
+
+  review(facts: SiteFacts): ZeroKind | undefined {
+    const { atUptimeMs: nowMs, gridKw, setpointKw, isOnGrid } = facts;
+    const expectedKw = setpointKw === undefined ? 0 : this.netKw + acKwOf(facts.battery, setpointKw);
+    const isZero = Math.abs(gridKw) < Math.max(EXACT_ZERO_KW, Math.abs(expectedKw) / 100);
+    const isSurprise = isZero && Math.abs(expectedKw) >= SURPRISE_KW;
+    this.hasFallen = isSurprise && (this.hasFallen || !this.wasZero);
+    this.hasShownFlow ||= !isZero;
+    this.wasZero = isZero;
+    if (!isSurprise) this.netKw = facts.netKw;
+
+    // A battery that ignores its setpoint holds the meter at zero too. That is for the read-back to find.
+    const counts = isSurprise && (this.hasFallen || followsSetpoint(setpointKw ?? 0, facts.cellKw));
+    const surpriseMs = this.surprise.lengthMs(counts, nowMs);
+    const stillMs = this.stillness.lengthMs(isZero && !isSurprise && setpointKw !== undefined, nowMs);
+    this.isNudgeDue = stillMs >= NUDGE_AFTER_MS;
+    const isUnanswered = this.isNudgeUnanswered && isZero;
+    this.isNudgeUnanswered = false;
+
+    if (surpriseMs > 0 && !isOnGrid) {
+      if (this.hasFallen) return 'fell';
+      const chargesFromGrid = facts.acKw > (facts.pvKw ?? 0) + NO_FLOW_KW;
+      if (!this.hasShownFlow && expectedKw > 0 && !chargesFromGrid) return 'first';
+    }
+    return surpriseMs >= METER_LAG_MS || isUnanswered ? 'stayed' : undefined;
+  }
+
+  trialFor(facts: SiteFacts): TrialRequest | undefined {
+    if (!this.isNudgeDue) return undefined;
+    return {
+      choicesKw: movesBy(facts, -NUDGE_KW, NUDGE_KW),
+      endsOnAnswer: true,
+      conclude: (verdict): void => {
+        this.isNudgeDue = false;
+        this.stillness.reset();
+        this.hasShownFlow ||= verdict === 'meter';
+        this.isNudgeUnanswered = verdict !== 'meter' && verdict !== 'aborted';
+      },
+    };
+  }
+}
