@@ -71,7 +71,8 @@ export class GridWatch {
   /** The inverter's word counts even when the rest of its reading is of no use. */
   hear(isOnGrid: boolean | null, nowMs: number): void {
     if (isOnGrid === false) [this.off, this.doubt] = [{ reason: REPORTED, retryAtMs: nowMs + RETRY_MS }, undefined];
-    if (this.off && isOnGrid) this.off.backSinceMs ??= nowMs;
+    // Some makes have a word for an outage only.
+    else if (this.off && (isOnGrid || this.off.reason === REPORTED)) this.off.backSinceMs ??= nowMs;
     if (nowMs - (this.off?.backSinceMs ?? Infinity) >= STAY_OFF_MS) this.off = undefined;
   }
 

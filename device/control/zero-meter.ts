@@ -9,7 +9,7 @@ const EXACT_ZERO_KW = 0.001;
 /** A meter that should show at least this reads as zero if it shows under a hundredth of that. */
 const SURPRISE_KW = 0.1;
 /** Where zero is the right reading, the battery is nudged this often, by less than the limits' tolerance. */
-const NUDGE_AFTER_MS = 90_000;
+const NUDGE_AFTER_MS = 60_000;
 const NUDGE_KW = 0.06;
 
 /**
