@@ -1,7 +1,7 @@
 import type UPlot from 'uplot';
 import type { Status, Step } from '../operator/documents.ts';
 import { byId, explain, fill, html } from './dom.ts';
-import { boundsOf, clockOf, localMs, momentOf, numberOf, weekdayOf } from './format.ts';
+import { boundsOf, clockOf, coverageOf, localMs, momentOf, numberOf, weekdayOf } from './format.ts';
 import type { Scale } from './summary.ts';
 import { sourcesOf } from './tube.ts';
 
@@ -11,6 +11,8 @@ declare const uPlot: typeof UPlot;
 const MS_PER_HOUR = 3_600_000;
 const TICK_HOURS = [1, 2, 3, 6, 12, 24, 48];
 const LEAST_TICK_PX = 64;
+/** A measurement of a smaller share of the homes gets a ring. In a large fleet a few are always missing. */
+const LEAST_COVERAGE = 0.9;
 
 /** In the order of drawing. Each is also the name of a colour in the style sheet. */
 const LINES = [
@@ -28,6 +30,7 @@ function colour(name: string): string {
 export class DemandChart {
   private readonly plot: UPlot;
   private steps: Step[] = [];
+  private plan: Status['plan'] = null;
   private nowMs = 0;
   private stepMs = 1;
   private scaleOf: (step: Step) => number = () => 1;
@@ -80,7 +83,7 @@ export class DemandChart {
       ],
       hooks: {
         drawAxes: [(): void => this.drawTube()],
-        draw: [(): void => this.drawNow()],
+        draw: [(): void => this.drawNow(), (): void => this.drawPartial()],
         setCursor: [(): void => this.showLegend()],
         setSelect: [
           (plot): void => {
@@ -106,6 +109,7 @@ export class DemandChart {
 
   show(steps: Step[], status: Status, scale: Scale): void {
     this.steps = steps;
+    this.plan = status.plan;
     this.nowMs = Date.parse(status.time);
     this.stepMs = status.stepMinutes * 60_000;
     this.scaleOf = ({ homes, measuredHomes }): number => scale(homes ?? measuredHomes ?? status.plan?.homes);
@@ -183,6 +187,25 @@ export class DemandChart {
     ctx.restore();
   }
 
+  private drawPartial(): void {
+    const { ctx } = this.plot;
+    ctx.save();
+    ctx.setLineDash([]);
+    ctx.lineWidth = 1.5 * devicePixelRatio;
+    ctx.fillStyle = colour('card');
+    ctx.strokeStyle = colour('warning');
+    for (const step of this.steps) {
+      const kw = this.valueOf(step, 'measuredKw');
+      if (kw === null || coverageOf(step, this.plan).share >= LEAST_COVERAGE) continue;
+      const x = this.plot.valToPos(Date.parse(step.time) + this.stepMs / 2, 'x', true);
+      ctx.beginPath();
+      ctx.arc(x, this.plot.valToPos(kw, 'y', true), 3 * devicePixelRatio, 0, 2 * Math.PI);
+      ctx.fill();
+      ctx.stroke();
+    }
+    ctx.restore();
+  }
+
   /** The figures of the step under the cursor or, with no cursor, of the latest one that is measured. */
   private showLegend(): void {
     const { steps } = this;
@@ -202,7 +225,8 @@ export class DemandChart {
       html('time', {}, momentOf(step.time)),
       ...LINES.toReversed().map(({ field, name, label }) => {
         const kw = this.valueOf(step, field);
-        return key(name, label, kw === null ? '–' : numberOf(kw));
+        const coverage = field === 'measuredKw' ? ` (${coverageOf(step, this.plan).text})` : '';
+        return key(name, label, kw === null ? '–' : numberOf(kw) + coverage);
       }),
       key('tube', 'Tube', sources ? `${tube} (${sources})` : tube),
     );

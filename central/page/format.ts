@@ -1,3 +1,5 @@
+import type { Status, Step } from '../operator/documents.ts';
+
 const MS_PER_MINUTE = 60_000;
 const MS_PER_DAY = 86_400_000;
 
@@ -76,6 +78,13 @@ export function numberOf(value: number, decimals = decimalsFor(value)): string {
 
 export function plural(count: number, noun: string): string {
   return `${numberOf(count, 0)} ${noun}${Math.round(count) === 1 ? '' : 's'}`;
+}
+
+/** The homes that a step's measurement covers, and those that the fleet then had. */
+export function coverageOf({ homes, measuredHomes }: Step, plan: Status['plan']): { share: number; text: string } {
+  const covered = Math.round(measuredHomes ?? 0);
+  const all = Math.max(covered, Math.round(homes ?? plan?.homes ?? 0));
+  return { share: covered / all, text: `${numberOf(covered, 0)} of ${plural(all, 'home')}` };
 }
 
 export function boundsOf(lowerKw: number | null, upperKw: number | null): string {

@@ -7,12 +7,15 @@ import { isFlat, nearest, type Point, tradeOffInWords } from './trade-off.ts';
 const MARGIN = { left: 52, right: 14, top: 26, bottom: 40 };
 const INSET_PX = 12;
 const REACH_PX = 40;
+/** Points must not move while the pointer is aiming at one, which is taken to last this long after it moved. */
+const AIMING_MS = 2000;
 
 /** The Pareto frontier. A point is picked first and then applied, because it moves real batteries. */
 export class FrontierPanel {
   private readonly slider = byId<HTMLInputElement>('kappa');
   private readonly stage = byId('frontier');
   private picked: number | undefined;
+  private pointedAtMs = -Infinity;
   private status: Status | undefined;
   private frontier: Frontier | undefined;
 
@@ -31,6 +34,9 @@ export class FrontierPanel {
         .sort((a, b) => a.px - b.px);
       if (hit?.px < REACH_PX) pick(Number(hit.point.getAttribute('data-kappa')));
     };
+    this.stage.onpointermove = (): void => {
+      this.pointedAtMs = performance.now();
+    };
     this.slider.oninput = (): void => pick(this.slider.valueAsNumber);
     byId('use-kappa').onclick = (): Promise<void> => this.apply(this.picked);
     byId('reset-kappa').onclick = (): Promise<void> => this.apply(undefined);
@@ -39,9 +45,7 @@ export class FrontierPanel {
 
   show(status: Status, frontier: Frontier | undefined): void {
     this.status = status;
-    // Points must not move from under the pointer.
-    const isHovered = this.frontier?.survey && this.stage.matches(':hover') && matchMedia('(hover: hover)').matches;
-    if (!isHovered) this.frontier = frontier;
+    if (!this.frontier?.survey || performance.now() - this.pointedAtMs > AIMING_MS) this.frontier = frontier;
     this.draw();
   }
 
@@ -68,7 +72,8 @@ export class FrontierPanel {
     this.slider.value = String(picked ?? kappa);
 
     const survey = released ? undefined : frontier?.survey;
-    fill('surveyed', survey && `as of ${momentOf(survey.time)}${survey.outdated ? ', outdated' : ''}`);
+    const note = frontier?.surveying ? ', updating' : survey?.outdated && ', outdated';
+    fill('surveyed', survey && `as of ${momentOf(survey.time)}${note || ''}`);
     if (!survey || isFlat(survey.points)) {
       explain('frontier-empty', ...placeholderOf(status, frontier));
       fill(this.stage);

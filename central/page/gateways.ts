@@ -1,7 +1,7 @@
 import type { Gateway, Gateways } from '../operator/documents.ts';
 import { read } from './client.ts';
 import { byId, explain, fill, html } from './dom.ts';
-import { numberOf, plural } from './format.ts';
+import { momentOf, numberOf, plural } from './format.ts';
 
 const PAGE_ROWS = 12;
 const TYPING_MS = 150;
@@ -9,6 +9,7 @@ const TYPING_MS = 150;
 const TONES = new Map([
   ['following', 'good'],
   ['coasting', 'warning'],
+  ['gone', 'critical'],
   ['silent', 'warning'],
   ['set-aside', 'critical'],
   ['fault', 'critical'],
@@ -58,7 +59,7 @@ export class GatewayTable {
       explain(
         'gateways-empty',
         'No gateways yet',
-        'Start one with “evenkeel gateway”. It shows here by the next plan.',
+        'Start one with “evenkeel gateway”. It shows here when it connects.',
       );
     byId('pager').hidden = matches <= PAGE_ROWS;
     fill('page', `${numberOf(offset + 1, 0)} to ${numberOf(offset + gateways.length, 0)} of ${numberOf(matches, 0)}`);
@@ -67,14 +68,20 @@ export class GatewayTable {
   }
 }
 
-function rowOf({ id, state, reason, version, homes, trackingErrorKw }: Gateway): HTMLElement {
+function rowOf({ id, state, reason, version, homes, trackingErrorKw, old, lastHeard }: Gateway): HTMLElement {
+  const tone = TONES.get(state) ?? '';
+  const age = lastHeard ? `Last heard ${momentOf(lastHeard)}` : 'Not heard since the coordinator started';
   const sign = trackingErrorKw !== null && trackingErrorKw >= 0.005 ? '+' : '';
   return html(
     'tr',
     {},
     html('td', {}, html('b', {}, id), homes > 1 && html('small', {}, ` ${plural(homes, 'home')}`)),
-    html('td', {}, html('span', { class: `tag ${TONES.get(state) ?? ''}` }, state)),
-    html('td', {}, reason),
+    html(
+      'td',
+      {},
+      html('span', { class: `tag ${old && tone === 'good' ? '' : tone}` }, old ? `${state} (old)` : state),
+    ),
+    html('td', {}, reason, (old || state === 'gone') && html('small', { class: 'age' }, age)),
     html('td', {}, version ?? '–'),
     html('td', {}, trackingErrorKw === null ? '–' : `${sign}${numberOf(trackingErrorKw)} kW`),
   );

@@ -17,6 +17,7 @@ import { EditForm } from './edit-form.ts';
 import { clockOf, dateOf, useZone, weekdayOf, zone } from './format.ts';
 import { FrontierPanel } from './frontier.ts';
 import { GatewayTable } from './gateways.ts';
+import { showRelease } from './release.ts';
 import { type Scale, showAudit, showSummary } from './summary.ts';
 import { TubePanel } from './tube.ts';
 
@@ -72,18 +73,18 @@ async function load(): Promise<void> {
 
 function show(): void {
   if (!status || !details) return;
-  const { fleet, simulation, time, caller, released, alarms, version } = status;
+  const { fleet, simulation, time, caller, alarms, version } = status;
   const { steps } = details.timeline;
   const isFleet = choiceIn('scale') === 'fleet';
   const scale: Scale = (homes) => (isFleet ? (homes ?? 1) : 1);
   document.title = `${alarms.length > 0 ? `(${alarms.length}) ` : ''}${fleet} · Evenkeel`;
-  fill('fleet', fleet, simulation && html('span', { class: 'tag' }, 'simulation'));
+  fill('fleet', html('span', { title: fleet }, fleet), simulation && html('span', { class: 'tag' }, 'simulation'));
   fill('clock', `${weekdayOf(time)} ${dateOf(time)}`);
   fill('account', caller ? 'Sign out' : 'Sign in');
   byId('account').title = caller ? `Signed in as ${caller.name}${caller.readOnly ? ', read-only' : ''}` : '';
   fill('unit', isFleet ? 'kW for the fleet' : 'kW per home');
   fill('about', `Evenkeel ${version}. Times are in ${zone().replace(/^(?=[+-])/, 'UTC')}.`);
-  byId('released').hidden = !released;
+  showRelease(status);
   showSummary(status, frontier, steps, scale);
   chart.show(steps, status, scale);
   frontierPanel.show(status, frontier);
@@ -143,7 +144,7 @@ function pollNow(): void {
 }
 
 function setReleased(released: boolean): Promise<boolean> {
-  const done = released ? 'The release has been sent to every gateway.' : 'Control resumes with the next plan.';
+  const done = released ? 'The release has been sent. Gateways now confirm it.' : 'Control resumes with the next plan.';
   return change({ method: 'PUT', path: 'release', body: { released }, done });
 }
 

@@ -1,6 +1,7 @@
 import type { Audit, Frontier, Status, Step } from '../operator/documents.ts';
 import { byId, fill, html } from './dom.ts';
-import { clockOf, dateOf, momentOf, numberOf, plural, withDates } from './format.ts';
+import { clockOf, coverageOf, dateOf, momentOf, numberOf, plural, withDates } from './format.ts';
+import { releaseHeadlineOf } from './release.ts';
 
 /** Demand this close outside the tube, per home, is reported as at its edge. */
 const EDGE_KW = 0.05;
@@ -32,16 +33,20 @@ export function showSummary(status: Status, frontier: Frontier | undefined, step
         { href: '#alarms-title', class: `tag ${isCritical ? 'critical' : 'warning'}` },
         plural(alarms.length, 'alarm'),
       ),
-    isCritical
-      ? alarms[0].message
+    // The release has a banner of its own.
+    isCritical && alarms[0].name !== 'release-unconfirmed'
+      ? withDates(alarms[0].message)
       : `${plan ? `${plural(plan.homes, 'home')}. The next` : 'The first'} plan is made at ${clockOf(status.nextPlanTime)}.`,
   );
 
   const kw = (value: number, homes: number | null | undefined): string => numberOf(value * scale(homes));
   if (measured && measured.measuredKw !== null) {
-    const homes = measured.homes ?? measured.measuredHomes;
+    const homes = measured.homes ?? plan?.homes;
+    const { share, text } = coverageOf(measured, plan);
+    const source = `${share < 1 && scale(homes) > 1 ? 'Scaled up from' : 'From'} ${text}`;
     const idle = `${kw(measured.baselineKw ?? 0, homes)} without batteries`;
-    figure('demand', [kw(measured.measuredKw, homes), unit('kW')], `${idle}, at ${clockOf(measured.time)}`);
+    figure('demand', [kw(measured.measuredKw, homes), unit('kW')], `${source} at ${clockOf(measured.time)}; ${idle}`);
+    byId('demand-note').classList.toggle('partial', share < 1);
   } else figure('demand', undefined, 'Nothing is measured yet');
 
   const survey = status.released ? undefined : frontier?.survey;
@@ -51,23 +56,30 @@ export function showSummary(status: Status, frontier: Frontier | undefined, step
     const [up, down] = [highestKw - planned, planned - lowestKw].map((room) => kw(Math.max(room, 0), plan?.homes));
     figure(
       'room',
-      [unit('↑'), up, unit('↓'), down, unit('kW')],
+      [html('span', {}, unit('↑'), up), html('span', {}, unit('↓'), down, unit('kW'))],
       `How far demand could rise or fall from the plan at ${clockOf(survey.time)}`,
     );
   } else figure('room', undefined, status.released ? 'The fleet is released' : 'Not worked out yet');
 
   const states = Object.entries(gateways.byState).sort((a, b) => b[1] - a[1]);
   const byState = states.map(([state, count]) => `${numberOf(count, 0)} ${state}`).join(', ');
-  figure('count', [numberOf(gateways.total, 0)], byState || 'None has reported yet');
+  const old = gateways.old > 0 ? `; ${numberOf(gateways.old, 0)} may be out of date` : '';
+  figure('count', [numberOf(gateways.total, 0)], (byState || 'None has reported yet') + old);
 
   if (plan) {
     const gap = plan.gap < 0.001 ? '0.001' : numberOf(plan.gap, 3);
     const rounds = [String(plan.rounds), unit(plan.rounds === 1 ? 'round' : 'rounds')];
-    figure('rounds', rounds, `Cost ${numberOf(plan.cost)} kW², at most ${gap} above the best possible`);
+    const proof = plan.gapError ? 'not proven to be near' : `at most ${gap} above`;
+    figure('rounds', rounds, `Cost ${numberOf(plan.cost)} kW², ${proof} the best possible`);
   } else figure('rounds', undefined, 'No plan yet');
 
   const items = alarms.map(({ severity, message, since }) =>
-    html('li', { class: severity }, html('p', {}, message), html('small', {}, `${severity}, since ${momentOf(since)}`)),
+    html(
+      'li',
+      { class: severity },
+      html('p', {}, withDates(message)),
+      html('small', {}, `${severity}, since ${momentOf(since)}`),
+    ),
   );
   fill('alarms', ...items, items.length === 0 && html('li', { class: 'clear' }, html('p', {}, 'No alarms.')));
 }
@@ -82,9 +94,9 @@ function figure(id: string, value: (string | Node)[] | undefined, note: string):
   fill(`${id}-note`, note);
 }
 
-function headlineOf({ released, standingBy, plan, measured, gateways, time, stepMinutes }: Status): string {
+function headlineOf({ release, standingBy, plan, measured, gateways, time, stepMinutes }: Status): string {
   if (standingBy) return 'On standby: another coordinator runs this fleet';
-  if (released) return 'The fleet’s batteries are not being controlled';
+  if (release) return releaseHeadlineOf(release);
   if (!plan) return gateways.total === 0 ? 'Waiting for gateways' : 'Waiting for the first plan';
   const isOld = (then: string, steps: number): boolean =>
     Date.parse(time) - Date.parse(then) >= steps * stepMinutes * 60_000;
@@ -95,9 +107,11 @@ function headlineOf({ released, standingBy, plan, measured, gateways, time, step
   if (lowerKw === null && upperKw === null) return 'The fleet is flattening its demand';
   const [aboveKw, belowKw] = [measuredKw - (upperKw ?? Infinity), (lowerKw ?? -Infinity) - measuredKw];
   const outsideKw = Math.max(aboveKw, belowKw);
-  if (outsideKw <= 0) return 'Demand is inside the tube';
-  if (outsideKw <= EDGE_KW) return 'Demand is at the edge of the tube';
-  return `Demand is ${numberOf(outsideKw)} kW per home ${aboveKw > 0 ? 'above' : 'below'} the tube`;
+  const { share, text } = coverageOf(measured, plan);
+  const demand = share < 1 ? `Demand in ${text}` : 'Demand';
+  if (outsideKw <= 0) return `${demand} is inside the tube`;
+  if (outsideKw <= EDGE_KW) return `${demand} is at the edge of the tube`;
+  return `${demand} is ${numberOf(outsideKw)} kW per home ${aboveKw > 0 ? 'above' : 'below'} the tube`;
 }
 
 export function showAudit({ entries }: Audit): void {

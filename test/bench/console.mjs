@@ -2,7 +2,11 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { monitorEventLoopDelay } from 'node:perf_hooks';
+import { setTimeout } from 'node:timers/promises';
 import { serve } from '../../dist/central/api/server.js';
+import { MAX_EDITS } from '../../dist/central/operator/policy.js';
+import { MAX_UPLOAD_ROWS } from '../../dist/central/tube/upload.js';
 import { NO_LOG } from '../../dist/shared/process/log.js';
 import { MemoryWiring } from '../../dist/sim/runtime/memory-wiring.js';
 import { loadScenarioFile } from '../../dist/sim/scenario/scenario-file.js';
@@ -56,6 +60,31 @@ for (const path of ['status', 'timeline', 'gateways', 'gateways?search=home-77',
   rows.push(await timed(path, get));
 }
 show([`${GATEWAYS} gateways, ${DAYS} days`, 'ms', 'CPU ms', 'kB'], ...rows);
+
+/** The longest time for which the event loop is held while one request is served. */
+async function blockedBy(name, path, body) {
+  const delay = monitorEventLoopDelay({ resolution: 1 });
+  const [startMs, headers] = [performance.now(), { authorization: `Bearer ${site.token}` }];
+  delay.enable();
+  await setTimeout(10);
+  const response = await fetch(`${site.url}api/v1/${path}`, { method: 'PUT', headers, body });
+  await response.json();
+  delay.disable();
+  return [name, String(response.status), (performance.now() - startMs).toFixed(0), (delay.max / 1e6).toFixed(0)];
+}
+
+const timeOf = (row) => new Date(fleet.clock.nowMs() + row * 300_000).toISOString();
+const lines = Array.from({ length: MAX_UPLOAD_ROWS }, (_, row) =>
+  `${timeOf(row)},-0.${row},0.${row},`.padEnd(144, 'x'),
+);
+const upload = Buffer.from(['time,lowerKw,upperKw,note', ...lines].join('\n'));
+const edits = Array.from({ length: MAX_EDITS }, (_, n) => ({ from: timeOf(n), upperKw: 0.5 }));
+show(
+  ['request', 'status', 'ms', 'longest block, ms'],
+  await blockedBy(`an upload of ${(upload.length / 1e6).toFixed(1)} MB`, 'tube/upload', upload),
+  await blockedBy('the same again', 'tube/upload', upload),
+  await blockedBy(`${MAX_EDITS} edits`, 'tube/edits', JSON.stringify({ edits })),
+);
 await site.close();
 await fleet.stop();
 rmSync(stateDir, { recursive: true });

@@ -54,7 +54,7 @@ export async function embeddedBroker({ port, bundle }) {
   const log = recordingLog();
   const broker = await startBroker(port, { bundle, log });
   onTestFinished(broker.close);
-  return { log, close: broker.close, reload: () => {} };
+  return { ...broker, log, reload: () => {} };
 }
 
 /** Mosquitto on the config as it was written. It stays the test's user, who owns the files. */

@@ -77,11 +77,12 @@ describe.skipIf(!available(executablePath !== undefined, 'chromium'))('in Chromi
     expect(forced()).toHaveLength(4);
     await press('Release all');
     await press('Release now');
-    await shows('released', 'The fleet is released');
+    await shows('released', 'confirmed it');
     await pass(2);
     await eventually(() => expect(forced()).toHaveLength(0));
     expect(meanGridKw()).toBeCloseTo(0, 3);
     await shows('count-note', '4 released');
+    await shows('released', 'The fleet is released. 4 of 4 homes confirmed it');
     await shows('audit', 'Released the fleet');
 
     await press('Resume control');
@@ -116,7 +117,11 @@ describe.skipIf(!available(executablePath !== undefined, 'chromium'))('in Chromi
   });
 
   it('on a phone it asks for a token, takes an upload, finds one gateway in 10,000 and shows text as text', async () => {
-    const config = { timezone: 'Europe/Berlin', http: { readNeedsToken: true, port: await freePort() } };
+    const config = {
+      fleet: 'riverside-north-feeder-12',
+      timezone: 'Europe/Berlin',
+      http: { readNeedsToken: true, port: await freePort() },
+    };
     const { site, service, steps } = await liveFleet(config);
     const { page, shows, press } = await open(site.url, { width: 360, height: 740 });
     await shows('locked', 'needs a token');
@@ -140,6 +145,12 @@ describe.skipIf(!available(executablePath !== undefined, 'chromium'))('in Chromi
     await shows('page', '1 to 12 of 10,004');
     await shows('gateway-rows', reason);
     expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(360);
+    expect(
+      await page
+        .locator('#fleet > span')
+        .first()
+        .evaluate((name) => name.scrollWidth - name.clientWidth),
+    ).toBe(0);
     await page.getByLabel('Search gateways').fill('home-9999');
     await shows('gateway-rows', 'home-9999');
 
