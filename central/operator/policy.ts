@@ -12,6 +12,7 @@ import { describePreference, type Preference } from '../optimiser/preference.ts'
 import type { Policy } from '../settings.ts';
 import type { Store } from '../store/store.ts';
 import type { Bounds, Per, Window } from '../tube/limit.ts';
+import { packWindows, unpackWindows } from '../tube/packed-windows.ts';
 import { endOf, resolveTube, type StepBounds, type TubeSources } from '../tube/resolve.ts';
 
 export const MAX_EDITS = 2000;
@@ -38,6 +39,9 @@ export interface Upload {
   readonly per: Per;
   readonly windows: readonly Window[];
 }
+
+/** The first format of the database lists the windows; later ones pack them, in Base64. */
+type StoredUpload = Upload | (Omit<Upload, 'windows'> & { readonly packed: string });
 
 interface Choice {
   readonly preference: Preference;
@@ -85,7 +89,7 @@ export class OperatorPolicy implements Policy {
     this.mark = join(store.folder, RELEASE_MARKER_FILE);
     this.released = existsSync(this.mark) || store.state<boolean>('released') === true;
     this.releasedAtUptimeMs = parts.clock.uptimeMs();
-    this.upload = store.state('upload');
+    this.upload = uploadOf(store.state('upload'));
     this.ledger = store.state('edits') ?? { lastId: 0, edits: [] };
     this.choice = store.state('choice');
     if (this.choice && !isDeepStrictEqual(this.choice.configured, config.preference)) {
@@ -195,7 +199,8 @@ export class OperatorPolicy implements Policy {
     this.upload = upload;
     this.tubeRevision++;
     const detail = `${name}: ${windows.length} rows per ${per}, ${span}`;
-    this.commit('upload', upload, actor, upload ? 'upload' : 'remove-upload', detail);
+    const stored = upload && { name, by: upload.by, per, packed: packWindows(windows).toString('base64') };
+    this.commit('upload', stored, actor, upload ? 'upload' : 'remove-upload', detail);
   }
 
   private newEdit(window: Window, actor: Actor): Edit {
@@ -231,6 +236,12 @@ export class OperatorPolicy implements Policy {
     const time = (timeMs: number): string => formatInstant(timeMs, this.zone.offsetMinutes(timeMs));
     return `from ${time(fromMs)}${untilMs === null ? '' : ` until ${time(untilMs)}`}`;
   }
+}
+
+function uploadOf(stored: StoredUpload | undefined): Upload | undefined {
+  if (!stored || 'windows' in stored) return stored;
+  const { packed, ...rest } = stored;
+  return { ...rest, windows: unpackWindows(Buffer.from(packed, 'base64'), rest.per) };
 }
 
 function touch(file: string, folder: string): void {

@@ -53,10 +53,10 @@ export function resolveTube(
 ): StepBounds[] {
   const perHome = boundsOf(sources.tube, timeSteps, firstStep, steps);
   const total = boundsOf(sources.fleetTube, timeSteps, firstStep, steps);
-  const within = (windows: readonly Window[], step: number, count: number): Window[] =>
-    windows.filter(
-      ({ fromMs, untilMs }) => fromMs < timeSteps.startMs(step + count) && endOf(untilMs) > timeSteps.startMs(step),
-    );
+  const within = (windows: readonly Window[], step: number, count: number): Window[] => {
+    const [startMs, endMs] = [timeSteps.startMs(step), timeSteps.startMs(step + count)];
+    return windows.filter(({ fromMs, untilMs }) => fromMs < endMs && endOf(untilMs) > startMs);
+  };
   const [upload, edits] = [within(sources.upload, firstStep, steps), within(sources.edits, firstStep, steps)];
   const boundOf = (side: Side, limit: Limit | undefined, source: string, rank = 0): Bound | undefined => {
     const kw = limit?.[side];
@@ -72,7 +72,6 @@ export function resolveTube(
       (_, minute) => timeSteps.startMs(step) + minute * MS_PER_MINUTE,
     );
     const daily = minutesMs.map((timeMs) => dailyLimitsAt(sources.dailyTube, sources.zone, timeMs));
-    const [uploaded, edited] = [within(upload, step, 1), within(edits, step, 1)];
 
     const [ownLower, ownUpper] = SIDES.map((side) => {
       const sign = side === 'upperKw' ? 1 : -1;
@@ -83,9 +82,12 @@ export function resolveTube(
         boundOf(side, { [side]: perHome[side][n], per: 'home' }, 'config', RANK.config),
         boundOf(side, { [side]: total[side][n], per: 'fleet' }, 'config', RANK.config),
       ]);
+      const [uploaded, edited] = [upload, edits].map((all) =>
+        within(all, step, 1).filter((window) => window[side] !== undefined),
+      );
       const byMinute = minutesMs.map((timeMs, minute) => {
         const holds = (window: Window): boolean =>
-          window[side] !== undefined && window.fromMs < timeMs + MS_PER_MINUTE && endOf(window.untilMs) > timeMs;
+          window.fromMs < timeMs + MS_PER_MINUTE && endOf(window.untilMs) > timeMs;
         return (
           boundOf(side, edited.findLast(holds), 'edit', RANK.edit) ??
           boundOf(side, uploaded.findLast(holds), 'upload', RANK.upload) ??

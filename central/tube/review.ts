@@ -94,12 +94,13 @@ function excessesOf({ added, homes, range, timeSteps, nextStep }: TubeChange): s
   const ahead = added.filter(({ untilMs }) => endOf(untilMs) > timeSteps.startMs(nextStep));
   const checkable = ahead.filter(({ per }) => per === 'home' || homes);
   const warnings = SIDES.flatMap((side) => {
-    const beyond = checkable.flatMap(({ per, [side]: kw }) => {
-      const [lowestKw, highestKw] = [range.lowestKw * amongOf(per, homes), range.highestKw * amongOf(per, homes)];
-      return kw !== undefined && (kw < lowestKw || kw > highestKw) ? { per, kw, lowestKw, highestKw } : [];
+    const beyond = checkable.filter((window) => {
+      const perHomeKw = (window[side] ?? Number.NaN) / amongOf(window.per, homes);
+      return perHomeKw < range.lowestKw || perHomeKw > range.highestKw;
     });
     if (beyond.length === 0) return [];
-    const [{ per, kw, lowestKw, highestKw }] = beyond;
+    const [{ per, [side]: kw = 0 }] = beyond;
+    const [lowestKw, highestKw] = [range.lowestKw, range.highestKw].map((perHomeKw) => perHomeKw * amongOf(per, homes));
     const bound = `${side === 'upperKw' ? 'at most' : 'at least'} ${powerOf(kw, per)}`;
     const possible = `about ${roundTo(lowestKw, 1)} to ${roundTo(highestKw, 1)} kW`;
     const effect = (side === 'upperKw') === kw > highestKw ? 'limits nothing' : 'cannot be met';

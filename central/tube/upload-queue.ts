@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { UserError } from '../../shared/errors.ts';
+import { unpackWindows } from './packed-windows.ts';
 import type { UploadedTube, UploadOptions } from './upload.ts';
 import type { UploadJob, UploadResult } from './upload-worker.ts';
 
@@ -27,11 +28,6 @@ async function run(job: UploadJob): Promise<UploadedTube> {
     throw new UserError(`the upload: reading it takes more than the limit of ${MAX_HEAP_MB} MB of memory`);
   })) as [UploadResult];
   if ('refusal' in result) throw new UserError(result.refusal);
-  const { per, warnings, numbers } = result;
-  const boundAt = (n: number): number | undefined => (Number.isNaN(numbers[n]) ? undefined : numbers[n]);
-  const windows = Array.from({ length: numbers.length / 4 }, (_, row) => {
-    const n = 4 * row;
-    return { fromMs: numbers[n], untilMs: numbers[n + 1], lowerKw: boundAt(n + 2), upperKw: boundAt(n + 3), per };
-  });
-  return { per, windows, warnings };
+  const { per, warnings, packed } = result;
+  return { per, warnings, windows: unpackWindows(packed, per) };
 }

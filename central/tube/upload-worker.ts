@@ -1,5 +1,6 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { UserError } from '../../shared/errors.ts';
+import { packWindows } from './packed-windows.ts';
 import { readUpload, type UploadedTube, type UploadOptions } from './upload.ts';
 
 // The thread that reads one upload.
@@ -9,14 +10,12 @@ export interface UploadJob {
   readonly options: UploadOptions;
 }
 
-/** Four numbers for each window (from, until, lower, upper), because objects are slow to pass between threads. */
-export type UploadResult = (Omit<UploadedTube, 'windows'> & { numbers: Float64Array }) | { refusal: string };
+export type UploadResult = (Omit<UploadedTube, 'windows'> & { packed: Uint8Array }) | { refusal: string };
 
 function resultOf({ bytes, options }: UploadJob): UploadResult {
   try {
     const { windows, ...rest } = readUpload(Buffer.from(bytes), options);
-    const numbers = windows.flatMap(({ fromMs, untilMs, lowerKw, upperKw }) => [fromMs, untilMs, lowerKw, upperKw]);
-    return { ...rest, numbers: Float64Array.from(numbers, (value) => value ?? Number.NaN) };
+    return { ...rest, packed: packWindows(windows) };
   } catch (error) {
     if (error instanceof UserError) return { refusal: error.message };
     throw error;

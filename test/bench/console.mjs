@@ -1,9 +1,7 @@
 // What the page and the records cost a coordinator with a large fleet and a long history.
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { monitorEventLoopDelay } from 'node:perf_hooks';
-import { setTimeout } from 'node:timers/promises';
 import { serve } from '../../dist/central/api/server.js';
 import { MAX_EDITS } from '../../dist/central/operator/policy.js';
 import { MAX_UPLOAD_ROWS } from '../../dist/central/tube/upload.js';
@@ -61,16 +59,25 @@ for (const path of ['status', 'timeline', 'gateways', 'gateways?search=home-77',
 }
 show([`${GATEWAYS} gateways, ${DAYS} days`, 'ms', 'CPU ms', 'kB'], ...rows);
 
-/** The longest time for which the event loop is held while one request is served. */
+/** The longest turn of the event loop while one request is served. CPU time is this thread's, as Linux counts it. */
 async function blockedBy(name, path, body) {
-  const delay = monitorEventLoopDelay({ resolution: 1 });
-  const [startMs, headers] = [performance.now(), { authorization: `Bearer ${site.token}` }];
-  delay.enable();
-  await setTimeout(10);
+  const clocks = () => [
+    performance.now(),
+    Number.parseInt(readFileSync('/proc/thread-self/schedstat', 'utf8'), 10) / 1e6,
+  ];
+  let [last, longest] = [clocks(), [0, 0]];
+  const [startMs] = last;
+  const turn = () => {
+    const now = clocks();
+    [last, longest] = [now, longest.map((ms, n) => Math.max(ms, now[n] - last[n]))];
+  };
+  const timer = setInterval(turn, 1);
+  const headers = { authorization: `Bearer ${site.token}` };
   const response = await fetch(`${site.url}api/v1/${path}`, { method: 'PUT', headers, body });
-  await response.json();
-  delay.disable();
-  return [name, String(response.status), (performance.now() - startMs).toFixed(0), (delay.max / 1e6).toFixed(0)];
+  if (!response.ok) throw new Error(await response.text());
+  clearInterval(timer);
+  turn();
+  return [name, ...[performance.now() - startMs, ...longest].map((ms) => ms.toFixed(0))];
 }
 
 const timeOf = (row) => new Date(fleet.clock.nowMs() + row * 300_000).toISOString();
@@ -80,7 +87,7 @@ const lines = Array.from({ length: MAX_UPLOAD_ROWS }, (_, row) =>
 const upload = Buffer.from(['time,lowerKw,upperKw,note', ...lines].join('\n'));
 const edits = Array.from({ length: MAX_EDITS }, (_, n) => ({ from: timeOf(n), upperKw: 0.5 }));
 show(
-  ['request', 'status', 'ms', 'longest block, ms'],
+  ['request', 'ms', 'longest block, ms', 'its CPU ms'],
   await blockedBy(`an upload of ${(upload.length / 1e6).toFixed(1)} MB`, 'tube/upload', upload),
   await blockedBy('the same again', 'tube/upload', upload),
   await blockedBy(`${MAX_EDITS} edits`, 'tube/edits', JSON.stringify({ edits })),
