@@ -1,4 +1,5 @@
 import { gatewaySettingsOf, loadGatewayConfig } from '../../device/config.ts';
+import { OwnerFile } from '../../device/control/owner-file.ts';
 import { History } from '../../device/forecast/history.ts';
 import { HistoryFile } from '../../device/forecast/history-file.ts';
 import { createLearnedForecaster } from '../../device/forecast/learned.ts';
@@ -70,11 +71,13 @@ export async function gateway(options: { config: string }): Promise<void> {
   const stopped = untilStopped(log);
   log.info({ version: VERSION, fleet, stateDir }, 'starting');
   void home.start();
+  const { takeover } = new OwnerFile(storage, log);
   const isWorking = (): boolean => buses.some((bus) => bus instanceof ModbusLink && bus.idleMs < LONGEST_IDLE_MS);
   controlSocket.serve(async (question): Promise<StatusAnswer> => {
     if (question === 'release') await home.free();
     if (question === 'resume') await home.setOverrides({ paused: false });
-    return { ...status(), brokerProblem: link.connection.problem ?? null };
+    const settingsProblem = takeover.load()?.problem ?? null;
+    return { ...status(), brokerProblem: link.connection.problem ?? null, settingsProblem };
   }, isWorking);
   // Neither inverter nor broker has to answer for this: systemd would only restart a gateway that is waiting for them.
   service.ready();

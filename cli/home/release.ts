@@ -37,6 +37,7 @@ export async function release(options: { config: string; ifHeld?: boolean }): Pr
   const paused = 'The gateway is paused until `evenkeel resume`';
   if (running.state === 'fault') throw new UserError(`${paused}, but the release is not confirmed: ${running.reason}`);
   print(`${paused}, and the inverter is under its own control.`);
+  if (running.settingsProblem) print(`But ${running.settingsProblem}.`);
 }
 
 /** Without `controlSocket` a hung gateway still holds the folder, and needs its backup when it wakes up. */
@@ -57,7 +58,10 @@ async function releaseDirectly(
         throw new UserError(`cannot release the battery: ${causeOf(error)}`);
       },
     );
-    print(`The inverter is under its own control${isHeld ? ", and the owner's settings are restored" : ''}.`);
+    const { problem } = settingsBackup;
+    const isRestored = isHeld && !problem;
+    print(`The inverter is under its own control${isRestored ? ", and the owner's settings are restored" : ''}.`);
+    if (problem) print(`But ${problem}.`);
   } finally {
     inverter.close();
     controlSocket?.release();

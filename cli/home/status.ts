@@ -30,6 +30,7 @@ export function printStatus(document: StatusAnswer): void {
     `setpoint  ${setpointKw === null ? 'none from this gateway' : battery(setpointKw)}`,
     `grid      ${flow(gridKw, 'importing', 'exporting')}`,
     ...(document.brokerProblem ? [`broker    not connected: ${document.brokerProblem}`] : []),
+    ...(document.settingsProblem ? [`settings  ${document.settingsProblem}`] : []),
     ...plan
       .slice(0, PLAN_STEPS_SHOWN)
       .map(({ time, powerKw }, n) => `${n ? '    ' : 'plan'}      ${time}  ${battery(powerKw)}`),

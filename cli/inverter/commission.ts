@@ -149,6 +149,7 @@ async function tryOut(site: Site, show: (check: Check) => void): Promise<Check[]
 async function restore({ settingsBackup, nameplate }: Site): Promise<Check> {
   try {
     await retryRelease(() => settingsBackup.restore(nameplate), RESTORE_ATTEMPTS);
+    if (settingsBackup.problem) return { name: 'restore', result: 'warning', detail: settingsBackup.problem };
     return { name: 'restore', result: 'passed', detail: "the inverter has the owner's settings again" };
   } catch (error) {
     const detail = `${causeOf(error)}; the battery may still be forced, so run "evenkeel release" with this config`;

@@ -102,6 +102,7 @@ export class Actuator {
     // Restore the backup that a crash left first, even in a dry run, or our own values would be saved as the owner's.
     if (this.mustRestore && !(await this.release(nameplate, true))) return;
     this.mustRestore = false;
+    if (reading) await this.settingsBackup.clearLeftovers(nameplate, reading, this.settings.dryRun);
     if (setpointKw !== null) {
       // With no new reading the setpoint is not renewed. The guard has checked it for the whole lease, so it may run
       // out.

@@ -10,11 +10,20 @@ export interface SavedSettings {
   readonly settings: OwnerSettings;
 }
 
-const saved = z.object({ device: z.string(), settings: z.record(z.string(), z.int()) });
+const settings = z.record(z.string(), z.int());
+const saved = z.object({ device: z.string(), settings });
+const takeover = z.object({ problem: z.string().nullable(), settings });
+
+/** Why the owner's settings are not known, if they are not, and what has been taken in their place. */
+export type Takeover = z.infer<typeof takeover>;
 
 /** The backup of the owner's inverter settings. It exists exactly while the gateway's values may be in their place. */
 export class OwnerFile extends RecordFile<SavedSettings> {
+  /** It exists once a gateway with this folder has dealt with what another may have left on the inverter. */
+  readonly takeover: RecordFile<Takeover>;
+
   constructor(storage: Storage, log: Log) {
     super('owner-settings', saved, storage, log);
+    this.takeover = new RecordFile('takeover', takeover, storage, log);
   }
 }

@@ -60,8 +60,10 @@ export type OwnerSettings = Readonly<Record<string, number>>;
 export interface Inverter {
   identify(): Promise<Nameplate>;
   read(): Promise<Reading>;
-  /** The owner's settings, to restore later. They never include a forced state. */
+  /** The owner's settings, to restore later. They never include a forced state, and leftovers are reset in them. */
   readSettings(): Promise<OwnerSettings>;
+  /** The settings as they stand, each as name and value, if they bear the marks of a gateway; otherwise none. */
+  findLeftovers?(): Promise<string[]>;
   /**
    * Forces the battery to a power, which lapses after `leaseSeconds` unless this is called again. Returns that power:
    * `cellKw`, or another within `context.allowedKw`.

@@ -44,6 +44,10 @@ export class MeteredInverter implements Inverter {
     return this.inverter.readSettings();
   }
 
+  async findLeftovers(): Promise<string[]> {
+    return this.inverter.findLeftovers?.() ?? [];
+  }
+
   command(cellKw: number, leaseSeconds: number, context?: CommandContext): Promise<number> {
     return this.inverter.command(cellKw, leaseSeconds, context);
   }

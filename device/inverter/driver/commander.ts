@@ -1,4 +1,4 @@
-import { clamp } from '../../../shared/numbers.ts';
+import { clamp, roundTo } from '../../../shared/numbers.ts';
 import { acKwOf } from '../../battery.ts';
 import type { CommandContext, OwnerSettings } from '../inverter.ts';
 import { ModbusRefusal, meansAbsent } from '../modbus/register-bus.ts';
@@ -42,6 +42,7 @@ export interface CommandHistory {
 export class Commander {
   private readonly readForCommand: Reader;
   private readonly readForRelease: Reader;
+  private readonly readForBackup: Reader;
   private readonly commanded: readonly string[];
   /** The points that a command writes and that may or may not be in flash. */
   private readonly paced: readonly string[];
@@ -65,6 +66,9 @@ export class Commander {
     this.loopSteps = steps.filter(({ set }) => namesBehind(map.profile, Object.values(set)).has('batteryW'));
     this.readForCommand = map.reader(target, [...conditions, ...formulasIn(steps)], writtenBy(steps));
     this.readForRelease = map.reader(target, [forced, ...formulasIn(release)], [...writtenBy(release), ...restore]);
+    const backupSteps = [...release, ...(control.leftovers?.reset ?? [])];
+    const backupFormulas = [forced, control.leftovers?.when, ...formulasIn(backupSteps)];
+    this.readForBackup = map.reader(target, backupFormulas, [...writtenBy(release), ...restore]);
   }
 
   /** Why the battery must not be commanded, and when a command lapses. */
@@ -100,16 +104,23 @@ export class Commander {
   async readSettings(): Promise<OwnerSettings> {
     const { control } = this;
     this.map.context.owner = {};
-    const now = await this.readForRelease();
-    const freed = new Map(
-      now.of(control.forced) ? writesFor(this.map, control.release, now).flatMap((w) => w.raws) : [],
-    );
+    const now = await this.readForBackup();
+    const { leftovers, forced, release } = control;
+    const steps = leftovers && now.of(leftovers.when) ? leftovers.reset : now.of(forced) ? release : [];
+    const freed = new Map(writesFor(this.map, steps, now).flatMap(({ raws }) => raws));
     const settings = control.restore.flatMap((name) => {
       const raw = freed.get(name) ?? now.raw(name);
       return raw === null ? [] : [[name, raw] as const];
     });
     this.map.context.owner = Object.fromEntries(settings);
     return this.map.context.owner;
+  }
+
+  async findLeftovers(): Promise<string[]> {
+    const { leftovers, restore } = this.control;
+    const now = leftovers && (await this.readForBackup());
+    if (!now?.of(leftovers?.when)) return [];
+    return restore.flatMap((name) => (now.raw(name) === null ? [] : `${name} ${roundTo(now.value(name) ?? 0, 2)}`));
   }
 
   async release(): Promise<void> {

@@ -81,6 +81,10 @@ export class ProfileDriver implements Inverter {
     return this.withCommander((commander) => commander.readSettings());
   }
 
+  findLeftovers(): Promise<string[]> {
+    return this.withLayout(async ({ commander }) => commander?.findLeftovers() ?? []);
+  }
+
   command(cellKw: number, leaseSeconds: number, context?: CommandContext): Promise<number> {
     return this.withCommander((commander, { hasBattery }) =>
       hasBattery ? commander.command(cellKw, leaseSeconds, context) : Promise.reject(new Error(NO_BATTERY_FOUND)),

@@ -64,6 +64,10 @@ export const huawei: ProfileData = {
       hold: [{ set: { runChargeW: 0 } }, { set: { order: 1 } }],
       release: [{ set: { order: 0 } }],
       restore: ['gridCharging', 'runMinutes', 'runEndsBy', 'runChargeW', 'runDischargeW'],
+      leftovers: {
+        when: `runMinutes == ${RUN_MINUTES} and runEndsBy == 0`,
+        reset: [{ set: { runMinutes: 0 } }, { set: { runChargeW: 0 } }, { set: { runDischargeW: 0 } }],
+      },
     },
   ],
 };

@@ -99,6 +99,17 @@ export const solaredge: ProfileData = {
         { set: { dischargeLimit: 'first(owner(dischargeLimit), ratedDischargeW, statedDischargeW)' } },
       ],
       restore: ['chargeLimit', 'dischargeLimit', 'controlMode', 'acChargePolicy', 'defaultMode', 'timeout'],
+      // The factory's timeout is an hour, and a lease is at most 600 s.
+      leftovers: {
+        when: `defaultMode == ${SELF_USE} and timeout >= 5 and timeout <= 600`,
+        reset: [
+          // A charge switches AC charging on first. While that is off, the limit is still the owner's.
+          { set: { chargeLimit: 'first(ratedChargeW, statedChargeW)' }, when: 'acChargePolicy == 1' },
+          { set: { dischargeLimit: 'first(ratedDischargeW, statedDischargeW)' } },
+          { set: { controlMode: 1 }, when: `controlMode == ${REMOTE}` },
+          { set: { timeout: 3600 } },
+        ],
+      },
     },
   ],
 };

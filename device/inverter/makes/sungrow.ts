@@ -79,6 +79,8 @@ export const sungrow: ProfileData = {
       after: [{ set: { emsMode: 3 } }],
       release: [{ set: { order: STOP } }, { set: { emsMode: 0 }, when: 'emsMode <= 3' }],
       restore: ['orderW'],
+      // The power counts only in a forced mode, so it can stay.
+      leftovers: { when: `emsMode == 3 or (emsMode == 0 and order != ${STOP})` },
     },
   ],
 };

@@ -33,6 +33,16 @@ function storageWindow(watts: string): ControlData {
     // While the window is still on, a write to a limit would restart the timer, and might let more power through.
     release: [{ set: { StorCtl_Mod: 0 }, verify: true }, { set: { OutWRte: 100 } }, { set: { InWRte: 100 } }],
     restore: ['OutWRte', 'InWRte', 'ChaGriSet', 'InOutWRte_RvrtTms', 'StorCtl_Mod'],
+    // An owner's lasting cap has no timer as short as a lease. A command switches on both limits, never just one.
+    leftovers: {
+      when: '(StorCtl_Mod == 0 or StorCtl_Mod == 3) and InOutWRte_RvrtTms >= 5 and InOutWRte_RvrtTms <= 600',
+      reset: [
+        { set: { OutWRte: 100 } },
+        { set: { InWRte: 100 } },
+        { set: { InOutWRte_RvrtTms: 0 } },
+        { set: { StorCtl_Mod: 0 } },
+      ],
+    },
   };
 }
 
@@ -63,6 +73,10 @@ const acSetpoint: ControlData = {
   ],
   release: [{ set: { WSetEna: 0 } }],
   restore: ['WSetMod', 'WSetRvrt', 'WSetEnaRvrt', 'WSetRvrtTms'],
+  leftovers: {
+    when: 'WSetMod == 1 and WSetEnaRvrt == 0 and WSetRvrtTms >= 5 and WSetRvrtTms <= 600',
+    reset: [{ set: { WSetRvrtTms: 0 } }],
+  },
 };
 
 export const sunspec: ProfileData = {

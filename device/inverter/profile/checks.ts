@@ -8,6 +8,7 @@ import {
   CONTEXT_NAMES,
   commandSteps,
   fixedPoint,
+  formulasIn,
   READING_NAMES,
   WRITE_NAMES,
   writtenBy,
@@ -136,6 +137,13 @@ class Checker {
     for (const [n, name] of restore.entries()) {
       const place = [...path, 'restore', n];
       if (this.checkWritable(name, place)?.writeOnly) this.flag(place, 'is writeOnly, so it cannot be saved');
+    }
+    this.checkFormula(control.leftovers?.when, [...path, 'leftovers', 'when']);
+    for (const [n, step] of control.leftovers?.reset.entries() ?? []) {
+      const place = [...path, 'leftovers', 'reset', n];
+      for (const formula of formulasIn([step])) this.checkFormula(formula, place, WRITE_NAMES);
+      if (!writtenBy([step]).every((name) => restore.includes(name)))
+        this.flag(place, 'may set only points that are listed under restore');
     }
     for (const name of writtenBy(steps)) {
       if (this.points.get(name)?.memory !== 'flash' || restore.includes(name)) continue;

@@ -91,6 +91,7 @@ const control = z.strictObject({
   after: steps.default([]),
   release: steps.min(1),
   restore: z.array(name).max(40).default([]),
+  leftovers: z.strictObject({ when: formula, reset: steps.default([]) }).optional(),
 });
 
 /** Checks each key by itself. `profileSchema` adds the checks across keys. */
