@@ -102,8 +102,8 @@ export class EditForm {
     const rows = periods.slice(0, PERIODS_SHOWN).map(({ from, before, after }) => {
       const was = inWords(before) === inWords(after) ? 'unchanged' : `was ${inWords(before)}`;
       const grid = sourcesOf(after).filter((source) => source.includes('OpenADR'));
-      const note = html('small', {}, ` ${[was, ...grid].join('; ')}`);
-      return html('li', {}, html('time', {}, dateOf(from)), html('p', {}, html('b', {}, inWords(after)), note));
+      const note = html('small', {}, [was, ...grid].join('; '));
+      return html('li', {}, html('time', {}, dateOf(from)), html('p', {}, html('b', {}, inWords(after)), ' ', note));
     });
     const scope = among ? `in total for ${plural(among, 'home')}` : 'per home';
     const end = edit.until ? `until ${dateOf(edit.until)}` : 'until you remove it';

@@ -72,8 +72,8 @@ export class FrontierPanel {
     this.slider.value = String(picked ?? kappa);
 
     const survey = released ? undefined : frontier?.survey;
-    const note = frontier?.surveying ? ', updating' : survey?.outdated && ', outdated';
-    fill('surveyed', survey && `as of ${momentOf(survey.time)}${note || ''}`);
+    const age = survey && `${survey.outdated ? 'outdated,' : 'as of'} ${momentOf(survey.time)}`;
+    fill('surveyed', survey && frontier?.surveying ? 'updating' : age);
     if (!survey || isFlat(survey.points)) {
       explain('frontier-empty', ...placeholderOf(status, frontier));
       fill(this.stage);

@@ -56,7 +56,7 @@ export function showSummary(status: Status, frontier: Frontier | undefined, step
     const [up, down] = [highestKw - planned, planned - lowestKw].map((room) => kw(Math.max(room, 0), plan?.homes));
     figure(
       'room',
-      [html('span', {}, unit('↑'), up), html('span', {}, unit('↓'), down, unit('kW'))],
+      [html('span', {}, unit('↑'), up, unit('kW')), html('span', {}, unit('↓'), down, unit('kW'))],
       `How far demand could rise or fall from the plan at ${clockOf(survey.time)}`,
     );
   } else figure('room', undefined, status.released ? 'The fleet is released' : 'Not worked out yet');
