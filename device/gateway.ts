@@ -7,7 +7,7 @@ import type { Cancel, Clock } from '../shared/time/clock.ts';
 import { MS_PER_MINUTE } from '../shared/time/steps.ts';
 import { acKwOf } from './battery.ts';
 import { Actuator } from './control/actuator.ts';
-import { type CommittedPlan, type Decision, decide } from './control/decide.ts';
+import { type CommittedPlan, contextOf, type Decision, decide } from './control/decide.ts';
 import type { Observation } from './control/observation.ts';
 import { OwnerFile } from './control/owner-file.ts';
 import { Plans } from './control/plans.ts';
@@ -134,6 +134,8 @@ export class Gateway {
         negotiator.receive(message);
     });
     this.cancelBoundaries = clock.atBoundaries(this.settings.timeSteps.minutes, () => this.tick());
+    if (this.loadRecorder.showsZeroExport())
+      this.supervisor.caps.learnZeroExport({ atUptimeMs: clock.uptimeMs(), gridKw: 0 });
     return this.tick();
   }
 
@@ -183,7 +185,7 @@ export class Gateway {
       this.isOfferFalse = true;
     }
     this.isTickDue = false;
-    actuator.review(sensor);
+    actuator.review(sensor, supervisor.aimsKw);
     const step = timeSteps.stepAt(time.nowMs());
     const limits = this.limitsAt(step);
     supervisor.review(limits, this.parts.clock.uptimeMs());
@@ -207,7 +209,7 @@ export class Gateway {
       limits,
     };
     let decision = supervisor.yieldToSun(decide(snapshot), limits);
-    await actuator.apply(decision, sensor, snapshot.netKw);
+    await actuator.apply(decision, sensor, contextOf(snapshot, decision));
     // After a failed write the status reports the failure, not the intended setpoint.
     if (actuator.failure) decision = decide({ ...snapshot, lockout: actuator.failure });
     reporter.update(decision, step, observation);

@@ -1,4 +1,5 @@
 import { causeOf } from '../../shared/errors.ts';
+import { clamp } from '../../shared/numbers.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { Clock } from '../../shared/time/clock.ts';
 import type { CommandContext, Inverter, Nameplate } from '../inverter/inverter.ts';
@@ -80,7 +81,7 @@ export class Actuator {
   }
 
   /** Checks this tick's reading against the last write. */
-  review({ reading, observation, battery }: Sensor): void {
+  review({ reading, observation, battery }: Sensor, aimsKw: readonly [number, number]): void {
     const { lease } = this;
     if (reading) this.isForcedByOther = reading.forced === true && !this.settingsBackup.isHeld && !this.mustRestore;
     if (reading?.forced === false) this.isTakenOver = false;
@@ -91,12 +92,11 @@ export class Actuator {
       this.lease = undefined;
       this.isTakenOver = found === 'taken';
     }
-    const lockout = this.readBack.lockoutFor(lease, observation, battery);
+    const lockout = this.readBack.lockoutFor(lease, observation, battery, aimsKw);
     if (lockout) this.probation.fail(lockout, lease.setpointKw, this.clock.uptimeMs());
   }
 
-  async apply(decision: Decision, { nameplate, reading }: Sensor, netKw: number | undefined): Promise<void> {
-    const { state, setpointKw, takesSurplus } = decision;
+  async apply({ state, setpointKw }: Decision, { nameplate, reading }: Sensor, context: CommandContext): Promise<void> {
     this.commandFailure = undefined;
     if (!nameplate || this.isTakenOver) return;
     // Restore the backup that a crash left first, even in a dry run, or our own values would be saved as the owner's.
@@ -107,7 +107,7 @@ export class Actuator {
       // With no new reading the setpoint is not renewed. The guard has checked it for the whole lease, so it may run
       // out.
       if (reading) this.blindReleasesLeft = reading.forced === null ? BLIND_RELEASES : 0;
-      if (!reading || (await this.force(nameplate, setpointKw, { netKw, takesSurplus }))) return;
+      if (!reading || (await this.force(nameplate, setpointKw, context))) return;
     }
     const isTransient =
       TRANSIENT_STATES.includes(state) && this.clock.uptimeMs() - this.commandedAtMs < RESTORE_AFTER_MS;
@@ -128,20 +128,23 @@ export class Actuator {
 
   private async force(nameplate: Nameplate, setpointKw: number, context: CommandContext): Promise<boolean> {
     const { lease, settings } = this;
-    const { takesSurplus = false } = context;
+    const { takesSurplus = false, allowedKw = [setpointKw, setpointKw] } = context;
     const nowMs = this.clock.uptimeMs();
     const renewSeconds = Math.min(
       settings.leaseSeconds / 3,
       (nameplate.refreshSeconds ?? Infinity) - settings.tickSeconds,
     );
-    const isSame = lease?.setpointKw === setpointKw && lease.takesSurplus === takesSurplus;
+    const isSame =
+      lease?.askedKw === setpointKw &&
+      lease.takesSurplus === takesSurplus &&
+      [setpointKw, clamp(lease.setpointKw, ...allowedKw)].includes(lease.setpointKw);
     if (isSame && nowMs - lease.writtenAtMs < renewSeconds * 1000) return true;
     try {
       await this.settingsBackup.save(nameplate);
       this.mayBeForced = true;
       this.commandedAtMs = nowMs;
-      await this.inverter.command(setpointKw, settings.leaseSeconds, context);
-      this.lease = { setpointKw, takesSurplus, writtenAtMs: nowMs };
+      const inForceKw = await this.inverter.command(setpointKw, settings.leaseSeconds, context);
+      this.lease = { setpointKw: inForceKw, askedKw: setpointKw, takesSurplus, writtenAtMs: nowMs };
       this.failuresInARow = 0;
       return true;
     } catch (error) {

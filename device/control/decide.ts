@@ -1,8 +1,8 @@
 import type { Battery } from '../battery.ts';
 import type { Limits } from '../household/policy.ts';
-import type { Nameplate } from '../inverter/inverter.ts';
+import type { CommandContext, Nameplate } from '../inverter/inverter.ts';
 import { followSteps, type GatewaySettings } from '../settings.ts';
-import { guard } from './guard.ts';
+import { allowedKwOf, type GuardFacts, guard } from './guard.ts';
 import type { Observation } from './observation.ts';
 
 /** docs/reference/gateway.md says what each one means. */
@@ -107,23 +107,27 @@ export function leaseSecondsOf({ leaseSeconds }: GatewaySettings, nameplate: Nam
   return Math.max(leaseSeconds, nameplate?.lapseSeconds ?? 0);
 }
 
+/** A trial's power must be written as it is. Any other, the driver may trade for one that is just as safe. */
+export function contextOf(snapshot: Snapshot, { setpointKw, takesSurplus }: Decision): CommandContext {
+  const { observation, netKw, trialKw } = snapshot;
+  if (!observation || setpointKw === null || takesSurplus || trialKw !== undefined) return { netKw, takesSurplus };
+  return { netKw, allowedKw: allowedKwOf(guardFactsOf(snapshot, observation)) };
+}
+
+function guardFactsOf(snapshot: Snapshot, observation: Observation): GuardFacts {
+  const { settings, nameplate, battery, limits, presentKw, netKw, sunKw } = snapshot;
+  const [leaseSeconds, stepHours] = [leaseSecondsOf(settings, nameplate), settings.timeSteps.hours];
+  return { battery, observation, limits, leaseSeconds, stepHours, presentKw, netKw, sunKw };
+}
+
 function followPlan(snapshot: Snapshot, observation: Observation): Decision {
-  const { settings, nameplate, battery, step, plan, limits, presentKw, netKw, sunKw } = snapshot;
+  const { settings, step, plan } = snapshot;
   const age = plan ? step - plan.firstStep : Infinity;
   if (!plan || age >= Math.min(followSteps(settings), plan.powerKw.length)) {
     return noSetpoint(settings.dryRun ? 'dry-run' : 'waiting', whyNoPlan(plan));
   }
   const plannedKw = plan.powerKw[age];
-  const { setpointKw, limit } = guard(plannedKw, {
-    battery,
-    observation,
-    limits,
-    leaseSeconds: leaseSecondsOf(settings, nameplate),
-    presentKw,
-    netKw,
-    sunKw,
-    stepHours: settings.timeSteps.hours,
-  });
+  const { setpointKw, limit } = guard(plannedKw, guardFactsOf(snapshot, observation));
   const source = age === 0 ? "this step's plan" : `the plan of ${age * settings.timeSteps.minutes} minutes ago`;
   const but = snapshot.givesLess ? `the battery gives only ${observation.cellKw.toFixed(2)} kW` : limit;
   const reason = `${source} asks for ${plannedKw.toFixed(2)} kW${but ? `, but ${but}` : ''}`;

@@ -24,6 +24,12 @@ const NOTICEABLE_KW = 0.01;
 /** Deadband for following a limit at the meter: on some makes each new setpoint may be a write to flash. */
 export const METER_NOISE_KW = 0.075;
 
+/** Every setpoint that the guard would let through now lies between these two. */
+export function allowedKwOf(facts: GuardFacts): [lowestKw: number, highestKw: number] {
+  const exact = { ...facts, presentKw: undefined };
+  return [guard(-Infinity, exact).setpointKw, guard(Infinity, exact).setpointKw];
+}
+
 /**
  * Turns a planned AC power into a setpoint at the cells. Sun that would be curtailed is added first, and the
  * household's limits at the meter apply to that. The battery's limits apply last and take priority. They must hold for

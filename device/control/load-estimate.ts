@@ -6,48 +6,68 @@ export const METER_LAG_MS = 40_000;
 const CAUGHT_UP_SHARE = 0.15;
 const REACHED_KW = 0.05;
 
-interface Power {
+interface Tick {
   readonly atMs: number;
-  readonly kw: number;
+  readonly batteryKw: number;
+  /** The battery's own power where there was none. */
+  readonly setpointKw: number;
+  /** What the meter was meant to show, or NaN. A device whose setpoint is at the meter is told this. */
+  readonly aimKw: number;
 }
 
+type Range = readonly [lowKw: number, highKw: number];
+
 /**
- * Load minus PV, from a meter of unknown delay. A reading may belong to any recent power of the battery, so the
- * estimate moves only as far as none of those explains it. The battery thus never reacts to its own move, and while it
- * is steady a change of load shows in full at once. All powers are on the AC side.
+ * Load minus PV, from readings of unknown age. The meter's value may belong to any power that the battery has lately
+ * been moved through, so the estimate changes only as far as none of those explains it. The battery thus never reacts
+ * to its own move, and while it is left alone a change of load shows in full at once. All powers are on the AC side.
  */
 export class LoadEstimate {
   netKw = 0;
-  private measured: Power[] = [];
-  /** Setpoints that the battery's reading, which may be late as well, has not shown yet. */
-  private commanded: Power[] = [];
-  private setpointKw: number | undefined;
+  private ticks: Tick[] = [];
+  /** A meter never goes back in time, so the ticks before the one that it has shown explain nothing. */
+  private shownAtMs = -Infinity;
   private forcedAtMs = -Infinity;
 
-  update(atMs: number, gridKw: number, batteryKw: number, setpointKw: number | undefined): void {
-    if (setpointKw !== undefined) {
-      if (setpointKw !== this.setpointKw) this.commanded.push({ atMs, kw: setpointKw });
-      this.forcedAtMs = atMs;
-    }
-    this.setpointKw = setpointKw;
-    // A free battery moves with the load, so its moves explain nothing.
-    const fromMs = atMs - this.forcedAtMs > METER_LAG_MS ? Infinity : atMs - METER_LAG_MS;
-    const reached = this.commanded.findLastIndex(({ kw }) => Math.abs(kw - batteryKw) < REACHED_KW);
-    this.commanded = this.commanded.filter((power, n) => n > reached && power.atMs >= fromMs);
-    const measured = [...this.measured.filter((power) => power.atMs >= fromMs), { atMs, kw: batteryKw }];
+  /** What the meter may show now if all commands were obeyed. */
+  get aimsKw(): Range {
+    return rangeOf(this.ticks, 'aimKw');
+  }
 
-    // A meter never goes back in time: what came before the power that it shows is of no more use.
-    const shownKw = gridKw - this.netKw;
-    const [lowKw, highKw] = rangeOf(measured);
-    const shown = measured.findIndex(({ kw }) => Math.abs(kw - shownKw) <= CAUGHT_UP_SHARE * (highKw - lowKw));
-    this.measured = measured.slice(Math.max(shown, 0));
+  update(atMs: number, gridKw: number, batteryKw: number, forcedKw: number | undefined): void {
+    if (forcedKw !== undefined) this.forcedAtMs = atMs;
+    const setpointKw = forcedKw ?? batteryKw;
+    const ticks =
+      atMs - this.forcedAtMs > METER_LAG_MS ? [] : this.ticks.filter((tick) => atMs - tick.atMs <= METER_LAG_MS);
+    ticks.push({ atMs, batteryKw, setpointKw, aimKw: this.netKw + (forcedKw ?? Number.NaN) });
+    this.ticks = ticks;
 
-    const [leastKw, mostKw] = rangeOf([...this.measured, ...this.commanded]);
+    const unshown = ticks.filter((tick) => tick.atMs >= this.shownAtMs);
+    const toleranceKw = CAUGHT_UP_SHARE * widthOf(rangeOf(unshown, 'batteryKw'));
+    const shown = unshown.findIndex((tick) => Math.abs(gridKw - tick.batteryKw - this.netKw) <= toleranceKw);
+    if (shown > 0) this.shownAtMs = unshown[shown].atMs;
+    const measured = rangeOf(unshown.slice(Math.max(shown, 0)), 'batteryKw');
+    // The battery's reading may be late as well, so it may be at any setpoint that this has not reached yet.
+    const reached = ticks.findLastIndex((tick) => Math.abs(tick.batteryKw - tick.setpointKw) < REACHED_KW);
+    const pending = rangeOf(ticks.slice(reached + 1), 'setpointKw');
+
+    // What the battery does beyond what it was told comes from the load, as where the inverter holds the meter.
+    const toldKw = Math.max(widthOf(rangeOf(ticks, 'setpointKw')), widthOf(this.aimsKw));
+    const leastKw = Math.max(Math.min(measured[0], pending[0]), batteryKw - toldKw);
+    const mostKw = Math.min(Math.max(measured[1], pending[1]), batteryKw + toldKw);
     this.netKw = clamp(this.netKw, gridKw - mostKw, gridKw - leastKw);
   }
 }
 
-function rangeOf(powers: readonly Power[]): [lowKw: number, highKw: number] {
-  const kws = powers.map(({ kw }) => kw);
-  return [Math.min(...kws), Math.max(...kws)];
+function rangeOf(ticks: readonly Tick[], key: keyof Tick): Range {
+  let [lowKw, highKw] = [Infinity, -Infinity];
+  for (const { [key]: kw } of ticks) {
+    if (kw < lowKw) lowKw = kw;
+    if (kw > highKw) highKw = kw;
+  }
+  return [lowKw, highKw];
+}
+
+function widthOf([lowKw, highKw]: Range): number {
+  return highKw - lowKw;
 }

@@ -16,6 +16,10 @@ import {
 /** A smaller move of the battery is lost among changes of load. */
 const LEAST_MOVE_KW = 0.4;
 const TRIAL_KW = 0.8;
+/** A meter that moves by less than this has stood still, but for a load's restlessness. */
+const STILL_KW = 0.15;
+/** A second battery keeps the meter near zero, so that calls for a trial unless the meter has answered lately. */
+const NEAR_ZERO = { forMs: 10 * MS_PER_MINUTE, answeredWithinMs: 2 * MS_PER_HOUR };
 /** A load can cancel a move by chance, so unanswered moves first lead to trials, and only those to a fault. */
 const UNANSWERED = { forTrial: 2, forFault: 4 };
 /** The wait before the meter is tried again. It grows fourfold with each fault that follows within a day. */
@@ -32,7 +36,9 @@ export class MeterWatch {
   private shouldMove = false;
   private readonly moved = new Streak();
   private unanswered = 0;
-  private lastMoveKw = 0;
+  private lastMoveKw = 1;
+  private answeredAtMs = -Infinity;
+  private readonly nearZero = new Streak();
   private fault: { readonly gridKw: number; retryAtMs: number } | undefined;
   private faultAtMs = -Infinity;
   private waitMs = 0;
@@ -41,18 +47,26 @@ export class MeterWatch {
     return this.fault && REASON;
   }
 
-  /** Judges the moves that the plan and the guard make anyway. */
-  review(facts: SiteFacts): void {
-    const { gridKw, setpointKw } = facts;
+  /** Judges the moves that the plan and the guard make anyway. `mayRestAtZero` if a limit would hold the meter there. */
+  review(facts: SiteFacts, mayRestAtZero: boolean): void {
+    const { atUptimeMs: nowMs, gridKw, setpointKw } = facts;
+    const isNearZero = setpointKw !== undefined && !mayRestAtZero && Math.abs(gridKw) < 2 * STILL_KW;
+    if (
+      this.nearZero.lengthMs(isNearZero, nowMs) >= NEAR_ZERO.forMs &&
+      nowMs - this.answeredAtMs > NEAR_ZERO.answeredWithinMs
+    ) {
+      this.nearZero.reset();
+      this.unanswered = Math.max(this.unanswered, UNANSWERED.forTrial);
+    }
     const before = this.before ?? facts;
     // An inverter that holds the meter itself moves the battery with the load, and the meter rightly stands still.
     const aimKw = setpointKw === undefined ? before.gridKw : this.lastNetKw + acKwOf(facts.battery, setpointKw);
     this.shouldMove ||= Math.abs(aimKw - before.gridKw) > METER_NOISE_KW;
     this.lastNetKw = facts.netKw;
     const moveKw = facts.acKw - before.acKw;
-    const movedMs = this.moved.lengthMs(Math.abs(moveKw) >= LEAST_MOVE_KW, facts.atUptimeMs);
+    const movedMs = this.moved.lengthMs(Math.abs(moveKw) >= LEAST_MOVE_KW, nowMs);
     const isOver = movedMs >= METER_LAG_MS - 5000;
-    if (isOver && this.shouldMove) this.count(verdictOf(before, facts, moveKw), before, facts);
+    if (isOver && this.shouldMove) this.count(verdictOf(before, facts, moveKw), before, facts, STILL_KW);
     const isLoadChange = movedMs < 0 && Math.abs(gridKw - before.gridKw) > NO_FLOW_KW;
     if (isOver || isLoadChange || setpointKw === undefined || !this.before) this.startFrom(facts);
   }
@@ -84,21 +98,21 @@ export class MeterWatch {
       };
     }
     if (this.unanswered < UNANSWERED.forTrial) return undefined;
-    const backKw = -Math.sign(this.lastMoveKw) * TRIAL_KW;
+    const backKw = this.lastMoveKw > 0 ? -TRIAL_KW : TRIAL_KW;
     return {
       choicesKw: movesBy(facts, backKw, backKw / 2, -backKw),
       conclude: (verdict, now): void => {
-        this.count(verdict, facts, now);
+        this.count(verdict, facts, now, 0.001);
         if (verdict !== 'nothing') this.unanswered = Math.min(this.unanswered, 1);
         if (this.unanswered >= UNANSWERED.forFault) this.fail(now);
       },
     };
   }
 
-  private count(verdict: Verdict, before: SiteFacts, after: SiteFacts): void {
-    if (verdict === 'meter' || verdict === 'pv') this.unanswered = 0;
-    // No load cancels a move to the watt, so that counts twice.
-    if (verdict === 'nothing') this.unanswered += Math.abs(after.gridKw - before.gridKw) < 0.001 ? 2 : 1;
+  /** A move counts twice if the meter stayed within `stillKw`. */
+  private count(verdict: Verdict, before: SiteFacts, after: SiteFacts, stillKw: number): void {
+    if (verdict === 'meter' || verdict === 'pv') [this.unanswered, this.answeredAtMs] = [0, after.atUptimeMs];
+    if (verdict === 'nothing') this.unanswered += Math.abs(after.gridKw - before.gridKw) < stillKw ? 2 : 1;
     this.lastMoveKw = after.acKw - before.acKw;
   }
 

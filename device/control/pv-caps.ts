@@ -8,10 +8,11 @@ const SUN_KW = 0.1;
 /** A power that stays within this for a minute may be at a cap. */
 const FLAT = { kw: 0.06, ms: MS_PER_MINUTE };
 const TRIAL_KW = 0.2;
-const RETRY_MS = 10 * MS_PER_MINUTE;
+/** A power that proved free is tried again at once if it has risen by `riseKw`, and rarely if it has fallen. */
+const RETRY = { riseKw: 0.3, sameMs: 10 * MS_PER_MINUTE, lowerMs: MS_PER_HOUR };
 /** The battery keeps the power this far under a cap, so that a rise of the sun shows. At the cap it takes more. */
 const MARGIN_KW = 0.1;
-const AT_CAP = { withinKw: 0.02, raiseKw: 0.5 };
+const AT_CAP = { withinKw: 0.02, raiseKw: 1 };
 /** Keeping under a cap never shows that it has been lifted, so it is forgotten unless it is met again. */
 const KEEP_MS = { zeroExport: MS_PER_DAY, other: 2 * MS_PER_HOUR };
 
@@ -21,6 +22,7 @@ class Cap {
   isFlat = false;
   private metAtMs = 0;
   private flatKw = 0;
+  private free = { kw: -Infinity, atMs: 0 };
   private readonly flat = new Streak();
   private readonly beyond = new Streak();
 
@@ -39,6 +41,16 @@ class Cap {
 
   isMet(facts: SiteFacts): boolean {
     return Math.abs(this.powerOf(facts) - this.kw) <= FLAT.kw;
+  }
+
+  isWorthTrying(facts: SiteFacts): boolean {
+    const riseKw = this.powerOf(facts) - this.free.kw;
+    const waitMs = riseKw > RETRY.riseKw ? 0 : riseKw > -FLAT.kw ? RETRY.sameMs : RETRY.lowerMs;
+    return this.isFlat && facts.atUptimeMs - this.free.atMs >= waitMs;
+  }
+
+  markFree(facts: SiteFacts): void {
+    this.free = { kw: this.powerOf(facts), atMs: facts.atUptimeMs };
   }
 
   set(kw: number, nowMs: number): void {
@@ -71,7 +83,7 @@ export class PvCaps {
     if (isSpilling && facts.pvKw !== null && this.export.isFlat && !this.isZeroExport) this.learnZeroExport(facts);
   }
 
-  learnZeroExport({ atUptimeMs, gridKw }: SiteFacts): void {
+  learnZeroExport({ atUptimeMs, gridKw }: Pick<SiteFacts, 'atUptimeMs' | 'gridKw'>): void {
     this.export.set(-gridKw, atUptimeMs);
     this.output.kw = Infinity;
   }
@@ -99,20 +111,26 @@ export class PvCaps {
     const isKeptUnder = acKw < this.leastKw(facts) + MARGIN_KW;
     if (facts.atUptimeMs < this.retryAtMs || isFull(facts) || isKeptUnder || this.isZeroExport) return undefined;
     const flat = [this.output, this.export].filter(({ isFlat }) => isFlat);
-    if (flat.length === 0) return undefined;
+    if (!flat.some((cap) => cap.isWorthTrying(facts))) return undefined;
     return {
       choicesKw: acKw > TRIAL_KW ? movesBy(facts, TRIAL_KW, -TRIAL_KW) : movesBy(facts, TRIAL_KW),
       endsOnAnswer: true,
       conclude: (verdict, now): void => {
-        this.retryAtMs = now.atUptimeMs + (verdict === 'pv' || verdict === 'unclear' ? FLAT.ms : RETRY_MS);
-        if (verdict === 'pv') this.learn(flat, facts, now);
+        this.retryAtMs = now.atUptimeMs + FLAT.ms;
+        // A meter that stands still shows a cap only if the PV has moved instead.
+        const held = flat.filter(
+          (cap) =>
+            Math.abs(cap.powerOf(now) - cap.powerOf(facts)) <= FLAT.kw && (cap === this.output || verdict === 'pv'),
+        );
+        const hasMoved = Math.abs(now.acKw - facts.acKw) > 0.75 * TRIAL_KW && verdict !== 'aborted';
+        if (hasMoved && held.length > 0) this.learn(held, facts, now);
+        else if (verdict !== 'nothing' && verdict !== 'unclear') for (const cap of flat) cap.markFree(facts);
       },
     };
   }
 
   /** Under a steady load both powers are flat. The cap is the one that is found at the same value again. */
-  private learn(flat: readonly Cap[], before: SiteFacts, now: SiteFacts): void {
-    const held = flat.filter((cap) => Math.abs(cap.powerOf(now) - cap.powerOf(before)) <= FLAT.kw);
+  private learn(held: readonly Cap[], before: SiteFacts, now: SiteFacts): void {
     const again = held.filter((cap) => cap.isMet(before));
     const caps = again.length > 0 ? again : held;
     for (const cap of [this.output, this.export])

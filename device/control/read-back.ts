@@ -15,7 +15,9 @@ const NO_EFFECT_TIMEOUT_MS = 180_000;
 const NOISE_KW = 0.2;
 
 export interface Lease {
+  /** In force. It may differ from `askedKw`, where the driver spares a register. */
   readonly setpointKw: number;
+  readonly askedKw: number;
   readonly takesSurplus: boolean;
   readonly writtenAtMs: number;
 }
@@ -48,7 +50,13 @@ export class ReadBack {
     return 'lost';
   }
 
-  lockoutFor(lease: Lease, observation: Observation, battery: Battery): Lockout | undefined {
+  /** `aimsKw` is the range in which the latest commands would put the meter. */
+  lockoutFor(
+    lease: Lease,
+    observation: Observation,
+    battery: Battery,
+    aimsKw: readonly [number, number],
+  ): Lockout | undefined {
     if (this.overridesAtMs.length >= OVERRIDES_FOR_CONFLICT) {
       this.overridesAtMs = [];
       return { state: 'conflict', reason: 'the setpoint does not stay: another controller, or writes are ignored' };
@@ -57,7 +65,9 @@ export class ReadBack {
     // Some inverters store the PV that they cannot put out, whatever they are told. One that is free would not export.
     const storesExcess = gridKw < -NOISE_KW && cellKw < Math.min(pvKw ?? 0, 0.9 * battery.maxChargeKw) && cellKw > 0;
     const mayTakeMore = cellKw > lease.setpointKw && (lease.takesSurplus || storesExcess);
-    const isIneffective = !mayTakeMore && !followsSetpoint(lease.setpointKw, cellKw);
+    // An inverter that is told what the meter should show obeys by holding it there, whatever its battery has to do.
+    const holdsMeter = Math.abs(gridKw - clamp(gridKw, ...aimsKw)) < NOISE_KW;
+    const isIneffective = !mayTakeMore && !holdsMeter && !followsSetpoint(lease.setpointKw, cellKw);
     if (this.ineffective.lengthMs(isIneffective, atUptimeMs) < NO_EFFECT_TIMEOUT_MS) return undefined;
     const [told, found] = [lease.setpointKw.toFixed(2), cellKw.toFixed(2)];
     return { state: 'fault', reason: `the setpoint has no effect: told ${told} kW, the battery runs at ${found} kW` };

@@ -52,6 +52,10 @@ export class Supervisor {
     };
   }
 
+  get aimsKw(): readonly [lowKw: number, highKw: number] {
+    return this.load.aimsKw;
+  }
+
   /** What the readings say of the home's own consumption. */
   get evidence(): 'sound' | 'curtailed' | 'none' {
     if (this.grid.outage || this.meter.problem) return 'none';
@@ -75,7 +79,7 @@ export class Supervisor {
     this.runner.review(facts, fitOf);
     if (this.runner.trial) return;
     this.derating.review(facts);
-    if (this.isLively) this.watch(facts);
+    if (this.isLively) this.watch(facts, limits);
     const request = this.nextTrial(facts);
     if (request) this.runner.start(request, facts, fitOf);
   }
@@ -98,9 +102,9 @@ export class Supervisor {
     return this.settings.tickSeconds <= SLOWEST_TICK_SECONDS;
   }
 
-  private watch(facts: SiteFacts): void {
+  private watch(facts: SiteFacts, { gridCharging, batteryExport, exportLimitKw }: Limits): void {
     this.grid.review(facts, this.zeroMeter.review(facts));
-    this.meter.review(facts);
+    this.meter.review(facts, !gridCharging || !batteryExport || exportLimitKw === 0 || this.caps.isZeroExport);
     if (this.evidence !== 'none' && !this.grid.isInDoubt) this.caps.review(facts);
   }
 

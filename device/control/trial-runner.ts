@@ -25,9 +25,11 @@ export class TrialRunner {
     if (!this.running) return;
     const { request, cellKw, before } = this.running;
     const askedKw = acKwOf(now.battery, cellKw) - before.acKw;
+    const isAnswered =
+      (now.gridKw - before.gridKw) / askedKw >= 0.5 && ((now.pvKw ?? 0) - (before.pvKw ?? 0)) / askedKw < 0.5;
     let verdict: Verdict;
     if (now.setpointKw !== cellKw || fitOf(cellKw) === 'barred') verdict = 'aborted';
-    else if (request.endsOnAnswer && (now.gridKw - before.gridKw) / askedKw >= 0.5) verdict = 'meter';
+    else if (request.endsOnAnswer && isAnswered) verdict = 'meter';
     else if (now.atUptimeMs - before.atUptimeMs >= METER_LAG_MS) verdict = verdictOf(before, now, askedKw);
     else return;
     this.running = undefined;

@@ -26,6 +26,7 @@ export class ZeroMeter {
   private hasFallen = false;
   private isNudgeDue = false;
   private isNudgeUnanswered = false;
+  private readonly forcing = new Streak();
   private readonly surprise = new Streak();
   private readonly stillness = new Streak();
 
@@ -34,7 +35,9 @@ export class ZeroMeter {
     const expectedKw = setpointKw === undefined ? 0 : this.netKw + acKwOf(facts.battery, setpointKw);
     const isZero = Math.abs(gridKw) < Math.max(EXACT_ZERO_KW, Math.abs(expectedKw) / 100);
     const isSurprise = isZero && Math.abs(expectedKw) >= SURPRISE_KW;
-    this.hasFallen = isSurprise && (this.hasFallen || !this.wasZero);
+    // Soon after a release, a late meter falls to zero for that reason.
+    const isSettled = this.forcing.lengthMs(setpointKw !== undefined, nowMs) >= METER_LAG_MS;
+    this.hasFallen = isSurprise && (this.hasFallen || (!this.wasZero && isSettled));
     this.hasShownFlow ||= !isZero;
     this.wasZero = isZero;
     if (!isSurprise) this.netKw = facts.netKw;

@@ -59,6 +59,20 @@ export class LoadRecorder {
     return { forecastKw, pastKw, measured: trusted ? { step: firstStep - 1, netKw, demandKw } : this.lastStep };
   }
 
+  /** Whether the last day has a surplus that ends in hours at exactly zero, as only curtailment leaves them. */
+  showsZeroExport(): boolean {
+    const { history } = this.parts;
+    const { perDay, hours } = this.timeSteps;
+    const lastStep = this.timeSteps.stepAt(this.time.nowMs());
+    let zeroHours = 0;
+    for (let step = lastStep; step > lastStep - 1.5 * perDay; step--) {
+      const netKw = history.netKw(step);
+      if (zeroHours >= 2 && Math.min(netKw, history.netKw(step - 1)) < -0.5) return true;
+      zeroHours = Math.abs(netKw) < 0.02 ? zeroHours + hours : 0;
+    }
+    return false;
+  }
+
   private keep(measured: MeasuredStep): void {
     const { history, historyFile } = this.parts;
     const { step } = measured;

@@ -88,6 +88,27 @@ function setUpBounds(planInput: PlanInput, problem: HomeProblem): void {
     problem.minKwh[n] = problem.minKwh[0];
     problem.maxKwh[n] = problem.maxKwh[0];
   }
+  if (exportCapKw < Infinity && !householdPolicy.limitsAt(firstStep).paused) keepRoomForSun(planInput, problem);
+}
+
+/**
+ * Caps the first step's power so that the battery can still make room for the sun that cannot be exported. The model
+ * would put that off, counting on losses from charging and discharging at once.
+ */
+function keepRoomForSun(
+  { battery, stepHours, storedKwh }: PlanInput,
+  { minKw, maxKw, minKwh, maxKwh }: HomeProblem,
+): void {
+  let mostKwh = maxKwh[maxKwh.length - 1];
+  for (let n = maxKwh.length - 1; n > 0; n--) {
+    const cellKw = Math.max(cellKwOf(battery, Math.min(minKw[n], battery.maxChargeKw)), -battery.maxDischargeKw);
+    mostKwh = clamp(mostKwh - stepHours * cellKw, minKwh[n - 1], maxKwh[n - 1]);
+  }
+  maxKw[0] = clamp(
+    acKwOf(battery, Math.max((mostKwh - storedKwh) / stepHours, -battery.maxDischargeKw)),
+    minKw[0],
+    maxKw[0],
+  );
 }
 
 /** The household's weighted bill and wear under a plan, up to a constant. */
