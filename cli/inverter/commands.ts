@@ -10,12 +10,17 @@ export function addInverterCommands(program: Command): void {
       .option('--port <port>', "TCP port (default: the make's usual one)", wholeNumberIn(1, 65_535))
       .option('--unit <unit>', "Modbus unit (default: the make's usual one)", wholeNumberIn(0, 255))
       .option('--profile <name>', 'a make, or a .yaml file (default: find the make)')
-      .option('--meter-unit <unit>', 'the unit of a SunSpec meter on the same link', wholeNumberIn(0, 255)),
+      .option('--meter-unit <unit>', 'the unit of a SunSpec meter on the same link', wholeNumberIn(0, 255))
+      .option(
+        '--meter-position <n>',
+        "which of a SolarEdge's meters is at the grid, or a Kostal's sensor position",
+        wholeNumberIn(1, 3),
+      ),
   )
     .option('--timeout-seconds <s>', 'how long to wait for each answer', numberIn(0.1, 30))
     .addOption(
       new Option('--config <file>', "take the inverter and its meter from a gateway's config").conflicts([
-        ...['host', 'port', 'unit', 'profile', 'meterUnit', 'timeoutSeconds'],
+        ...['host', 'port', 'unit', 'profile', 'meterUnit', 'meterPosition', 'timeoutSeconds'],
         ...['rtuOverTcp', 'serial', 'baudRate', 'parity', 'stopBits'],
       ]),
     )

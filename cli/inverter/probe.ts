@@ -22,6 +22,7 @@ export interface ProbeOptions extends OutputOptions {
   readonly unit?: number;
   readonly profile?: string;
   readonly meterUnit?: number;
+  readonly meterPosition?: number;
   readonly rtuOverTcp?: boolean;
   readonly serial?: string;
   readonly baudRate: number;
@@ -61,6 +62,7 @@ export async function probe(options: ProbeOptions): Promise<void> {
       socPercent: reading.socPercent,
       ...{ batteryKw: kwOf(reading.batteryKw), gridKw: kwOf(reading.gridKw), pvKw: kwOf(reading.pvKw) },
       ...{ capacityKwh: nameplate.capacityKwh ?? null, maxChargeKw, maxDischargeKw, forced: reading.forced },
+      isOnGrid: reading.isOnGrid ?? null,
       ...{ controllable: uncontrollable === null, reason: uncontrollable, warnings },
     });
   } else {
@@ -95,6 +97,7 @@ function configOf(options: ProbeOptions): InverterConfig {
     ...link,
     unit,
     meterUnit,
+    meterPosition: options.meterPosition,
     timeoutSeconds,
     profile: isProfileFile(profile) ? resolve(profile) : profile,
   };
@@ -136,6 +139,7 @@ async function examine(
     }
     const missing = nameplate.hasBattery || reading.gridKw === null ? missingValueIn(reading) : undefined;
     if (missing) warnings.push(missing);
+    if (reading.isOnGrid === false) warnings.push('the inverter says that it is off the grid');
     if (reading.forced) warnings.push('something is forcing the battery now: a gateway, or another controller');
     // Only SunSpec devices have a model chain, so a failure here is ignored.
     if (wholeChain) await bus.readSunSpecChain(unit).catch(() => {});

@@ -38,6 +38,7 @@ const inverterKeys = {
   meterUnit: unit.optional(),
   meter: meter.optional(),
   meterPositive: meterPositive.optional(),
+  meterPosition: z.int().min(1).max(3).optional(),
   invertBattery: z.boolean().default(false),
   wordOrder: wordOrder.optional(),
   allowNoWatchdog: z.boolean().default(false),

@@ -41,7 +41,13 @@ export function connectInverter(config: InverterConfig, { open = openBus, ...par
   const meterBus = meter.link === 'shared' || isShared ? bus : open(meter, [meterProfile]);
   return new MeteredInverter(
     new ProfileDriver(bus, profile, options),
-    [new ProfileDriver(meterBus, meterProfile, { unit: meter.unit, meterPositive })],
+    [
+      new ProfileDriver(meterBus, meterProfile, {
+        unit: meter.unit,
+        meterPositive,
+        meterPosition: config.meterPosition,
+      }),
+    ],
     false,
   );
 }

@@ -19,17 +19,17 @@ export class MeteredInverter implements Inverter {
   }
 
   async read(): Promise<Reading> {
-    const reading = await this.inverter.read();
+    const { meterProblem, ...reading } = await this.inverter.read();
     if (this.preferOwn && reading.gridKw !== null) return reading;
-    let problem: string | undefined;
+    let problem = this.preferOwn ? meterProblem : undefined;
     for (const meter of this.found ? [this.found] : this.meters) {
       try {
-        const { gridKw } = await meter.read();
+        const { gridKw, meterProblem: reason } = await meter.read();
         if (gridKw !== null) {
           this.found = meter;
           return { ...reading, gridKw };
         }
-        problem ??= 'the meter answers, but gives no power';
+        problem ??= reason ?? 'the meter answers, but gives no power';
         // Identify the meter again: it may have started without some of its registers.
         await meter.identify();
       } catch (error) {

@@ -1,5 +1,5 @@
 import type { Duplex } from 'node:stream';
-import { MAX_REGISTERS_PER_READ, ModbusRefusal } from '../../device/inverter/modbus/register-bus.ts';
+import { LinkFailure, MAX_REGISTERS_PER_READ, ModbusRefusal } from '../../device/inverter/modbus/register-bus.ts';
 import { seededRandom } from '../../shared/random.ts';
 import type { Faults } from '../home/inverter-faults.ts';
 import { BUSY, ILLEGAL_FUNCTION, ILLEGAL_VALUE, NO_SUCH_UNIT, type RegisterDevice } from './register-device.ts';
@@ -49,10 +49,10 @@ export class ModbusResponder {
         break;
       }
       if (pending.length < HEADER_BYTES + requestBytes) break;
-      const response = this.answer(pending[6], pending.subarray(HEADER_BYTES, HEADER_BYTES + requestBytes));
+      const response = this.answer(pending[6], pending.subarray(HEADER_BYTES, HEADER_BYTES + requestBytes), stream);
       if (response) {
         const frame = Buffer.concat([pending.subarray(0, HEADER_BYTES), response]);
-        frame.writeUInt16BE(response.length + 1, 4);
+        frame.writeUInt16BE(this.device.statedLength?.(response) ?? response.length + 1, 4);
         this.deliver(frame, stream);
       }
       pending = pending.subarray(HEADER_BYTES + requestBytes);
@@ -66,7 +66,7 @@ export class ModbusResponder {
     for (let at = 0; at + SHORTEST_RTU_BYTES <= pending.length; at++) {
       const end = at + (pending[at + 1] === 16 ? 9 + pending[at + 6] : SHORTEST_RTU_BYTES);
       if (end > pending.length || crcOf(pending.subarray(at, end)) !== 0) continue;
-      const response = this.answer(pending[at], pending.subarray(at + 1, end - 2));
+      const response = this.answer(pending[at], pending.subarray(at + 1, end - 2), stream);
       // On an RTU bus an absent unit gives no response, not an exception.
       if (response && !(response[0] & 0x80 && response[1] === NO_SUCH_UNIT)) {
         const frame = Buffer.from([pending[at], ...response, 0, 0]);
@@ -99,7 +99,7 @@ export class ModbusResponder {
     return this.options.faults?.has(fault) === true && this.random() < INTERMITTENT_SHARE;
   }
 
-  private answer(unit: number, request: Buffer): Buffer | undefined {
+  private answer(unit: number, request: Buffer, stream: Duplex): Buffer | undefined {
     const { device, options } = this;
     const [code] = request;
     if (options.faults?.has('silent')) return undefined;
@@ -124,7 +124,9 @@ export class ModbusResponder {
       return request.subarray(0, 5);
     } catch (error) {
       if (error instanceof ModbusRefusal) return Buffer.from([code | 0x80, error.exceptionCode]);
-      throw error;
+      if (!(error instanceof LinkFailure)) throw error;
+      if (error.kind === 'closed' && 'remoteAddress' in stream) stream.destroy();
+      return undefined;
     }
   }
 }

@@ -6,10 +6,15 @@ export const ILLEGAL_VALUE = 3;
 export const BUSY = 6;
 export const NO_SUCH_UNIT = 11;
 
-/** A simulated Modbus device. It refuses a request by throwing a `ModbusRefusal`. */
+/**
+ * A simulated Modbus device. It refuses a request by throwing a `ModbusRefusal`, and stays silent or hangs up by
+ * throwing a `LinkFailure`.
+ */
 export interface RegisterDevice {
   read(unit: number, address: number, count: number, table?: Table): number[];
   write(unit: number, address: number, words: readonly number[], asBlock?: boolean): void;
+  /** The length that the device puts in the Modbus TCP header of a response, if it gets that wrong. */
+  statedLength?(response: Buffer): number | undefined;
 }
 
 /** Joins a real driver to a simulated device with no socket. */
@@ -38,5 +43,6 @@ export function sharedLink(...devices: RegisterDevice[]): RegisterDevice {
   return {
     read: (...request: Parameters<RegisterDevice['read']>): number[] => ask((device) => device.read(...request)),
     write: (...request: Parameters<RegisterDevice['write']>): void => ask((device) => device.write(...request)),
+    statedLength: (response: Buffer): number | undefined => devices.at(-1)?.statedLength?.(response),
   };
 }

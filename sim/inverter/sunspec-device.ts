@@ -27,6 +27,7 @@ const DISCHARGE_LIMIT = STORAGE + 12;
 const CHARGE_LIMIT = STORAGE + 13;
 const REVERT_SECONDS = STORAGE + 15;
 const GRID_CHARGING = STORAGE + 17;
+const GRID_DISCONNECT = 1 << 4;
 const FULL_SCALE = 10_000;
 
 const WRITABLE = new Map<number, (word: number) => boolean>([
@@ -68,6 +69,7 @@ export class SunSpecDevice implements RegisterDevice {
   constructor(
     private readonly plant: Plant,
     serial = 'SIM-1',
+    private readonly traits = { showsOutage: true },
   ) {
     this.text(BASE, 2, 'SunS');
     const starts = [COMMON, INVERTER, NAMEPLATE, INPUTS, STORAGE, METER, END];
@@ -139,7 +141,8 @@ export class SunSpecDevice implements RegisterDevice {
 
   private refresh(unit: number): void {
     if (unit !== UNIT) throw new ModbusRefusal(NO_SUCH_UNIT);
-    const { socPercent, cellKw, gridKw, pvKw, outputKw } = this.plant.measured;
+    const { socPercent, cellKw, gridKw, pvKw, outputKw, isOnGrid } = this.plant.measured;
+    if (this.traits.showsOutage) this.put(INVERTER + 40, 0, isOnGrid ? 0 : GRID_DISCONNECT);
     this.scaled([INVERTER + 14], INVERTER + 15, [outputKw]);
     this.scaled([INPUTS + 21, INPUTS + 41, INPUTS + 61], INPUTS + 4, [pvKw, Math.max(cellKw, 0), Math.max(-cellKw, 0)]);
     this.scaled([METER + 18], METER + 22, [gridKw]);

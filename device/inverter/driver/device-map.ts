@@ -1,6 +1,6 @@
 import { acKwOf, type Battery } from '../../battery.ts';
 import type { OwnerSettings } from '../inverter.ts';
-import type { RegisterBus } from '../modbus/register-bus.ts';
+import { LinkFailure, type RegisterBus } from '../modbus/register-bus.ts';
 import type { Formula, Scope, Value } from '../profile/formula.ts';
 import { fixedPoint, namedFormulas, pointsBehind } from '../profile/names.ts';
 import type { Profile } from '../profile/schema.ts';
@@ -14,6 +14,7 @@ export interface Context {
   /** The battery as the config states it. */
   readonly battery: Battery;
   readonly invertBattery: boolean;
+  readonly config?: Readonly<Record<string, number | undefined>>;
   owner: OwnerSettings;
 }
 
@@ -59,14 +60,66 @@ export class DeviceMap {
     return map;
   }
 
+  /**
+   * Leaves out the `mayBeSilent` points that get no answer, at the cost of a timeout each. `heard` keeps the outcomes.
+   * Silence on a point that has answered before is a failure of the link, and is not taken for its absence.
+   */
+  async dropSilent(target: Target, heard: Map<string, boolean>): Promise<void> {
+    const names = Object.keys(this.profile.points);
+    const doubtful = names.filter((name) => this.profile.points[name].mayBeSilent);
+    // A device that is silent altogether fails here.
+    if (doubtful.some((name) => !heard.has(name))) await this.reader(target, [], names.slice(0, 1))();
+    for (const name of doubtful) {
+      if (!heard.has(name)) {
+        const isSilence = (error: unknown): boolean => error instanceof LinkFailure && error.kind === 'silent';
+        const asking = this.reader(target, [], [name])();
+        heard.set(
+          name,
+          await asking.then(
+            () => true,
+            (error) => (isSilence(error) ? false : Promise.reject(error)),
+          ),
+        );
+      }
+      if (!heard.get(name)) this.points.set(name, []);
+    }
+  }
+
   /** A reader for the points that the formulas need, plus those in `names`. */
   reader({ bus, unit }: Target, formulas: readonly (Formula | undefined)[], names: readonly string[] = []): Reader {
     const { profile } = this;
-    const points = [...new Set([...pointsBehind(profile, formulas), ...names])]
-      .filter((name) => !profile.points[name].writeOnly)
-      .flatMap((name) => this.points.get(name) ?? []);
-    const plan = new ReadPlan(bus, unit, points, profile.link);
-    return async (): Promise<Snapshot> => new Snapshot(this, await plan.run());
+    const wanted = [...pointsBehind(profile, formulas), ...names].filter((name) => !profile.points[name].writeOnly);
+    const conditions = [...new Set(wanted.flatMap((name) => profile.points[name].readIf ?? []))];
+    const all = [
+      ...new Set([
+        ...wanted,
+        ...pointsBehind(
+          profile,
+          conditions.map((name) => profile.values[name]),
+        ),
+      ]),
+    ];
+    const planFor = (condition: string | undefined): ReadPlan => {
+      const group = all.filter((name) => profile.points[name].readIf === condition);
+      return new ReadPlan(
+        bus,
+        unit,
+        group.flatMap((name) => this.points.get(name) ?? []),
+        profile.link,
+      );
+    };
+    const [always, ...conditional] = [undefined, ...conditions].map(planFor);
+    return async (): Promise<Snapshot> => {
+      let now = new Snapshot(this, await always.run());
+      for (const [n, plan] of conditional.entries()) {
+        if (!now.value(conditions[n])) continue;
+        const [earlier, more] = [now.words, await plan.run()];
+        now = new Snapshot(this, {
+          at: (table, address): number | undefined => more.at(table, address) ?? earlier.at(table, address),
+        });
+      }
+      return now;
+    };
   }
 }
 
@@ -138,7 +191,7 @@ export class Snapshot implements Scope {
     }
     if (name === 'statedChargeW') return 1000 * battery.maxChargeKw || null;
     if (name === 'statedDischargeW') return 1000 * battery.maxDischargeKw || null;
-    if (name !== 'acBatteryW') return this.variables[name] ?? null;
+    if (name !== 'acBatteryW') return this.variables[name] ?? this.map.context.config?.[name] ?? null;
     const cellW = this.value('batteryW');
     return cellW && acKwOf(battery, cellW);
   }

@@ -6,14 +6,18 @@ import { pointsBehind } from '../profile/names.ts';
 import type { Profile } from '../profile/schema.ts';
 import { WrongDevice } from '../registers/sunspec-chain.ts';
 import { Commander, type CommanderOptions, type CommandHistory } from './commander.ts';
-import { type Context, DeviceMap, type Reader } from './device-map.ts';
+import { type Context, DeviceMap, type Reader, type Snapshot } from './device-map.ts';
 import { LayoutChanged } from './read-plan.ts';
 import { SettledReadings } from './settled-readings.ts';
 import { WritePacer } from './write-pacer.ts';
 
+/** While registers are missing, the device is discovered again after 1, 2, 4 and at most this many readings. */
+const MOST_READS_BETWEEN_DISCOVERIES = 120;
+
 export interface DriverOptions extends CommanderOptions {
   readonly unit?: number | undefined;
   readonly meterPositive?: 'import' | 'export' | undefined;
+  readonly meterPosition?: number | undefined;
   readonly invertBattery?: boolean | undefined;
   /** Its efficiencies turn a power at the cells into the AC or grid power that some devices take. */
   readonly battery?: Battery | undefined;
@@ -24,6 +28,10 @@ interface Layout {
   readonly isRecognised: boolean;
   readonly read: Reader;
   readonly commander: Commander | undefined;
+  /** Whether the device has a meter of its own, as far as is known. */
+  readonly hasMeter: boolean;
+  /** Whether a point that has answered before is missing. It is known from the first reading on. */
+  hasLostPoints?: boolean;
 }
 
 /** The driver for every make. The profile says what to read and write. */
@@ -31,6 +39,10 @@ export class ProfileDriver implements Inverter {
   readonly unit: number;
   private readonly context: Context;
   private readonly history: CommandHistory;
+  private readonly heard = new Map<string, boolean>();
+  private readonly everAnswered = new Set<string>();
+  private hadBattery = false;
+  private retry = { afterReads: 1, reads: 0 };
   private layout: Layout | undefined;
 
   constructor(
@@ -39,7 +51,12 @@ export class ProfileDriver implements Inverter {
     private readonly options: DriverOptions = {},
   ) {
     this.unit = options.unit ?? profile.link.unit;
-    this.context = { battery: options.battery ?? NO_BATTERY, invertBattery: options.invertBattery ?? false, owner: {} };
+    this.context = {
+      battery: options.battery ?? NO_BATTERY,
+      invertBattery: options.invertBattery ?? false,
+      config: { meterPosition: options.meterPosition, highWordFirst: Number(profile.wordOrder === 'highFirst') },
+      owner: {},
+    };
     this.history = {
       pacer: options.budget && new WritePacer(options.budget),
       settled: new SettledReadings(),
@@ -48,7 +65,9 @@ export class ProfileDriver implements Inverter {
   }
 
   async identify(): Promise<Nameplate> {
+    for (const [name, answers] of this.heard) if (!answers) this.heard.delete(name);
     this.layout = await this.discover();
+    this.hadBattery = this.layout.nameplate.hasBattery;
     return this.layout.nameplate;
   }
 
@@ -58,22 +77,28 @@ export class ProfileDriver implements Inverter {
   }
 
   read(): Promise<Reading> {
-    return this.withLayout(async ({ nameplate: { hasBattery }, read, commander }) => {
+    return this.withLayout(async (layout) => {
+      const { nameplate, read, commander } = layout;
+      const { hasBattery } = nameplate;
       const now = await read();
+      const meterProblem = this.profile.meterObstacles.find(({ when }) => now.of(when))?.reason;
       const gridSign = (this.options.meterPositive ?? this.profile.meterPositive) === 'import' ? 1 : -1;
       const forced = commander && hasBattery ? now.of(commander.control.forced) : 0;
       const onGrid = now.of(this.profile.readings.onGrid);
-      return {
+      const reading = {
         // With no battery, many devices show a charge of 0 %.
         socPercent: hasBattery ? now.value('socPercent') : null,
         reservePercent: hasBattery ? now.value('reservePercent') : null,
         batteryKw: hasBattery ? thousandsOf(now.value('batteryW')) : null,
-        gridKw: thousandsOf(now.value('gridW'), gridSign),
+        gridKw: meterProblem ? null : thousandsOf(now.value('gridW'), gridSign),
         pvKw: thousandsOf(now.value('pvW')),
         forced: forced === null ? null : forced !== 0,
         setpointKw: forced ? thousandsOf(now.of(commander?.control.setpointW)) : null,
         ...(onGrid !== null && { isOnGrid: onGrid !== 0 }),
+        ...(meterProblem && { meterProblem }),
       };
+      this.reviewLayout(layout, now, reading);
+      return reading;
     });
   }
 
@@ -103,6 +128,23 @@ export class ProfileDriver implements Inverter {
     this.bus.close();
   }
 
+  /** A register that is refused for a moment during discovery would otherwise stay missing until the next one. */
+  private reviewLayout(layout: Layout, now: Snapshot, { socPercent, batteryKw, gridKw }: Reading): void {
+    if (layout.hasLostPoints === undefined) {
+      layout.hasLostPoints = [...this.everAnswered].some((name) => !now.answers(name));
+      for (const name of Object.keys(this.profile.points)) if (now.answers(name)) this.everAnswered.add(name);
+    }
+    const lacksBattery =
+      (this.hadBattery || layout.nameplate.hasBattery) && (socPercent === null || batteryKw === null);
+    const { retry } = this;
+    if (!(layout.hasLostPoints || lacksBattery || (layout.hasMeter && gridKw === null))) {
+      this.retry = { afterReads: 1, reads: 0 };
+    } else if (++retry.reads >= retry.afterReads) {
+      this.retry = { afterReads: Math.min(2 * retry.afterReads, MOST_READS_BETWEEN_DISCOVERIES), reads: 0 };
+      this.layout = undefined;
+    }
+  }
+
   private withCommander<Result>(
     work: (commander: Commander, nameplate: Nameplate) => Promise<Result>,
   ): Promise<Result> {
@@ -125,6 +167,7 @@ export class ProfileDriver implements Inverter {
     const { profile, unit } = this;
     const target = { bus: this.bus, unit };
     const map = await DeviceMap.discover(target, profile, this.context);
+    await map.dropSilent(target, this.heard);
     const { maker, model, serial, ...facts } = profile.identity;
     const readings = Object.values(profile.readings);
     const names = [maker, model, serial].filter((name) => name !== undefined);
@@ -156,8 +199,14 @@ export class ProfileDriver implements Inverter {
       ...(hasBattery && control?.canTakeSurplus && { canTakeSurplus: true }),
       ...(capacityKwh && { capacityKwh }),
     };
-    const read = map.reader(target, [...readings, control?.forced, control?.setpointW]);
-    return { nameplate, isRecognised: !facts.recognise || Boolean(now.of(facts.recognise)), read, commander };
+    const read = map.reader(target, [
+      ...readings,
+      ...profile.meterObstacles.map(({ when }) => when),
+      control?.forced,
+      control?.setpointW,
+    ]);
+    const hasMeter = pointsBehind(profile, [profile.readings.gridW]).some((name) => map.points.get(name)?.length);
+    return { nameplate, isRecognised: !facts.recognise || Boolean(now.of(facts.recognise)), read, commander, hasMeter };
   }
 }
 

@@ -1,4 +1,4 @@
-import { meansAbsent, type RegisterBus, type Table, unlessAbsent } from '../modbus/register-bus.ts';
+import { meansAbsent, meansNoService, type RegisterBus, type Table, unlessAbsent } from '../modbus/register-bus.ts';
 import type { Point, Words } from '../registers/points.ts';
 
 const ATTEMPTS_AT_A_STEADY_FACTOR = 3;
@@ -59,7 +59,7 @@ export class ReadPlan {
           return words;
       }
     } catch (error) {
-      throw meansAbsent(error) ? new LayoutChanged((error as Error).message) : error;
+      throw meansAbsent(error) || meansNoService(error) ? new LayoutChanged((error as Error).message) : error;
     }
     throw new Error('a scale factor kept changing while its values were read');
   }
@@ -67,8 +67,13 @@ export class ReadPlan {
   private async probe(): Promise<Words> {
     const kept: Request[] = [];
     const replies: (readonly number[])[] = [];
+    let noService: unknown;
     const tryOut = async (request: Request): Promise<boolean> => {
-      const reply = await unlessAbsent(this.fetch(request));
+      const reply = await unlessAbsent(this.fetch(request)).catch((error) => {
+        if (!meansNoService(error)) throw error;
+        noService = error;
+        return undefined;
+      });
       if (reply) {
         kept.push(request);
         replies.push(reply);
@@ -79,6 +84,8 @@ export class ReadPlan {
       if ((await tryOut(request)) || request.parts.length === 1) continue;
       for (const part of request.parts) await tryOut({ ...part, parts: [part] });
     }
+    // If nothing at all answers, it is the unit that is missing.
+    if (noService && kept.length === 0) throw noService;
     this.requests = kept;
     this.isProbed = true;
     return this.farFactors.length > 0 ? this.run() : new Replies(kept, replies);

@@ -24,26 +24,34 @@ export const goodwe: ProfileData = {
     power: { address: 35182, type: 'int32' },
     oldPower: { address: 35183, type: 'int16' },
     state: { address: 35184 },
+    workMode: { address: 35187 },
+    secondVolts: { address: 35262, scale: 0.1 },
     secondPower: { address: 35264, type: 'int32', noValue: [0xffff_ffff] },
     wideExported: { address: 36025, type: 'int32' },
     soc: { address: 37007 },
+    secondSoc: { address: 39005, readIf: 'hasSecond' },
+    minimumSoc: { address: 45356 },
     managerCode: { address: 47505, memory: 'flash' },
     emsMode: { address: 47511, memory: 'unknown' },
     emsW: { address: 47512, memory: 'unknown' },
   },
+  values: { hasSecond: 'first(max(secondVolts, abs(secondPower)) > 0, 0)' },
   identity: {
     recognise: "contains(model, 'gw') or (state <= 5 and has(exported) and max(pv1, state, abs(exported)) > 0)",
     model: 'model',
     serial: 'serial',
-    hasBattery: 'state > 0',
+    hasBattery: 'state > 0 or hasSecond',
   },
   readings: {
-    socPercent: 'soc',
+    // The inverter gives no capacities, so two batteries count alike.
+    socPercent: 'if(hasSecond, if(state == 0, secondSoc, (soc + secondSoc) / 2), soc)',
+    reservePercent: 'minimumSoc',
     // The older protocol has 16 bits, which read as a huge discharge while the battery charges.
     batteryW: '-(if(power > 32767 and state != 2, oldPower, power) + first(secondPower, 0))',
     // Prefer the 16-bit register while the value fits: it comes in the same reply as the battery's power.
     gridW: 'if(abs(wideExported) > 32000, wideExported, exported)',
     pvW: 'sum(pv1, pv2, pv3, pv4)',
+    onGrid: 'if(workMode == 1, 1, if(workMode == 2, 0, none))',
   },
   controls: [
     {

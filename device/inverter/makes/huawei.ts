@@ -1,6 +1,8 @@
 import type { ProfileData } from '../profile/schema.ts';
 
 const RUN_MINUTES = 2;
+/** The same inverter is sold under all these names. */
+const MODELS = ['sun2000', 'edf ess', 'powershifter', 'swi300'];
 
 /** Every command is a forced run that ends by time. */
 export const huawei: ProfileData = {
@@ -16,9 +18,12 @@ export const huawei: ProfileData = {
     model: { address: 30000, type: 'string', registers: 15 },
     serial: { address: 30015, type: 'string', registers: 10 },
     pv: { address: 32064, type: 'int32' },
+    status: { address: 32089 },
     ratedCharge: { address: 37046, type: 'uint32' },
     ratedDischarge: { address: 37048, type: 'uint32' },
-    exported: { address: 37113, type: 'int32' },
+    meterStatus: { address: 37100 },
+    // Reading a meter that is offline, as in an outage, makes the inverter close the connection.
+    exported: { address: 37113, type: 'int32', readIf: 'isMeterOnline' },
     capacity: { address: 37758, type: 'uint32' },
     soc: { address: 37760, scale: 0.1 },
     power: { address: 37765, type: 'int32' },
@@ -32,8 +37,12 @@ export const huawei: ProfileData = {
     runChargeW: { address: 47247, type: 'uint32', memory: 'unknown' },
     runDischargeW: { address: 47249, type: 'uint32', memory: 'unknown' },
   },
+  values: {
+    isMeterOnline: 'first(meterStatus != 0, 1)',
+    isNearlyEmpty: 'first(soc < first(lowerSoc, 0) + 5 and soc < 50, 0)',
+  },
   identity: {
-    recognise: "contains(model, 'sun2000')",
+    recognise: MODELS.map((name) => `contains(model, '${name}')`).join(' or '),
     model: 'model',
     serial: 'serial',
     hasBattery: 'max(capacity, soc) > 0',
@@ -41,7 +50,15 @@ export const huawei: ProfileData = {
     maxChargeW: 'min(positive(ratedCharge), chargeLimit)',
     maxDischargeW: 'min(positive(ratedDischarge), dischargeLimit)',
   },
-  readings: { socPercent: 'soc', reservePercent: 'lowerSoc', batteryW: 'power', gridW: 'exported', pvW: 'pv' },
+  readings: {
+    socPercent: 'soc',
+    reservePercent: 'lowerSoc',
+    batteryW: 'power',
+    gridW: 'exported',
+    pvW: 'pv',
+    onGrid: 'if(status == 0x0203 or status == 0x0A00, 0, if(status >= 0x0200 and status <= 0x0202, 1, none))',
+  },
+  meterObstacles: [{ when: 'not isMeterOnline', reason: 'the inverter says that its meter is offline' }],
   controls: [
     {
       obstacles: [
@@ -60,8 +77,13 @@ export const huawei: ProfileData = {
       ],
       charge: [{ set: { gridCharging: 1 } }, { set: { runChargeW: 'powerW' } }, { set: { order: 1 } }],
       discharge: [{ set: { runDischargeW: 'powerW' } }, { set: { order: 2 } }],
-      // Limits of 0 are the usual hold, but they are stored settings and never expire.
-      hold: [{ set: { runChargeW: 0 } }, { set: { order: 1 } }],
+      // Limits of 0 are the usual hold, but they are stored settings and never expire. A full battery ends a
+      // forced charge, even at 0 W, and an empty one may end a forced discharge.
+      hold: [
+        { set: { runDischargeW: 0 }, when: 'not isNearlyEmpty' },
+        { set: { runChargeW: 0 }, when: 'isNearlyEmpty' },
+        { set: { order: 'if(isNearlyEmpty, 1, 2)' } },
+      ],
       release: [{ set: { order: 0 } }],
       restore: ['gridCharging', 'runMinutes', 'runEndsBy', 'runChargeW', 'runDischargeW'],
       leftovers: {

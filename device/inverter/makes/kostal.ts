@@ -10,19 +10,29 @@ export const kostal: ProfileData = {
   link: { port: 1502, unit: 71, blockWrites: true },
   wordOrder: 'lowFirst',
   points: {
+    byteOrder: { address: 5 },
     serial: { address: 14, type: 'string', registers: 8 },
+    state: { address: 56, type: 'uint32' },
+    houseFromBattery: { address: 106, type: 'float32' },
+    houseFromGrid: { address: 108, type: 'float32' },
+    houseFromPv: { address: 116, type: 'float32' },
     floatSoc: { address: 210, type: 'float32' },
-    grid: { address: 252, type: 'float32' },
+    sensorW: { address: 252, type: 'float32' },
     soc: { address: 514 },
+    outputW: { address: 575, type: 'int16' },
     power: { address: 582, type: 'int16' },
     product: { address: 768, type: 'string', registers: 32 },
     setpoint: { address: 1034, type: 'float32', memory: 'ram', writeOnly: true },
     minimumSoc: { address: 1042, type: 'float32' },
     pv: { address: 1066, type: 'float32' },
     capacity: { address: 1068, type: 'float32' },
+    management: { address: 1080 },
   },
-  // The state of charge exists as a float and as one word. If the two differ, the word order is wrong.
-  values: { swapped: 'not first(abs(floatSoc - soc) <= 2, 0)' },
+  values: {
+    // The state of charge exists as a float and as one word. If the two differ, the word order is wrong.
+    swapped: 'not first(abs(floatSoc - soc) <= 2, 0) or first(byteOrder != highWordFirst, 0)',
+    houseW: 'houseFromBattery + houseFromGrid + houseFromPv',
+  },
   identity: {
     recognise: "contains(product, 'plenticore') or contains(product, 'piko')",
     model: 'product',
@@ -34,9 +44,19 @@ export const kostal: ProfileData = {
     socPercent: 'soc',
     reservePercent: 'if(swapped, none, minimumSoc)',
     batteryW: '-power',
-    gridW: 'if(swapped, none, grid)',
+    // In position 1 the sensor sees only the house.
+    gridW: 'if(swapped, none, if(meterPosition == 1, sensorW - outputW, sensorW))',
     pvW: 'if(swapped, none, pv)',
+    // State 17 is "ESB", backup operation.
+    onGrid: 'if(state == 17, 0, none)',
   },
+  // No register gives the sensor's position. At the grid connection it would read the house less the inverter's output.
+  meterObstacles: [
+    {
+      when: 'not has(meterPosition) and not swapped and outputW > 200 and houseW > 50 and abs(sensorW - houseW) < 25',
+      reason: "the sensor reads the house's consumption, not the grid; give its position as inverter.meterPosition: 1",
+    },
+  ],
   controls: [
     {
       obstacles: [
@@ -44,6 +64,10 @@ export const kostal: ProfileData = {
           when: 'swapped',
           reason:
             "the inverter's byte order setting does not match; set inverter.wordOrder: highFirst if it is big-endian",
+        },
+        {
+          when: 'management != 2',
+          reason: 'external battery control by Modbus is off; an installer can switch it on in the web interface',
         },
       ],
       watchdog: { kind: 'fixed', seconds: 60 },

@@ -1,4 +1,5 @@
 import type { ProfileData } from '../profile/schema.ts';
+import { solaredgeMeters } from './solaredge-meters.ts';
 
 const REMOTE = 4;
 const OFF = 0;
@@ -6,7 +7,22 @@ const CHARGE = 3;
 const EXPORT = 4;
 const SELF_USE = 7;
 
-/** The SunSpec area is read at fixed addresses. The meter lies 50 or 70 further on in a Synergy of two or three units. */
+function furtherBattery(n: number, base: number): ProfileData['points'] {
+  const fitted = { type: 'float32', readIf: `hasBattery${n}` } as const;
+  return {
+    [`rated${n}`]: { address: base + 0x42, type: 'float32', mayBeSilent: true },
+    [`maxCharge${n}`]: { address: base + 0x44, ...fitted },
+    [`maxDischarge${n}`]: { address: base + 0x46, ...fitted },
+    [`power${n}`]: { address: base + 0x74, ...fitted },
+    [`soc${n}`]: { address: base + 0x84, ...fitted },
+  };
+}
+
+function overBatteries(termOf: (n: number) => string): string {
+  return [1, 2, 3].map((n) => `if(rated${n} > 0, ${termOf(n)}, 0)`).join(' + ');
+}
+
+/** The SunSpec area is read at fixed addresses. */
 export const solaredge: ProfileData = {
   maker: 'SolarEdge',
   title: 'SolarEdge StorEdge and Home Hub',
@@ -23,12 +39,8 @@ export const solaredge: ProfileData = {
     serial: { address: 40052, type: 'string', registers: 16 },
     acW: { address: 40083, type: 'int16', scaleFactorAddress: 40084 },
     dcW: { address: 40100, type: 'int16', scaleFactorAddress: 40101 },
-    meterId: { address: 40188 },
-    meterW: { address: 40206, type: 'int16', scaleFactorAddress: 40210 },
-    meterIdOfTwo: { address: 40238 },
-    meterWOfTwo: { address: 40256, type: 'int16', scaleFactorAddress: 40260 },
-    meterIdOfThree: { address: 40258 },
-    meterWOfThree: { address: 40276, type: 'int16', scaleFactorAddress: 40280 },
+    backupActive: { address: 40113, type: 'uint32', mayBeSilent: true },
+    ...solaredgeMeters.points,
     controlMode: { address: 0xe004, memory: 'flash' },
     acChargePolicy: { address: 0xe005, memory: 'flash' },
     backupPercent: { address: 0xe008, type: 'float32', memory: 'flash' },
@@ -42,16 +54,16 @@ export const solaredge: ProfileData = {
     maxDischarge1: { address: 0xe146, type: 'float32' },
     power1: { address: 0xe174, type: 'float32' },
     soc1: { address: 0xe184, type: 'float32' },
-    rated2: { address: 0xe242, type: 'float32' },
-    maxCharge2: { address: 0xe244, type: 'float32' },
-    maxDischarge2: { address: 0xe246, type: 'float32' },
-    power2: { address: 0xe274, type: 'float32' },
-    soc2: { address: 0xe284, type: 'float32' },
+    ...furtherBattery(2, 0xe200),
+    ...furtherBattery(3, 0xe400),
   },
   values: {
-    ratedWh: 'sum(positive(rated1), positive(rated2))',
-    ratedChargeW: 'sum(positive(maxCharge1), positive(maxCharge2))',
-    ratedDischargeW: 'sum(positive(maxDischarge1), positive(maxDischarge2))',
+    ...solaredgeMeters.values,
+    hasBattery2: 'rated2 > 0',
+    hasBattery3: 'rated3 > 0',
+    ratedWh: 'sum(positive(rated1), positive(rated2), positive(rated3))',
+    ratedChargeW: 'sum(positive(maxCharge1), positive(maxCharge2), positive(maxCharge3))',
+    ratedDischargeW: 'sum(positive(maxDischarge1), positive(maxDischarge2), positive(maxDischarge3))',
     orderInForce: 'first(order, defaultMode)',
   },
   identity: {
@@ -65,40 +77,41 @@ export const solaredge: ProfileData = {
     maxDischargeW: 'ratedDischargeW',
   },
   readings: {
-    socPercent: '(if(rated1 > 0, rated1 * soc1, 0) + if(rated2 > 0, rated2 * soc2, 0)) / ratedWh',
+    socPercent: `(${overBatteries((n) => `rated${n} * soc${n}`)}) / ratedWh`,
     reservePercent: 'backupPercent',
-    batteryW: 'if(rated1 > 0, power1, 0) + if(rated2 > 0, power2, 0)',
-    gridW:
-      'if(meterId >= 201 and meterId <= 204, meterW, if(meterIdOfTwo >= 201 and meterIdOfTwo <= 204, meterWOfTwo, ' +
-      'if(meterIdOfThree >= 201 and meterIdOfThree <= 204, meterWOfThree, none)))',
+    batteryW: overBatteries((n) => `power${n}`),
+    gridW: 'gridMeterW',
     pvW: 'if(dcW + batteryW < 0, 0, dcW + batteryW)',
+    // The register is 0 on a site with no backup interface too, so that proves nothing.
+    onGrid: 'if(backupActive == 1, 0, none)',
   },
+  meterObstacles: solaredgeMeters.meterObstacles,
   controls: [
     {
       watchdog: { kind: 'lease' },
       forced: `controlMode == ${REMOTE} and orderInForce != ${SELF_USE}`,
       setpointW: `if(orderInForce == ${CHARGE}, chargeLimit, if(orderInForce == ${EXPORT}, -dischargeLimit, 0))`,
       // The default mode is what follows the timeout. Sources differ on which write restarts it, so both are repeated.
+      // The maker switches to remote control first, and an inverter may refuse the rest until then. One that takes them
+      // earlier is spared a moment in the owner's default mode or in an old command.
       before: [
+        { set: { defaultMode: SELF_USE }, when: `controlMode != ${REMOTE}`, mayFail: true },
+        { set: { order: SELF_USE }, when: `controlMode != ${REMOTE} and order != ${SELF_USE}`, mayFail: true },
+        { set: { controlMode: REMOTE }, verify: true },
         { set: { defaultMode: SELF_USE }, verify: true },
         { set: { timeout: 'leaseSeconds' }, verify: true },
       ],
-      charge: [
-        { set: { acChargePolicy: 1 } },
-        { set: { chargeLimit: 'powerW' } },
-        { set: { controlMode: REMOTE } },
-        { set: { order: CHARGE } },
-      ],
-      discharge: [{ set: { dischargeLimit: 'powerW' } }, { set: { controlMode: REMOTE } }, { set: { order: EXPORT } }],
+      charge: [{ set: { acChargePolicy: 1 } }, { set: { chargeLimit: 'powerW' } }, { set: { order: CHARGE } }],
+      discharge: [{ set: { dischargeLimit: 'powerW' } }, { set: { order: EXPORT } }],
       // Limits of 0 would hold too, but they have been seen to outlive the timeout by days.
-      hold: [{ set: { controlMode: REMOTE } }, { set: { order: OFF } }],
+      hold: [{ set: { order: OFF } }],
       // `order` must read back before the limits rise, or the battery would be forced at its full power.
       release: [
         { set: { order: SELF_USE }, when: `controlMode == ${REMOTE}`, verify: true },
         { set: { chargeLimit: 'first(owner(chargeLimit), ratedChargeW, statedChargeW)' } },
         { set: { dischargeLimit: 'first(owner(dischargeLimit), ratedDischargeW, statedDischargeW)' } },
       ],
-      restore: ['chargeLimit', 'dischargeLimit', 'controlMode', 'acChargePolicy', 'defaultMode', 'timeout'],
+      restore: ['chargeLimit', 'dischargeLimit', 'timeout', 'defaultMode', 'controlMode', 'acChargePolicy'],
       // The factory's timeout is an hour, and a lease is at most 600 s.
       leftovers: {
         when: `defaultMode == ${SELF_USE} and timeout >= 5 and timeout <= 600`,

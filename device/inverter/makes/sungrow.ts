@@ -23,6 +23,7 @@ export const sungrow: ProfileData = {
     signedPower: { address: 5213, type: 'int32' },
     converterW: { address: 5627, scale: 100 },
     capacity: { address: 5638, scale: 10 },
+    state: { address: 12999 },
     flow: { address: 13000 },
     exported: { address: 13009, type: 'int32' },
     amperes: { address: 13020, type: 'int16', scale: 0.1 },
@@ -55,6 +56,8 @@ export const sungrow: ProfileData = {
     batteryW: 'if(signedPower, -signedPower, first(oldW, signedPower))',
     gridW: 'exported',
     pvW: 'pv',
+    // Running or charging off the grid. Sources give two codes for the second.
+    onGrid: 'if(state == 0x1000 or state == 0x0041 or state == 0x0410, 0, none)',
   },
   controls: [
     {

@@ -89,6 +89,7 @@ export const sunspec: ProfileData = {
     SN: { sunspec: '1.SN' },
     inverterW: { sunspec: 'inverter.W' },
     inverterDcW: { sunspec: 'inverter.DCW' },
+    inverterHz: { sunspec: 'inverter.Hz' },
     inverterEvents: { sunspec: 'inverter.Evt1' },
     meterW: { sunspec: 'meter.W' },
     nameplateWh: { sunspec: '120.WHRtg' },
@@ -106,6 +107,8 @@ export const sunspec: ProfileData = {
     inputPvW: { sunspec: '160.pv' },
     inputChargeW: { sunspec: '160.charge' },
     inputDischargeW: { sunspec: '160.discharge' },
+    ConnSt: { sunspec: '701.ConnSt' },
+    Alrm: { sunspec: '701.Alrm' },
     derW: { sunspec: '701.W' },
     CtrlModes: { sunspec: '702.CtrlModes' },
     WChaRteMaxRtg: { sunspec: '702.WChaRteMaxRtg' },
@@ -135,6 +138,8 @@ export const sunspec: ProfileData = {
     highestPercent: 'if(bit(StorCtl_Mod, 0), first(InWRte, 100), 1000)',
     // A window that is open upwards. One that only limits discharging, with no timer, is the owner's own setting.
     isFloor: 'StorCtl_Mod == 3 and highestPercent == 100 and first(lowestPercent >= 0 or InOutWRte_RvrtTms > 0, 0)',
+    // A Fronius raises no event in backup mode, but runs 3 Hz fast, which no grid does.
+    isIsland: '(inverterHz > 52.5 and inverterHz < 55) or (inverterHz > 62.5 and inverterHz < 65)',
     // A PV inverter may list a storage model and leave it empty, or show a charge of 0.
     withBattery: 'first(max(WChaMax, storageWh, storageSoc, bankWh, bankSoc) > 0, 0)',
   },
@@ -156,7 +161,8 @@ export const sunspec: ProfileData = {
     batteryW: 'first(inputChargeW - inputDischargeW, -portStorageW, -bankW)',
     gridW: 'meterW',
     pvW: 'first(inputPvW, portPvW, if(withBattery, none, first(inverterDcW, inverterW, derW)))',
-    onGrid: 'not bit(inverterEvents, 4)',
+    // No event is no proof of a grid, since not every make raises it. A sleeping inverter is disconnected too.
+    onGrid: 'if(bit(inverterEvents, 4) or bit(Alrm, 4) or isIsland, 0, if(ConnSt == 1, 1, none))',
   },
   controls: [storageWindow('targetW'), acSetpoint],
 };

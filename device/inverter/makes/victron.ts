@@ -1,5 +1,7 @@
 import type { ProfileData } from '../profile/schema.ts';
 
+const KEEP_CHARGED = 9;
+
 /** ESS takes a setpoint for the grid connection, so every command follows the house's load. */
 export const victron: ProfileData = {
   maker: 'Victron',
@@ -24,14 +26,17 @@ export const victron: ProfileData = {
     pvDc: { address: 850 },
     storedSetpoint: { address: 2700, type: 'int16', memory: 'flash' },
     gridSetpoint: { address: 2716, type: 'int32', memory: 'ram' },
+    batteryLife: { address: 2900 },
     minimumSoc: { address: 2901, scale: 0.1, memory: 'flash' },
     essMode: { address: 2902, memory: 'flash' },
+    batteryLifeSoc: { address: 2903, scale: 0.1 },
     dynamicEss: { address: 5400 },
   },
   identity: { recognise: 'essMode >= 1 and essMode <= 3', serial: 'serial', hasBattery: 'max(volts, soc) > 0' },
   readings: {
     socPercent: 'soc',
-    reservePercent: 'minimumSoc',
+    // In states up to 8 BatteryLife moves a floor of its own, by some points a day.
+    reservePercent: `if(batteryLife < ${KEEP_CHARGED}, max(minimumSoc, batteryLifeSoc), minimumSoc)`,
     batteryW: 'power',
     gridW: 'sum(grid1, grid2, grid3)',
     pvW: 'sum(pvDc, pvOut1, pvOut2, pvOut3, pvIn1, pvIn2, pvIn3)',
@@ -42,6 +47,10 @@ export const victron: ProfileData = {
     {
       obstacles: [
         { when: 'essMode == 3', reason: 'ESS is set to external control; choose an optimised mode on the GX device' },
+        {
+          when: `batteryLife == ${KEEP_CHARGED}`,
+          reason: 'ESS is set to keep the batteries charged; choose an optimised mode on the GX device',
+        },
         { when: 'dynamicEss == 1', reason: 'Dynamic ESS is steering the battery; switch it off on the GX device' },
         { when: 'not has(storedSetpoint)', reason: 'the GX device shows no ESS settings; install the ESS assistant' },
         {

@@ -1,13 +1,29 @@
+import type { EventEmitter } from 'node:events';
 import { createRequire } from 'node:module';
 import type { ModbusRTU } from 'modbus-serial/ModbusRTU.js';
 
 let loading: Promise<typeof ModbusRTU> | undefined;
+let crc16: ((bytes: Buffer) => number) | undefined;
 
 /** modbus-serial's client, which builds requests and checks replies. */
 export function loadModbusClient(): Promise<typeof ModbusRTU> {
   // The package's types describe an ES module, but it exports the class itself.
   loading ??= withoutSerialport(async () => (await import('modbus-serial')).default as unknown as typeof ModbusRTU);
   return loading;
+}
+
+/** A client on a port that takes RTU frames by `write`, and emits each reply as `data`. */
+export function clientOn(frames: EventEmitter, Client: typeof ModbusRTU): Promise<ModbusRTU> {
+  const client = new Client(Object.assign(frames, { isOpen: true, open: (done: () => void): void => done() }));
+  return new Promise((resolve) => client.open(() => resolve(client)));
+}
+
+/** The client checks every reply as an RTU frame, so one that came over TCP needs a checksum. */
+export function withCrc(reply: Buffer): Buffer {
+  crc16 ??= createRequire(import.meta.url)('modbus-serial/utils/crc16.js') as (bytes: Buffer) => number;
+  const frame = Buffer.concat([reply, Buffer.alloc(2)]);
+  frame.writeUInt16LE(crc16(reply), reply.length);
+  return frame;
 }
 
 /** modbus-serial loads serialport's native addon at once, for ports that we do not use. This stubs it out. */

@@ -55,6 +55,11 @@ export function meansNoUnit(error: unknown): boolean {
   return error instanceof ModbusRefusal && (error.exceptionCode === 10 || error.exceptionCode === 11);
 }
 
+/** Exception 10: a Victron has the unit, but the service behind these registers is not running. */
+export function meansNoService(error: unknown): boolean {
+  return error instanceof ModbusRefusal && error.exceptionCode === 10;
+}
+
 /** `undefined` if the device has no such registers. */
 export function unlessAbsent<Value>(request: Promise<Value>): Promise<Value | undefined> {
   return request.catch((error) => (meansAbsent(error) ? undefined : Promise.reject(error)));

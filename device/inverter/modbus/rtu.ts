@@ -1,6 +1,7 @@
 import { EventEmitter, once } from 'node:events';
 import type { Duplex } from 'node:stream';
 import type { ModbusRTU } from 'modbus-serial/ModbusRTU.js';
+import { clientOn } from './library.ts';
 import { type Connection, ModbusLink, type Pacing } from './link.ts';
 import { openSerialPort, type SerialOptions } from './serial-port.ts';
 import { type ModbusTcpOptions, openTcp } from './tcp.ts';
@@ -23,7 +24,7 @@ export class ModbusSerialBus extends ModbusLink {
   /** Opening a port empties its buffers. */
   protected async connect(Client: typeof ModbusRTU): Promise<Connection> {
     const stream = await openSerialPort(this.options);
-    return { stream, client: clientOn(stream, Client) };
+    return { stream, client: clientOn(new RtuFrames(stream), Client) };
   }
 }
 
@@ -35,28 +36,18 @@ export class ModbusRtuOverTcpBus extends ModbusLink {
 
   protected connect(Client: typeof ModbusRTU): Connection {
     const stream = openTcp(this.options);
-    return { stream, client: once(stream, 'connect').then(() => clientOn(stream, Client)) };
+    return { stream, client: once(stream, 'connect').then(() => clientOn(new RtuFrames(stream), Client)) };
   }
-}
-
-function clientOn(stream: Duplex, Client: typeof ModbusRTU): Promise<ModbusRTU> {
-  const client = new Client(new RtuFrames(stream));
-  return new Promise((resolve) => client.open(() => resolve(client)));
 }
 
 /** The port that modbus-serial writes to. It passes on one whole frame that fits the request, and nothing else. */
 class RtuFrames extends EventEmitter {
-  readonly isOpen = true;
   private request: Buffer | undefined;
   private pending = Buffer.alloc(0);
 
   constructor(private readonly stream: Duplex) {
     super();
     stream.on('data', (chunk: Buffer) => this.receive(chunk));
-  }
-
-  open(done: () => void): void {
-    done();
   }
 
   write(request: Buffer): void {

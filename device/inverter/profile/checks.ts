@@ -5,10 +5,12 @@ import { type Formula, KEYWORDS } from './formula.ts';
 import {
   COMMAND_NAMES,
   COMMAND_PARTS,
+  CONFIG_NAMES,
   CONTEXT_NAMES,
   commandSteps,
   fixedPoint,
   formulasIn,
+  pointsBehind,
   READING_NAMES,
   WRITE_NAMES,
   writtenBy,
@@ -56,6 +58,8 @@ class Checker {
       this.checkFormula(formula, ['readings', name]);
       if (formula && RESERVED.includes(name)) this.known.add(name);
     }
+    for (const [n, { when }] of this.profile.meterObstacles.entries())
+      this.checkFormula(when, ['meterObstacles', n, 'when']);
     if (!readings.gridW && !readings.batteryW) this.flag(['readings'], 'needs gridW or batteryW');
     for (const [key, entry] of Object.entries(identity)) {
       if (typeof entry !== 'string') this.checkFormula(entry, ['identity', key]);
@@ -74,7 +78,8 @@ class Checker {
   }
 
   private checkPoint(spec: PointSpec, path: Path): void {
-    const { sunspec, memory: _, writeOnly: __, ...coding } = spec;
+    const { sunspec, memory: _, writeOnly: __, mayBeSilent: ___, readIf, ...coding } = spec;
+    if (readIf !== undefined) this.checkReadIf(readIf, spec, [...path, 'readIf']);
     if (sunspec !== undefined) {
       if (!sunSpecTypeOf(sunspec)) this.flag([...path, 'sunspec'], 'is not a SunSpec point that Evenkeel knows');
       for (const key of Object.keys(coding)) this.flag([...path, key], 'does not go with sunspec');
@@ -98,10 +103,19 @@ class Checker {
     }
   }
 
+  private checkReadIf(name: string, { memory }: PointSpec, path: Path): void {
+    const { profile } = this;
+    if (!Object.hasOwn(profile.values, name)) this.flag(path, `there is no ${quote(name)} under values`);
+    else if (pointsBehind(profile, [profile.values[name]]).some((other) => profile.points[other].readIf)) {
+      this.flag(path, `${quote(name)} must not depend on a point that has readIf`);
+    } else if (memory) this.flag(path, 'does not go with memory: a point that is written is always read');
+  }
+
   private checkFormula(formula: Formula | undefined, path: Path, extra: readonly string[] = []): void {
     for (const { name, as } of formula?.uses ?? []) {
       const spec = this.points.get(name);
-      if (!this.known.has(name) && !extra.includes(name)) this.flag(path, `${quote(name)} is not known here`);
+      if (!this.known.has(name) && ![...extra, ...CONFIG_NAMES].includes(name))
+        this.flag(path, `${quote(name)} is not known here`);
       else if (spec?.writeOnly) this.flag(path, `${quote(name)} is writeOnly`);
       else if ((as === 'text') !== (spec !== undefined && typeOf(spec) === 'string')) {
         this.flag(path, `contains() takes a string point, and nothing else does: ${quote(name)}`);

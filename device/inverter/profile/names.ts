@@ -8,6 +8,8 @@ const POWER_NAMES = ['targetW', 'powerW', 'acTargetW'];
 export const COMMAND_NAMES = [...POWER_NAMES, 'leaseSeconds'];
 /** More of those. They are not reserved: a point or value of the same name hides them, so older profiles stay valid. */
 export const CONTEXT_NAMES = ['netW', 'takesSurplus'] as const;
+/** Keys of the gateway's config that any formula may use. They are not reserved either. */
+export const CONFIG_NAMES = ['meterPosition', 'highWordFirst'];
 /** The readings that other formulas may use by name. */
 export const READING_NAMES = ['socPercent', 'reservePercent', 'batteryW', 'gridW', 'pvW'] as const;
 /** Variables that the formulas of any write may use, a release's included. */

@@ -56,6 +56,8 @@ const point = z.strictObject({
   noValue: z.array(z.int().min(0).max(0xffff_ffff)).max(8).optional(),
   memory: z.enum(['ram', 'flash', 'unknown']).optional(),
   writeOnly: z.boolean().optional(),
+  mayBeSilent: z.boolean().optional(),
+  readIf: name.optional(),
 });
 
 const steps = z
@@ -69,12 +71,14 @@ const steps = z
   )
   .max(20);
 
+const obstacles = z
+  .array(z.strictObject({ when: formula, reason: line }))
+  .max(20)
+  .default([]);
+
 const control = z.strictObject({
   when: formula.optional(),
-  obstacles: z
-    .array(z.strictObject({ when: formula, reason: line }))
-    .max(20)
-    .default([]),
+  obstacles,
   watchdog: z.strictObject({
     kind: z.enum(['lease', 'fixed', 'none']),
     seconds: formula.optional(),
@@ -139,6 +143,7 @@ export const profileShape = z.strictObject({
     pvW: formula.optional(),
     onGrid: formula.optional(),
   }),
+  meterObstacles: obstacles,
   controls: z.array(control).max(4).default([]),
 });
 

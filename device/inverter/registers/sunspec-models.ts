@@ -48,7 +48,7 @@ export const MODELS: Readonly<Record<number, Entries>> = {
   },
   ...Object.fromEntries([201, 202, 203, 204].map((id) => [id, METER])),
   ...Object.fromEntries([211, 212, 213, 214].map((id) => [id, FLOAT_METER])),
-  701: { W: [10, 'int16', 116] },
+  701: { ConnSt: [5, 'uint16'], Alrm: [6, 'uint32'], W: [10, 'int16', 116] },
   702: {
     WMaxRtg: [2, 'uint16', 45],
     WChaRteMaxRtg: [10, 'uint16', 45],

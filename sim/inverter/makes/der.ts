@@ -21,6 +21,8 @@ export class DerInverter extends ChainedDevice {
     this.begin(40_000, maker, 'DER simulator', serial);
     const ac = this.model(701, 153);
     this.showPowers([ac + 10], ac + 116, (now) => [now.outputKw]);
+    this.show(ac + 5, 'u16', (now) => Number(now.isOnGrid));
+    this.show(ac + 6, 'u32', (now) => (now.isOnGrid ? 0 : 1 << 4));
     const capacity = this.model(702, 50);
     this.showPowers([capacity + 10, capacity + 11], capacity + 45, () => [chargeW / 1000, dischargeW / 1000]);
     this.show(capacity + 23, 'u32', 0b11);

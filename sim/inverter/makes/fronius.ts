@@ -1,5 +1,6 @@
 import { ModbusRefusal } from '../../../device/inverter/modbus/register-bus.ts';
 import type { Plant } from '../../home/plant.ts';
+import type { Measured } from '../../home/sensors.ts';
 import { between, oneOf, type Setting } from '../mapped-device.ts';
 import { ILLEGAL_VALUE } from '../register-device.ts';
 import { ChainedDevice } from './sunspec-parts.ts';
@@ -27,6 +28,11 @@ export class FroniusInverter extends ChainedDevice {
     const inverter = this.model(float ? 113 : 103, float ? 60 : 50);
     if (float) this.show(inverter + 22, 'f32', (now) => 1000 * now.outputKw);
     else this.showPowers([inverter + 14], inverter + 15, (now) => [now.outputKw]);
+    // In backup mode it raises no event, and runs at 53 Hz.
+    const hertz = (now: Measured): number => (now.isOnGrid ? 50 : 53);
+    this.show(inverter + (float ? 50 : 40), 'u32', 0);
+    if (float) this.show(inverter + 24, 'f32', hertz);
+    else this.showWords(inverter + 16, 2, (now) => [100 * hertz(now), 0xfffe]);
 
     const nameplate = this.model(120, 26);
     this.showPowers([nameplate + 19], nameplate + 20, () => [this.rated.wh / 1000]);

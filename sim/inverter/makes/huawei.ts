@@ -1,3 +1,4 @@
+import { LinkFailure, type Table } from '../../../device/inverter/modbus/register-bus.ts';
 import type { Plant } from '../../home/plant.ts';
 import { between, MappedDevice, oneOf, type Setting } from '../mapped-device.ts';
 
@@ -15,20 +16,29 @@ export class HuaweiHybrid extends MappedDevice {
   protected override maxRegisters = 64;
   private runEndsAtMs = Infinity;
 
-  constructor(plant: Plant, serial: string) {
+  constructor(plant: Plant, serial: string, model = 'SUN2000-5KTL-M1 (simulated)') {
     super(plant, 1);
-    this.showText(30_000, 15, 'SUN2000-5KTL-M1 (simulated)');
+    this.showText(30_000, 15, model);
     this.showText(30_015, 10, serial);
     this.show(32_064, 'i32', (now) => 1000 * now.pvKw);
     this.show(32_080, 'i32', (now) => 1000 * now.outputKw);
+    this.show(32_089, 'u16', (now) => (now.isOnGrid ? 0x0200 : 0x0203));
     this.show(37_046, 'u32', this.rated.chargeW);
     this.show(37_048, 'u32', this.rated.dischargeW);
+    this.show(37_100, 'u16', (now) => Number(now.isOnGrid));
     this.show(37_113, 'i32', (now) => -1000 * now.gridKw);
     this.show(37_758, 'u32', this.rated.wh);
     this.show(37_760, 'u16', (now) => 10 * now.socPercent);
     this.show(37_765, 'i32', (now) => 1000 * now.cellKw);
     this.fill(37_758, 37_786);
     this.fill(47_075, 47_089);
+  }
+
+  /** The meter is offline in an outage, and reading its values then ends the connection. */
+  override read(unit: number, address: number, count: number, table?: Table): number[] {
+    const readsMeter = address <= 37_138 && address + count > 37_101;
+    if (readsMeter && !this.plant.measured.isOnGrid) throw new LinkFailure('closed', 'the connection was closed');
+    return super.read(unit, address, count, table);
   }
 
   protected override applySettings(written: readonly Setting[]): void {
@@ -52,7 +62,11 @@ export class HuaweiHybrid extends MappedDevice {
   }
 
   protected override expireTimers(): void {
-    if (this.command.value === 0 || !this.isReleased) return;
+    const { storedKwh } = this.plant.state;
+    // A forced charge ends at a full battery, even at 0 W. A forced discharge is taken to end at an empty one.
+    const isDone =
+      this.command.value === 1 ? storedKwh >= this.plant.options.battery.capacityKwh : storedKwh <= this.plant.floorKwh;
+    if (this.command.value === 0 || !(this.isReleased || isDone)) return;
     this.command.value = 0;
     this.applySettings([]);
   }

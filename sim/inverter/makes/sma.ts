@@ -1,6 +1,7 @@
 import { cellKwOf } from '../../../device/battery.ts';
 import type { Table } from '../../../device/inverter/modbus/register-bus.ts';
 import type { Plant } from '../../home/plant.ts';
+import type { Measured } from '../../home/sensors.ts';
 import { between, MappedDevice, oneOf } from '../mapped-device.ts';
 
 const NO_SIGNED = 0x8000_0000;
@@ -11,9 +12,7 @@ const NO_STATUS = 0xff_fffd;
 export class SmaInverter extends MappedDevice {
   readonly setpoint = this.setting(40_149, 'i32', 0, between(-1e6, 1e6), NO_SIGNED);
   readonly external = this.setting(40_151, 'u32', 803, oneOf(802, 803), NO_STATUS);
-  /**
-   * The fallback after a timeout, as an installer sets it. The factory value is 2506, which keeps the last setpoint.
-   */
+  /** The fallback after a timeout. It is documented for a power limit only, so here it does not end external control. */
   readonly onLoss = this.setting(41_193, 'u32', 2507, oneOf(2506, 2507));
   readonly timeout = this.setting(41_195, 'u32', 60, between(1, 86_400));
 
@@ -23,16 +22,19 @@ export class SmaInverter extends MappedDevice {
     private readonly isHybrid = false,
   ) {
     super(plant, 3);
-    const positiveW = (kw: number): number => (this.hasBattery ? 1000 * Math.max(0, kw) : NO_UNSIGNED);
+    // An empty battery that is not being charged has no values.
+    const ofBattery = (now: Measured, value: number): number =>
+      this.hasBattery && (now.socPercent > 0 || now.cellKw > 0) ? Math.max(0, value) : NO_UNSIGNED;
     this.show(30_051, 'u32', !this.hasBattery ? 8001 : isHybrid ? 8009 : 8007);
     this.show(30_057, 'u32', 3_000_000_000 + (Number(serial.replace(/\D/g, '')) % 1e9));
     this.show(30_773, 'i32', (now) => (isHybrid && now.pvKw > 0 ? 1000 * now.pvKw : NO_SIGNED));
     for (const unused of [30_961, 30_967]) this.show(unused, 'i32', NO_SIGNED);
-    this.show(30_845, 'u32', (now) => (this.hasBattery ? now.socPercent : NO_UNSIGNED));
+    this.show(30_845, 'u32', (now) => ofBattery(now, now.socPercent));
     this.show(30_865, 'i32', (now) => 1000 * Math.max(0, now.gridKw));
     this.show(30_867, 'i32', (now) => 1000 * Math.max(0, -now.gridKw));
-    this.show(31_393, 'u32', (now) => positiveW(now.cellKw));
-    this.show(31_395, 'u32', (now) => positiveW(-now.cellKw));
+    this.show(31_393, 'u32', (now) => ofBattery(now, 1000 * now.cellKw));
+    this.show(31_395, 'u32', (now) => ofBattery(now, -1000 * now.cellKw));
+    this.show(33_003, 'u32', (now) => (now.isOnGrid ? 235 : 1463));
   }
 
   protected override tableFor(): Table {
@@ -40,10 +42,9 @@ export class SmaInverter extends MappedDevice {
   }
 
   protected override applySettings(): void {
-    const seconds = this.onLoss.value === 2507 ? this.timeout.value : 0;
     const cellW = cellKwOf(this.plant.options.battery, 0 - this.setpoint.value);
     if (this.external.value === 803) this.setPowerWindow(-Infinity, Infinity, 0);
-    else if (this.isHybrid) this.plant.setAim({ at: 'terminals', kw: this.setpoint.value / 1000 }, seconds);
-    else this.setPowerWindow(cellW, cellW, seconds);
+    else if (this.isHybrid) this.plant.setAim({ at: 'terminals', kw: this.setpoint.value / 1000 }, 0);
+    else this.setPowerWindow(cellW, cellW, 0);
   }
 }

@@ -26,12 +26,18 @@ export class SungrowHybrid extends MappedDevice {
     if (firmware === 'register 5214') this.show(5214 - 1, 'i32lo', outW, 'input');
     this.show(5628 - 1, 'u16', Math.ceil(Math.max(chargeW, dischargeW) / 100), 'input');
     this.show(5639 - 1, 'u16', wh / 10, 'input');
+    this.show(13_000 - 1, 'u16', (now) => (now.isOnGrid ? 0x0040 : 0x1000), 'input');
     this.show(13_001 - 1, 'u16', firmware === 'flags' ? flags : 0, 'input');
     this.show(13_010 - 1, 'i32lo', (now) => -1000 * now.gridKw, 'input');
     this.show(13_021 - 1, 'i16', (now) => signedIf('signed current', outW(now) / 20), 'input');
     this.show(13_022 - 1, 'i16', (now) => signedIf('signed', outW(now)), 'input');
     this.show(13_023 - 1, 'u16', (now) => 10 * now.socPercent, 'input');
     this.fill(13_000 - 1, 13_047 - 1, 0, 'input');
+  }
+
+  /** An exception's length is one too short. */
+  statedLength(response: Buffer): number | undefined {
+    return response[0] & 0x80 ? response.length : undefined;
   }
 
   protected override applySettings(written: readonly Setting[]): void {

@@ -3,7 +3,7 @@ import { inverterSchema } from '../../../device/inverter/config.ts';
 import { connectInverter } from '../../../device/inverter/connect.ts';
 import { FlashBudget } from '../../../device/inverter/driver/flash-budget.ts';
 import { Plant } from '../../../sim/home/plant.ts';
-import { SIMULATED } from '../../../sim/inverter/catalogue.ts';
+import { QUIRKY, SIMULATED } from '../../../sim/inverter/catalogue.ts';
 import { MemoryStorage } from '../../../sim/virtual/memory-storage.ts';
 import { BATTERY, NOON, TIME_STEPS } from '../../support/home.ts';
 
@@ -19,14 +19,8 @@ export const COMMANDED = [...SIMULATED.keys()].filter((name) => !/eastron|sma-hy
  * takes it over by throwing or by returning something.
  */
 export function bench(name, options = {}) {
-  const {
-    build = SIMULATED.get(name)[1],
-    config = {},
-    loadKw = 1.7,
-    pvKw = 1,
-    initialKwh = 6,
-    plant: extras,
-  } = options;
+  const [profile = name, usualBuild] = SIMULATED.get(name) ?? QUIRKY.get(name) ?? [];
+  const { build = usualBuild, config = {}, loadKw = 1.7, pvKw = 1, initialKwh = 6, plant: extras } = options;
   const battery = { ...BATTERY, chargeEfficiency: 0.9, dischargeEfficiency: 0.8, ...options.battery };
   const rig = {
     nowMs: NOON,
@@ -58,7 +52,6 @@ export function bench(name, options = {}) {
     },
     close() {},
   };
-  const profile = SIMULATED.get(name)?.[0] ?? name;
   const parsed = inverterSchema.parse({ host: 'bench', profile, allowNoWatchdog: true, ...config });
   /** A new driver, as after a restart. */
   rig.connect = () =>

@@ -38,7 +38,7 @@ it.each(COMMANDED)('passes a sound %s that is slow and noisy, at low power', asy
   const checks = await trial(rig, () => {
     mostKw = Math.max(mostKw, Math.abs(rig.cellKw()));
   });
-  const timer = ['victron', 'goodwe'].includes(name) ? 'warning' : 'passed';
+  const timer = ['victron', 'goodwe', 'sma'].includes(name) ? 'warning' : 'passed';
   expect(resultsOf(checks), JSON.stringify(checks)).toEqual({
     ...Object.fromEntries(NAMES.map((check) => [check, 'passed'])),
     'revert timer': timer,

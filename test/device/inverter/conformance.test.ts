@@ -9,7 +9,7 @@ const ACTIONS = { charge: 2, discharge: -1.5, hold: 0, release: null };
 const PAIRS = Object.keys(ACTIONS).flatMap((first) => Object.keys(ACTIONS).map((second) => [first, second]));
 
 // From the makers' documents, and not from the profiles.
-const NO_WATCHDOG = ['victron', 'goodwe'];
+const NO_WATCHDOG = ['victron', 'goodwe', 'sma'];
 const LAPSE_SECONDS = { sungrow: 20, huawei: 120 };
 const FLASH = {
   sunspec: [40_235, 40_237],
@@ -227,7 +227,7 @@ describe.each(COMMANDED)('%s', (name) => {
     const rig = bench(name);
     await rig.inverter.command(2, LEASE);
     rig.intercept = ({ words }) => (words ? 'ignored' : undefined);
-    // These two cannot be read back, and have their watchdogs.
+    // These two cannot be read back.
     if (['kostal', 'sma'].includes(name)) expect((await rig.inverter.read()).forced).toBe(null);
     else await expect(rig.inverter.release()).rejects.toThrow(/still forced|reads .* after/);
     expect(rig.cellKw()).toEqual(near(2));

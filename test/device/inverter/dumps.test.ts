@@ -16,9 +16,12 @@ const DUMPS = join(MATERIAL, 'inverters/dumps');
 const busOf = (file, missing) => memoryBus(new DumpDevice(join(DUMPS, `${file}.json`), missing));
 const kwOf = (watts) => (watts === null ? null : expect.closeTo(watts / 1000, 6));
 
-async function decode(bus, profile) {
-  const driver = new ProfileDriver(bus, loadProfile(profile), { allowNoWatchdog: true });
-  return { ...(await driver.identify()), ...(await driver.read()), isRecognised: await driver.isRecognised() };
+async function decode(bus, profile, options) {
+  const driver = new ProfileDriver(bus, loadProfile(profile), { allowNoWatchdog: true, ...options });
+  const found = { ...(await driver.identify()), ...(await driver.read()) };
+  // None was taken in an outage, and some at night.
+  expect(found.isOnGrid).not.toBe(false);
+  return { ...found, isRecognised: await driver.isRecognised() };
 }
 
 async function pointsOf(bus, profile, names) {
@@ -51,12 +54,13 @@ const SUNSPEC = [
   ['fimer-pvs-20240722', 'FIMER', '-3Q58-', 19, [141_380, 49.99, 442.3, 144_410, 4, 185_000, 144_390]],
 ];
 
+// Three of them have several meters and no roles, and so no grid power.
 // file, model, AC W, DC W, exported W, battery W, charge %, the control registers
 const SOLAREDGE = [
-  ['issue565_u1', 'SE10000H-US000BNI4', 183.98, 186.78, 178.85, null, null],
+  ['issue565_u1', 'SE10000H-US000BNI4', 183.98, 186.78, null, null, null],
   ['issue755_u1', 'SE10K-RWS48BEN4', -38.16, -38.74, null, 0, 16, [4, 1, 3, 3600, 3, 0, 0]],
   ['issue768_u125', 'SE15K-RW000BNN4', 0, 0, null, null, null],
-  ['issue827_u1', 'SE10K-RWS48BEN4', -5008, -5084, 3484, 5002, 66.67, [1, 1, 0, 3600, null, 5000, 5000]],
+  ['issue827_u1', 'SE10K-RWS48BEN4', -5008, -5084, null, 5002, 66.67, [1, 1, 0, 3600, null, 5000, 5000]],
   ['issue827_u2', 'SE4K-RWBTEBEN4', 3173, 3221, null, null, null, [0, 1, 0, 3600, 7, 5400, 5400]],
   ['issue895_u1', 'SE5000H-AUSNBBX14', 1530.1, 1553.4, 326.1, null, null],
   ['issue895_u2', 'SE5000H-AUSNBBX14', 1599.6, 1624, null, null, null],
@@ -70,7 +74,7 @@ const SOLAREDGE = [
     (99.95 + 99.22) / 2,
     [1, 0, 0, 3600, null, 11_400, 11_400],
   ],
-  ['issue929_u1', 'SE10000H-USSNBBL14', 587.9, 596.9, 595.1, null, null],
+  ['issue929_u1', 'SE10000H-USSNBBL14', 587.9, 596.9, null, null, null],
   [
     'issue944_u1',
     'SE8000H-RWBMNBF54',
@@ -143,10 +147,20 @@ describe.skipIf(!hasMaterial)('real dumps', () => {
     expect(await pointsOf(bus, loadProfile('solaredge'), control ? names : ['acW'])).toEqual([acW, ...(control ?? [])]);
   });
 
+  it.each([
+    ['issue565_u1', 2, 12_246],
+    ['issue827_u1', 1, -3484],
+    ['issue929_u1', 2, 50.83],
+  ])('SolarEdge %s has the installer choose meter %i', async (file, meterPosition, importedW) => {
+    const bus = busOf(`solaredge/${file}`, 0);
+    expect((await decode(bus, 'solaredge')).meterProblem).toContain('inverter.meterPosition');
+    expect((await decode(bus, 'solaredge', { meterPosition })).gridKw).toEqual(kwOf(importedW));
+  });
+
   it.each(GOODWE)('GoodWe %s', async (file, pvW, dischargeW, exportedW, socPercent) => {
     const bus = busOf(`goodwe/${file}`);
     expect(await decode(bus, 'goodwe')).toMatchObject({
-      ...{ isRecognised: true, pvKw: kwOf(pvW), gridKw: kwOf(-exportedW[0]), socPercent },
+      ...{ isRecognised: true, isOnGrid: true, pvKw: kwOf(pvW), gridKw: kwOf(-exportedW[0]), socPercent },
       ...(dischargeW === null
         ? NO_BATTERY
         : { batteryKw: kwOf(-dischargeW), uncontrollable: expect.stringContaining('no register for') }),

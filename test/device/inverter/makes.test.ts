@@ -222,12 +222,9 @@ it.each([
   expect([await obstacleOf(rig), rig.writes]).toEqual([expect.stringContaining(reason), []]);
 });
 
-it("takes an SMA's watchdog from the device, and only measures a hybrid", async () => {
+it("does not count on an SMA's fallback, and only measures a hybrid", async () => {
   const rig = bench('sma', { config: { allowNoWatchdog: false } });
-  rig.device.timeout.value = 600;
-  expect(await rig.inverter.identify()).toMatchObject({ uncontrollable: null, lapseSeconds: 600 });
-  rig.device.onLoss.value = 2506;
-  expect(await obstacleOf(rig)).toContain('allowNoWatchdog');
+  expect([rig.device.onLoss.value, await obstacleOf(rig)]).toEqual([2507, expect.stringContaining('allowNoWatchdog')]);
   const hybrid = bench('sma-hybrid');
   expect([await obstacleOf(hybrid), (await hybrid.inverter.read()).pvKw]).toEqual([
     expect.stringContaining('disagree'),
@@ -236,7 +233,7 @@ it("takes an SMA's watchdog from the device, and only measures a hybrid", async 
 });
 
 it("notices a Kostal's other byte order, and can be told of it and of its timeout", async () => {
-  const build = (plant, serial) => new KostalPlenticore(plant, serial, 'big');
+  const build = (plant, serial) => new KostalPlenticore(plant, serial, { byteOrder: 'big' });
   const wrong = bench('kostal', { build });
   expect([await obstacleOf(wrong), (await wrong.inverter.read()).gridKw]).toEqual([
     expect.stringContaining('wordOrder'),
@@ -248,7 +245,7 @@ it("notices a Kostal's other byte order, and can be told of it and of its timeou
 });
 
 it("reads GoodWe's older protocol", async () => {
-  const rig = bench('goodwe', { build: (plant, serial) => new GoodWeHybrid(plant, serial, 'old') });
+  const rig = bench('goodwe', { build: (plant, serial) => new GoodWeHybrid(plant, serial, { protocol: 'old' }) });
   for (const kw of [2, -2]) {
     await rig.inverter.command(kw, LEASE);
     expect((await rig.inverter.read()).batteryKw).toBe(kw);
@@ -256,7 +253,10 @@ it("reads GoodWe's older protocol", async () => {
 });
 
 it.each([2, 3])('finds the meter of a SolarEdge Synergy of %i units', async (units) => {
-  const rig = bench('solaredge', { build: (plant, serial) => new SolarEdgeHybrid(plant, serial, units), loadKw: 9 });
+  const rig = bench('solaredge', {
+    build: (plant, serial) => new SolarEdgeHybrid(plant, serial, { synergyUnits: units }),
+    loadKw: 9,
+  });
   expect((await rig.inverter.read()).gridKw).toBe(4);
 });
 

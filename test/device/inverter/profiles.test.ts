@@ -123,7 +123,7 @@ describe("a user's profile", () => {
   });
 
   it.each([
-    ['batteryW: -outW', 'batteryW: -outw', 'file.yaml:30:3: readings.batteryW: "outw" is not known here'],
+    ['batteryW: -outW', 'batteryW: -outw', 'file.yaml:31:3: readings.batteryW: "outw" is not known here'],
     ['batteryW: -outW', 'batteryW: outW *', 'readings.batteryW: expected a number or a name'],
     ['batteryW: -outW', 'batteryW: targetW', '"targetW" is not known here'],
     ['batteryW: -outW', 'batteryW: batteryW', '"batteryW" is not known here'],

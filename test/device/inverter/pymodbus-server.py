@@ -13,6 +13,7 @@ for address, kind, value in [
     (30000, "string", "SUN2000-10KTL\0"),
     (37046, "32bit_uint", 70000),
     (37048, "32bit_uint", 70000),
+    (37100, "16bit_uint", 1),
     (37113, "32bit_int", -1200),
     (37758, "32bit_uint", 100000),
     (37760, "16bit_uint", 694),
