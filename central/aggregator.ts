@@ -1,12 +1,23 @@
 import { plural } from '../shared/numbers.ts';
 import type { Log } from '../shared/process/log.ts';
 import { LeaderTracker } from '../shared/protocol/leader.ts';
-import type { CoordinatorLink, GatewayLink } from '../shared/protocol/link.ts';
-import type { Commit, Downward, GatewayStatusFields, Offer, Open, Signal } from '../shared/protocol/messages.ts';
+import type { CoordinatorLink, GatewayLink, LinkEvent } from '../shared/protocol/link.ts';
+import {
+  type Announcement,
+  type Commit,
+  type Downward,
+  type GatewayStatusFields,
+  type Offer,
+  type Open,
+  PROTOCOL_VERSION,
+  type Release,
+  type ReleaseEntries,
+  type Signal,
+} from '../shared/protocol/messages.ts';
 import type { Clock } from '../shared/time/clock.ts';
-import { VERSION } from '../shared/version.ts';
 import { type CollectedOffers, GatewayPool, type GatewayPoolSettings } from './fleet/gateway-pool.ts';
 import { measurementOf } from './fleet/outcome.ts';
+import { ShardReporter } from './fleet/shard-reporter.ts';
 
 export interface AggregatorParts {
   readonly clock: Clock;
@@ -17,13 +28,13 @@ export interface AggregatorParts {
   readonly log: Log;
 }
 
-/** The shard gets this many deadlines for its offers, and as many for its commit. */
+/** The shard gets this many deadlines for its offers, and at least as many for its commit. */
 const DEADLINES = 4;
 
 interface Relay {
   readonly open: Open;
   offers?: CollectedOffers | undefined;
-  offer?: Offer;
+  isDeclined: boolean;
   round: number;
   commit?: Commit;
   isCommitted: boolean;
@@ -36,7 +47,10 @@ interface Relay {
 export class Aggregator {
   private readonly pool: GatewayPool;
   private readonly leaderTracker: LeaderTracker;
+  private readonly reporter: ShardReporter;
   private relay: Relay | undefined;
+  /** The last `open` or `release` that was passed on, which the gateways follow. */
+  private followed: Pick<Release, 'run' | 'plan'> = { run: 0, plan: 0 };
   /** A queue, so that only one exchange with the shard runs at a time. */
   private work: Promise<void> = Promise.resolve();
   /** The coordinator's clock minus our uptime. Gateways set their time from the relayed messages. */
@@ -52,26 +66,62 @@ export class Aggregator {
       uptimeMs: clock.uptimeMs.bind(clock),
       after: clock.after.bind(clock),
     };
-    this.pool = new GatewayPool(settings, { clock: fleetClock, link: below, log });
+    this.pool = new GatewayPool(
+      settings,
+      { clock: fleetClock, link: below, log },
+      {
+        overhear: (): void => {},
+        releaseEntries: (): ReleaseEntries | undefined => this.releaseEntries,
+        believe: (entries: ReleaseEntries): void => {
+          if (this.pool.releases.merge(entries)) this.reporter.send();
+        },
+        onReport: (): void => this.reporter.sendSoon(),
+      },
+    );
+    this.reporter = new ShardReporter(this.pool, above, clock);
     this.leaderTracker = new LeaderTracker(settings.timeSteps, clock);
-    this.pool.listen(() => {});
+    this.aheadOfUptimeMs = clock.nowMs() - clock.uptimeMs();
+    this.pool.start();
+    this.pool.poll();
     above.listen((message) => this.receive(message));
+    above.watch?.((event) => this.onLink(event));
   }
 
   stop(): void {
     this.relay = undefined;
+    this.reporter.stop();
+    this.pool.stop();
+  }
+
+  /** The log to pass on. Under a coordinator that sends none, and so could not end an entry, there is none. */
+  private get releaseEntries(): ReleaseEntries | undefined {
+    return this.reporter.lastHeard && this.pool.releases.entries;
+  }
+
+  private onLink(event: LinkEvent): void {
+    if (event.type === 'connected') return void this.reporter.connected(event);
+    // A refused aggregator can pass on no release, so its homes must let go now.
+    this.relay = undefined;
     this.pool.interrupt();
+    this.parts.below.broadcast({ v: PROTOCOL_VERSION, type: 'release', ...this.followed });
   }
 
   private receive(message: Downward): void {
+    if (message.type !== 'signal' && message.type !== 'commit') this.learn(message);
     const { relay } = this;
-    if (message.type === 'release') {
-      if (!this.leaderTracker.isOvertaken({ run: message.run, plan: message.plan - 1 }))
-        this.parts.below.broadcast(message);
+    if (message.type === 'poll') {
+      this.pool.poll();
+      this.reporter.answer(message.token);
+    } else if (message.type === 'release') {
+      const isEnded = message.releases && !this.pool.releases.isReleased;
+      if (isEnded || this.leaderTracker.isOvertaken({ run: message.run, plan: message.plan - 1 })) return;
+      this.followed = { run: message.run, plan: message.plan };
+      this.release(false);
     } else if (relay?.open.run !== message.run || relay.open.plan !== message.plan) {
       if (message.type === 'open' && this.leaderTracker.observe(message) === 'new') this.open(message);
     } else if (message.type === 'open') {
-      if (relay.offer) this.parts.above.send(relay.offer);
+      if (relay.offers) this.parts.above.send(offerOf(relay.offers, this.reporter.nextReport()));
+      else if (relay.isDeclined) this.open(message);
     } else if (message.type === 'commit') {
       this.commit(relay, message);
     } else if (message.round > relay.round && !relay.commit) {
@@ -80,27 +130,55 @@ export class Aggregator {
     }
   }
 
+  /** A release that is new here is passed on whichever coordinator tells of it. */
+  private learn({ releases }: Announcement): void {
+    this.reporter.lastHeard = releases;
+    if (releases && this.pool.releases.merge(releases) && this.pool.releases.isReleased) this.release(true);
+  }
+
+  private release(isNew: boolean): void {
+    const releases = this.releaseEntries;
+    this.parts.below.broadcast({
+      v: PROTOCOL_VERSION,
+      type: 'release',
+      ...this.followed,
+      ...(releases && { releases }),
+    });
+    if (isNew || !this.reporter.isReleased) this.pool.beginRelease();
+    this.reporter.isReleased = true;
+  }
+
   private open(open: Open): void {
-    const { type, timeMs, ...params } = open;
+    const { type, timeMs, ...asked } = open;
     const { clock, above, log } = this.parts;
+    const { pool, reporter } = this;
+    const releases = this.releaseEntries;
+    const params = releases ? { ...asked, releases, released: open.released || pool.releases.isReleased } : asked;
+    const relay: Relay = { open, round: 0, isDeclined: false, isCommitted: false };
     const decline = (reason: string): void => {
       log.warn({ step: open.step }, reason);
-      above.send({ v: open.v, type: 'status', state: 'fault', reason, version: VERSION });
+      reporter.condition = { state: 'fault', reason };
+      reporter.send();
     };
-    this.stop();
+    this.relay = relay;
+    this.followed = { run: open.run, plan: open.plan + 1 };
+    pool.interrupt();
+    if (params.released && !reporter.isReleased) pool.beginRelease();
+    reporter.isReleased = params.released;
+    reporter.committed = undefined;
     if (open.stepMinutes !== this.settings.timeSteps.minutes) {
       decline(`cannot take part: set stepMinutes to the coordinator's value, ${open.stepMinutes}`);
       return;
     }
-    const relay: Relay = { open, round: 0, isCommitted: false };
-    this.relay = relay;
     this.aheadOfUptimeMs = timeMs - clock.uptimeMs();
-    this.work = this.pool.collectOffers(params, this.untilMs()).then((offers) => {
+    this.work = pool.collectOffers(params, this.untilMs()).then((offers) => {
       if (relay !== this.relay) return;
+      // The shard is asked again for as long as the coordinator repeats its `open`.
+      relay.isDeclined = !offers;
       if (!offers) return decline('no gateway of the shard answered');
       relay.offers = offers;
-      relay.offer = offerOf(offers, this.statusOf(offers));
-      above.send(relay.offer);
+      reporter.condition = this.conditionOf(offers);
+      above.send(offerOf(offers, reporter.nextReport()));
     });
   }
 
@@ -118,19 +196,25 @@ export class Aggregator {
     if (heardWeight > 0) this.parts.above.send({ v, type: 'reply', run, plan, step, round, ...answer });
   }
 
+  /** Repeats the commit until the step begins, as a coordinator does. It is confirmed only once every home has. */
   private commit(relay: Relay, commit: Commit): void {
     const { v, run, plan, step, round, blend } = commit;
+    const { pool, reporter } = this;
     const confirm = (): void => this.parts.above.send({ v, type: 'confirm', run, plan, step, round });
     if (relay.isCommitted) confirm();
+    else if (reporter.committed) reporter.send();
     if (relay.commit) return;
     relay.commit = commit;
     this.enqueue(relay, async (offers) => {
-      const unconfirmed = await this.pool.commit(offers, round, blend, this.untilMs());
-      relay.isCommitted = true;
-      confirm();
-      const status = this.statusOf(offers, unconfirmed.length);
-      if (unconfirmed.length > 0) this.parts.above.send({ v, type: 'status', ...status });
-      this.parts.log.info({ step, rounds: round, shard: status.reason }, 'passed on a plan');
+      const boundaryMs = this.settings.timeSteps.startMs(step) - this.aheadOfUptimeMs;
+      reporter.committed = offers;
+      const unconfirmed = await pool.commit(offers, round, blend, Math.max(boundaryMs, this.untilMs()));
+      if (relay !== this.relay) return;
+      relay.isCommitted = unconfirmed.length === 0;
+      reporter.condition = this.conditionOf(offers, unconfirmed.length);
+      if (relay.isCommitted) confirm();
+      else reporter.send();
+      this.parts.log.info({ step, rounds: round, shard: reporter.condition.reason }, 'passed on a plan');
     });
   }
 
@@ -142,13 +226,9 @@ export class Aggregator {
     return this.parts.clock.uptimeMs() + DEADLINES * this.settings.rounds.deadlineSeconds * 1000;
   }
 
-  private statusOf({ negotiation, silent }: CollectedOffers, unconfirmed = 0): GatewayStatusFields {
+  private conditionOf({ negotiation, silent }: CollectedOffers, unconfirmed = 0): ShardReporter['condition'] {
     const counts = `${silent.length} silent, ${this.pool.validator.setAside.length} set aside, ${unconfirmed} unconfirmed`;
-    return {
-      state: 'aggregating',
-      reason: `${plural(negotiation.participants.size, 'gateway')}, ${counts}`,
-      version: VERSION,
-    };
+    return { state: 'aggregating', reason: `${plural(negotiation.participants.size, 'gateway')}, ${counts}` };
   }
 }
 
@@ -162,6 +242,6 @@ function offerOf(offers: CollectedOffers, status: GatewayStatusFields): Offer {
   return {
     ...{ v, type: 'offer', run, plan, step, ...status, ...fleetMeans, followSteps },
     pastKw: pastKw.map((kw) => (Number.isNaN(kw) ? null : kw)),
-    measured: measured && { step: measured.step, netKw: measured.netKw, demandKw: measured.demandKw },
+    measured: measured && { ...measured, homes: Math.round(measured.homes) },
   };
 }

@@ -2,23 +2,33 @@ import { randomInt } from 'node:crypto';
 import type { Log } from '../shared/process/log.ts';
 import { LeaderTracker } from '../shared/protocol/leader.ts';
 import type { CoordinatorLink } from '../shared/protocol/link.ts';
-import { type Open, PROTOCOL_VERSION, type PriceSignal } from '../shared/protocol/messages.ts';
+import {
+  type Announcement,
+  type Open,
+  PROTOCOL_VERSION,
+  type PriceSignal,
+  type ReleaseEntries,
+} from '../shared/protocol/messages.ts';
+import { isInForce } from '../shared/protocol/release-log.ts';
 import type { Cancel, Clock } from '../shared/time/clock.ts';
 import { type CollectedOffers, GatewayPool } from './fleet/gateway-pool.ts';
 import { measurementOf, type StepOutcome, type Survey, summaryOf } from './fleet/outcome.ts';
+import { Poller } from './fleet/poller.ts';
 import { ForecastCorrection } from './optimiser/forecast-correction.ts';
 import { sweepFrontier } from './optimiser/frontier.ts';
 import type { RoundMeans } from './optimiser/means.ts';
 import { referenceOf } from './optimiser/objective.ts';
 import { type Accuracy, FOR_CONTROL, Optimiser, type Progress } from './optimiser/optimiser.ts';
 import { solveFor } from './optimiser/preference.ts';
-import type { CoordinatorSettings, Policy } from './settings.ts';
+import { ReleaseKeeper, type ReleaseKeeperParts } from './release-keeper.ts';
+import type { CoordinatorSettings } from './settings.ts';
 
-export interface CoordinatorParts {
+export interface CoordinatorParts extends ReleaseKeeperParts {
   readonly clock: Clock;
   readonly link: CoordinatorLink;
   readonly log: Log;
-  readonly policy: Policy;
+  /** Whether to keep the gateways' states fresh with regular polls. A study has no use for them. */
+  readonly pollsGateways?: boolean;
   readonly accuracy?: Accuracy;
   readonly onOutcome?: (outcome: StepOutcome) => void;
   readonly onRound?: ((progress: Progress) => void) | undefined;
@@ -36,6 +46,8 @@ export class Coordinator {
   rivalHeardAtMs: number | undefined;
   private readonly run: number;
   private readonly leaderTracker: LeaderTracker;
+  private readonly releaseKeeper: ReleaseKeeper;
+  private readonly poller: Poller | undefined;
   private readonly correction: ForecastCorrection | undefined;
   private plans = 0;
   private lastStep: number | undefined;
@@ -49,11 +61,19 @@ export class Coordinator {
     private readonly settings: CoordinatorSettings,
     private readonly parts: CoordinatorParts,
   ) {
-    this.run = Math.floor(parts.clock.nowMs()) * 1000 + randomInt(1000);
+    const { clock, memory } = parts;
+    // A restart must outrank the run before it, even if the clock has been set back since.
+    this.run = Math.max(Math.floor(clock.nowMs()) * 1000 + randomInt(1000), (memory?.state<number>('run') ?? 0) + 1);
+    memory?.putState('run', this.run);
     this.leaderTracker = new LeaderTracker(settings.timeSteps, parts.clock);
     this.correction = settings.correctsForecast === false ? undefined : new ForecastCorrection(settings.timeSteps);
-    this.pool = new GatewayPool(settings, parts);
-    this.pool.listen((open) => this.overhear(open));
+    this.pool = new GatewayPool(settings, parts, {
+      overhear: (announcement: Announcement): void => this.overhear(announcement),
+      releaseEntries: (): ReleaseEntries => this.pool.releases.entries,
+      believe: (entries: ReleaseEntries, id: string): void => this.learn(entries, `gateway ${id}`),
+    });
+    this.releaseKeeper = new ReleaseKeeper(this.pool, parts);
+    this.poller = parts.pollsGateways ? new Poller(this.pool, clock) : undefined;
   }
 
   /** A coordinator that started later is running, and the gateways follow that one. */
@@ -63,20 +83,23 @@ export class Coordinator {
 
   start(): void {
     this.running = true;
-    this.tick();
+    this.pool.start();
+    if (this.poller) this.poller.start();
+    else this.pool.poll();
+    // A stored release is repeated only from the next tick, by when the gateways have said if it was ended.
+    this.tick(false);
   }
 
   stop(): void {
     this.running = false;
     this.cancel();
-    this.pool.interrupt();
+    this.poller?.stop();
+    this.pool.stop();
   }
 
-  /** Call when the policy turns to `released`, so that gateways need not wait for the next step to hear of it. */
+  /** Call when the operator has released or resumed the fleet. Gateways and other coordinators hear of it at once. */
   announceRelease(): void {
-    if (!this.parts.policy.released) return;
-    if (this.isPlanning) this.pool.interrupt();
-    this.parts.link.broadcast({ v: PROTOCOL_VERSION, type: 'release', run: this.run, plan: this.plans });
+    if (this.releaseKeeper.record()) this.spreadRelease();
   }
 
   /**
@@ -98,11 +121,12 @@ export class Coordinator {
     return offers.negotiation.isAbandoned ? undefined : { step, rounds: roundCount, room, ...frontier };
   }
 
-  private tick(): void {
+  private tick(repeatsRelease = true): void {
     const { timeSteps, rounds } = this.settings;
     const { clock } = this.parts;
     if (!this.running) return;
-    this.announceRelease();
+    if (this.releaseKeeper.isBehind) this.announceRelease();
+    else if (repeatsRelease) this.broadcastRelease();
     const step = timeSteps.stepAt(clock.nowMs()) + 1;
     const leftMs = timeSteps.startMs(step) - clock.nowMs();
     const leadMs = rounds.leadSeconds * 1000;
@@ -112,6 +136,7 @@ export class Coordinator {
       this.isPlanning = true;
       // On standby, the gateways' replies to the other coordinator looked like a flood, so lift any quarantine.
       if (this.hasStoodBy) this.pool.validator.clearQuarantine();
+      if (this.hasStoodBy) this.pool.witnesses.isBeforeFirstPlan = true;
       this.hasStoodBy = false;
       // Not awaited: a virtual clock must move on while the plan waits for its deadlines.
       void this.plan(step, leftMs).then(() => {
@@ -124,8 +149,50 @@ export class Coordinator {
     }
   }
 
-  private overhear(open: Open): void {
-    if (open.run === this.run) return;
+  private spreadRelease(): void {
+    if (!this.parts.policy.released) return void this.pool.poll();
+    this.pool.interrupt();
+    this.broadcastRelease();
+    this.pool.beginRelease();
+  }
+
+  private broadcastRelease(): void {
+    if (!this.parts.policy.released) return;
+    const releases = this.pool.releases.entries;
+    this.parts.link.broadcast({ v: PROTOCOL_VERSION, type: 'release', run: this.run, plan: this.plans, releases });
+  }
+
+  /** Takes entries of the release log from elsewhere. A plan that was opened without them is begun again. */
+  private learn(entries: ReleaseEntries, source: string): void {
+    if (!this.releaseKeeper.learn(entries, source)) return;
+    this.parts.log.warn({ source }, `the fleet was ${this.parts.policy.released ? 'released' : 'resumed'} elsewhere`);
+    if (this.isPlanning) this.lastStep = undefined;
+    this.pool.interrupt();
+    this.spreadRelease();
+  }
+
+  private overhear(message: Announcement): void {
+    const { rollCall } = this.pool;
+    if (!this.running) return;
+    if (message.type === 'open' && message.run !== this.run) this.hearRival(message);
+    if (message.releases) {
+      this.learn(message.releases, 'another coordinator');
+      // If the two still disagree, the other one is behind. A poll carries the log to it.
+      if (message.releases.some(isInForce) !== this.pool.releases.isReleased) this.pool.poll();
+    }
+    if (message.type === 'poll') {
+      if (rollCall.momentOf(message.token) || !this.isStandingBy) return;
+      rollCall.record(message.token);
+      this.poller?.postpone();
+    } else if (!message.releases) {
+      const isRelease = message.type === 'release';
+      const isOvertaken = this.leaderTracker.isOvertaken({ run: message.run, plan: message.plan - Number(isRelease) });
+      if (isOvertaken || message.run < this.run) return;
+      this.learn(this.releaseKeeper.entriesFor(isRelease || message.released), 'another coordinator');
+    }
+  }
+
+  private hearRival(open: Open): void {
     this.rivalHeardAtMs = this.parts.clock.nowMs();
     if (this.leaderTracker.observe(open) === 'stale') return;
     const outcome = this.isStandingBy ? 'it started later, so this one is on standby' : 'the gateways follow this one';
@@ -134,6 +201,9 @@ export class Coordinator {
     this.hasStoodBy = true;
     this.pool.interrupt();
     this.pool.validator.reset();
+    this.pool.book.forgetLongSilent();
+    this.pool.witnesses.isBeforeFirstPlan = false;
+    if (!open.released) this.pool.steeringOpened = this.pool.rollCall.now();
   }
 
   private async plan(step: number, leftMs: number): Promise<void> {
@@ -142,9 +212,12 @@ export class Coordinator {
     // The last sixth of the time is kept for the commit, and at least as much before it for rounds.
     const offers = await this.collectOffers(step, boundaryMs - leftMs / 3);
     if (!offers) {
-      if (this.running && !this.isStandingBy) log.warn({ step }, 'there is no plan for this step: no offers came');
+      if (this.running && !this.isStandingBy && this.lastStep === step)
+        log.warn({ step }, 'there is no plan for this step: no offers came');
       return;
     }
+    const made = [...offers.negotiation.participants.values()].map(({ offer }) => offer);
+    this.learn(this.releaseKeeper.entriesShownBy(made), 'the gateways');
     const optimiser = this.optimiserOf(offers, this.settings.rounds.max, boundaryMs - leftMs / 6, this.lastKappa);
     const kappa = await solveFor(optimiser, policy.preference, accuracy, this.lastKappa);
     if (offers.negotiation.isAbandoned) return;
@@ -164,10 +237,11 @@ export class Coordinator {
       measured: measurementOf(offers),
       silent: offers.silent.map(({ id }) => id),
       unconfirmed,
-      unconfirmedHomes: unconfirmed.length,
+      unconfirmedHomes: this.pool.unconfirmedHomes(offers),
       setAside: this.pool.validator.setAside,
     };
     log.info(summaryOf(outcome), 'committed a plan');
+    if (outcome.gapError) log.error({ step }, `the gap is negative: ${outcome.gapError}`);
     onOutcome?.(outcome);
   }
 
@@ -176,7 +250,14 @@ export class Coordinator {
     const { householdWeight, released } = this.parts.policy;
     const header = { v: PROTOCOL_VERSION, run: this.run, plan: this.plans++, step } as const;
     return this.pool.collectOffers(
-      { ...header, stepMinutes: timeSteps.minutes, horizon, householdWeight, released },
+      {
+        ...header,
+        stepMinutes: timeSteps.minutes,
+        horizon,
+        householdWeight,
+        released,
+        releases: this.pool.releases.entries,
+      },
       untilMs,
     );
   }
@@ -202,7 +283,8 @@ export class Coordinator {
       fleetMeans,
       exchange: (priceSignal: PriceSignal, keepFrom: number): Promise<RoundMeans> =>
         negotiation.exchange(fleetMeans, priceSignal, keepFrom, untilMs),
-      allowsRound: (round: number): boolean => round <= maxRounds && negotiation.hasTime(untilMs),
+      allowsRound: (round: number): boolean =>
+        round <= maxRounds && negotiation.canMove && negotiation.hasTime(untilMs),
     };
     return new Optimiser(fleet, objective, kappa, this.parts.onRound);
   }

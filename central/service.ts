@@ -72,6 +72,10 @@ export class CoordinatorService {
       link,
       log,
       policy: this.policy,
+      memory: store,
+      pollsGateways: true,
+      adoptRelease: (released: boolean, name: string): void =>
+        this.policy.setReleased(released, { name, address: null }),
       onOutcome: (outcome: StepOutcome): void => this.record(outcome),
     });
     // Restore the roster, so that silent homes are still estimated, and the reference and fleet total do not jump.
@@ -105,10 +109,7 @@ export class CoordinatorService {
   }
 
   setReleased(released: boolean, actor: Actor): void {
-    const isNewRelease = released && !this.policy.released;
     this.policy.setReleased(released, actor);
-    // Interrupt any survey: gateways drop out of it on a release, so its result would be wrong.
-    if (isNewRelease) this.coordinator.pool.interrupt();
     this.coordinator.announceRelease();
   }
 

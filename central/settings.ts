@@ -29,8 +29,8 @@ export interface CoordinatorSettings {
 export interface Policy {
   readonly preference: Preference;
   readonly householdWeight: number;
-  /** While true, every battery is left to its inverter. */
-  readonly released: boolean;
+  /** While true, every battery is left to its inverter. A coordinator may learn of a change from the fleet. */
+  released: boolean;
   /** Per home. `homes` includes the silent ones, so that a bound on the fleet's total can be shared out. */
   bounds(firstStep: number, steps: number, homes: number): Bounds;
 }

@@ -2,7 +2,7 @@ import { causeOf } from '../shared/errors.ts';
 import { roundTo } from '../shared/numbers.ts';
 import type { Log } from '../shared/process/log.ts';
 import type { GatewayLink } from '../shared/protocol/link.ts';
-import type { GatewayStatusFields, Open } from '../shared/protocol/messages.ts';
+import type { Open } from '../shared/protocol/messages.ts';
 import type { Cancel, Clock } from '../shared/time/clock.ts';
 import { MS_PER_MINUTE } from '../shared/time/steps.ts';
 import { acKwOf } from './battery.ts';
@@ -16,6 +16,7 @@ import { SettingsBackup } from './control/settings-backup.ts';
 import { Supervisor } from './control/supervisor.ts';
 import { FleetTime } from './fleet/fleet-time.ts';
 import { type Agreement, Negotiator, type OfferInput } from './fleet/negotiator.ts';
+import { ReleaseMemory } from './fleet/release-memory.ts';
 import { StatusReporter } from './fleet/status-reporter.ts';
 import { LoadRecorder, type LoadRecorderParts } from './forecast/load-recorder.ts';
 import { reserveKwhOf } from './household/bounds.ts';
@@ -58,6 +59,7 @@ export class Gateway {
   private readonly actuator: Actuator;
   private readonly supervisor: Supervisor;
   private readonly loadRecorder: LoadRecorder;
+  private readonly releaseMemory: ReleaseMemory;
   private readonly reporter: StatusReporter;
   private readonly overridesFile: OverridesFile;
   private overrides: Overrides;
@@ -87,7 +89,8 @@ export class Gateway {
     );
     this.supervisor = new Supervisor(settings, this.sensor, this.actuator);
     this.loadRecorder = new LoadRecorder(settings.timeSteps, freshMs(settings), this.time, parts);
-    this.reporter = new StatusReporter(link, log);
+    this.releaseMemory = new ReleaseMemory(storage, log);
+    this.reporter = new StatusReporter(link, this.releaseMemory, () => this.actuator.mayBeForcing, log);
     this.overridesFile = new OverridesFile(storage, log);
     this.overrides = this.overridesFile.load();
   }
@@ -119,10 +122,15 @@ export class Gateway {
   start(): Promise<void> {
     const { clock, link, log } = this.parts;
     const host = {
-      condition: (): GatewayStatusFields => this.reporter.condition,
+      reporter: this.reporter,
+      releaseMemory: this.releaseMemory,
       offerInput: (open: Open): OfferInput | undefined => this.offerInput(open),
       agree: (agreement: Agreement): void => this.agree(agreement),
       release: (): void => this.release(),
+      dropPlans: (): void => {
+        this.plans.clear();
+        this.tickSoon();
+      },
     };
     const negotiator = new Negotiator(link, host, this.settings.timeSteps, clock, log);
     this.running = true;
@@ -133,6 +141,7 @@ export class Gateway {
       if (this.running && (received < MOST_MESSAGES_PER_MINUTE || message.type === 'release'))
         negotiator.receive(message);
     });
+    negotiator.start();
     this.cancelBoundaries = clock.atBoundaries(this.settings.timeSteps.minutes, () => this.tick());
     if (this.loadRecorder.showsZeroExport())
       this.supervisor.caps.learnZeroExport({ atUptimeMs: clock.uptimeMs(), gridKw: 0 });

@@ -3,7 +3,13 @@ import { MqttConnection } from '../../shared/mqtt/connection.ts';
 import type { Log } from '../../shared/process/log.ts';
 import { decode, encode } from '../../shared/protocol/codec.ts';
 import type { CoordinatorLink, CoordinatorListener } from '../../shared/protocol/link.ts';
-import { type Downward, downwardSchemas, type Upward, upwardSchemas } from '../../shared/protocol/messages.ts';
+import {
+  type Announcement,
+  type Downward,
+  downwardSchemas,
+  type Upward,
+  upwardSchemas,
+} from '../../shared/protocol/messages.ts';
 import { Topics } from '../../shared/protocol/topics.ts';
 
 /** Room for a commit to each of 100,000 gateways. */
@@ -18,6 +24,7 @@ export interface CoordinatorMqttOptions {
 export class CoordinatorMqttLink implements CoordinatorLink {
   readonly connection: MqttConnection;
   private readonly topics: Topics;
+  private listener: CoordinatorListener | undefined;
 
   constructor({ broker, fleet, log }: CoordinatorMqttOptions) {
     this.topics = new Topics(fleet);
@@ -26,6 +33,7 @@ export class CoordinatorMqttLink implements CoordinatorLink {
       client: { fleet, role: 'coordinator' },
       subscriptions: [this.topics.up('+'), this.topics.all],
       maxUnsentBytes: MAX_UNSENT_BYTES,
+      onConnect: (): void => this.listener?.reconnected?.(),
       log,
     });
   }
@@ -39,10 +47,12 @@ export class CoordinatorMqttLink implements CoordinatorLink {
   }
 
   listen(listener: CoordinatorListener): void {
+    this.listener = listener;
+    const { open, release, poll } = downwardSchemas;
     this.connection.listen((topic, payload) => {
       const gateway = this.topics.senderOf(topic);
       if (topic === this.topics.all) {
-        const { message } = decode(payload, { open: downwardSchemas.open });
+        const { message } = decode<Announcement>(payload, { open, release, poll });
         if (message) listener.overhear(message);
       }
       if (gateway === undefined || !listener.admits(gateway)) return;

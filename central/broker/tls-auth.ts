@@ -31,6 +31,8 @@ export class TlsAuth {
   private readonly authenticatedClients = new Map<Duplex, AuthenticatedClient>();
   /** Kept after a gateway leaves, since its certificate's end may be the very cause. */
   private readonly gatewayEnds = new Map<string, CertificateEnd & { readonly serial: string }>();
+  /** Outlasts a connection, because its will is authorised after it has closed. */
+  private readonly rights = new WeakMap<Duplex, Rights>();
   private readonly timers: NodeJS.Timeout[];
 
   constructor(
@@ -54,7 +56,7 @@ export class TlsAuth {
   /** Takes each client's id and permissions from its certificate, whatever its CONNECT packet says. */
   get hooks(): AedesOptions {
     const rightsOfClient = (client: Client | null): Rights =>
-      (client && this.authenticatedClients.get(client.conn as Duplex)?.rights) || { read: [], write: [] };
+      (client && this.rights.get(client.conn as Duplex)) || { read: [], write: [] };
     return {
       preConnect: (client, packet, done): void => {
         const authenticated = this.authenticatedClients.get(client.conn as Duplex);
@@ -105,6 +107,7 @@ export class TlsAuth {
       authenticated.identity.role === 'gateway' ? GATEWAY_LIMITS : COORDINATOR_LIMITS,
     );
     this.authenticatedClients.set(stream, authenticated);
+    this.rights.set(stream, authenticated.rights);
     stream.once('close', () => this.authenticatedClients.delete(stream));
     this.admit(stream);
   }

@@ -1,11 +1,15 @@
 import type { Log } from '../../shared/process/log.ts';
 import type { CoordinatorLink } from '../../shared/protocol/link.ts';
-import type { Open, Upward } from '../../shared/protocol/messages.ts';
+import type { Announcement, Offer, ReleaseEntries, Status, Upward } from '../../shared/protocol/messages.ts';
+import { ReleaseLog } from '../../shared/protocol/release-log.ts';
 import type { FleetMeans } from '../optimiser/means.ts';
 import type { CoordinatorSettings, RoundSettings } from '../settings.ts';
 import { Negotiation, type NegotiationParts, type OpenParams } from './negotiation.ts';
+import { isGone, ReportBook } from './report-book.ts';
+import { type Moment, OLD_AFTER_MS, RollCall } from './roll-call.ts';
 import { type Member, Roster } from './roster.ts';
 import { MessageValidator } from './validator.ts';
+import { Witnesses } from './witnesses.ts';
 
 export interface GatewayPoolSettings extends Pick<CoordinatorSettings, 'timeSteps' | 'maxHomeKw' | 'aggregators'> {
   readonly rounds: Pick<RoundSettings, 'deadlineSeconds'>;
@@ -17,6 +21,16 @@ export interface GatewayPoolParts {
   readonly log: Log;
 }
 
+/** What a pool needs from its coordinator or aggregator. */
+export interface PoolOwner {
+  overhear(announcement: Announcement): void;
+  /** The release log to send with a poll. */
+  releaseEntries(): ReleaseEntries | undefined;
+  /** Gateways know of releases or resumes that the log lacks. */
+  believe(entries: ReleaseEntries, gatewayId: string): void;
+  onReport?(): void;
+}
+
 /** A negotiation whose offers are in. */
 export interface CollectedOffers {
   readonly negotiation: Negotiation;
@@ -25,27 +39,74 @@ export interface CollectedOffers {
   readonly silent: readonly Member[];
 }
 
-/** The gateways on one link: their roster, the checks on their messages, and the current negotiation. */
+/** The gateways on one link: their roster and reports, the checks on their messages, and the current negotiation. */
 export class GatewayPool {
   readonly roster: Roster;
+  readonly book: ReportBook;
+  readonly rollCall: RollCall;
   readonly validator: MessageValidator;
+  readonly releases = new ReleaseLog();
+  readonly witnesses = new Witnesses(this.releases);
+  /** When the release in force began, and when the last plan that steers was opened. */
+  releaseBegan: Moment | undefined;
+  steeringOpened: Moment | undefined;
   private negotiation: Negotiation | undefined;
+  private opened: Moment | undefined;
+  private isRunning = false;
 
   constructor(
     private readonly settings: GatewayPoolSettings,
     private readonly parts: GatewayPoolParts,
+    private readonly owner: PoolOwner,
   ) {
-    this.roster = new Roster(settings.timeSteps, parts.log);
-    this.validator = new MessageValidator(settings, parts.clock, parts.log);
-  }
-
-  listen(overhear: (open: Open) => void): void {
-    this.parts.link.listen({
+    const { clock, link, log } = parts;
+    this.roster = new Roster(settings.timeSteps, log);
+    this.book = new ReportBook(clock);
+    this.rollCall = new RollCall(link, clock);
+    this.validator = new MessageValidator(settings, clock, log);
+    link.listen({
       admits: (id: string): boolean => this.validator.admits(id, this.negotiation?.messagesAskedFor ?? 0),
       receive: (id: string, message: Upward): void => this.receive(id, message),
-      reject: (id: string, problem: string): void => this.validator.reject(id, problem),
-      overhear,
+      reject: (id: string, problem: string): void => this.setAside(id, problem),
+      overhear: (announcement: Announcement): void => owner.overhear(announcement),
+      reconnected: (): void => {
+        this.book.outageEnd = this.rollCall.now();
+        this.poll();
+      },
     });
+  }
+
+  get isEmpty(): boolean {
+    return this.roster.members.size + this.book.reports.size === 0;
+  }
+
+  start(): void {
+    this.isRunning = true;
+  }
+
+  stop(): void {
+    this.isRunning = false;
+    this.interrupt();
+  }
+
+  /** Asks one gateway for its status or, with no id, all of them. */
+  poll(id?: string): Moment | undefined {
+    return this.isRunning ? this.rollCall.poll(this.owner.releaseEntries(), id) : undefined;
+  }
+
+  /** Asks again those that have not answered the poll of that moment, but did answer the one before. */
+  repeatPoll({ order, uptimeMs }: Moment): void {
+    for (const [id, report] of this.book.reports) {
+      const { session, asOf, heardAtMs } = report;
+      const isMissing = (asOf?.order ?? 0) < order && uptimeMs - heardAtMs < OLD_AFTER_MS;
+      if (isMissing && session !== undefined && !isGone(report)) this.poll(id);
+    }
+  }
+
+  /** Call for each new release. Only what gateways say from here on confirms it. */
+  beginRelease(): void {
+    this.releaseBegan = this.rollCall.now();
+    this.poll();
   }
 
   /** Collects offers until the uptime `untilMs` at the latest. `undefined` if none came, or if it was interrupted. */
@@ -59,7 +120,9 @@ export class GatewayPool {
     this.interrupt();
     this.negotiation = negotiation;
     this.validator.reset();
-    roster.unavailable.clear();
+    this.book.forgetLongSilent();
+    this.opened = this.rollCall.now();
+    if (!params.released) this.steeringOpened = this.opened;
     const members = [...roster.members.values()].filter(({ offer }) => offer.forecastKw.length === params.horizon);
     const usual = members.filter(({ silent }) => !silent);
     // Only known gateways are asked again. Aggregators and late newcomers count as known: they need over one deadline.
@@ -69,6 +132,10 @@ export class GatewayPool {
       usual.map(({ id }) => id),
       untilMs,
     );
+    // The only gateway of a fleet has nobody to bear it out.
+    const { unproven } = this.witnesses;
+    if (unproven.length > 0 && this.book.reports.size === 1 && members.length <= 1 && !negotiation.isAbandoned)
+      this.owner.believe(unproven, [...this.book.reports.keys()][0]);
     if (negotiation.isAbandoned || negotiation.participants.size === 0) return undefined;
     const silent = members.filter(({ id }) => !negotiation.participants.has(id));
     return {
@@ -80,13 +147,28 @@ export class GatewayPool {
 
   /** Commits, and returns the gateways that did not confirm. */
   async commit({ negotiation }: CollectedOffers, round: number, blend: number, untilMs: number): Promise<string[]> {
+    this.witnesses.isBeforeFirstPlan = false;
     await negotiation.commit(round, blend, untilMs);
     const present = [...negotiation.participants.values()];
     this.roster.update(
       negotiation.params.step,
-      present.map((home) => ({ id: home.id, offer: home.offer, committedKw: negotiation.committedKw(home) })),
+      present.map((home) => ({
+        id: home.id,
+        offer: home.offer,
+        committedKw: negotiation.committedKw(home),
+        condition: this.book.reports.get(home.id)?.condition ?? home.offer,
+      })),
     );
     return present.filter(({ confirmed }) => !confirmed).map(({ id }) => id);
+  }
+
+  /** The homes that have not confirmed their commit. An aggregator says how many of its own. */
+  unconfirmedHomes({ negotiation }: CollectedOffers): number {
+    let homes = 0;
+    for (const { id, offer, confirmed } of negotiation.participants.values()) {
+      if (!confirmed) homes += this.book.reports.get(id)?.condition?.shard?.unconfirmedHomes || Math.ceil(offer.homes);
+    }
+    return homes;
   }
 
   interrupt(): void {
@@ -95,18 +177,62 @@ export class GatewayPool {
 
   private receive(id: string, message: Upward): void {
     const { negotiation, validator } = this;
-    if (message.type === 'status') {
-      const member = this.roster.members.get(id);
-      if (member) member.condition = message;
-      else this.roster.unavailable.set(id, message);
+    if (message.type === 'gone') {
+      if (this.book.end(id, message.session) === 'ask') this.poll(id);
       return;
     }
-    if (!negotiation?.concerns(message)) return;
+    if (message.type === 'status' || message.type === 'offer') {
+      const problem = validator.checkReport(id, message);
+      if (problem) return void this.setAside(id, problem);
+      this.takeReport(id, message);
+    }
+    if (message.type === 'status' || !negotiation?.concerns(message)) return;
     const offer = negotiation.participants.get(id)?.offer;
     let problem: string | undefined;
     if (message.type === 'offer') problem = validator.checkOffer(id, message, negotiation.params);
     else if (message.type === 'reply' && offer) problem = validator.checkReply(message, offer, negotiation.params);
-    if (problem) validator.reject(id, problem);
-    else negotiation.receive(id, message);
+    problem ??= negotiation.receive(id, message);
+    if (problem) this.setAside(id, problem);
   }
+
+  private setAside(id: string, problem: string): void {
+    this.validator.reject(id, problem);
+    this.negotiation?.excuse(id);
+  }
+
+  private takeReport(id: string, message: Status | Offer): void {
+    const { book, rollCall, negotiation, settings } = this;
+    const offer = message.type === 'offer' ? message : undefined;
+    const isOwnOffer = offer !== undefined && negotiation?.concerns(offer);
+    const isUnstamped = message.session === undefined;
+    if (isUnstamped && !isOwnOffer && offer && offer.run === negotiation?.params.run) return;
+    const asOf = isOwnOffer ? this.opened : isUnstamped ? rollCall.now() : rollCall.momentOf(message.poll);
+    const verdict = book.take(id, message, asOf);
+    if (verdict === 'ask') this.poll(id);
+
+    const report = book.reports.get(id);
+    if (!report?.condition) return;
+    const step = settings.timeSteps.stepAt(this.parts.clock.nowMs());
+    // Only an offer for about the next step can become a plan.
+    if (offer && offer.sizeKw > 0 && Math.abs(offer.step - step) <= 1)
+      report.planEndStep = offer.step + offer.followSteps;
+    if (isUnstamped && isOwnOffer && negotiation?.params.released && provesRelease(offer)) report.releasedAsOf = asOf;
+    const member = this.roster.members.get(id);
+    if (member && verdict === 'taken') Object.assign(member, { condition: report.condition, conditionStep: step });
+
+    if (message.releases && this.isRunning) {
+      const isAggregator = settings.aggregators.includes(id);
+      const believed = isAggregator ? message.releases : this.witnesses.hear(id, message.releases);
+      if (believed.length > 0) this.owner.believe(believed, id);
+    }
+    this.owner.onReport?.();
+  }
+}
+
+/**
+ * Whether an offer of version 0.1.0 for a released plan shows that no battery is forced. A fault may be a release that
+ * failed, and an aggregator of that version tells of missing homes only in its reason.
+ */
+function provesRelease({ state, reason }: Offer): boolean {
+  return state === 'aggregating' ? reason.includes(', 0 silent, 0 set aside') : state !== 'fault';
 }

@@ -14,11 +14,11 @@ import {
   type Contribution,
   type FleetMeans,
   fleetMeansOf,
-  type LastReply,
   NO_PRICE,
   type RoundMeans,
   roundMeansOf,
 } from '../optimiser/means.ts';
+import { type CheckedReply, contradictionIn, planesOf } from './reply-check.ts';
 
 /** A gateway is asked for its offer this many times in all, and a slow round gets as many deadlines. */
 const ATTEMPTS = 4;
@@ -31,7 +31,7 @@ export interface Participant {
   readonly id: string;
   readonly offer: Offer;
   /** Its replies, oldest first, back to the earliest that a commit may still use. Its offer is round 0. */
-  readonly replies: (LastReply & { readonly countedFrom: number })[];
+  readonly replies: (CheckedReply & { readonly countedFrom: number })[];
   confirmed: boolean;
 }
 
@@ -51,12 +51,13 @@ export class Negotiation {
   /** Gateways whose offers came after the rounds had begun. */
   readonly latecomers = new Set<string>();
   private readonly header: Header;
+  private readonly excused = new Set<string>();
   private steered: Participant[] = [];
   private round = 0;
   private countingRound = 1;
   private readonly blends: number[] = [];
-  /** The prices of the last few rounds, for replies that come late. */
-  private readonly prices = new Map<number, readonly number[]>();
+  /** The signals of the last few rounds, for replies that come late. */
+  private readonly signals = new Map<number, PriceSignal>();
   private phase: 'offers' | 'rounds' | 'commit' = 'offers';
   private awaited = new Set<string>();
   private wake: (() => void) | undefined;
@@ -120,8 +121,8 @@ export class Negotiation {
   ): Promise<RoundMeans> {
     const { round, blends } = priceSignal;
     for (const [index, blend] of blends.entries()) this.blends[round - blends.length + index] = blend;
-    this.prices.set(round, priceSignal.price);
-    this.prices.delete(round - BLENDS_SENT);
+    this.signals.set(round, priceSignal);
+    this.signals.delete(round - BLENDS_SENT);
     const responsive: string[] = [];
     let earliest = keepFrom;
     for (const { id, replies } of this.steered) {
@@ -176,6 +177,17 @@ export class Negotiation {
     return mix(answer.planKw, answer.proposalKw, this.blends[round] ?? 0);
   }
 
+  /** Stops waiting for a gateway that is set aside. It stays counted with its last sound reply. */
+  excuse(id: string): void {
+    this.excused.add(id);
+    if (this.phase === 'rounds') this.heard(id);
+  }
+
+  /** Whether any battery is left that a round could move. */
+  get canMove(): boolean {
+    return this.steered.some(({ id }) => !this.excused.has(id));
+  }
+
   abandon(): void {
     this.abandoned = true;
     this.wake?.();
@@ -185,28 +197,41 @@ export class Negotiation {
     return run === this.header.run && plan === this.header.plan && step === this.header.step;
   }
 
-  /** Takes a message that `concerns` this plan. Stale and duplicate messages are dropped. */
-  receive(id: string, message: Offer | Reply | Confirm): void {
+  /** Takes a message that `concerns` this plan, or says why it is false. Stale and duplicate messages are dropped. */
+  receive(id: string, message: Offer | Reply | Confirm): string | undefined {
     const participant = this.participants.get(id);
     if (message.type === 'offer') {
-      if (participant) return;
-      if (this.phase !== 'offers') return void this.latecomers.add(id);
-      const { planKw, leastCost } = message;
-      const answer = { planKw, proposalKw: planKw, planCost: 0, proposalCost: 0, leastCost };
-      const replies = [{ offer: message, round: 0, countedFrom: 0, answer, price: NO_PRICE }];
-      this.participants.set(id, { id, offer: message, replies, confirmed: false });
-      this.heard(id);
+      if (!participant) this.takeOffer(id, message);
     } else if (message.type === 'reply') {
-      const price = this.prices.get(message.round);
-      if (this.phase !== 'rounds' || !price || !participant?.offer.sizeKw) return;
-      const { offer, replies } = participant;
-      if (message.round <= replies[replies.length - 1].round) return;
-      replies.push({ offer, round: message.round, countedFrom: this.countingRound, answer: message, price });
-      if (message.round === this.round) this.heard(id);
-    } else if (this.phase === 'commit' && participant) {
+      if (this.phase === 'rounds' && participant?.offer.sizeKw) return this.takeReply(participant, message);
+    } else if (this.phase === 'commit' && participant?.replies[0].round === message.round) {
       participant.confirmed = true;
       this.heard(id);
     }
+    return undefined;
+  }
+
+  private takeOffer(id: string, offer: Offer): void {
+    if (this.phase !== 'offers') return void this.latecomers.add(id);
+    const { planKw, leastCost } = offer;
+    const answer = { planKw, proposalKw: planKw, planCost: 0, proposalCost: 0, leastCost };
+    const replies = [{ offer, round: 0, countedFrom: 0, answer, price: NO_PRICE, planes: [] }];
+    this.participants.set(id, { id, offer, replies, confirmed: false });
+    this.heard(id);
+  }
+
+  private takeReply({ id, offer, replies }: Participant, answer: Reply): string | undefined {
+    const { round } = answer;
+    const signal = this.signals.get(round);
+    const before = replies[replies.length - 1];
+    if (!signal || round <= before.round) return undefined;
+    const planes = planesOf(answer, signal, offer, before);
+    const reply = { offer, round, countedFrom: this.countingRound, answer, price: signal.price, planes };
+    const contradiction = contradictionIn(reply, signal, offer, before, this.params.householdWeight);
+    if (contradiction) return contradiction;
+    replies.push(reply);
+    if (round === this.round) this.heard(id);
+    return undefined;
   }
 
   private heard(id: string): void {
@@ -217,7 +242,8 @@ export class Negotiation {
   private wait(ids: readonly string[] | undefined): Promise<void> {
     this.messagesAskedFor++;
     this.awaited = new Set(ids);
-    if (this.abandoned || ids?.length === 0) return Promise.resolve();
+    if (this.phase === 'rounds') for (const id of this.excused) this.awaited.delete(id);
+    if (this.abandoned || (ids && this.awaited.size === 0)) return Promise.resolve();
     return new Promise((resolve) => {
       const cancel = this.parts.clock.after(this.parts.deadlineMs, () => this.wake?.());
       this.wake = (): void => {

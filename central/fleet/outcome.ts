@@ -52,9 +52,10 @@ export function measurementOf({ negotiation }: CollectedOffers): Measurement | n
   let [homes, netKw, demandKw] = [0, 0, 0];
   for (const { offer } of negotiation.participants.values()) {
     if (offer.measured?.step !== step) continue;
-    homes += offer.homes;
-    netKw += offer.homes * offer.measured.netKw;
-    demandKw += offer.homes * offer.measured.demandKw;
+    const measuredHomes = Math.min(offer.measured.homes ?? offer.homes, offer.homes);
+    homes += measuredHomes;
+    netKw += measuredHomes * offer.measured.netKw;
+    demandKw += measuredHomes * offer.measured.demandKw;
   }
   return homes > 0 ? { step, homes, netKw: netKw / homes, demandKw: demandKw / homes } : null;
 }

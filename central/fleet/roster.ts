@@ -1,6 +1,7 @@
 import { clamp, listOf } from '../../shared/numbers.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { GatewayStatusFields, Offer } from '../../shared/protocol/messages.ts';
+import { STEERED_STATES } from '../../shared/protocol/messages.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { Contribution } from '../optimiser/means.ts';
 
@@ -12,8 +13,9 @@ export interface Member {
   readonly id: string;
   readonly offer: Offer;
   readonly committedKw: readonly number[];
-  /** Its state, from its offer or from a later status message. */
+  /** Its newest report, and the step in which that arrived. */
   condition: GatewayStatusFields;
+  conditionStep?: number;
   /** Measured minus planned battery power, in the step before the offer's; `null` if not known. */
   readonly trackingErrorKw: number | null;
   /** Whether it has missed a plan since this offer. */
@@ -23,8 +25,6 @@ export interface Member {
 /** The homes of the fleet. A home joins by making an offer, and leaves by staying silent. */
 export class Roster {
   readonly members = new Map<string, Member>();
-  /** Gateways that have reported why they cannot take part, since the last `open` message. */
-  readonly unavailable = new Map<string, GatewayStatusFields>();
 
   constructor(
     private readonly timeSteps: TimeSteps,
@@ -32,14 +32,13 @@ export class Roster {
   ) {}
 
   /** Records the homes of a committed plan, marks the others silent, and drops those that have faded out. */
-  update(step: number, present: Iterable<Pick<Member, 'id' | 'offer' | 'committedKw'>>): void {
+  update(step: number, present: Iterable<Pick<Member, 'id' | 'offer' | 'committedKw' | 'condition'>>): void {
     const { members, log } = this;
-    for (const { id, offer, committedKw } of present) {
+    for (const { id, offer, committedKw, condition } of present) {
       const before = members.get(id);
       if (!before || before.silent) log.info({ gateway: id, version: offer.version }, 'a gateway joined');
       const trackingErrorKw = before ? trackingErrorOf(before, offer) : null;
-      this.unavailable.delete(id);
-      members.set(id, { id, offer, committedKw, condition: offer, trackingErrorKw, silent: false });
+      members.set(id, { id, offer, committedKw, condition, trackingErrorKw, silent: false });
     }
     for (const member of members.values()) {
       const { id, offer } = member;
@@ -53,8 +52,11 @@ export class Roster {
   }
 
   /** Estimates a member that made no offer, so that its silence shifts neither the reference nor the fleet's total. */
-  estimateSilent({ offer, committedKw }: Member, firstStep: number): Contribution {
-    const { forecastKw, pastKw, followSteps } = offer;
+  estimateSilent(member: Member, firstStep: number): Contribution {
+    const { offer, committedKw } = member;
+    const { forecastKw, pastKw } = offer;
+    // The plan of a home that offered no battery is its own control, and stays the best guess.
+    const followSteps = offer.sizeKw > 0 && hasLetGo(member) ? 0 : offer.followSteps;
     const horizon = forecastKw.length;
     const age = firstStep - offer.step;
     const perDay = Math.round(this.timeSteps.perDay);
@@ -78,6 +80,13 @@ export class Roster {
   private weightOf(offer: Offer, step: number): number {
     return clamp(2 - Math.abs(step - offer.step) / (REMEMBERED_DAYS * this.timeSteps.perDay), 0, 1);
   }
+}
+
+/** Whether a member has said that it follows no plan. What it said while waiting for its plan to begin does not count. */
+export function hasLetGo({ offer, condition, conditionStep = -Infinity }: Member): boolean {
+  if (offer.idleKw) return condition.shard?.hasLetGo ?? false;
+  if (STEERED_STATES.includes(condition.state)) return false;
+  return condition.state !== offer.state || conditionStep >= offer.step;
 }
 
 function trackingErrorOf({ offer, committedKw }: Member, { measured }: Offer): number | null {

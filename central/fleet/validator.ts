@@ -2,7 +2,7 @@ import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
 import { largestDifference } from '../../shared/numbers.ts';
 import type { Log } from '../../shared/process/log.ts';
-import { MAX_HOME_KW, type Offer, type Reply } from '../../shared/protocol/messages.ts';
+import { MAX_HOME_KW, type Offer, type Reply, type Status } from '../../shared/protocol/messages.ts';
 import type { Clock } from '../../shared/time/clock.ts';
 import type { CoordinatorSettings } from '../settings.ts';
 import type { OpenParams } from './negotiation.ts';
@@ -10,6 +10,8 @@ import type { OpenParams } from './negotiation.ts';
 export const MAX_GATEWAYS = 200_000;
 /** Room for status messages, late replies to the last plan, and answers to a second coordinator. */
 const SPARE_MESSAGES = 100;
+/** Each time that this passes there is room for one more: answers to polls, and an aggregator's news. */
+const MESSAGE_EVERY_MS = 5000;
 /** Tolerance for rounding in messages. */
 const SLACK_KW = 1e-3;
 /** No tariff or wear is worth more per kWh, in any currency. */
@@ -24,12 +26,15 @@ export const validatorSettings = {
 export class MessageValidator {
   private readonly sent = new Map<string, number>();
   private readonly quarantined = new Map<string, { problem: string; untilMs: number }>();
+  private resetAtMs: number;
 
   constructor(
     private readonly settings: Pick<CoordinatorSettings, 'timeSteps' | 'maxHomeKw' | 'aggregators'>,
     private readonly clock: Pick<Clock, 'uptimeMs'>,
     private readonly log: Log,
-  ) {}
+  ) {
+    this.resetAtMs = clock.uptimeMs();
+  }
 
   /** Why a gateway is set aside, if it is. */
   problemOf(id: string): string | undefined {
@@ -44,6 +49,7 @@ export class MessageValidator {
   /** Resets the message counts and drops expired quarantines. Call it at the start of each negotiation. */
   reset(): void {
     this.sent.clear();
+    this.resetAtMs = this.clock.uptimeMs();
     for (const id of this.quarantined.keys()) if (this.problemOf(id) === undefined) this.quarantined.delete(id);
   }
 
@@ -58,7 +64,8 @@ export class MessageValidator {
     if ((sent === 0 && this.sent.size >= MAX_GATEWAYS) || this.problemOf(id) !== undefined) return false;
     this.sent.set(id, sent + 1);
     // A network may repeat each message.
-    if (sent < SPARE_MESSAGES + 2 * messagesAskedFor) return true;
+    const allowed = SPARE_MESSAGES + 2 * messagesAskedFor;
+    if (sent < allowed || sent < allowed + (this.clock.uptimeMs() - this.resetAtMs) / MESSAGE_EVERY_MS) return true;
     this.reject(id, 'it sends far more messages than it was asked for');
     return false;
   }
@@ -69,13 +76,18 @@ export class MessageValidator {
     this.quarantined.set(id, { problem, untilMs: this.clock.uptimeMs() + 0.9 * this.settings.timeSteps.lengthMs });
   }
 
+  /** What is wrong with what a gateway says of itself, if anything. */
+  checkReport(id: string, { shard }: Status | Offer): string | undefined {
+    return shard && !this.settings.aggregators.includes(id) ? NOT_AN_AGGREGATOR : undefined;
+  }
+
   /** What is wrong with an offer, if anything. */
   checkOffer(id: string, offer: Offer, params: OpenParams): string | undefined {
     const { maxHomeKw, aggregators } = this.settings;
     const { forecastKw, pastKw, planKw, sizeKw, measured } = offer;
     const { idleKw = forecastKw, pastHomes = pastKw } = offer;
     const isShard = offer.homes !== 1 || offer.idleKw !== undefined || offer.pastHomes !== undefined;
-    if (isShard && !aggregators.includes(id)) return 'it reports several homes, but is not in aggregators';
+    if (isShard && !aggregators.includes(id)) return NOT_AN_AGGREGATOR;
     const lengths = [forecastKw.length, planKw.length, idleKw.length, pastKw.length + 1, pastHomes.length + 1];
     if (lengths.some((length) => length !== params.horizon)) {
       return 'its series do not fit the horizon';
@@ -89,7 +101,8 @@ export class MessageValidator {
     );
     if (!(largestKw <= maxHomeKw && peakOf(planKw) <= 2 * maxHomeKw))
       return `it reports more than maxHomeKw (${maxHomeKw} kW)`;
-    if (offer.weight > 10 * sizeKw || offer.weight < sizeKw / 100) return 'its weight does not fit its size';
+    // Gateways send size to the power of 2/3. Much more would shorten every other home's moves.
+    if (offer.weight > 2 * sizeKw ** (2 / 3) || offer.weight < sizeKw / 100) return 'its weight does not fit its size';
     if (sizeKw > 0 && largestDifference(planKw, idleKw) > sizeKw + SLACK_KW) return BEYOND_SIZE;
     return offer.leastCost > 1e-6 || -offer.leastCost > this.mostOwnCost(offer, params) ? BEYOND_COST : undefined;
   }
@@ -101,8 +114,9 @@ export class MessageValidator {
   ): string | undefined {
     if (planKw.length !== params.horizon || proposalKw.length !== params.horizon)
       return 'its series do not fit the horizon';
-    const movedKw = Math.max(largestDifference(planKw, offer.planKw), largestDifference(proposalKw, offer.planKw));
-    if (!(movedKw <= 2 * offer.sizeKw + SLACK_KW)) return BEYOND_SIZE;
+    const { idleKw = offer.forecastKw } = offer;
+    const batteryKw = Math.max(largestDifference(planKw, idleKw), largestDifference(proposalKw, idleKw));
+    if (!(batteryKw <= offer.sizeKw + SLACK_KW)) return BEYOND_SIZE;
     return Math.max(Math.abs(planCost), Math.abs(proposalCost)) > this.mostOwnCost(offer, params)
       ? BEYOND_COST
       : undefined;
@@ -113,6 +127,7 @@ export class MessageValidator {
   }
 }
 
+const NOT_AN_AGGREGATOR = 'it reports several homes, but is not in aggregators';
 const BEYOND_SIZE = 'it plans more power than a battery of its size has';
 const BEYOND_COST = 'it reports an impossible cost';
 

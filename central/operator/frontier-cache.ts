@@ -51,8 +51,7 @@ export class FrontierCache {
     // Close to the next plan, a survey would be interrupted and its traffic wasted.
     const isLate = timeSteps.startMs(step + 1) - nowMs <= (rounds.leadSeconds + 5 * rounds.deadlineSeconds) * 1000;
     const isRecent = step < this.nextStep && step >= this.nextStep - this.everySteps;
-    const isEmpty = pool.roster.members.size + pool.roster.unavailable.size === 0;
-    return this.everySteps > 0 && !(isLate || isRecent || isEmpty || isStandingBy || this.policy.released);
+    return this.everySteps > 0 && !(isLate || isRecent || pool.isEmpty || isStandingBy || this.policy.released);
   }
 
   private async survey(): Promise<void> {

@@ -1,46 +1,51 @@
 import { roundTo } from '../../shared/numbers.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { GatewayPool } from '../fleet/gateway-pool.ts';
+import { tallyRelease } from '../fleet/release-tally.ts';
+import { isGone } from '../fleet/report-book.ts';
 import type { Gateway, GatewayQuery } from './documents.ts';
 
-/** States that need the operator's attention. The coordinator assigns the first two; gateways report the others. */
-const PROBLEM_STATES = ['silent', 'set-aside', 'fault', 'conflict'];
+/** States that need the operator's attention. The coordinator assigns the first three; gateways report the others. */
+const PROBLEM_STATES = ['gone', 'silent', 'set-aside', 'fault', 'conflict', 'outage'];
 
 /** Every gateway that the coordinator knows of, whether it takes part or not. */
-export function gatewaysOf({ roster, validator }: GatewayPool, timeSteps: TimeSteps): Gateway[] {
-  const gateways = new Map<string, Gateway>();
-  const unknown = { old: true, connected: null, lastHeard: null };
-  const nonMember = { ...unknown, missedPlan: false, version: null, homes: 0, trackingErrorKw: null, lastPlan: null };
+export function gatewaysOf({ roster, book, validator }: GatewayPool, timeSteps: TimeSteps): Gateway[] {
   const times = new Map<number, string>();
-  for (const [id, { state, reason, version }] of roster.unavailable) {
-    gateways.set(id, { ...nonMember, id, state, reason, version });
-  }
-  for (const { id, offer, condition, silent, trackingErrorKw } of roster.members.values()) {
-    if (!times.has(offer.step)) times.set(offer.step, new Date(timeSteps.startMs(offer.step)).toISOString());
-    gateways.set(id, {
-      ...unknown,
-      missedPlan: silent,
+  // Many gateways share each time, and formatting one is slow.
+  const timeOf = (timeMs: number): string => {
+    if (!times.has(timeMs)) times.set(timeMs, new Date(timeMs).toISOString());
+    return times.get(timeMs) as string;
+  };
+  const ids = new Set([...roster.members.keys(), ...book.reports.keys(), ...validator.setAside]);
+  return [...ids].map((id) => {
+    const member = roster.members.get(id);
+    const report = book.reports.get(id);
+    const condition = report?.condition ?? member?.condition;
+    const old = !report || book.isOld(report);
+    const hasGone = report !== undefined && isGone(report);
+    const isPolled = report?.session !== undefined && !old;
+    const missedPlan = member?.silent ?? false;
+    const lastWord = condition ? `; its last state was "${condition.state}: ${condition.reason}"` : '';
+    const problem = validator.problemOf(id);
+    let { state, reason } = condition ?? { state: 'silent', reason: 'it has reported no state' };
+    if (problem !== undefined) [state, reason] = ['set-aside', problem];
+    else if (hasGone) [state, reason] = ['gone', `its connection has ended${lastWord}`];
+    else if (missedPlan && !isPolled) [state, reason] = ['silent', `it made no offer${lastWord}`];
+    const trackingErrorKw = missedPlan ? null : (member?.trackingErrorKw ?? null);
+    return {
       id,
-      state: silent ? 'silent' : condition.state,
-      reason: silent
-        ? `it made no offer; its last state was "${condition.state}: ${condition.reason}"`
-        : condition.reason,
-      version: condition.version,
-      homes: offer.homes,
-      trackingErrorKw: silent || trackingErrorKw === null ? null : roundTo(trackingErrorKw, 3),
-      lastPlan: times.get(offer.step) ?? null,
-    });
-  }
-  for (const id of validator.setAside) {
-    gateways.set(id, {
-      ...nonMember,
-      ...gateways.get(id),
-      id,
-      state: 'set-aside',
-      reason: validator.problemOf(id) ?? '',
-    });
-  }
-  return [...gateways.values()];
+      state,
+      reason,
+      old,
+      connected: hasGone ? false : isPolled || null,
+      lastHeard: report ? timeOf(1000 * Math.round(book.heardAtWallMs(report) / 1000)) : null,
+      missedPlan,
+      version: condition?.version ?? null,
+      homes: member?.offer.homes ?? 0,
+      trackingErrorKw: trackingErrorKw === null ? null : roundTo(trackingErrorKw, 3),
+      lastPlan: member ? timeOf(timeSteps.startMs(member.offer.step)) : null,
+    };
+  });
 }
 
 /** A gateway that has not confirmed the release, or an aggregator with such homes. */
@@ -62,12 +67,16 @@ export interface ReleaseProgress {
 }
 
 export function releaseProgressOf(pool: GatewayPool, timeSteps: TimeSteps): ReleaseProgress {
-  const gateways = gatewaysOf(pool, timeSteps);
-  const unconfirmed = gateways
-    .filter(({ state }) => state !== 'released')
-    .map(({ id }) => ({ id, homes: 1, gateways: [], plansEnd: null }));
-  const unconfirmedHomes = unconfirmed.length;
-  return { confirmedHomes: gateways.length - unconfirmedHomes, unconfirmedHomes, unconfirmed, plansEnd: null };
+  const timeOf = (step: number | null): string | null =>
+    step === null ? null : new Date(timeSteps.startMs(step)).toISOString();
+  const { unconfirmed, plansEndStep, ...counts } = tallyRelease(pool);
+  return {
+    ...counts,
+    unconfirmed: unconfirmed
+      .map(({ id, homes, gateways, plansEndStep: step }) => ({ id, homes, gateways, plansEnd: timeOf(step) }))
+      .sort((a, b) => byName(a.id, b.id)),
+    plansEnd: timeOf(plansEndStep),
+  };
 }
 
 export function countByState(gateways: readonly Gateway[]): Record<string, number> {

@@ -45,6 +45,8 @@ export const FOR_ANALYSIS: Accuracy = {
 export interface Progress extends Score {
   readonly round: number;
   readonly gap: number;
+  /** Set if a lower bound lay above the plan's cost, so that some reply was false and `gap` is not proven. */
+  readonly gapError?: string;
   readonly demandKw: readonly number[];
 }
 
@@ -57,6 +59,8 @@ const EASY_KAPPA = 0.05;
 const NEAR_ENOUGH_KW = 0.001;
 const CUTS_KEPT = 32;
 const ROUNDING = 1e-9;
+/** How far 32-bit floats can put a lower bound above the cost, as a share of the costs and prices involved. */
+const GAP_ROUNDING = 1e-4;
 
 /** The fleet's plan after a round. */
 export interface Iterate {
@@ -112,7 +116,7 @@ export class Optimiser {
       if (gap === undefined || steered !== finalKappa) continue;
       history.push(this.latest.demandKw);
       // Cost is at least kappa × distance² above the optimum, so the gap bounds the distance from the optimal demand.
-      const provenKw = Math.sqrt(Math.max(gap, 0) / finalKappa);
+      const provenKw = gap < 0 ? Infinity : Math.sqrt(gap / finalKappa);
       if (provenKw < NEAR_ENOUGH_KW || hasConverged(history, accuracy, provenKw)) return true;
     }
     return false;
@@ -134,16 +138,24 @@ export class Optimiser {
   /** The best plan so far. Its gap is proven, however few rounds there were and whoever missed them. */
   progress(kappa: number): Progress {
     const { fleetMeans } = this.fleet;
-    const { demandKw, ownCost } = this.best;
+    const { demandKw } = this.best;
     const score = scoreOf(demandKw, this.objective, kappa);
     const cuts = [{ price: NO_PRICE, leastCost: fleetMeans.leastCost }, ...this.cuts];
-    const bound = Math.max(...cuts.map((cut) => lowerBound(cut, fleetMeans, this.objective, kappa)));
-    return {
-      round: this.round,
-      ...score,
-      gap: Math.max(score.cost + ownCost - bound, 0),
-      demandKw,
-    };
+    const gaps = cuts.map((cut) => this.gapOf(this.best, cut, kappa));
+    const gap = Math.min(...gaps);
+    if (gap >= 0) return { round: this.round, ...score, gap, demandKw };
+    const gapError = `a lower bound lies ${(-gap).toPrecision(3)} kW² above the plan's cost, so some reply was false`;
+    const possible = gaps.filter((each) => each > 0);
+    return { round: this.round, ...score, gap: Math.max(-gap, Math.min(...possible, score.cost)), gapError, demandKw };
+  }
+
+  /** The gap that a cut proves. It is negative only beyond rounding. */
+  private gapOf(iterate: Iterate, cut: Cut, kappa: number): number {
+    const cost = this.costOf(iterate, kappa);
+    const gap = cost - lowerBound(cut, this.fleet.fleetMeans, this.objective, kappa);
+    if (gap >= 0) return gap;
+    const scale = cut.price.reduce((sum, price) => sum + Math.abs(price), 1 + Math.abs(cost) + Math.abs(cut.leastCost));
+    return gap < -GAP_ROUNDING * scale ? gap : 0;
   }
 
   /** One round. Returns the gap that it proves, or `undefined` if no home answered. */
@@ -171,8 +183,7 @@ export class Optimiser {
     if (momentum === 0) stepSize.record(line.reach * heardShare);
     this.steeredKappa = kappa;
     this.cuts = [...this.cuts.slice(1 - CUTS_KEPT), { price, leastCost: means.leastCost }];
-    const bound = lowerBound({ price, leastCost: means.leastCost }, this.fleet.fleetMeans, objective, kappa);
-    return this.costOf(this.latest, kappa) - bound;
+    return this.gapOf(this.latest, { price, leastCost: means.leastCost }, kappa);
   }
 
   private costOf({ demandKw, ownCost }: Iterate, kappa: number): number {

@@ -57,6 +57,11 @@ export class Actuator {
     return this.isForcedByOther || this.isTakenOver;
   }
 
+  /** A command was sent, and no release has read back since. */
+  get mayBeForcing(): boolean {
+    return this.mayBeForced;
+  }
+
   /** For `evenkeel release`: the next `apply` releases the battery, whoever has forced it. */
   forceRelease(): void {
     this.mustRestore = true;

@@ -25,6 +25,10 @@ export class Plans {
     this.plans = this.plans.map((plan) => (plan.powerKw.length > 0 ? { ...plan, powerKw: [], isDropped: true } : plan));
   }
 
+  clear(): void {
+    this.plans = [];
+  }
+
   /** False if the battery was released already. */
   release(): boolean {
     if (this.plans.length > 0 && this.plans.every(({ released }) => released)) return false;

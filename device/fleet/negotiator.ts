@@ -1,7 +1,8 @@
 import type { Log } from '../../shared/process/log.ts';
 import { LeaderTracker } from '../../shared/protocol/leader.ts';
-import type { GatewayLink } from '../../shared/protocol/link.ts';
+import type { GatewayLink, LinkEvent } from '../../shared/protocol/link.ts';
 import type {
+  Announcement,
   Commit,
   Downward,
   GatewayStatusFields,
@@ -15,6 +16,8 @@ import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { CommittedPlan } from '../control/decide.ts';
 import { Planner } from '../planning/planner.ts';
 import { type PlanInput, selfConsumingDemandKw } from '../planning/problem-setup.ts';
+import type { ReleaseMemory } from './release-memory.ts';
+import type { StatusReporter } from './status-reporter.ts';
 
 export interface OfferInput extends Pick<Offer, 'pastKw' | 'followSteps' | 'measured'> {
   readonly planInput: PlanInput;
@@ -31,16 +34,19 @@ export interface Agreement {
 
 /** What the negotiator needs from its gateway. */
 export interface NegotiatorHost {
-  condition(): GatewayStatusFields;
+  readonly reporter: StatusReporter;
+  readonly releaseMemory: ReleaseMemory;
   /** `undefined` if the home has no valid reading to base an offer on. */
   offerInput(open: Open): OfferInput | undefined;
   agree(agreement: Agreement): void;
   /** The operator has released the fleet. */
   release(): void;
+  /** The gateway is no longer a member of the fleet. */
+  dropPlans(): void;
 }
 
 interface OpenNegotiation {
-  readonly offer: Offer;
+  readonly offer: Omit<Offer, keyof GatewayStatusFields>;
   readonly planner: Planner | undefined;
   readonly released: boolean;
   openedAtMs: number;
@@ -64,11 +70,20 @@ export class Negotiator {
     this.leaderTracker = new LeaderTracker(timeSteps, clock);
   }
 
+  /** Takes up a release from before a restart, and begins to follow the link's connections. */
+  start(): void {
+    if (this.host.releaseMemory.isReleased) this.obeyRelease();
+    this.link.watch?.((event) => this.onLink(event));
+  }
+
   receive(message: Downward): void {
+    if (message.type !== 'signal' && message.type !== 'commit') this.learn(message);
     const { negotiation } = this;
-    const isCurrent = negotiation?.offer.run === message.run && negotiation.offer.plan === message.plan;
-    if (message.type === 'release') this.release(message);
-    else if (!isCurrent) {
+    if (message.type === 'poll') {
+      this.host.reporter.stamp.poll = message.token;
+      this.host.reporter.send();
+    } else if (message.type === 'release') this.release(message);
+    else if (negotiation?.offer.run !== message.run || negotiation.offer.plan !== message.plan) {
       if (message.type === 'open') this.open(message);
     } else if (negotiation.offer.step === message.step) {
       if (message.type === 'open') this.offer(negotiation, message);
@@ -77,32 +92,54 @@ export class Negotiator {
     }
   }
 
+  private onLink(event: LinkEvent): void {
+    const { reporter } = this.host;
+    if (event.type === 'refused') {
+      this.negotiation = undefined;
+      this.host.dropPlans();
+      return;
+    }
+    reporter.stamp.session = event.session;
+    if (!event.isQuiet) reporter.send();
+  }
+
+  /** A release that is new to the gateway is obeyed whichever coordinator tells of it. */
+  private learn({ releases }: Announcement): void {
+    const { releaseMemory } = this.host;
+    if (releases && releaseMemory.hear(releases) && releaseMemory.isReleased) this.obeyRelease();
+  }
+
   private open(open: Open): void {
-    const { v, run, plan, step, released } = open;
+    const { v, run, plan, step } = open;
+    const { reporter, releaseMemory } = this.host;
     const verdict = this.leaderTracker.observe(open);
     if (verdict === 'rival')
       this.log.warn({ ignoredRun: run }, 'two coordinators are running; following the later one');
     if (verdict !== 'new') return;
     this.negotiation = undefined;
-    if (released) this.host.release();
-    const condition = this.host.condition();
+    // A coordinator with no release log cannot end an entry in it, so its own word decides.
+    const isReleaseInForce = open.releases ? releaseMemory.isReleased : open.released;
+    if (isReleaseInForce) this.obeyRelease();
+    else releaseMemory.isObeyed = false;
+    const released = isReleaseInForce || open.released;
+    reporter.mismatch = undefined;
     if (open.stepMinutes !== this.timeSteps.minutes) {
       const lengths = { stepMinutes: this.timeSteps.minutes, fleetStepMinutes: open.stepMinutes };
-      const reason = "cannot take part: set stepMinutes to the coordinator's value";
-      this.log.error(lengths, reason);
-      this.link.send({ v, type: 'status', ...condition, state: 'fault', reason });
+      reporter.mismatch = "cannot take part: set stepMinutes to the coordinator's value";
+      this.log.error(lengths, reporter.mismatch);
+      reporter.send();
       return;
     }
     // Offer only if the plan is for the next step, by the coordinator's own clock.
     const offerInput = this.timeSteps.stepAt(open.timeMs) === step - 1 && this.host.offerInput(open);
     if (!offerInput) {
-      this.link.send({ v, type: 'status', ...condition });
+      reporter.send();
       return;
     }
     const { planInput, role, pastKw, followSteps, measured } = offerInput;
     const planner = role === 'fixed' || released ? undefined : new Planner(planInput, this.remainderFrom(step));
     const steered = role === 'steered' ? planner : undefined;
-    const offer: Offer = {
+    const offer: OpenNegotiation['offer'] = {
       v,
       type: 'offer',
       run,
@@ -117,9 +154,6 @@ export class Negotiator {
       leastCost: steered?.start.leastCost ?? 0,
       followSteps,
       measured,
-      state: condition.state,
-      reason: condition.reason,
-      version: condition.version,
     };
     this.negotiation = {
       offer,
@@ -139,7 +173,7 @@ export class Negotiator {
     negotiation.openedAtMs = timeMs;
     // Delay only ever makes the coordinator's clock look earlier, so the largest estimate is the best.
     negotiation.aheadOfUptimeMs = Math.max(negotiation.aheadOfUptimeMs, timeMs - this.clock.uptimeMs());
-    this.link.send(negotiation.offer);
+    this.link.send({ ...negotiation.offer, ...this.host.reporter.nextReport() });
   }
 
   private respond({ planner, offer, committedRound }: OpenNegotiation, signal: Signal): void {
@@ -163,15 +197,21 @@ export class Negotiator {
       if (!powerKw) return;
       negotiation.committedRound = round;
       this.lastPlan = { firstStep: step, powerKw, released };
+      if (released) this.obeyRelease();
       this.host.agree({ plan: this.lastPlan, planner, aheadOfUptimeMs });
     }
     if (negotiation.committedRound === round) this.link.send({ v, type: 'confirm', run, plan, step, round });
   }
 
   private release(release: Release): void {
+    if (release.releases && !this.host.releaseMemory.isReleased) return;
     // `release.plan` is the next plan to be opened. Once its `open` has arrived, that message's `released` flag
     // decides.
-    if (this.leaderTracker.isOvertaken({ run: release.run, plan: release.plan - 1 })) return;
+    if (!this.leaderTracker.isOvertaken({ run: release.run, plan: release.plan - 1 })) this.obeyRelease();
+  }
+
+  private obeyRelease(): void {
+    this.host.releaseMemory.isObeyed = true;
     if (this.negotiation?.released === false) this.negotiation = undefined;
     this.host.release();
   }

@@ -1,10 +1,17 @@
 import { roundTo } from '../../shared/numbers.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { GatewayLink } from '../../shared/protocol/link.ts';
-import { type GatewayStatusFields, MAX_REASON_LENGTH, PROTOCOL_VERSION } from '../../shared/protocol/messages.ts';
+import {
+  type GatewayStatusFields,
+  MAX_REASON_LENGTH,
+  PROTOCOL_VERSION,
+  STEERED_STATES,
+} from '../../shared/protocol/messages.ts';
+import { ReportStamp } from '../../shared/protocol/report-stamp.ts';
 import { VERSION } from '../../shared/version.ts';
 import type { Decision, GatewayState } from '../control/decide.ts';
 import type { Observation } from '../control/observation.ts';
+import type { ReleaseMemory } from './release-memory.ts';
 
 /** A state that flaps must not flood the log or the link. */
 const MOST_REPORTS_PER_STEP = 20;
@@ -16,30 +23,54 @@ const PUBLIC_REASONS: Partial<Record<GatewayState, string>> = {
   'dry-run': 'it plans, but writes nothing to the inverter',
 };
 
-/** Tells the log and the coordinator what the gateway is doing: once a step, and when its state changes. */
+/** Tells the log and the coordinator what the gateway is doing: when its state changes, and when it is asked. */
 export class StatusReporter {
   decision: Decision = { state: 'starting', reason: 'the inverter has not been read yet', setpointKw: null };
+  readonly stamp = new ReportStamp();
+  /** Why the gateway cannot take part in this fleet. The coordinator is told so in place of the state. */
+  mismatch: string | undefined;
+  private hasConfirmedRelease = false;
+  private wasToldSteered = false;
   private step = -1;
   private reports = 0;
 
   constructor(
     private readonly link: GatewayLink,
+    private readonly releaseMemory: ReleaseMemory,
+    private readonly mayBeForcing: () => boolean,
     private readonly log: Log,
   ) {}
 
-  get condition(): GatewayStatusFields {
-    const { state, reason } = this.decision;
-    return { state, reason: PUBLIC_REASONS[state] ?? reason.slice(0, MAX_REASON_LENGTH), version: VERSION };
+  /** The fields of the next status or offer. */
+  nextReport(): GatewayStatusFields {
+    const { state, reason } = this.mismatch ? { state: 'fault' as const, reason: this.mismatch } : this.decision;
+    const releases = this.releaseMemory.news;
+    this.wasToldSteered = STEERED_STATES.includes(state);
+    this.hasConfirmedRelease = this.confirmsRelease;
+    return {
+      state,
+      reason: PUBLIC_REASONS[state] ?? reason.slice(0, MAX_REASON_LENGTH),
+      version: VERSION,
+      ...this.stamp.next(),
+      ...(this.hasConfirmedRelease && { released: true }),
+      ...(releases && { releases }),
+    };
+  }
+
+  send(): void {
+    this.link.send({ v: PROTOCOL_VERSION, type: 'status', ...this.nextReport() });
   }
 
   update(decision: Decision, step: number, observation: Observation | undefined): void {
     const { state, reason, setpointKw } = decision;
-    const hasChanged = state !== this.decision.state;
+    const isNews = state !== this.decision.state || (this.confirmsRelease && !this.hasConfirmedRelease);
     this.decision = decision;
     if (step !== this.step) [this.step, this.reports] = [step, 0];
-    else if (!hasChanged) return;
-    if (++this.reports > MOST_REPORTS_PER_STEP) return;
-    if (hasChanged) this.link.send({ v: PROTOCOL_VERSION, type: 'status', ...this.condition });
+    else if (!isNews) return;
+    const isFlapping = ++this.reports > MOST_REPORTS_PER_STEP;
+    // The coordinator must never be left counting on a plan that was let go.
+    if (isNews && (!isFlapping || (this.wasToldSteered && !STEERED_STATES.includes(state)))) this.send();
+    if (isFlapping) return;
     this.log[['fault', 'conflict', 'outage'].includes(state) ? 'warn' : 'info'](
       {
         state,
@@ -50,5 +81,9 @@ export class StatusReporter {
       },
       reason,
     );
+  }
+
+  private get confirmsRelease(): boolean {
+    return this.releaseMemory.isObeyed && !this.mayBeForcing();
   }
 }

@@ -5,7 +5,7 @@ import { causeOf } from '../errors.ts';
 import type { Log } from '../process/log.ts';
 import type { BrokerAccess } from './config.ts';
 import { DAY_MS } from './credentials.ts';
-import { type BrokerClient, BrokerDialer, type SeenCertificates } from './dialer.ts';
+import { type BrokerClient, BrokerDialer, isRefusal, type SeenCertificates } from './dialer.ts';
 import { fullName } from './identity.ts';
 import { type Disconnection, Reconnector } from './reconnector.ts';
 
@@ -19,6 +19,12 @@ export interface MqttOptions {
   readonly maxUnsentBytes: number;
   /** The connection is dropped if the broker is silent for 1.5 times this. */
   readonly keepaliveSeconds?: number;
+  /** The last will for the next connection, if it is to have one. A clean stop publishes it too. */
+  readonly nextWill?: () => { readonly topic: string; readonly payload: string } | undefined;
+  /** Called each time that the subscriptions are in place. */
+  readonly onConnect?: () => void;
+  /** Called each time that the broker refuses this identity. */
+  readonly onRefusal?: () => void;
   readonly log: Log;
 }
 
@@ -39,6 +45,7 @@ export class MqttConnection {
   private readonly dialer: BrokerDialer;
   private readonly clientId: string;
   private readonly listeners: ((topic: string, payload: Buffer) => void)[] = [];
+  private will: { readonly topic: string; readonly payload: string } | undefined;
   private settleFirstAttempt: (cause: string | undefined) => void = () => {};
   private readonly reconnector = new Reconnector({
     dial: this.dial.bind(this),
@@ -82,7 +89,13 @@ export class MqttConnection {
     if (client?.connected && this.unsentBytes < this.options.maxUnsentBytes) client.publish(topic, payload);
   }
 
+  /** Drops the connection and makes another, for which the broker checks the certificate anew. */
+  reconnect(): void {
+    this.reconnector.client?.stream.destroy();
+  }
+
   close(): Promise<void> {
+    if (this.will) this.publish(this.will.topic, this.will.payload);
     return this.reconnector.close(this.reconnector.client?.connected ?? false);
   }
 
@@ -90,12 +103,17 @@ export class MqttConnection {
     // Nagle's algorithm adds 40 ms to every round.
     const socket = this.dialer.dial().setNoDelay(true);
     const keepalive = this.options.keepaliveSeconds ?? KEEPALIVE_SECONDS;
-    return { socket, options: { ...this.dialer.login, clientId: this.clientId, keepalive } };
+    const will = this.options.nextWill?.();
+    this.will = will;
+    return { socket, options: { ...this.dialer.login, clientId: this.clientId, keepalive, ...(will && { will }) } };
   }
 
   private attach(client: MqttClient, socket: Socket, fail: (cause: string) => void): void {
     const { broker, subscriptions, log } = this.options;
     let review: NodeJS.Timeout | undefined;
+    const onError = (error: unknown): void => void (isRefusal(error) && this.options.onRefusal?.());
+    socket.on('error', onError);
+    client.on('error', onError);
     client.on('message', (topic, payload, { retain }) => {
       if (!retain) for (const listener of this.listeners) listener(topic, payload);
     });
@@ -107,6 +125,7 @@ export class MqttConnection {
         this.dialer.review(socket);
         review = setInterval(() => this.dialer.review(socket), DAY_MS).unref();
         this.settleFirstAttempt(undefined);
+        this.options.onConnect?.();
       });
     });
     client.once('close', () => clearInterval(review));

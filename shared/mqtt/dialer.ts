@@ -36,6 +36,12 @@ const TLS_CAUSES: Record<string, string> = {
   [NOT_AUTHORIZED]: REFUSED,
 };
 
+/** Whether a broker has turned this identity away, as it does a revoked one. An outage never looks like this. */
+export function isRefusal(error: unknown): boolean {
+  const { code } = Object(error) as { code?: unknown };
+  return code === NOT_AUTHORIZED || String(code).endsWith('ALERT_CERTIFICATE_REVOKED');
+}
+
 /** Opens sockets to one broker, each with the credentials that are on disk at that moment. */
 export class BrokerDialer {
   private readonly url: URL;

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { MAX_HORIZON } from '../time/steps.ts';
 import { seriesSchema, seriesWithGapsSchema } from './series-codec.ts';
+import { NAME_PATTERN } from './topics.ts';
 
 // The protocol is described in docs/reference/protocol.md. Fields and types that a receiver does not know are ignored.
 
@@ -13,6 +14,13 @@ export const BLENDS_SENT = 8;
 /** The most rounds in a committed plan. A commit may name any round, so gateways must be able to keep them all. */
 export const MAX_ROUNDS = 250;
 export const MAX_REASON_LENGTH = 300;
+/** The entries in a release log, and the highest count of one. */
+export const MAX_RELEASE_ENTRIES = 16;
+export const MAX_RELEASE_COUNT = 2e6;
+/** An aggregator names this many of the homes that have not confirmed a release. */
+export const MAX_NAMED_HOMES = 20;
+/** The states in which a gateway carries out a plan. */
+export const STEERED_STATES = ['following', 'coasting'];
 
 const count = z.int().min(0);
 const share = z.number().min(0).max(1);
@@ -30,7 +38,40 @@ const header = {
   /** The plan's first step. */
   step: count,
 };
-const condition = { state: z.string().max(32), reason: z.string().max(MAX_REASON_LENGTH), version: z.string().max(32) };
+
+/** Pairs of id and count; see release-log.ts. */
+export const releaseEntries = z.array(z.tuple([count, count.max(MAX_RELEASE_COUNT)])).max(MAX_RELEASE_ENTRIES);
+const releases = releaseEntries.optional();
+
+const homeCount = count.max(1e7);
+const shard = z.object({
+  homes: homeCount,
+  /** The homes that have not confirmed the last commit. */
+  unconfirmedHomes: homeCount,
+  /** Whether every home has said that it follows no plan. */
+  hasLetGo: z.boolean(),
+  /** The homes that have confirmed a release, some that have not, and the step at which their plans have run out. */
+  releasedHomes: homeCount,
+  unreleased: z.array(z.string().regex(NAME_PATTERN)).max(MAX_NAMED_HOMES),
+  plansEndStep: count.max(1e9).nullable(),
+});
+
+/** The optional fields are missing from version 0.1.0. */
+const condition = {
+  state: z.string().max(32),
+  reason: z.string().max(MAX_REASON_LENGTH),
+  version: z.string().max(32),
+  /** Identifies a connection to the broker. `seq` orders the reports of one session. */
+  session: count.optional(),
+  seq: count.optional(),
+  /** The token of the last poll heard, which proves that the report is no older than that poll. */
+  poll: count.optional(),
+  /** The sender has obeyed a release: it holds no plan, and forces no battery. */
+  released: z.boolean().optional(),
+  /** The sender's release log, if that knows more than the last one it heard. */
+  releases,
+  shard: shard.optional(),
+};
 
 const open = z.object({
   ...header,
@@ -43,6 +84,7 @@ const open = z.object({
   householdWeight: z.number().min(0).max(1e6),
   /** The operator has released the fleet: homes report, but no battery is steered. */
   released: z.boolean(),
+  releases,
 });
 
 const offer = z.object({
@@ -70,8 +112,8 @@ const offer = z.object({
   leastCost: cost,
   /** How many steps of a committed plan the home follows if it hears nothing more. */
   followSteps: z.int().min(1).max(MAX_HORIZON),
-  /** Mean powers in the latest step that measurements mostly cover. */
-  measured: z.object({ step: count, netKw: homeKw, demandKw: homeKw }).nullable(),
+  /** Mean powers in the latest step that measurements mostly cover. An aggregator adds how many homes measured. */
+  measured: z.object({ step: count, netKw: homeKw, demandKw: homeKw, homes: homeCount.optional() }).nullable(),
 });
 
 const signal = z.object({
@@ -106,11 +148,15 @@ const reply = z.object({
 const commit = z.object({ ...header, type: z.literal('commit'), round: count, blend: share });
 const confirm = z.object({ ...header, type: z.literal('confirm'), round: count });
 /** Ends every plan up to this one at once. */
-const release = z.object({ v, type: z.literal('release'), run: count, plan: count });
+const release = z.object({ v, type: z.literal('release'), run: count, plan: count, releases });
+/** Asks for a status. */
+const poll = z.object({ v, type: z.literal('poll'), token: count, releases });
 const status = z.object({ v, ...condition, type: z.literal('status') });
+/** A connection has ended. This is the gateway's MQTT will. */
+const gone = z.object({ v, type: z.literal('gone'), session: count });
 
-export const downwardSchemas = { open, signal, commit, release };
-export const upwardSchemas = { offer, reply, confirm, status };
+export const downwardSchemas = { open, signal, commit, release, poll };
+export const upwardSchemas = { offer, reply, confirm, status, gone };
 
 export type Open = z.infer<typeof open>;
 export type Offer = z.infer<typeof offer>;
@@ -119,15 +165,21 @@ export type Reply = z.infer<typeof reply>;
 export type Commit = z.infer<typeof commit>;
 export type Confirm = z.infer<typeof confirm>;
 export type Release = z.infer<typeof release>;
+export type Poll = z.infer<typeof poll>;
 export type Status = z.infer<typeof status>;
+export type Gone = z.infer<typeof gone>;
+export type ShardSummary = z.infer<typeof shard>;
+export type ReleaseEntries = z.infer<typeof releaseEntries>;
 
 /** From the coordinator to gateways. */
-export type Downward = Open | Signal | Commit | Release;
+export type Downward = Open | Signal | Commit | Release | Poll;
+/** The broadcasts that matter to another coordinator. */
+export type Announcement = Open | Release | Poll;
 /** From a gateway to the coordinator. */
-export type Upward = Offer | Reply | Confirm | Status;
+export type Upward = Offer | Reply | Confirm | Status | Gone;
 
 export type Header = Pick<Open, 'v' | 'run' | 'plan' | 'step'>;
-export type GatewayStatusFields = Pick<Status, 'state' | 'reason' | 'version'>;
+export type GatewayStatusFields = Omit<Status, 'v' | 'type'>;
 /** The optimisation fields of a signal, without its header. */
 export type PriceSignal = Pick<Signal, 'round' | 'price' | 'stiffness' | 'momentum' | 'blends'>;
 export type Answer = Omit<Reply, keyof Header | 'type' | 'round'>;

@@ -1,6 +1,7 @@
 import type { RegisterBus } from '../../device/inverter/modbus/register-bus.ts';
-import type { CoordinatorLink, CoordinatorListener, GatewayLink } from '../../shared/protocol/link.ts';
-import type { Downward, Upward } from '../../shared/protocol/messages.ts';
+import type { CoordinatorLink, CoordinatorListener, GatewayLink, LinkEvent } from '../../shared/protocol/link.ts';
+import { type Downward, PROTOCOL_VERSION, type Upward } from '../../shared/protocol/messages.ts';
+import { randomId } from '../../shared/protocol/report-stamp.ts';
 import { memoryBus, type RegisterDevice } from '../inverter/register-device.ts';
 import type { Wiring } from './wiring.ts';
 
@@ -9,18 +10,22 @@ export class MemoryWiring implements Wiring {
   readonly allowsDirect = true;
   private readonly gateways = new Map<string, (message: Downward) => void>();
   private readonly coordinators: CoordinatorListener[] = [];
+  private readonly watchers = new Map<string, (event: LinkEvent) => void>();
+  private readonly sessions = new Map<string, number>();
+  private readonly disconnected = new Set<string>();
   private inFlight: (() => void)[] = [];
 
   async coordinatorLink(): Promise<CoordinatorLink> {
     return {
       broadcast: (message: Downward): void => {
         this.inFlight.push(() => {
-          for (const receive of this.gateways.values()) receive(message);
-          if (message.type === 'open') for (const listener of this.coordinators) listener.overhear(message);
+          for (const [id, receive] of this.gateways) if (!this.disconnected.has(id)) receive(message);
+          if (message.type === 'signal' || message.type === 'commit') return;
+          for (const listener of this.coordinators) listener.overhear(message);
         });
       },
       send: (id: string, message: Downward): void => {
-        this.inFlight.push(() => this.gateways.get(id)?.(message));
+        this.inFlight.push(() => this.disconnected.has(id) || this.gateways.get(id)?.(message));
       },
       listen: (listener: CoordinatorListener): void => {
         this.coordinators.push(listener);
@@ -31,14 +36,52 @@ export class MemoryWiring implements Wiring {
   async gatewayLink(id: string): Promise<GatewayLink> {
     return {
       send: (message: Upward): void => {
-        this.inFlight.push(() => {
-          for (const listener of this.coordinators) if (listener.admits(id)) listener.receive(id, message);
-        });
+        if (!this.disconnected.has(id)) this.publish(id, message);
       },
       listen: (receive: (message: Downward) => void): void => {
         this.gateways.set(id, receive);
       },
+      watch: (onEvent: (event: LinkEvent) => void): void => {
+        this.watchers.set(id, onEvent);
+        if (!this.disconnected.has(id)) this.connect(id);
+      },
     };
+  }
+
+  /** Gives a gateway a new connection. As on a broker, that ends any earlier one, whose will is published. */
+  connect(id: string): void {
+    this.disconnect(id)();
+    const session = randomId();
+    this.disconnected.delete(id);
+    this.sessions.set(id, session);
+    this.watchers.get(id)?.({ type: 'connected', session, isQuiet: false });
+  }
+
+  /** Ends a gateway's connection until `connect`. The result publishes its will, so that can be late or never. */
+  disconnect(id: string): () => void {
+    const session = this.sessions.get(id);
+    this.sessions.delete(id);
+    this.disconnected.add(id);
+    return (): void => {
+      if (session !== undefined) this.publish(id, { v: PROTOCOL_VERSION, type: 'gone', session });
+    };
+  }
+
+  /** Drops a gateway, and refuses its next attempt. */
+  revoke(id: string): void {
+    this.disconnect(id)();
+    this.watchers.get(id)?.({ type: 'refused' });
+  }
+
+  /** Tells every coordinator that its link is up again, as after a restart of the broker. */
+  reconnectCoordinators(): void {
+    for (const listener of this.coordinators) listener.reconnected?.();
+  }
+
+  private publish(id: string, message: Upward): void {
+    this.inFlight.push(() => {
+      for (const listener of this.coordinators) if (listener.admits(id)) listener.receive(id, message);
+    });
   }
 
   async bus(device: RegisterDevice): Promise<RegisterBus> {

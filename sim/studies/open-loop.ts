@@ -3,14 +3,15 @@ import type { StepOutcome, Survey } from '../../central/fleet/outcome.ts';
 import { FOR_ANALYSIS, type Progress } from '../../central/optimiser/optimiser.ts';
 import { fixedPolicy } from '../../central/settings.ts';
 import { type Agreement, Negotiator, type OfferInput } from '../../device/fleet/negotiator.ts';
+import { ReleaseMemory } from '../../device/fleet/release-memory.ts';
+import { StatusReporter } from '../../device/fleet/status-reporter.ts';
 import { type BatteryPlan, createPlan } from '../../device/planning/solver/problem.ts';
 import { listOf } from '../../shared/numbers.ts';
 import { NO_LOG } from '../../shared/process/log.ts';
-import type { GatewayStatusFields } from '../../shared/protocol/messages.ts';
-import { VERSION } from '../../shared/version.ts';
 import { MemoryWiring } from '../runtime/memory-wiring.ts';
 import { gatewayIdOf } from '../runtime/wiring.ts';
 import { coordinatorSettingsFor, type Home, type Scenario } from '../scenario/scenario.ts';
+import { MemoryStorage } from '../virtual/memory-storage.ts';
 import { VirtualClock } from '../virtual/virtual-clock.ts';
 
 // The first horizon with a perfect forecast: the real coordinator and each gateway's real negotiator, with no inverters.
@@ -72,11 +73,14 @@ async function assemble(
   );
   for (const [index, home] of scenario.homes.entries()) {
     const link = await wiring.gatewayLink(gatewayIdOf(index));
+    const releaseMemory = new ReleaseMemory(new MemoryStorage(), NO_LOG);
     const host = {
-      condition: (): GatewayStatusFields => ({ state: 'waiting', reason: '', version: VERSION }),
+      releaseMemory,
+      reporter: new StatusReporter(link, releaseMemory, () => false, NO_LOG),
       offerInput: (): OfferInput => offerInputOf(home, scenario),
       agree: (agreement: Agreement): void => observers.onAgreement?.(index, agreement),
       release: (): void => {},
+      dropPlans: (): void => {},
     };
     const negotiator = new Negotiator(link, host, timeSteps, clock, NO_LOG);
     link.listen((message) => negotiator.receive(message));

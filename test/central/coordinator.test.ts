@@ -18,7 +18,7 @@ it('is told nothing of a battery but a coarse size', async () => {
   await fleet.runTo(2);
   const fields = new Set(sent.flatMap((message) => Object.keys(message)));
   expect([...fields].sort().join(' ')).toBe(
-    'followSteps forecastKw homes leastCost measured pastKw plan planCost planKw proposalCost proposalKw reason round run sizeKw state step type v version weight',
+    'followSteps forecastKw homes leastCost measured pastKw plan planCost planKw poll proposalCost proposalKw reason round run seq session sizeKw state step type v version weight',
   );
   expect(new Set(sent.flatMap(({ sizeKw }) => sizeKw ?? []))).toEqual(new Set([4]));
   expect(sent.filter(({ reason }) => /\d/.test(reason ?? ''))).toEqual([]);
@@ -94,13 +94,17 @@ it('a newcomer whose link is slower than the deadline is waited for from its sec
 });
 
 it('when unheard homes move for the worse, an earlier round is committed, exactly', async () => {
-  // The first home is heard in the second round only, when it claims to have made an awful plan.
+  // The first shard is heard in the second round only, when a home that was unheard has left it with an awful plan.
   const tamper = (id, message) => {
-    if (message.type !== 'reply' || id !== 'sim-1' || message.round < 2) return [message];
+    if (message.type !== 'reply' || id !== 'shard-0' || message.round < 2) return [message];
     const awfulKw = message.planKw.map((kw, n) => kw + (n % 2 ? 4 : -4));
-    return message.round === 2 ? [{ ...message, planKw: awfulKw, proposalKw: awfulKw }] : [];
+    return message.round === 2 ? [{ ...message, planKw: awfulKw, proposalKw: awfulKw, leastCost: -1e3 }] : [];
   };
-  const roundsUpTo = (max) => ({ settings: { rounds: { max, deadlineSeconds: 2, leadSeconds: 60 } }, tamper });
+  const roundsUpTo = (max) => ({
+    settings: { rounds: { max, deadlineSeconds: 2, leadSeconds: 60 } },
+    tamper,
+    shards: 4,
+  });
   const [one, two] = [await fleetOf(KEYS, roundsUpTo(1)), await fleetOf(KEYS, roundsUpTo(2))];
   await one.runTo(0.1);
   await two.runTo(0.1);

@@ -27,16 +27,47 @@ export const trafficOf = ({ heard }) =>
     return [...facts, `${name}.v = ${message.v}`];
   });
 
-/** Answers as the recorded gateway did. Only the addressing is changed, to that of the negotiation under way. */
+function floatsIn(base64) {
+  const bytes = Buffer.from(base64, 'base64');
+  return Array.from({ length: bytes.length / 4 }, (_, n) => bytes.readFloatLE(4 * n));
+}
+
+const packed = (values) => Buffer.from(Float32Array.from(values).buffer).toString('base64');
+
+/** The figures of true replies, from a battery with the offer's size and no limit on its energy. */
+function replierFor(offer) {
+  const idleKw = floatsIn(offer.idleKw ?? offer.forecastKw);
+  let last = { planKw: floatsIn(offer.planKw), proposalKw: floatsIn(offer.planKw) };
+  return (signal) => {
+    const [price, stiffness] = [floatsIn(signal.price), floatsIn(signal.stiffness)];
+    const planKw = last.planKw.map((kw, n) => kw + (signal.blends.at(-1) ?? 0) * (last.proposalKw[n] - kw));
+    const proposalKw = planKw.map((kw, n) => {
+      const bestKw = kw + signal.momentum * (kw - last.planKw[n]) - (price[n] * offer.weight) / stiffness[n];
+      return Math.min(Math.max(bestKw, idleKw[n] - offer.sizeKw), idleKw[n] + offer.sizeKw);
+    });
+    last = { planKw, proposalKw };
+    const leastCost = price.reduce((sum, each) => sum - Math.abs(each) * offer.sizeKw, 0);
+    return { planKw: packed(planKw), proposalKw: packed(proposalKw), leastCost };
+  };
+}
+
+/**
+ * Answers as the recorded gateway did. The addressing is changed to that of the negotiation under way, and a reply's
+ * figures to ones that answer its prices.
+ */
 export function playGateway(bench, broker, fleet, id) {
   const root = `evenkeel/${fleet}`;
   const recorded = recordedOn(bench, `${root}/up/${id}`);
-  broker.listen(({ topic, message: { type, run, plan, step, round } }) => {
+  let replyTo = () => ({});
+  broker.listen(({ topic, message }) => {
+    const { type, run, plan, step, round } = message;
     const answers = recorded.filter((it) => it.type === { open: 'offer', signal: 'reply', commit: 'confirm' }[type]);
     if (answers.length === 0 || ![`${root}/all`, `${root}/down/${id}`].includes(topic)) return;
     const answer = answers.find((it) => it.round === round) ?? answers.at(-1);
+    if (type === 'open') replyTo = replierFor(answer);
     const measured = answer.measured && { ...answer.measured, step: answer.measured.step + step - answer.step };
-    broker.send(`${root}/up/${id}`, { ...answer, run, plan, step, round, measured });
+    const figures = type === 'signal' && replyTo(message);
+    broker.send(`${root}/up/${id}`, { ...answer, run, plan, step, round, measured, ...figures });
   });
 }
 

@@ -1,0 +1,38 @@
+import type { Cancel, Clock } from '../../shared/time/clock.ts';
+import type { GatewayPool } from './gateway-pool.ts';
+
+/** Leaves time for a second try before a state is old. */
+const POLL_EVERY_MS = 90_000;
+const REPEAT_AFTER_MS = 10_000;
+
+/** Polls the fleet often enough that no state grows old while its gateway can be reached. */
+export class Poller {
+  private cancel: Cancel = () => {};
+
+  constructor(
+    private readonly pool: GatewayPool,
+    private readonly clock: Pick<Clock, 'after'>,
+  ) {}
+
+  start(): void {
+    const moment = this.pool.poll();
+    this.cancel = this.clock.after(REPEAT_AFTER_MS, () => {
+      if (moment) this.pool.repeatPoll(moment);
+      this.startAfter(POLL_EVERY_MS - REPEAT_AFTER_MS);
+    });
+  }
+
+  /** The coordinator in charge has polled. A standby polls only if that one stops. */
+  postpone(): void {
+    this.startAfter(POLL_EVERY_MS + REPEAT_AFTER_MS);
+  }
+
+  stop(): void {
+    this.cancel();
+  }
+
+  private startAfter(delayMs: number): void {
+    this.cancel();
+    this.cancel = this.clock.after(delayMs, () => this.start());
+  }
+}
