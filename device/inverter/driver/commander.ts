@@ -237,7 +237,7 @@ export class Commander {
     writes: readonly Write[],
     { mustBeFree, isRounded }: { mustBeFree?: boolean; isRounded?: (now: Snapshot) => boolean } = {},
   ): Promise<Snapshot> {
-    const { sleep } = this.options;
+    const { sleep, budget } = this.options;
     const raws = this.readable(writes);
     for (let attempt = 1; ; attempt++) {
       const now = await read();
@@ -246,9 +246,14 @@ export class Commander {
       if (lost ? isRounded?.(now) : !(mustBeFree && isForced)) return now;
       // The register's refusal may have been temporary, so have the driver discover the layout again.
       if (lost && !now.answers(lost[0])) throw new LayoutChanged(`the inverter's ${lost[0]} cannot be read back`);
-      if (sleep && attempt < READ_BACK_ATTEMPTS) await sleep(READ_BACK_PAUSE_MS);
-      else if (isForced || !lost) throw new Error('the inverter acknowledged the release but is still forced');
-      else throw new Error(`the inverter's ${lost[0]} reads ${now.raw(lost[0])} after ${lost[1]} was written`);
+      if (sleep && attempt < READ_BACK_ATTEMPTS) {
+        await sleep(READ_BACK_PAUSE_MS);
+        continue;
+      }
+      for (const { flash, changes, raws } of writes)
+        if (flash && changes && now.raw(flash) !== raws[0][1]) budget?.miss(flash);
+      if (isForced || !lost) throw new Error('the inverter acknowledged the release but is still forced');
+      throw new Error(`the inverter's ${lost[0]} reads ${now.raw(lost[0])} after ${lost[1]} was written`);
     }
   }
 

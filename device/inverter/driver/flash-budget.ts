@@ -7,6 +7,9 @@ const FILE = 'flash-writes';
 const VERSION = 1;
 /** Extra writes kept for restoring the owner's settings, so that commands cannot use up the whole budget. */
 const RESERVE = 10;
+/** After `RESERVE` writes that did not read back, a setting is tried this often, and after three hours once an hour. */
+const RETRY_MS = 300_000;
+const MISSES_BEFORE_HOURLY = RESERVE + (3 * MS_PER_HOUR) / RETRY_MS;
 
 const record = z.object({ version: z.literal(VERSION), writesAtMs: z.record(z.string(), z.array(z.number())) });
 
@@ -24,6 +27,7 @@ export class FlashBudget {
 
   /** Throws unless a command may write the setting now. */
   check(name: string): void {
+    this.checkMisses(name);
     if (this.recent(name).length < this.writesPerDay) return;
     throw new Error(
       `${name} is kept in the inverter's flash and has had its ${this.writesPerDay} writes in 24 hours; ` +
@@ -44,6 +48,7 @@ export class FlashBudget {
 
   /** Commands cannot block a restore. Only a setting that keeps losing its value is limited, to one write an hour. */
   spendOnRestoring(name: string): void {
+    this.checkMisses(name);
     const recent = this.recent(name);
     if (recent.length >= this.writesPerDay + RESERVE && this.nowMs() - Math.max(...recent) < MS_PER_HOUR) {
       throw new Error(`${name} does not keep the owner's value; it is in flash, so it is now tried once an hour`);
@@ -64,6 +69,21 @@ export class FlashBudget {
   /** For a write that the device refused. */
   refund(name: string): void {
     this.saveIfPossible(name, this.recent(name).slice(0, -1));
+  }
+
+  /** For a write that did not read back. It is counted apart, so a spell of ignored writes locks nothing for a day. */
+  miss(name: string): void {
+    this.refund(name);
+    this.count(`${name} missed`);
+  }
+
+  private checkMisses(name: string): void {
+    const agesMs = this.agesMs(`${name} missed`);
+    const waitMs = agesMs.length > MISSES_BEFORE_HOURLY ? MS_PER_HOUR : RETRY_MS;
+    if (agesMs.length <= RESERVE || Math.min(...agesMs) >= waitMs) return;
+    throw new Error(
+      `${name} does not take what is written; it is in flash, so it is tried every ${waitMs / 60_000} minutes`,
+    );
   }
 
   private recent(name: string): number[] {

@@ -85,3 +85,14 @@ it("frees the battery every time, but spares a flash that will not keep the owne
   rig.wait(3600);
   await rig.inverter.restore(owner);
 });
+
+it('is not locked for the day by 20 minutes of ignored writes', async () => {
+  const rig = bench('sunspec');
+  let ignored = 0;
+  rig.intercept = ({ words }) => (words ? ++ignored : undefined);
+  for (let tick = 0; tick < 120; tick++) expect(await cycle(rig)).toContain('InOutWRte_RvrtTms');
+  expect(ignored).toBeLessThan(16);
+  rig.intercept = () => undefined;
+  rig.wait(300);
+  expect(await cycle(rig)).toBeUndefined();
+});
