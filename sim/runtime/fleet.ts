@@ -130,7 +130,13 @@ function driverFor({ site, battery }: Home, bus: RegisterBus, storage: Storage, 
   const config = inverterSchema.parse({ host: 'simulated', profile, allowNoWatchdog: true });
   if (config.link === 'simulated') throw new Error('a host makes a TCP link');
   const budget = new FlashBudget(config.flashWritesPerDay, storage, () => clock.nowMs());
-  return connectInverter(config, { battery, budget, sleep: undefined, open: () => bus });
+  return connectInverter(config, {
+    battery,
+    budget,
+    sleep: undefined,
+    uptimeMs: () => clock.uptimeMs(),
+    open: () => bus,
+  });
 }
 
 function settingsOf(
