@@ -187,8 +187,10 @@ async function month(command, brokerPort) {
     const nowMs = FROM_MS + passedMs;
     await inverter.advance(nowMs);
     await gateway.advance(nowMs);
-    if (passedMs % STEP_MS === STEP_MS - MINUTE_MS) {
-      await Promise.all(others.map((part) => part.advance(nowMs)));
+    await Promise.all(others.map((part) => part.advance(nowMs)));
+    // The coordinator's polls fall between plans.
+    if (passedMs % STEP_MS !== STEP_MS - MINUTE_MS) await coordinator.advance(nowMs);
+    else {
       seen.isPlanning = true;
       await coordinator.advance(nowMs + 100);
       // It waits out a whole deadline for offers, and three for a gateway that is gone.

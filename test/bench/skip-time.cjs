@@ -3,6 +3,7 @@
 const { Socket } = require('node:net');
 
 const PATIENCE_MS = 2000;
+const POLL_MS = 15;
 const PING_BYTES = 2;
 const RealDate = Date;
 const real = { setTimeout, clearTimeout, uptimeMs: performance.now.bind(performance) };
@@ -70,11 +71,18 @@ watch('connect', (socket) => dialled.add(socket));
 watch('write', (socket, { length, 0: type }) => {
   if (dialled.has(socket) && (!socket.encrypted || (length === PING_BYTES && type === 0xc0))) waiting.add(socket);
 });
+// A poll's answers come from many processes, and would be asked for again if time skipped on at once.
+let hasPolled = false;
+watch('write', (_, data) => {
+  hasPolled ||= typeof data === 'string' && data.includes('"type":"poll"');
+});
 watch('push', answered);
 watch('destroy', answered);
 
 async function settle() {
   await new Promise(setImmediate);
+  if (hasPolled) await new Promise((resolve) => real.setTimeout(resolve, POLL_MS));
+  hasPolled = false;
   while (waiting.size > 0) {
     let impatience;
     await new Promise((resolve) => {
