@@ -120,9 +120,7 @@ export const ALARMS: Record<string, Rule> = {
   ],
   gap: [
     'warning',
-    ({ outcome }) =>
-      outcome?.gapError &&
-      `The plan is not proven to be near the best one, because a gateway's reply was false: ${outcome.gapError}.`,
+    ({ outcome }) => outcome?.gapError && `The plan is not proven to be near the best one: ${outcome.gapError}.`,
   ],
   rounds: [
     'warning',
@@ -140,6 +138,7 @@ export const ALARMS: Record<string, Rule> = {
     'warning',
     (inputs) => listed('A fault at', inputs, ({ state }) => state === 'fault' || state === 'conflict'),
   ],
+  outage: ['warning', (inputs) => listed('A power outage at', inputs, ({ state }) => state === 'outage')],
   unconfirmed: ['warning', ({ outcome }) => named('No confirmation of the plan from', outcome?.unconfirmed ?? [])],
   tracking: [
     'warning',

@@ -10,6 +10,7 @@ const TONES = new Map([
   ['following', 'good'],
   ['coasting', 'warning'],
   ['gone', 'critical'],
+  ['outage', 'warning'],
   ['silent', 'warning'],
   ['set-aside', 'critical'],
   ['fault', 'critical'],
@@ -70,6 +71,8 @@ export class GatewayTable {
 
 function rowOf({ id, state, reason, version, homes, trackingErrorKw, old, lastHeard }: Gateway): HTMLElement {
   const tone = TONES.get(state) ?? '';
+  // The coordinator assigns these states itself, so they do not age.
+  const isOld = old && !['gone', 'silent', 'set-aside'].includes(state);
   const age = lastHeard ? `Last heard ${momentOf(lastHeard)}` : 'Not heard since the coordinator started';
   const sign = trackingErrorKw !== null && trackingErrorKw >= 0.005 ? '+' : '';
   return html(
@@ -79,7 +82,7 @@ function rowOf({ id, state, reason, version, homes, trackingErrorKw, old, lastHe
     html(
       'td',
       {},
-      html('span', { class: `tag ${old && tone === 'good' ? '' : tone}` }, old ? `${state} (old)` : state),
+      html('span', { class: `tag ${isOld && tone === 'good' ? '' : tone}` }, isOld ? `${state} (old)` : state),
     ),
     html('td', {}, reason, (old || state === 'gone') && html('small', { class: 'age' }, age)),
     html('td', {}, version ?? '–'),

@@ -116,6 +116,35 @@ describe.skipIf(!available(executablePath !== undefined, 'chromium'))('in Chromi
     await shows('edits', 'at most 120.0 kW per home');
   });
 
+  it('a release that a home has not confirmed is shown as incomplete, and its measurement as partial', async () => {
+    const { site, wiring, steps, pass } = await liveFleet({ timezone: 'UTC' });
+    await steps(2);
+    wiring.disconnect('sim-2')();
+    const { page, shows, press } = await open(`${site.url}#token=${site.token}`);
+    await press('Release all');
+    await press('Release now');
+    await shows('released', 'The release is not complete. 0 of 4 homes confirmed it');
+    await pass(30);
+    await shows('released', '3 of 4 homes confirmed it. The others may follow their last plan until Mon 18:30');
+    await shows('released', 'sim-2: plan runs out Mon 18:30');
+    await shows('headline', 'Released, but 1 home may still be controlled');
+    await shows('alarms', 'not confirmed by sim-2. 1 home may still be controlled until 13 Apr 18:30');
+    await shows('gateway-rows', /^gone$/);
+    await shows('alarms', 'No connection to sim-2');
+    wiring.disconnect('sim-3');
+    await pass(150);
+    await shows('gateway-rows', 'released (old)');
+    wiring.connect('sim-3');
+    await steps();
+    await shows('demand-note', 'From 3 of 4 homes');
+    await shows('legend', '(3 of 4 homes)');
+    expect(await page.locator('main').innerText()).not.toContain('not being controlled');
+
+    wiring.connect('sim-2');
+    await pass(40);
+    await shows('headline', 'not being controlled');
+  });
+
   it('on a phone it asks for a token, takes an upload, finds one gateway in 10,000 and shows text as text', async () => {
     const config = {
       fleet: 'riverside-north-feeder-12',
