@@ -34,10 +34,13 @@ export class EventStore {
   update(listing: Listing, nowMs: number): void {
     const known = new Map(this.events.map((event) => [event.wire.id, event]));
     const unfinished = new Set(this.unfinished(nowMs));
+    // An event is old only if a later one shows it too, so that a clock that jumps ahead forgets no limit.
+    const latestStartMs = this.events.reduce((latestMs, { timing }) => Math.max(latestMs, timing.fromMs), -Infinity);
+    const keptFromMs = Math.min(nowMs, latestStartMs) - KEPT_MS;
     const events = this.events.filter(
       (event) =>
         !listing.events.has(event.wire.id) &&
-        (unfinished.has(event) ? !listing.isWhole : event.timing.toMs > nowMs - KEPT_MS),
+        (unfinished.has(event) ? !listing.isWhole : event.timing.toMs > keptFromMs),
     );
     const problems: string[] = [];
     const passedOver = new Map<string, string>();
@@ -67,7 +70,8 @@ export class EventStore {
         passOver(`${causeOf(error)}${event ? '; its earlier version holds' : ''}`, asksOfUs || event !== undefined);
       }
       // An event that starts on receipt is kept while listed: if forgotten, it could start again.
-      if (event && (event.timing.toMs > nowMs - KEPT_MS || event.timing.startsWhenSeen)) events.push(event);
+      if (event && (event.timing.toMs > (known.has(id) ? keptFromMs : nowMs - KEPT_MS) || event.timing.startsWhenSeen))
+        events.push(event);
     }
     this.logChanges(known, events, nowMs);
     for (const [event, cause] of passedOver) {

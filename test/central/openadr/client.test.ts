@@ -36,6 +36,17 @@ describe.skipIf(!hasMaterial).each(['3.0', '3.1'])('OpenADR %s', (version) => {
     expect(client.problem).toBeUndefined();
   });
 
+  it('forgets no limit while its clock is years ahead', async () => {
+    const vtn = await startServer(version);
+    vtn.events = [eventOf('a', [50, 60])];
+    const clock = new VirtualClock(at(0));
+    const { pass, uppers } = clientOf(vtn, version, {}, clock);
+    await pass();
+    clock.nowMs = () => at(1e6);
+    await clock.runUntil(at(5));
+    expect(uppers(2)).toEqual([50, 60]);
+  });
+
   it('follows edits and deletions', async () => {
     const { vtn, pass, uppers } = await setUp([eventOf('a', [50, 60]), eventOf('b', [10], { priority: 0 })]);
     await pass();
