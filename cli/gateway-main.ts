@@ -1,6 +1,7 @@
 import { addHistoryCommands } from './history/commands.ts';
 import { addHomeCommands } from './home/commands.ts';
 import { addInverterCommands } from './inverter/commands.ts';
+import { addPricesCommand } from './prices/commands.ts';
 import { createProgram, runProgram } from './program.ts';
 import { addSetupCommand } from './setup/commands.ts';
 import { configFileOf, GATEWAY_SERVICE } from './setup/service.ts';
@@ -12,6 +13,7 @@ addSetupCommand(program, [GATEWAY_SERVICE]);
 addHomeCommands(program);
 addInverterCommands(program);
 addHistoryCommands(program);
+addPricesCommand(program, configFileOf(GATEWAY_SERVICE));
 for (const command of program.commands) {
   const option = command.options.find(({ long, mandatory }) => long === '--config' && mandatory);
   if (option) command.setOptionValue('config', option.default(configFileOf(GATEWAY_SERVICE)).defaultValue);

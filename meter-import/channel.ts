@@ -1,8 +1,8 @@
 import { UserError } from '../shared/errors.ts';
 import { formatInstant } from '../shared/time/instant.ts';
 import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE, type TimeSteps } from '../shared/time/steps.ts';
+import { duration } from '../shared/wording.ts';
 import type { Job, Role, Unit } from './job.ts';
-import { duration } from './wording.ts';
 
 const MAX_YEARS = 30;
 /** The longest interval accepted by default: an hour, plus a margin for a late logger. */

@@ -25,6 +25,7 @@ export interface ImportOptions extends Partial<Record<Role, readonly string[]>> 
   readonly homeColumn?: string;
   readonly seriesColumn?: string;
   readonly valueColumn?: string;
+  readonly sheet?: string;
   readonly wide?: boolean;
   readonly home?: readonly string[];
   readonly maxGapMinutes?: number;
@@ -57,7 +58,8 @@ export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) =>
 
 /** Warnings for the user. One that recurs is reported once, with its count. */
 export class Findings {
-  readonly ignored = new Set<string>();
+  /** The columns, registers and sensors that are not used, each with the reason. */
+  readonly ignored = new Map<string, string>();
   private readonly found = new Map<string, { total: number; tell: (total: number) => string }>();
 
   warn(text: string): void {

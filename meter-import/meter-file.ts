@@ -1,10 +1,11 @@
 import { quote, UserError } from '../shared/errors.ts';
 import { Table } from '../shared/files/csv/table.ts';
 import { readTextFile } from '../shared/files/text-file.ts';
-import { roundTo } from '../shared/numbers.ts';
+import { plural, roundTo } from '../shared/numbers.ts';
 import { formatInstant } from '../shared/time/instant.ts';
 import { MS_PER_MINUTE, type TimeSteps } from '../shared/time/steps.ts';
 import type { TimeZone } from '../shared/time/time-zone.ts';
+import { duration, listed, listedWithReasons } from '../shared/wording.ts';
 import { type Channel, type ChannelLabel, checkSpan } from './channel.ts';
 import { SIGNS } from './columns/signs.ts';
 import { Findings, type ImportOptions, type Job, MAX_KW, type Role } from './job.ts';
@@ -13,7 +14,6 @@ import { nem12DelimiterOf, readNem12 } from './layouts/nem12.ts';
 import { OrdinaryTable } from './layouts/ordinary-table.ts';
 import type { Reading } from './layouts/reading.ts';
 import { meteredOf, type NetSeries, netOf, termsOf } from './net.ts';
-import { counted, duration, listed } from './wording.ts';
 
 const MAX_MEGABYTES = 200;
 const MAX_ROWS = 3_000_000;
@@ -42,7 +42,7 @@ export interface MeterFile {
   readonly zone: TimeZone;
   readonly timeSteps: TimeSteps;
   readonly quantities: readonly Quantity[];
-  readonly ignored: readonly string[];
+  readonly unused: readonly { name: string; reason: string }[];
   /** How net consumption was formed, such as "import - export". */
   readonly formula: string;
   readonly homes: readonly ImportedHome[];
@@ -72,14 +72,18 @@ export function readMeterFile(file: string, timeSteps: TimeSteps, options: Impor
   const homes: ImportedHome[] = [];
   let values = 0;
   for (const id of chosenHomes(reading, job)) {
-    const channels = reading.homes.get(id)?.() ?? [];
+    const channels = channelsOf(reading, id);
+    if (!channels) {
+      findings.warn(`${quote(id)} is a gas meter, and is left out`);
+      continue;
+    }
     const terms = termsOf(channels, job);
     const net = terms.length > 0 ? netOf(terms, job) : undefined;
     if (!net?.netKw.length) {
       findings.count(
         'no values',
         1,
-        (total) => `${counted(total, 'home')} left out for too few readings to fill a step, such as ${quote(id)}`,
+        (total) => `${plural(total, 'home')} left out for too few readings to fill a step, such as ${quote(id)}`,
       );
       continue;
     }
@@ -93,7 +97,7 @@ export function readMeterFile(file: string, timeSteps: TimeSteps, options: Impor
       findings.count(
         'export only',
         1,
-        (total) => `${counted(total, 'home')} with export but no consumption, such as ${quote(id)}`,
+        (total) => `${plural(total, 'home')} with export but no consumption, such as ${quote(id)}`,
       );
     }
     for (const { label } of terms) roles.add(label.role);
@@ -103,7 +107,7 @@ export function readMeterFile(file: string, timeSteps: TimeSteps, options: Impor
     homes.push({ id, ...net, importKwh: totalOf(1), exportKwh: totalOf(-1) });
   }
   if (homes.length === 0) {
-    const others = findings.ignored.size > 0 ? `; --import can name one of ${listed(findings.ignored)}` : '';
+    const others = findings.ignored.size > 0 ? `; not used: ${listedWithReasons(unusedOf(findings, quantities))}` : '';
     throw new UserError(
       `${file}: it has no readings of consumption that cover half a step of ${timeSteps.minutes} minutes${others}`,
     );
@@ -113,7 +117,7 @@ export function readMeterFile(file: string, timeSteps: TimeSteps, options: Impor
   const gaps = gapsIn(homes);
   if (gaps.count > 0) {
     findings.warn(
-      `${counted(gaps.count, 'gap')} of ${counted(gaps.steps, 'step')} in all; the longest is ` +
+      `${plural(gaps.count, 'gap')} of ${plural(gaps.steps, 'step')} in all; the longest is ` +
         `${duration(gaps.longestSteps * timeSteps.lengthMs)} from ${timeOf(gaps.longestFromStep)}. ` +
         'A scenario cannot run across a gap; --max-gap-minutes fills short ones',
     );
@@ -127,14 +131,13 @@ export function readMeterFile(file: string, timeSteps: TimeSteps, options: Impor
   if (warnings.length > MAX_WARNINGS) {
     warnings.splice(MAX_WARNINGS - 1, warnings.length - MAX_WARNINGS, `and ${warnings.length - MAX_WARNINGS} more`);
   }
-  const ignored = [...findings.ignored];
   return {
     layout,
     times,
     zone,
     timeSteps,
     quantities: [...quantities.values()],
-    ignored,
+    unused: unusedOf(findings, quantities),
     formula,
     homes,
     steps,
@@ -154,7 +157,12 @@ function readingOf(job: Job): Reading {
   if (delimiter) return readNem12(text, delimiter, job);
   if (/^\s*(?:<|[[{]\s*["[{])/.test(text)) throw new UserError(`${file}: it is XML, HTML or JSON; export it as CSV`);
   const decimalAdvice = 'give --decimal point or --decimal comma';
-  const table = new Table(text, file, { decimalMark: options.decimal, decimalAdvice, maxColumns: MAX_COLUMNS });
+  const table = new Table(text, file, {
+    decimalMark: options.decimal,
+    decimalAdvice,
+    maxColumns: MAX_COLUMNS,
+    hasBlocks: true,
+  });
   if (table.rows.length === 0) throw table.error(table.headerLine, 'there are no rows below the header');
   if (table.rows.length > MAX_ROWS) {
     throw new UserError(`${file}: it has more than the limit of ${MAX_ROWS} rows`);
@@ -164,6 +172,21 @@ function readingOf(job: Job): Reading {
     throw table.error(line, `no column holds dates in a form such as 2026-01-15 06:00; the row is ${quote(row)}`);
   }
   return hasDayRows(table) ? new DayRows(table, job) : new OrdinaryTable(table, job);
+}
+
+function channelsOf({ homes }: Reading, id: string): Channel[] | undefined {
+  try {
+    return homes.get(id)?.();
+  } catch (error) {
+    if (error instanceof UserError && homes.size > 1) error.message += ` (home ${quote(id)})`;
+    throw error;
+  }
+}
+
+/** A name that one home has no use for may be used in another. */
+function unusedOf({ ignored }: Findings, quantities: ReadonlyMap<string, Quantity>): MeterFile['unused'] {
+  const used = new Set([...quantities.values()].map(({ name }) => name));
+  return [...ignored].flatMap(([name, reason]) => (used.has(name) ? [] : { name, reason }));
 }
 
 function chosenHomes({ homes }: Reading, { file, options }: Job): Set<string> {

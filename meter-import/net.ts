@@ -1,9 +1,9 @@
 import { quote } from '../shared/errors.ts';
+import { plural } from '../shared/numbers.ts';
 import { MS_PER_HOUR } from '../shared/time/steps.ts';
 import type { Channel } from './channel.ts';
 import { isBalanced, SIGNS } from './columns/signs.ts';
 import { groupBy, type Job } from './job.ts';
-import { counted } from './wording.ts';
 
 /** A step is given the mean of its readings if they cover at least this much of it. */
 const LEAST_COVER = 0.5;
@@ -69,7 +69,7 @@ export function netOf(terms: readonly Channel[], job: Job): NetSeries {
     findings.count(
       `absent ${name}`,
       absent,
-      (total) => `${quote(name)} covers only a part of the time, and counts as 0 in ${counted(total, 'step')}`,
+      (total) => `${quote(name)} covers only a part of the time, and counts as 0 in ${plural(total, 'step')}`,
     );
   }
   const [from, to] = [netKw.findIndex(Number.isFinite), netKw.findLastIndex(Number.isFinite)];
@@ -118,7 +118,7 @@ function interpolateGaps(netKw: Float64Array, { timeSteps, options, findings }: 
       findings.count(
         'bridged',
         n - last - 1,
-        (total) => `${counted(total, 'step')} with no reading filled by a straight line`,
+        (total) => `${plural(total, 'step')} with no reading filled by a straight line`,
       );
     }
     last = n;

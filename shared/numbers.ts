@@ -26,6 +26,11 @@ export function listOf(length: number, valueAt: (index: number) => number): numb
   return list;
 }
 
+/** The difference from each value to the next. */
+export function gapsOf(values: readonly number[]): number[] {
+  return listOf(Math.max(values.length - 1, 0), (n) => values[n + 1] - values[n]);
+}
+
 /** The value below which the given share of `values` lies. */
 export function quantile(values: readonly number[], share: number): number {
   const sorted = values.toSorted((a, b) => a - b);

@@ -1,12 +1,12 @@
 import { statSync } from 'node:fs';
 import type { ImportOptions } from '../../meter-import/job.ts';
 import { type MeterFile, readMeterFile, stepTime } from '../../meter-import/meter-file.ts';
-import { duration, listed } from '../../meter-import/wording.ts';
 import { writeNetTable } from '../../meter-import/write-table.ts';
 import { quote, UserError } from '../../shared/errors.ts';
 import { plural, roundTo } from '../../shared/numbers.ts';
 import { MS_PER_MINUTE, TimeSteps } from '../../shared/time/steps.ts';
 import { TimeZone } from '../../shared/time/time-zone.ts';
+import { duration, listedWithReasons } from '../../shared/wording.ts';
 import { fixed, type OutputOptions, print, printJson, table, warn } from '../support/output.ts';
 import type { Seeded } from './history-seed.ts';
 
@@ -85,12 +85,13 @@ function documentOf(meter: MeterFile): object {
       positiveKwh: roundTo(positiveKwh, 6),
       negativeKwh: roundTo(negativeKwh, 6),
     })),
-    ignored: meter.ignored,
+    ignored: meter.unused.map(({ name }) => name),
+    unused: meter.unused,
   };
 }
 
 function summaryOf(meter: MeterFile): string[] {
-  const { homes, steps, timeSteps, gaps, ignored } = meter;
+  const { homes, steps, timeSteps, gaps, unused } = meter;
   const [{ importKwh, exportKwh }, { from, to }] = [totalsOf(meter), spanOf(meter)];
   const rows = meter.quantities.map(({ name, role, unit, kind, intervalMinutes, positiveKwh, negativeKwh }) => [
     quote(name),
@@ -106,7 +107,7 @@ function summaryOf(meter: MeterFile): string[] {
     '',
     table([['column', 'positive is', 'unit', 'interval', 'kWh positive', 'kWh negative'], ...rows]),
     '',
-    ...(ignored.length > 0 ? [`Not used: ${listed(ignored)}.`] : []),
+    ...(unused.length > 0 ? [`Not used: ${listedWithReasons(unused)}.`] : []),
     `Import ${fixed(importKwh, 3)} kWh and export ${fixed(exportKwh, 3)} kWh, before netting. Net kW = ${meter.formula}.`,
     `${plural(homes.length, 'home')}, ${plural(steps.length, 'step')} of ${timeSteps.minutes} minutes from ${from} to ${to}, ` +
       `${gaps.count > 0 ? plural(gaps.count, 'gap') : 'no gaps'}.`,

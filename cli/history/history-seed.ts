@@ -5,10 +5,10 @@ import { HistoryFile } from '../../device/forecast/history-file.ts';
 import { openControlSocket } from '../../device/state/control-socket.ts';
 import { FileStorage } from '../../device/state/file-storage.ts';
 import { type MeterFile, stepTime } from '../../meter-import/meter-file.ts';
-import { listed } from '../../meter-import/wording.ts';
 import { causeOf, UserError } from '../../shared/errors.ts';
 import { plural } from '../../shared/numbers.ts';
 import { createLog } from '../../shared/process/log.ts';
+import { listed } from '../../shared/wording.ts';
 
 const FRESH_DAYS = 7;
 

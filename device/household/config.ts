@@ -1,15 +1,13 @@
 import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
 import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
+import { MAX_PRICE, price, priceFileKeys } from './prices/config.ts';
 import { validWindow, windowKeys } from './windows.ts';
 
-/** Per kWh, in any currency. */
-export const MAX_PRICE = 10_000;
 const MAX_ENTRIES = 200;
 
 const percent = z.number().min(0).max(100);
 const limitKw = z.number().min(0).max(MAX_HOME_KW);
-const price = z.number().min(-MAX_PRICE).max(MAX_PRICE);
 
 const limitKeys = {
   reservePercent: percent.optional(),
@@ -40,7 +38,18 @@ const tariff = z
       .max(MAX_ENTRIES)
       .default([]),
     file: setting.path.optional(),
+    ...priceFileKeys,
   })
+  .refine(
+    (keys) =>
+      keys.file !== undefined ||
+      Object.entries(keys).every(([key, value]) => !(key in priceFileKeys) || value === undefined),
+    {
+      path: ['file'],
+      message: 'is missing; a column, zone, unit, factor, surcharge or setting for times applies only to a price file',
+      ...setting.whenValid(),
+    },
+  )
   .refine(({ importPrice, file }) => importPrice !== undefined || file !== undefined, {
     path: ['importPrice'],
     message: 'is missing; it is the price outside the periods, and may be left out only with a file',

@@ -1,15 +1,22 @@
 import { quote } from '../../shared/errors.ts';
-import { isNoValue, parseNumber } from '../../shared/files/csv/numbers.ts';
-import { isClock, parseStamp } from '../../shared/files/csv/stamps.ts';
-import type { Row, Table } from '../../shared/files/csv/table.ts';
+import {
+  type Column,
+  dividesRows,
+  holdsUnits,
+  isNumeric,
+  named,
+  numbered,
+  surveyOf,
+  type TimeColumns,
+  timeColumnsOf,
+} from '../../shared/files/csv/columns.ts';
+import { isNoValue } from '../../shared/files/csv/numbers.ts';
+import type { Table } from '../../shared/files/csv/table.ts';
+import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
+import { listed } from '../../shared/wording.ts';
 import { type ImportOptions, ROLES } from '../job.ts';
-import { listed } from '../wording.ts';
-import { meaningOf, unitOf, wordsOf } from './names.ts';
-import { isSameName } from './roles.ts';
+import { meaningOf, saysGas, unitOf } from './names.ts';
 
-const SAMPLED_ROWS = 500;
-const START = /\b(start|from|begin|beginn|von|van|debut|desde|inizio)/;
-const END = /\b(end|ending|ende|endzeit|to|until|bis|tot|eind\w*|fin|hasta|fine)\b/;
 /** In order of preference: a connection keeps its number when its meter is changed. */
 const HOMES = ['nmi|ean|mpan|mprn|cups|pod|prm', 'home|house|household|customer|site|building|lc ?lid', 'meter'].map(
   (names) => new RegExp(`^(${names})( ?(id|name|code|number|no))?$`),
@@ -17,110 +24,116 @@ const HOMES = ['nmi|ean|mpan|mprn|cups|pod|prm', 'home|house|household|customer|
 const SERIES = /entity|statistic id|register|channel|direction|richting|series|sensor|field|category|type$|obis/;
 const NO_SERIES = /stat(us|ut)|quality|valid|note|comment|meter ?type/;
 const VALUE = /^(state|value|volume|read(ing)? value|wert|messwert|quantity|amount|waarde|valeur)\b/;
-const UNIT = /^(units?|uom|unit of measure(ment)?|eenheid|einheit|unite|unidad|unita)$/;
+const LENGTH =
+  /^(\w*intervall?e?|duration|dauer|duur|resolution|pas)( length)?( (in |en )?(s|sec|seconds|min|minutes|minuten))?$/;
+const USUAL_MINUTES = [5, 10, 15, 20, 30, 60];
 /** As in "0.42 kWh". */
 export const UNIT_AFTER_NUMBER = /(?<=\d)\s?([kM]?Wh?)$/i;
 
 /** What each column of a table is for. */
-export interface Columns {
-  readonly time: number;
-  /** Whether the time's name says that it ends its interval. */
-  readonly timeIsEnd: boolean;
-  /** The clock time at which each row ends. */
-  readonly end?: number;
+export interface Columns extends TimeColumns {
+  readonly survey: readonly Column[];
   readonly home?: number;
   /** In a table with one value per row: the column that names its quantity. */
   readonly series?: number;
-  readonly unit?: number;
+  /** Those that give the values' unit, the length of their interval, and whether they are of gas. */
+  readonly units: readonly number[];
+  readonly lengths: readonly number[];
+  readonly fuel?: number;
   readonly values: readonly number[];
 }
 
 export function columnNamed(table: Table, flag: string, name: string | undefined): number | undefined {
   if (name === undefined) return undefined;
-  const exact = table.header.indexOf(name);
-  const column = exact >= 0 ? exact : table.header.findIndex((cell) => isSameName(cell, name));
-  if (column >= 0) return column;
-  throw table.error(table.headerLine, `${flag}: there is no column ${quote(name)}, only ${listed(table.header)}`);
+  const columns = numbered(table.header).map((own, index) => ({ name: own, index }));
+  const found = named(columns, name);
+  if (found.length === 1 || (found.length > 1 && table.header[found[0].index] === name)) return found[0].index;
+  const cause = found.length > 1 ? `${quote(name)} fits each of` : `there is no column ${quote(name)}, only`;
+  throw table.error(
+    table.headerLine,
+    `${flag}: ${cause} ${listed((found.length > 1 ? found : columns).map((each) => each.name))}`,
+  );
 }
 
-/** Samples the whole table in runs of ten rows, so that interleaved series are all included. */
-function sampleOf(rows: readonly Row[]): readonly Row[] {
-  const stride = Math.ceil(rows.length / SAMPLED_ROWS);
-  return rows.filter((_, index) => Math.floor(index / 10) % stride === 0);
+/** The length in a cell such as "15min", "PT1H", "QH" or "900"; NaN for any other. */
+export function lengthMsOf(cell: string): number {
+  const [, count, unit] = /^(?:PT)?(\d+) ?(h|m|s|)[a-z]*$/i.exec(cell === 'QH' ? '15' : cell) ?? [];
+  const minutes =
+    Number(count) * ({ h: 60, m: 1, s: 1 / 60 }[unit?.toLowerCase()] ?? (Number(count) > 60 ? 1 / 60 : 1));
+  return unit || USUAL_MINUTES.includes(minutes) ? Math.round(minutes * MS_PER_MINUTE) : Number.NaN;
 }
 
 export function columnsOf(table: Table, options: ImportOptions): Columns {
-  const sample = sampleOf(table.rows).map((row) => table.cells(row));
-  const words = table.header.map(wordsOf);
-  const all = words.map((_, column) => column);
-  const cells = all.map((column) => sample.map((row) => row[column] ?? '').filter((cell) => !isNoValue(cell)));
-  const mostly = (column: number, test: (cell: string) => boolean): boolean =>
-    2 * cells[column].filter(test).length > cells[column].length;
-  const isNumber = (cell: string): boolean => parseNumber(cell.replace(UNIT_AFTER_NUMBER, '')) !== undefined;
+  const survey = surveyOf(table, UNIT_AFTER_NUMBER);
+  const flagged = (flag: string, name?: string): Column | undefined => survey[columnNamed(table, flag, name) ?? -1];
+  const cellsOf = ({ index }: Column): string[] =>
+    table.rows.map((row) => table.cell(row, index)).filter((cell) => !isNoValue(cell));
+  const times = timeColumnsOf(table, survey, flagged('--time-column', options.timeColumn)?.index);
+  let rest = survey.filter(({ index }) => index !== times.time && !times.all.includes(index));
 
-  const times = all.filter(
-    (column) =>
-      column === table.timeColumn ||
-      mostly(column, (cell) => !isNumber(cell) && (isClock(cell) || parseStamp(cell) !== undefined)),
-  );
-  const dates = times.filter((column) => !isClock(cells[column][0] ?? ''));
-  const time =
-    columnNamed(table, '--time-column', options.timeColumn) ??
-    dates.find((column) => START.test(words[column])) ??
-    Math.max(table.timeColumn, 0);
-  const timeWords = times.includes(time + 1) && !dates.includes(time + 1) ? words[time + 1] : '';
-  const timeIsEnd = END.test(`${words[time]} ${timeWords}`) && !START.test(`${words[time]} ${timeWords}`);
-  const end = times.findLast((column) => !timeIsEnd && column !== time && END.test(words[column]));
-
-  let rest = all.filter((column) => column !== time && !times.includes(column));
-  const isName = (column: number): boolean =>
-    !mostly(column, isNumber) ||
-    (cells[column].every((cell) => /^\d+$/.test(cell)) &&
-      new Set(cells[column]).size <= sample.length / 2 &&
-      rest.some((other) => other > column && mostly(other, isNumber)));
+  const isName = (column: Column): boolean => {
+    if (!isNumeric(column)) return true;
+    const ids = [...new Set(cellsOf(column))];
+    const isBeforeValues = rest.some((other) => other.index > column.index && isNumeric(other));
+    return isBeforeValues && ids.length <= table.rows.length / 2 && ids.every((cell) => /^\d+$/.test(cell));
+  };
   const home = options.wide
     ? undefined
-    : (columnNamed(table, '--home-column', options.homeColumn) ??
-      HOMES.flatMap((name) => rest.filter((column) => name.test(words[column]) && cells[column].length > 0)).find(
-        isName,
-      ));
-  const unit = rest.find((column) => UNIT.test(words[column]));
-  const flaggedSeries = columnNamed(table, '--series-column', options.seriesColumn);
-  rest = rest.filter((column) => column !== home && column !== unit && column !== flaggedSeries);
+    : (flagged('--home-column', options.homeColumn) ??
+      HOMES.flatMap((name) => rest.filter(({ words, filled }) => name.test(words) && filled > 0)).find(isName));
+  const units = rest.filter(holdsUnits);
+  const lengths = rest.filter(
+    (column) => LENGTH.test(column.words) && column.filled > 0 && cellsOf(column).every(lengthMsOf),
+  );
+  const flaggedSeries = flagged('--series-column', options.seriesColumn);
+  rest = rest.filter((column) => ![home, flaggedSeries, ...units, ...lengths].includes(column));
 
-  const named = ROLES.flatMap((role) => options[role] ?? []);
-  const numeric = rest.filter(
+  const flaggedNames = ROLES.flatMap((role) => options[role] ?? []);
+  const isHinted = ({ words, name }: Column): boolean => VALUE.test(words) || unitOf(name) !== undefined;
+  let numeric = rest.filter(
     (column) =>
       options.wide ||
-      mostly(column, isNumber) ||
-      VALUE.test(words[column]) ||
-      unitOf(table.header[column]) !== undefined ||
-      named.includes(table.header[column]),
+      isNumeric(column) ||
+      flaggedNames.includes(column.name) ||
+      (column.numbers > 0 && isHinted(column)) ||
+      // An empty column of exports still shows that the one beside it is the grid's.
+      (column.filled === 0 && meaningOf(column.name) === 'export'),
   );
-  const meant = numeric.filter((column) => (meaningOf(table.header[column]) ?? 'other') !== 'other');
-  const flaggedValue = columnNamed(table, '--value-column', options.valueColumn);
+  if (numeric.length === 0) numeric = rest.filter(isHinted);
+  const meant = numeric.filter(({ name }) => (meaningOf(name) ?? 'other') !== 'other');
+  const flaggedValue = flagged('--value-column', options.valueColumn);
   const value =
     flaggedValue ??
-    numeric.find((column) => VALUE.test(words[column])) ??
+    numeric.find(({ words }) => VALUE.test(words)) ??
     [numeric, meant].find((columns) => columns.length === 1)?.[0];
-  const labels = rest.filter((column) => !numeric.includes(column) && !NO_SERIES.test(words[column]));
-  const hasRole = (label: string): boolean => !['other', 'plain', undefined].includes(meaningOf(label));
+
+  const labels = rest.filter((column) => !numeric.includes(column) && !NO_SERIES.test(column.words));
+  const hasRole = (label: string): boolean => !['other', 'plain', 'gas', undefined].includes(meaningOf(label));
+  const keys = [...times.all, ...(home ? [home.index] : [])];
   const series =
     flaggedSeries ??
     (value === undefined || options.wide
       ? undefined
-      : (labels.find((column) => /^(entity|statistic) id$/.test(words[column])) ??
-        labels.find((column) => [...new Set(cells[column])].some(hasRole)) ??
-        labels.find((column) => SERIES.test(words[column]) && new Set(cells[column]).size > 1)));
+      : (labels.find(({ words }) => /^(entity|statistic) id$/.test(words)) ??
+        labels.find(({ texts }) => [...texts].some(hasRole) && ![...texts].every(saysGas)) ??
+        labels.find(({ words, texts }) => SERIES.test(words) && texts.size > 1) ??
+        labels.find((column) => !options.repeats && dividesRows(table, column, keys))));
   if (series !== undefined && value === undefined) {
     throw table.error(table.headerLine, 'name the column that holds the numbers with --value-column');
   }
   const values = value !== undefined && (series !== undefined || flaggedValue !== undefined) ? [value] : numeric;
   if (values.length === 0) {
-    throw table.error(
-      table.headerLine,
-      `no column holds numbers among ${listed(table.header)}; name one with --value-column`,
-    );
+    throw table.error(table.headerLine, `no column holds numbers among ${listed(table.header)}`);
   }
-  return { time, timeIsEnd, end, home, series, unit, values };
+  const indexesOf = (columns: readonly Column[]): number[] => columns.map(({ index }) => index);
+  return {
+    ...times,
+    survey,
+    home: home?.index,
+    series: series?.index,
+    units: indexesOf(units),
+    lengths: indexesOf(lengths),
+    fuel: labels.find(({ texts }) => [...texts].some(saysGas))?.index,
+    values: indexesOf(values),
+  };
 }

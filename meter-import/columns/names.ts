@@ -1,37 +1,39 @@
+import { wordsOf } from '../../shared/files/csv/columns.ts';
 import type { Role, Unit } from '../job.ts';
 
 // What the names of columns, registers and sensors say, in English, German, Dutch, French, Spanish and Italian.
 
 /** `grid` and `battery` do not say which way is positive; `plain` is energy or power of no stated kind. */
-export type Meaning = Role | 'grid' | 'battery' | 'plain' | 'other';
+export type Meaning = Role | 'grid' | 'battery' | 'plain' | 'gas' | 'other';
 
 const anyOf = (...parts: string[]): RegExp => new RegExp(parts.join('|'));
 
 const OTHER = anyOf(
   'reacti|blind|\\bk?var?h?\\b|apparent|schein|inducti|capacit|factor|\\bvolt|spannung|stromstarke|\\bamp|freq|temp\\b|temperat',
-  'cost|price|kosten|preis|prijs|compensation|revenue|\\b(eur|usd|gbp|aud|soc|co2|gas|water|ev|car|id)\\b|percent|state of charge',
+  'cost|price|kosten|preis|prijs|compensation|revenue|\\b(eur|usd|gbp|aud|soc|co2|water|ev|car|id)\\b|percent|state of charge',
   'level|remaining|ladezustand|fullstand|\\bmax|(?<!\\d )\\bmin(imum)?\\b|forecast|prognose|\\bself|eigen|autocons|dire[ck]t|autark',
-  'wallbox|vehicle|charger|heat ?pump|warmepumpe|status|quality|duration',
+  'wallbox|vehicle|charger|heat ?pump|warmepumpe|status|quality|duration|nummer\\b|\\b(number|count|cnt)\\b',
 );
+const GAS = /\b(aard|erd)?ga[sz]\b|\bgas(ver|meter|zahler)|\b(therms?|ccf)\b/;
 const BATTERY = /batter|akku|\baccu\b|powerwall|speicher|storage|^(dis)?charg/;
 const MEANINGS: readonly (readonly [Meaning, RegExp])[] = [
   ['grid', /import.*export|export.*import/],
   [
     'export',
     anyOf(
-      'export|einspeis|eingespeist|feed ?(in|out)|inje[ck]|inyec|terug|return|(to|into) (the )?grid|ins netz|grid out',
+      'export|einspeis|eingespeist|feed ?(in|out)|inje[ck]|inyec|terug|return|(to|into) (the )?grid|ins netz|grid out|grid.* wh out',
       '\\bsold|\\bsell|received|surplus|uberschuss|vertid|excedent|immess|negative|\\b2 [78] \\d\\b',
     ),
   ],
   [
     'import',
     anyOf(
-      'import|bezug|bezogen|afname|offtake|from (the )?grid|(vom|aus dem) netz|grid (in\\b|consum|us[ae])|netzverbrauch',
+      'import|bezug|bezogen|afname|offtake|from (the )?grid|(vom|aus dem) netz|grid (in\\b|consum|us[ae])|netzverbrauch|grid.* wh in\\b',
       'purchas|bought|\\bbuy|deliver|levering|prelev|soutir|positive|\\b1 [78] \\d\\b',
     ),
   ],
   ['grid', /\bnet(to)?\b(?! (prod|gen))/],
-  ['pv', /\bpv|solar|solaire|[pf]h?otovolt|generat|produ[ckz]|erzeug|ertrag|yield|opwek|opbrengst/],
+  ['pv', /\bpv|solar|solaire|[pf]h?otovolt|generat|produ[ckz]|erzeug|ertrag|yield|opwek|opbrengst|\btot wh out/],
   ['grid', /\bgrid|\bnetz|\bmains|reseau/],
   [
     'load',
@@ -45,29 +47,14 @@ const MEANINGS: readonly (readonly [Meaning, RegExp])[] = [
 /** Words for a tariff register or a phase, whose columns add up to one quantity. */
 const PART = new RegExp(
   '\\b(tarif+|tarief|rate|phase|fase|channel|register) ?[0-9abc]\\b|\\b([tl]|(?:pv|mppt|string) ?)[1-4]\\b|\\b[abc]\\b|' +
-    '\\b(day|night|dag|nacht|tag|jour|nuit|(off |on )?peak|offpeak|shoulder|high|low|hoog|laag|normaal|normal|dal|piek|[hn]t|h[pc]|general)\\b',
+    '\\b(hochtarif|niedertarif|day|night|dag|nacht|tag|jour|nuit|(off |on )?peak|offpeak|shoulder|high|low|hoog|laag|normaal|normal|dal|piek|[hn]t|h[pc]|general)\\b',
   'g',
 );
 const UNITS: Record<string, Unit> = { w: 'W', kw: 'kW', mw: 'MW', wh: 'Wh', kwh: 'kWh', mwh: 'MWh' };
 
-/** Lower case, with no accents and with single spaces between words. */
-export function wordsOf(name: string): string {
-  return name
-    .slice(0, 200)
-    .replace(/^sensor\./, '')
-    .replace(/\bA\+/, 'import')
-    .replace(/\bA-(?!\w)/, 'export')
-    .replace(/([kKM])Wh?/g, (unit) => ` ${unit.toLowerCase()}`)
-    .normalize('NFKD')
-    .replace(/\p{M}/gu, '')
-    .replace(/([a-z])([A-Z])/g, '$1 $2')
-    .toLowerCase()
-    .replace(/[^\p{L}\d]+/gu, ' ')
-    .trim();
-}
-
 export function meaningOf(name: string): Meaning | undefined {
   const words = wordsOf(name);
+  if (GAS.test(words) && !/cost|price|kosten|ele[ck]tri|strom|stroom/.test(words)) return 'gas';
   if (OTHER.test(words) || /[%€$£]/.test(name) || (!unitOf(name) && /[[(](V|A|Hz|m3|m³)[\])]|current$/i.test(name))) {
     return 'other';
   }
@@ -84,6 +71,24 @@ export function unitOf(name: string): Unit | undefined {
     .replace(/(?<=\b[km]?w) ?(hours?|stunden?|h)\b/, 'h');
   const units = new Set(words.split(' ').flatMap((word) => (Object.hasOwn(UNITS, word) ? [UNITS[word]] : [])));
   return units.size === 1 ? [...units][0] : undefined;
+}
+
+/** The one unit that the lines above a header state. A rating such as "9.8 kW" and a price per kWh are not units. */
+export function unitInTitle(lines: readonly string[]): Unit | undefined {
+  const stated =
+    /(?:^|[,;:=\t|([]|\b(?:in|en)\b)[\s"]*((?:[km]|kilo ?)?w(?:atts?)?(?:[ -]?(?:hours?|h))?)[\s"]*(?=$|[,;\t|)\]])|(?<![\d/] ?|per )\b([km]?wh)\b/gi;
+  const units = new Set(
+    lines.flatMap((line) => [...line.matchAll(stated)].map((match) => unitOf((match[1] ?? match[2]).toLowerCase()))),
+  );
+  return units.size === 1 ? [...units][0] : undefined;
+}
+
+/** Whether a title or a label says that the readings are of gas. A supplier's name may hold that word too. */
+export function saysGas(text: string): boolean {
+  const words = wordsOf(text);
+  const isGas =
+    /^(aard|erd)?ga[sz]$|natural gas|\bgas ?(usage|consumption|meter|verbr|zahler)|\b(type|commodity|fuel|sparte)\b.* gas$/;
+  return isGas.test(words) && !/ele[ck]tri|strom|stroom/.test(words);
 }
 
 /** Whether a name that has no unit suggests power or energy. */

@@ -1,14 +1,18 @@
 import { quote, UserError } from '../../shared/errors.ts';
+import { named, wordsOf } from '../../shared/files/csv/columns.ts';
+import { listed } from '../../shared/wording.ts';
 import { isPower } from '../channel.ts';
 import { type Job, ROLES, type Role, type Unit } from '../job.ts';
-import { listed } from '../wording.ts';
-import { type Meaning, quantityOf, stemOf, wordsOf } from './names.ts';
+import { type Amounts, areAlike, indexOfSum, isIdle, takeTurns } from './evidence.ts';
+import { type Meaning, quantityOf, stemOf } from './names.ts';
 
 /** A column, register or sensor that holds numbers. */
 export interface Candidate {
   readonly name: string;
   readonly meaning?: Meaning;
   readonly unit?: Unit;
+  /** Read only where the names leave a choice open. */
+  amounts?(): Amounts;
 }
 
 export interface Choice<Item extends Candidate> {
@@ -20,21 +24,26 @@ export interface Choice<Item extends Candidate> {
   readonly basis: 'flag' | 'name' | 'unsigned' | 'alone' | 'feed-in';
 }
 
+const UNNAMED = 'its name does not say what it is';
+const MAX_COMPARED = 12;
 const FLAGS = 'say what they hold with --import, --export, --load or --pv, each followed by a name';
 
-export function isSameName(left: string, right: string): boolean {
-  return left === right || (wordsOf(left) !== '' && wordsOf(left) === wordsOf(right));
-}
-
 /** The candidates that the user named in flags, with their roles. */
-export function flaggedAmong<Item extends Candidate>(items: readonly Item[], { file, options }: Job): Choice<Item>[] {
+export function flaggedAmong<Item extends Candidate>(items: readonly Item[], job: Job): Choice<Item>[] {
+  const { file, options, findings } = job;
   const choices = ROLES.flatMap((role) =>
     (options[role] ?? []).map((name): Choice<Item> => {
-      const item = items.find((item) => item.name === name) ?? items.find((item) => isSameName(item.name, name));
-      if (item) return { item, role, basis: 'flag' };
-      throw new UserError(
-        `${file}: --${role}: it has no ${quote(name)}, only ${listed(items.map((item) => item.name))}`,
-      );
+      const found = named(items, name);
+      const names = listed((found.length > 0 ? found : items).map((item) => item.name));
+      if (found.length === 0) throw new UserError(`${file}: --${role}: it has no ${quote(name)}, only ${names}`);
+      const [item, another] = withoutCopies(found, job);
+      if (another && wordsOf(item.name.replace(/ #\d+$/, '')) !== wordsOf(name)) {
+        throw new UserError(`${file}: --${role}: ${quote(name)} fits each of ${names}; give the whole name`);
+      }
+      if (another) findings.warn(`--${role}: ${quote(name)} fits each of ${names}; the first is used`);
+      if (item.meaning === 'gas')
+        findings.warn(`${quote(item.name)} is gas, but is read as electricity because of --${role}`);
+      return { item, role, basis: 'flag' };
     }),
   );
   const twice = choices.find(({ item }, index) => choices.findIndex((other) => other.item === item) < index);
@@ -48,8 +57,8 @@ export function chooseRoles<Item extends Candidate>(items: readonly Item[], job:
   const free = items.filter((item) => !flagged.some((choice) => choice.item === item));
   const isBattery = ({ role }: Choice<Item>): boolean => role === 'charge' || role === 'discharge';
   const pick = (meaning: Meaning, role: Role, basis: Choice<Item>['basis'] = 'name'): Choice<Item>[] => {
-    const named = free.filter((item) => item.meaning === meaning);
-    return addingUp(named, role, job).map((item) => ({ item, role, basis }));
+    const alike = free.filter((item) => item.meaning === meaning);
+    return addingUp(alike, role, job).map((item) => ({ item, role, basis }));
   };
 
   let battery = flagged.filter(isBattery);
@@ -95,7 +104,8 @@ export function chooseRoles<Item extends Candidate>(items: readonly Item[], job:
     if (has('load')) return pick('load', 'load');
 
     const usable = free.filter(
-      ({ meaning }) => meaning !== 'other' && !battery.some(({ item }) => item.meaning === meaning),
+      ({ meaning }) =>
+        meaning !== 'other' && meaning !== 'gas' && !battery.some(({ item }) => item.meaning === meaning),
     );
     const feedIn = usable.filter(({ name }) => /feed ?in/.test(wordsOf(name)));
     const feedOut = usable.filter(({ name }) => /feed ?out/.test(wordsOf(name)));
@@ -110,6 +120,9 @@ export function chooseRoles<Item extends Candidate>(items: readonly Item[], job:
       ];
     }
     if (usable.length === 1 && !usable[0].meaning) return [{ item: usable[0], role: 'import', basis: 'alone' }];
+    if (usable.length === 0 && has('gas')) {
+      throw new UserError(`${job.file}: it has readings of gas, and none of electricity`);
+    }
     const names = listed((usable.length > 0 ? usable : items).map(({ name }) => name));
     if (usable.length > 0 && usable.every(({ meaning }) => meaning === 'pv' || meaning === 'export')) {
       throw new UserError(
@@ -126,10 +139,17 @@ export function chooseRoles<Item extends Candidate>(items: readonly Item[], job:
 export function noteIgnored(items: readonly Candidate[], used: readonly { item: Candidate }[], job: Job): void {
   const isFlagged = ROLES.some((role) => job.options[role]);
   for (const { name, unit, meaning } of items.filter((item) => !used.some((choice) => choice.item === item))) {
-    job.findings.ignored.add(name);
-    if (isFlagged || !unit || (meaning !== undefined && meaning !== 'plain')) continue;
+    if (!job.findings.ignored.has(name)) job.findings.ignored.set(name, reasonFor(meaning, isFlagged));
+    if (isFlagged || !unit || job.findings.ignored.get(name) !== UNNAMED) continue;
     job.findings.warn(`${quote(name)} is not used, since its name does not say what it is; if it counts, ${FLAGS}`);
   }
+}
+
+function reasonFor(meaning: Meaning | undefined, isFlagged: boolean): string {
+  if (meaning === 'gas') return 'gas';
+  if (meaning === 'other') return "not the home's power or energy";
+  if (isFlagged) return 'no flag names it';
+  return meaning === undefined || meaning === 'plain' ? UNNAMED : 'other columns give the net power';
 }
 
 function isControlled({ name }: Candidate): boolean {
@@ -148,11 +168,47 @@ function addingUpOrNot<Item extends Candidate>(items: readonly Item[]): Item[] |
   return wholes.length === 1 ? [...wholes, ...extra] : undefined;
 }
 
-function addingUp<Item extends Candidate>(items: readonly Item[], role: Role, { file }: Job): Item[] {
-  const chosen = addingUpOrNot(items);
+/**
+ * Of several candidates, leaves out those that never move, the parts of one that is their sum, and all but the finest of
+ * those that measure the same.
+ */
+function withoutCopies<Item extends Candidate>(items: readonly Item[], { findings }: Job): Item[] {
+  if (items.length < 2 || items.length > MAX_COMPARED || !items[0].amounts) return [...items];
+  const all = items.map((item) => ({ item, name: item.name, amounts: item.amounts?.() as Amounts }));
+  const moving = all.filter(({ amounts }) => !isIdle(amounts));
+  if (moving.length === 0) return [...items];
+  const sum: (typeof all)[number] | undefined = moving[indexOfSum(moving.map(({ amounts }) => amounts))];
+  if (sum)
+    findings.warn(
+      `of ${listed(moving.map(({ name }) => name))}, only ${quote(sum.name)} is used, since it is the sum of the others`,
+    );
+  const kept: typeof all = [];
+  for (const next of all.toSorted((a, b) => b.amounts.values.length - a.amounts.values.length)) {
+    const same = kept.find(({ amounts }) => areAlike(amounts, next.amounts));
+    if (!moving.includes(next)) findings.ignored.set(next.name, 'no energy');
+    else if (sum && next !== sum) findings.ignored.set(next.name, `a part of ${quote(sum.name)}`);
+    else if (same) findings.ignored.set(next.name, `the same energy as ${quote(same.name)}`);
+    else kept.push(next);
+  }
+  return all.filter((each) => kept.includes(each)).map(({ item }) => item);
+}
+
+function addingUp<Item extends Candidate>(items: readonly Item[], role: Role, job: Job): Item[] {
+  const byName = addingUpOrNot(items);
+  if (byName) return byName;
+  const distinct = withoutCopies(items, job);
+  const chosen = addingUpOrNot(distinct);
   if (chosen) return chosen;
+  const names = listed(distinct.map(({ name }) => name));
+  const amounts = distinct.length <= MAX_COMPARED ? distinct.flatMap((item) => item.amounts?.() ?? []) : [];
+  // Import and export take turns too, so the names must tell the registers apart and give them one direction.
+  if (distinct.every(({ meaning, name }) => meaning === role && !/ #\d+$/.test(name)) && takeTurns(amounts)) {
+    job.findings.warn(`${names} take turns, as a tariff's registers do, and are added up; --${role} names others`);
+    return distinct;
+  }
   throw new UserError(
-    `${file}: each of ${listed(items.map(({ name }) => name))} could be the ${role}; ` +
-      `name the right one with --${role}, repeat that flag to add several up, or give --wide if each column is a home`,
+    `${job.file}: each of ${names} could be the ${role}; name the right one with --${role}` +
+      `${role === 'export' ? '' : ', and any that goes to the grid with --export'}. ` +
+      'Repeat a flag only for parts that add up, and give --wide only if each column is a home',
   );
 }

@@ -2,16 +2,16 @@ import { quote, UserError } from '../../shared/errors.ts';
 import { isClock, parseClock } from '../../shared/files/csv/stamps.ts';
 import type { Table } from '../../shared/files/csv/table.ts';
 import { readTimes } from '../../shared/files/csv/times.ts';
-import { roundTo } from '../../shared/numbers.ts';
+import { gapsOf, plural, roundTo } from '../../shared/numbers.ts';
 import { MS_PER_DAY } from '../../shared/time/steps.ts';
 import { TimeZone } from '../../shared/time/time-zone.ts';
 import { Channel, type ChannelLabel, isPower, kwhPerUnit } from '../channel.ts';
 import { columnNamed } from '../columns/columns.ts';
-import { meaningOf, unitOf } from '../columns/names.ts';
+import { meaningOf, unitInTitle, unitOf } from '../columns/names.ts';
 import { chooseRoles, noteIgnored } from '../columns/roles.ts';
 import { groupBy, type Job, ONLY_HOME, ROLES, type Role, TIME_ADVICE } from '../job.ts';
-import { gapsOf, merged, noteRepeats } from '../series/series.ts';
-import { counted } from '../wording.ts';
+import { merged, noteRepeats } from '../series/series.ts';
+import { blockFinderOf } from './blocks.ts';
 import type { Reading } from './reading.ts';
 
 /** General consumption, controlled load, and gross generation. */
@@ -20,6 +20,7 @@ const AUSGRID_ROLES = new Map<string, Role>([
   ['CL', 'load'],
   ['GG', 'pv'],
 ]);
+const UNITS = /^(units?|uom)$/i;
 const AUSGRID_ZONE = 'Australia/Sydney';
 
 export function hasDayRows(table: Table): boolean {
@@ -35,6 +36,7 @@ export class DayRows implements Reading {
   private readonly isAusgrid: boolean;
   private readonly categoryColumn: number;
   private readonly slotColumns: number[];
+  private readonly blockOf: ReturnType<typeof blockFinderOf>;
   private readonly slotMs: number;
   /** For each row, its midnight as a local time. */
   private readonly daysMs: Float64Array;
@@ -66,7 +68,7 @@ export class DayRows implements Reading {
     const zoneName = options.timezone ?? (this.isAusgrid ? AUSGRID_ZONE : undefined);
     if (!zoneName) throw new UserError(`${file}: its times have no UTC offset; ${TIME_ADVICE.zoneAdvice}`);
     this.zone = TimeZone.named(zoneName);
-    const { timesMs, warnings } = readTimes(table, {
+    const { timesMs, columns, warnings } = readTimes(table, {
       ...TIME_ADVICE,
       column: columnNamed(table, '--time-column', options.timeColumn),
       timezone: 'UTC',
@@ -75,6 +77,13 @@ export class DayRows implements Reading {
       usualOrder: this.isAusgrid ? 'dmy' : undefined,
     });
     for (const warning of warnings) job.findings.warn(warning);
+    const other = table.blocks.find(({ header }) => String(header) !== String(table.header));
+    if (other) throw table.error(other.line, 'this header differs from the first; give one table at a time');
+    this.blockOf = blockFinderOf(table, job);
+    const used = [...columns, ...this.slotColumns, homeColumn, this.categoryColumn, table.findColumn(UNITS)];
+    for (const [column, name] of table.header.entries()) {
+      if (name && !used.includes(column)) job.findings.ignored.set(name, 'no time of day');
+    }
     this.daysMs = timesMs.map((timeMs) => timeMs - (timeMs % MS_PER_DAY));
     this.layout = this.isAusgrid ? "Ausgrid's solar home data" : 'a table with a row for each day';
     this.times = `on the clock of ${zoneName}; each column's time ${clocksMs[0] === 0 ? 'starts' : 'ends'} its interval`;
@@ -85,12 +94,16 @@ export class DayRows implements Reading {
 
   private readHome(rows: readonly number[]): Channel[] {
     const { table, job, categoryColumn, isAusgrid } = this;
-    const unitColumn = table.findColumn(/^(units?|uom)$/i);
+    const unitColumn = table.findColumn(UNITS);
     const groups = groupBy(rows, (row) =>
-      categoryColumn < 0 ? 'values' : table.cell(table.rows[row], categoryColumn),
+      categoryColumn < 0
+        ? this.blockOf?.(table.rows[row]).label || 'values'
+        : table.cell(table.rows[row], categoryColumn),
     );
     const items = [...groups].map(([name, own]) => {
-      const unit = isAusgrid ? 'kWh' : (unitOf(name) ?? unitOf(table.cells(table.rows[own[0]])[unitColumn] ?? ''));
+      const unit = isAusgrid
+        ? 'kWh'
+        : (unitOf(name) ?? unitOf(table.cells(table.rows[own[0]])[unitColumn] ?? '') ?? unitInTitle(table.title));
       return { name, own, unit, meaning: meaningOf(name) };
     });
     const choices =
@@ -139,7 +152,7 @@ export class DayRows implements Reading {
     job.findings.count(
       'estimated',
       estimated,
-      (total) => `${counted(total, 'row')} marked as estimated are used as they are`,
+      (total) => `${plural(total, 'row')} marked as estimated are used as they are`,
     );
     return channel;
   }

@@ -3,6 +3,7 @@ import { splitCells, unguard } from '../../shared/files/csv/cells.ts';
 import { parseNumber } from '../../shared/files/csv/numbers.ts';
 import { parseStamp } from '../../shared/files/csv/stamps.ts';
 import { type Row, rowsOf } from '../../shared/files/csv/table.ts';
+import { plural } from '../../shared/numbers.ts';
 import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import { TimeZone } from '../../shared/time/time-zone.ts';
 import { Channel, checkInterval, isPower, kwhPerUnit } from '../channel.ts';
@@ -10,7 +11,6 @@ import { unitOf } from '../columns/names.ts';
 import { flaggedAmong } from '../columns/roles.ts';
 import { groupBy, type Job, ONLY_HOME, type Role, type Unit } from '../job.ts';
 import { noteRepeats } from '../series/series.ts';
-import { counted } from '../wording.ts';
 import type { Reading } from './reading.ts';
 
 // Australia's meter data file format: a 200 record names a meter's channel, each 300 record below it is one day, and
@@ -58,7 +58,7 @@ export function readNem12(text: string, delimiter: string, job: Job): Reading {
       [...groupBy(own, ({ stream }) => stream.suffix)].flatMap(([suffix, list]) => {
         const role = roleOf(suffix);
         if (role) return [channelOf(list, role, job)];
-        job.findings.ignored.add(suffix);
+        job.findings.ignored.set(suffix, flagged.length > 0 ? 'no flag names it' : 'neither import nor export');
         return [];
       });
     return [nmi, read];
@@ -119,7 +119,7 @@ function dayOf(cells: readonly string[], stream: Stream, line: number, fail: (ca
   const found = (flagAt < 0 ? cells.findLastIndex(Boolean) + 1 : flagAt) - 2;
   if (found !== count) {
     throw fail(
-      `${counted(found, 'value')}, but a day of ${stream.intervalMs / MS_PER_MINUTE}-minute intervals has ${count}`,
+      `${plural(found, 'value')}, but a day of ${stream.intervalMs / MS_PER_MINUTE}-minute intervals has ${count}`,
     );
   }
   const values = cells.slice(2, 2 + count).map((cell, n) => {
@@ -164,12 +164,12 @@ function channelOf(list: readonly Day[], role: Role, job: Job): Channel {
     job.findings.count(
       'unmeasured',
       day.values.filter((value, n) => Number.isNaN(value) || quality[n] === 'N').length,
-      (total) => `${counted(total, 'interval')} with no value, first on line ${day.line}`,
+      (total) => `${plural(total, 'interval')} with no value, first on line ${day.line}`,
     );
     job.findings.count(
       'estimated',
       quality.replace(/[^EFS]/g, '').length,
-      (total) => `${counted(total, 'value')} marked as estimated or substituted are used as they are`,
+      (total) => `${plural(total, 'value')} marked as estimated or substituted are used as they are`,
     );
   }
   return channel;
@@ -186,7 +186,7 @@ function newestOf(copies: readonly Day[], job: Job): Day {
       'revised',
       1,
       (total) =>
-        `${counted(total, 'day')} came again with other values; the latest is used, such as line ${newest.line}`,
+        `${plural(total, 'day')} came again with other values; the latest is used, such as line ${newest.line}`,
     );
   }
   return newest;

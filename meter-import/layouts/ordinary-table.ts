@@ -1,20 +1,22 @@
 import { quote, UserError } from '../../shared/errors.ts';
-import { parseClock, parseStamp } from '../../shared/files/csv/stamps.ts';
-import type { Row, Table } from '../../shared/files/csv/table.ts';
-import { readTimes, type Times } from '../../shared/files/csv/times.ts';
+import { splitCells } from '../../shared/files/csv/cells.ts';
+import { companionOf, isNumeric, numbered } from '../../shared/files/csv/columns.ts';
+import type { Table } from '../../shared/files/csv/table.ts';
+import { plural } from '../../shared/numbers.ts';
 import { formatOffset } from '../../shared/time/instant.ts';
-import { MS_PER_DAY } from '../../shared/time/steps.ts';
 import { TimeZone } from '../../shared/time/time-zone.ts';
-import { type Channel, checkInterval, isPower, scaleOf } from '../channel.ts';
-import { type Columns, columnsOf, UNIT_AFTER_NUMBER } from '../columns/columns.ts';
-import { meaningOf, unitOf, wordsOf } from '../columns/names.ts';
+import { type Channel, isPower, scaleOf } from '../channel.ts';
+import { type Columns, columnsOf, lengthMsOf, UNIT_AFTER_NUMBER } from '../columns/columns.ts';
+import { type Amounts, amountsOf } from '../columns/evidence.ts';
+import { type Meaning, meaningOf, saysGas, unitInTitle, unitOf } from '../columns/names.ts';
 import { type Candidate, type Choice, chooseRoles, noteIgnored } from '../columns/roles.ts';
 import { settleSigns } from '../columns/signs.ts';
-import { groupBy, type Job, ONLY_HOME, type Role, TIME_ADVICE, type Unit } from '../job.ts';
+import { groupBy, type Job, ONLY_HOME, type Role, type Unit } from '../job.ts';
 import { noteRepeats, type RowTiming, seriesOf } from '../series/series.ts';
 import { channelsOf } from '../series/series-channels.ts';
-import { counted } from '../wording.ts';
+import { blockFinderOf, checkTotal, dropBareTotals } from './blocks.ts';
 import type { Reading } from './reading.ts';
+import { type RowTimes, rowTimesOf } from './row-times.ts';
 
 const MAX_SERIES = 2000;
 /** What a network operator writes beside an empty value that means zero. */
@@ -38,9 +40,10 @@ export class OrdinaryTable implements Reading {
   readonly layout: string;
   readonly times: string;
   readonly zone: TimeZone;
-  readonly homes: Map<string, () => Channel[]>;
+  readonly homes: Reading['homes'];
   private readonly columns: Columns;
-  private readonly timesMs: Float64Array;
+  private readonly rowTimes: RowTimes;
+  private readonly blockOf: ReturnType<typeof blockFinderOf>;
   private readonly timing: RowTiming;
 
   constructor(
@@ -48,17 +51,14 @@ export class OrdinaryTable implements Reading {
     private readonly job: Job,
   ) {
     const { options } = job;
+    dropBareTotals(table, job);
     const columns = columnsOf(table, options);
     this.columns = columns;
-    const logsStates = ['entity id', 'state'].every((name) => table.header.map(wordsOf).includes(name));
-    const marksEnd = options.stamps ? options.stamps === 'end' : columns.timeIsEnd;
-    const times = this.readTimes(marksEnd);
-    const { timesMs } = times;
-    const rows = [...timesMs.keys()]
-      .filter((row) => !Number.isNaN(timesMs[row]))
-      .sort((a, b) => timesMs[a] - timesMs[b]);
-    if (rows.length === 0) throw table.error(table.rows[0].line, 'clocks skip every time in it; check --timezone');
-    this.timesMs = timesMs;
+    this.blockOf = blockFinderOf(table, job);
+    const logsStates = ['entity id', 'state'].every((name) => columns.survey.some(({ words }) => words === name));
+    const times = rowTimesOf(table, columns, job, logsStates, (row) => this.blockOf?.(row).line);
+    const { timesMs, rows, marksEnd } = times;
+    this.rowTimes = times;
     this.zone = options.timezone
       ? TimeZone.named(options.timezone)
       : (times.zone ?? TimeZone.named(formatOffset(times.offsetMinutes ?? 0)));
@@ -66,12 +66,11 @@ export class OrdinaryTable implements Reading {
       marksEnd,
       statesUntilMs: logsStates ? timesMs[rows[rows.length - 1]] : undefined,
       lineOf: (row: number): number => table.rows[row].line,
-      statedMs: (row: number): number => this.statedLengthOf(table.rows[row], times.columns[times.columns.length - 1]),
     };
     const source = times.zone ? `on the clock of ${times.zone.name}` : 'with their own UTC offset';
     const names = times.columns.map((column) => quote(table.header[column])).join(' and ');
     this.times = `${names}, ${source}${logsStates ? '' : `; each ${marksEnd ? 'ends' : 'starts'} its interval`}`;
-    this.noteEndStamps(timesMs[rows[0]], timesMs[rows[rows.length - 1]]);
+    this.noteUnusedColumns();
 
     const isOwn = table.header.every((name, n) => (n === 0 ? /^time$/i : /^home-[\w-]+$/i).test(name) && !unitOf(name));
     if (options.wide || isOwn) {
@@ -87,63 +86,19 @@ export class OrdinaryTable implements Reading {
     const form = columns.series === undefined ? 'a column' : 'a row';
     this.layout = logsStates ? "Home Assistant's history" : `a table with ${form} for each quantity`;
     const groups = this.rowsBy(columns.home, rows);
-    this.homes = new Map([...groups].map(([id, own]) => [id || ONLY_HOME, (): Channel[] => this.readHome(own)]));
+    this.homes = new Map(
+      [...groups].map(([id, own]) => [id || ONLY_HOME, (): Channel[] | undefined => this.readHome(own)]),
+    );
   }
 
-  private readTimes(marksEnd: boolean): Times {
-    const { table, columns, job } = this;
-    // Refuse daily rows before asking for a time zone, since no zone would make them usable.
-    const stamps = table.rows.slice(0, 3000).map((row) => parseStamp(table.cell(row, columns.time)));
-    const days = new Set(stamps.map((stamp) => JSON.stringify(stamp?.date)));
-    const hasClock = table.cells(table.rows[0]).some((cell, n) => n !== columns.time && /^\d\d?[:h]\d\d/.test(cell));
-    if (!hasClock && days.size > 1 && stamps.every((stamp) => stamp && !stamp.clockMs)) {
-      if (columns.home === undefined && stamps.length >= 20 * days.size) {
-        throw table.error(
-          table.rows[0].line,
-          'the dates have no time of day; give it beside them in a form such as 13:30',
-        );
-      }
-      checkInterval(job, MS_PER_DAY);
+  private noteUnusedColumns(): void {
+    const { survey, all, end, home, series, units, lengths, values } = this.columns;
+    const used = new Set([...this.rowTimes.columns, end, home, series, ...units, ...lengths, ...values]);
+    for (const column of survey.filter(({ index, filled }) => !used.has(index) || filled === 0)) {
+      const kind = all.includes(column.index) ? 'another time' : isNumeric(column) ? 'not the value column' : 'text';
+      const reason = column.filled === 0 ? 'empty' : kind;
+      if (column.name || column.filled > 0) this.job.findings.ignored.set(column.name, reason);
     }
-
-    const keys = [columns.home, columns.series].filter((column) => column !== undefined);
-    const times = readTimes(table, {
-      ...TIME_ADVICE,
-      column: columns.time,
-      timezone: job.options.timezone,
-      dateOrder: job.options.dateOrder,
-      seriesOf: (row: Row): string => keys.map((column) => table.cell(row, column)).join('\n'),
-      allowSkipped: true,
-      marksEnd,
-    });
-    for (const warning of times.warnings) job.findings.warn(warning);
-    const skipped = table.rows.filter((_, row) => Number.isNaN(times.timesMs[row]));
-    job.findings.count(
-      'skipped',
-      skipped.length,
-      (total) =>
-        `left out: ${counted(total, 'row')} from line ${skipped[0].line}, at times that clocks in ${times.zone?.name} skip; ` +
-        'if the meter keeps no summer time, give its offset, as in --timezone +01:00',
-    );
-    return times;
-  }
-
-  private noteEndStamps(firstMs: number, lastMs: number): void {
-    const [first, last] = [firstMs, lastMs].map((timeMs) => this.zone.minuteOfDay(timeMs));
-    if (this.timing.marksEnd || this.job.options.stamps || last !== 0 || ![5, 10, 15, 30, 60].includes(first)) return;
-    this.job.findings.warn(
-      'the times run from just after midnight to midnight; if each ends its interval, give --stamps end',
-    );
-  }
-
-  /** A row's duration in ms, from its end time. NaN if the table has no column of end times. */
-  private statedLengthOf(row: Row, clockColumn: number): number {
-    if (this.columns.end === undefined) return Number.NaN;
-    const [startMs, endMs] = [clockColumn, this.columns.end].map((column) => {
-      const cell = this.table.cell(row, column);
-      return parseClock(cell) ?? parseStamp(cell)?.clockMs ?? Number.NaN;
-    });
-    return (endMs - startMs + MS_PER_DAY) % MS_PER_DAY;
   }
 
   private rowsBy(column: number | undefined, rows: readonly number[]): Map<string, readonly number[]> {
@@ -153,6 +108,8 @@ export class OrdinaryTable implements Reading {
 
   private wideHomes(rows: readonly number[], usualUnit: Unit | undefined): Map<string, () => Channel[]> {
     const items = this.columns.values.map((column) => this.itemOf(this.table.header[column], column, rows));
+    if (this.blockOf)
+      throw this.table.error(this.table.blocks[1].line, 'a second table starts here; give one at a time');
     const twice = items.find(({ name }, n) => name === '' || items.findIndex((other) => other.name === name) < n);
     if (twice) throw this.table.error(this.table.headerLine, `column ${twice.column + 1} needs a name of its own`);
     const values = this.valuesOf(items);
@@ -165,39 +122,100 @@ export class OrdinaryTable implements Reading {
     );
   }
 
-  private readHome(rows: readonly number[]): Channel[] {
-    const { table, columns, job } = this;
-    const items =
-      columns.series === undefined
-        ? columns.values.map((column) => this.itemOf(table.header[column], column, rows))
-        : [...this.rowsBy(columns.series, rows)].map(([name, own]) => this.itemOf(name, columns.values[0], own));
+  private readHome(rows: readonly number[]): Channel[] | undefined {
+    const { job } = this;
+    const items = this.itemsOf(rows);
     if (items.length > MAX_SERIES) {
       throw new UserError(`${job.file}: it has ${items.length} quantities for one home; the limit is ${MAX_SERIES}`);
     }
+    const isGasMeter =
+      items.some(({ meaning }) => meaning === 'gas') &&
+      items.every(({ meaning }) => meaning === 'gas' || meaning === 'other');
+    if (isGasMeter && this.homes.size > 1) {
+      noteIgnored(items, [], job);
+      return undefined;
+    }
     const choices = chooseRoles(items, job);
     noteIgnored(items, choices, job);
-    const chosen = choices.map(({ item }) => item);
-    const values =
-      columns.series === undefined ? this.valuesOf(chosen, choices) : chosen.flatMap((item) => this.valuesOf([item]));
-    return this.channelsOf(choices, values, true);
+    const values = new Map<Choice<Item>, Float64Array>();
+    for (const group of groupBy(choices, ({ item }) => item.rows).values()) {
+      for (const [n, own] of this.valuesOf(
+        group.map(({ item }) => item),
+        group,
+      ).entries())
+        values.set(group[n], own);
+    }
+    return this.channelsOf(
+      choices,
+      choices.map((choice) => values.get(choice) as Float64Array),
+      true,
+    );
   }
 
-  private itemOf(name: string, column: number, rows: readonly number[]): Item {
+  /** One for each block, series and column of values. */
+  private itemsOf(rows: readonly number[]): Item[] {
+    const { table, columns, blockOf } = this;
+    const blocks = blockOf ? [...groupBy(rows, (row) => blockOf(table.rows[row]))] : [[undefined, rows] as const];
+    const parts = blocks
+      .sort(([a], [b]) => (a?.line ?? 0) - (b?.line ?? 0))
+      .flatMap(([block, inBlock]) =>
+        [...this.rowsBy(columns.series, inBlock)].flatMap(([label, own]) =>
+          columns.values.map((column) => {
+            const heading = (block ?? table).header[column] ?? '';
+            const name = columns.series === undefined ? heading : label;
+            return { name: `${block?.label ?? ''} ${name}`.trim(), label: block?.label, heading, column, own };
+          }),
+        ),
+      );
+    const names = numbered(parts.map(({ name }) => name));
+    return parts.map(({ label, heading, column, own }, n) => this.itemOf(names[n], column, own, heading, label));
+  }
+
+  private itemOf(name: string, column: number, rows: readonly number[], heading = name, label = ''): Item {
     const { table, columns } = this;
-    const heading = table.header[column];
-    const filled =
-      table.rows[rows.slice(0, 100).find((row) => /\d/.test(table.cell(table.rows[row], column))) ?? rows[0]];
-    const written = this.writtenUnitOf(table.cells(filled), column);
+    const filled = table.rows[rows.find((row) => /\d/.test(table.cell(table.rows[row], column))) ?? rows[0]];
+    const cells = table.cells(filled);
+    const written = this.writtenUnitOf(cells, column);
     const unit = unitOf(written) ?? unitOf(name) ?? unitOf(heading);
-    const isText =
-      columns.series !== undefined && /^\p{L}+$/u.test(table.cell(filled, column)) && !!this.timing.statesUntilMs;
+    const isText = columns.series !== undefined && /^\p{L}+$/u.test(cells[column] ?? '') && !!this.timing.statesUntilMs;
+    const isGas =
+      [cells[columns.fuel ?? -1] ?? '', ...(this.blockOf ? [] : table.title)].some(saysGas) ||
+      (/^(?:m3|m³|therms?|ccf)$/i.test(written) && !/water|wasser/i.test(`${name} ${heading}`));
     const isOther = isText || (written !== '' && !unitOf(written) && !unitOf(name));
-    return { name, column, rows, unit, meaning: isOther ? 'other' : (meaningOf(name) ?? meaningOf(heading)) };
+    const meanings = [label, name, heading].map(meaningOf);
+    let meaning: Meaning | undefined = meanings.find(Boolean);
+    if (isGas || meanings.includes('gas')) meaning = 'gas';
+    else if (isOther) meaning = 'other';
+    const item = { name, column, rows, unit, meaning, amounts: (): Amounts => this.amountsOf(item) };
+    return item;
+  }
+
+  private amountsOf(item: Item): Amounts {
+    const [values] = this.valuesOf([item]);
+    const known = [...values.keys()].filter((n) => !Number.isNaN(values[n]));
+    const scale = item.unit ? scaleOf(item.unit) : 1;
+    return amountsOf(
+      known.map((n) => this.rowTimes.timesMs[item.rows[n]]),
+      known.map((n) => values[n] * scale),
+    );
   }
 
   private writtenUnitOf(cells: readonly string[], column: number): string {
-    const beside = this.columns.unit === undefined ? '' : (cells[this.columns.unit] ?? '');
+    const beside = cells[companionOf(column, this.columns.units) ?? -1] ?? '';
     return UNIT_AFTER_NUMBER.exec(cells[column] ?? '')?.[1] ?? beside;
+  }
+
+  /** The unit in the cell just above a column's name, or else the only one in the title. */
+  private unitAbove({ name, column }: Item): Unit | undefined {
+    const { title, delimiter } = this.table;
+    if (this.job.options.unit) return undefined;
+    const cell = splitCells(title.at(-1) ?? '', delimiter)?.[column] ?? '';
+    const unit = unitInTitle([cell]) ?? unitInTitle(title);
+    if (unit)
+      this.job.findings.warn(
+        `${quote(name)} is read as ${unit}, as the lines above the header say; --unit sets another`,
+      );
+    return unit;
   }
 
   /** For items that share their rows: the value in each row, in the item's unit. */
@@ -226,7 +244,7 @@ export class OrdinaryTable implements Reading {
           this.job.findings.count(
             'unused',
             1,
-            (total) => `${counted(total, 'empty value')} marked as no consumption count as 0`,
+            (total) => `${plural(total, 'empty value')} marked as no consumption count as 0`,
           );
         }
       });
@@ -246,8 +264,10 @@ export class OrdinaryTable implements Reading {
     values: readonly Float64Array[],
     tellsRepeats: boolean,
   ): Channel[] {
-    const { job, timesMs, timing } = this;
-    const parts = choices.map(({ item: { name, unit, rows }, role, basis }, n) => {
+    const { table, columns, job, timing } = this;
+    const { timesMs, endMsOf, energyColumn } = this.rowTimes;
+    const parts = choices.map(({ item, role, basis }, n) => {
+      const { name, column, rows } = item;
       const source = {
         name,
         rows,
@@ -256,12 +276,30 @@ export class OrdinaryTable implements Reading {
         lineOf: timing.lineOf,
       };
       const series = seriesOf(source, job, timing.statesUntilMs ? 'last' : undefined);
-      if (tellsRepeats && (n === 0 || this.columns.series !== undefined)) {
+      if (tellsRepeats && rows !== choices[n - 1]?.item.rows) {
         const repeat = rows.find((row, position) => timesMs[row] === timesMs[rows[position - 1]]) ?? 0;
         noteRepeats(job, rows.length - series.rows.length, timing.lineOf(repeat));
       }
-      return { name, unit, role, basis, series };
+      const lengthColumn = companionOf(column, columns.lengths);
+      const statedMs = (row: number): number =>
+        lengthColumn === undefined
+          ? endMsOf(row) - timesMs[row]
+          : lengthMsOf(table.cell(table.rows[row], lengthColumn));
+      const unit = item.unit ?? this.unitAbove(item);
+      return { name, unit, role, basis, series, statedMs, isEnergy: column === energyColumn };
     });
-    return settleSigns(channelsOf(parts, timing, job), this.zone, job);
+    const signed = channelsOf(parts, timing, job);
+    choices.forEach(({ item: { name, column, rows } }, n) => {
+      const isEnergy = signed.some(({ channel: { label } }) => label.name === name && label.kind === 'energy');
+      if (isEnergy && rows.length === table.rows.length) {
+        checkTotal(
+          table,
+          column,
+          values[n].reduce((sum, value) => sum + (value || 0), 0),
+          job,
+        );
+      }
+    });
+    return settleSigns(signed, this.zone, job);
   }
 }

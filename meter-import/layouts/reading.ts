@@ -8,6 +8,6 @@ export interface Reading {
   readonly times: string;
   /** The zone in which to write times. */
   readonly zone: TimeZone;
-  /** Each home is read when it is asked for, so that only one is in memory in full. */
-  readonly homes: ReadonlyMap<string, () => Channel[]>;
+  /** Each home is read when it is asked for, so that only one is in memory in full. A gas meter gives undefined. */
+  readonly homes: ReadonlyMap<string, () => Channel[] | undefined>;
 }

@@ -1,11 +1,11 @@
 import { quote } from '../../shared/errors.ts';
-import { quantile, roundTo } from '../../shared/numbers.ts';
+import { gapsOf, plural, quantile, roundTo } from '../../shared/numbers.ts';
 import { MS_PER_DAY, MS_PER_HOUR } from '../../shared/time/steps.ts';
+import { duration } from '../../shared/wording.ts';
 import { type Channel, coarsestMs, scaleOf } from '../channel.ts';
 import type { Job } from '../job.ts';
 import { MAX_KW } from '../job.ts';
-import { counted, duration } from '../wording.ts';
-import { gapsOf, type RowTiming, type Series } from './series.ts';
+import type { RowTiming, Series } from './series.ts';
 
 const SPREAD_MS = 3 * MS_PER_HOUR;
 const MAX_READINGS_IN_DIP = 2000;
@@ -41,7 +41,7 @@ export function addCounter(channel: Channel, series: Series, { lineOf, statesUnt
     job.findings.count(
       `${channel.label.name} ${what}`,
       1,
-      (total) => `${quote(channel.label.name)} ${what}: ${counted(total, 'time')}, first on line ${lineOf(rows[n])}`,
+      (total) => `${quote(channel.label.name)} ${what}: ${plural(total, 'time')}, first on line ${lineOf(rows[n])}`,
     );
   const isPossible = (from: number, to: number): boolean =>
     Math.abs(kwh[to] - kwh[from]) <= 5 + (MAX_KW * (timesMs[to] - timesMs[from])) / MS_PER_HOUR;

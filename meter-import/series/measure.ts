@@ -1,12 +1,12 @@
 import { quote, UserError } from '../../shared/errors.ts';
-import { quantile } from '../../shared/numbers.ts';
+import { gapsOf, quantile } from '../../shared/numbers.ts';
 import { MS_PER_HOUR } from '../../shared/time/steps.ts';
+import { listed } from '../../shared/wording.ts';
 import { type ChannelLabel, isPower, kwhPerUnit } from '../channel.ts';
 import { quantityOf, soundsLikeCounter } from '../columns/names.ts';
 import type { Job, Unit } from '../job.ts';
-import { listed } from '../wording.ts';
 import { movesOf } from './counter.ts';
-import { gapsOf, type Series } from './series.ts';
+import type { Series } from './series.ts';
 
 /** A home's mean power is commonly below the first of these, and hardly ever above the second. */
 const COMMON_KW = 3;
@@ -19,6 +19,7 @@ const MIN_COUNTER_RISES = 24;
 export interface Measured {
   readonly name: string;
   readonly unit?: Unit;
+  readonly isEnergy: boolean;
   /** With no NaN. */
   readonly known: Series;
   readonly usualMs: number;
@@ -49,10 +50,10 @@ export function measuresOf(all: readonly Measured[], job: Job, logsStates: boole
     );
   }
   const shapes = all.map((series, n) => (saysPower[n] ? 'no' : shapeOf(series, units[n], logsStates)));
-  const kinds = all.map(({ name }, n): Measure['kind'] => {
+  const kinds = all.map(({ name, isEnergy }, n): Measure['kind'] => {
     if (saysPower[n]) return 'power';
     if (options.counter ?? (shapes[n] !== 'no' && shapes.includes('counter'))) return 'counter';
-    if (!units[n] && quantityOf(name) !== 'energy') {
+    if (!units[n] && !isEnergy && quantityOf(name) !== 'energy') {
       throw new UserError(
         `${file}: nothing says whether ${quote(name)} is power or energy; give --unit kW, W, kWh or Wh`,
       );
@@ -102,7 +103,9 @@ function shapeOf(
     return unit && asRowsKw > UNLIKELY_KW && move < level / 50 ? 'counter' : 'no';
   }
   if (soundsLikeCounter(name) || (logsStates && rises >= 6)) return 'counter';
-  if (rises === 0) return 'still';
+  // No home uses that much in every row, to the last digit.
+  if (rises === 0 && unit && asRowsKw > UNLIKELY_KW) return 'counter';
+  if (rises === 0) return level > 0 && asRowsKw > COMMON_KW && values.length >= MIN_COUNTER_RISES ? 'rising' : 'still';
   if (!unit)
     return rises >= MIN_COUNTER_RISES || values[0] > 10 * (values[values.length - 1] - values[0])
       ? 'counter'

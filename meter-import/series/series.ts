@@ -1,8 +1,7 @@
 import { quote, UserError } from '../../shared/errors.ts';
-import { listOf, quantile } from '../../shared/numbers.ts';
+import { listOf, plural, quantile } from '../../shared/numbers.ts';
 import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import type { Job } from '../job.ts';
-import { counted } from '../wording.ts';
 
 const NEIGHBOURS = 5;
 /** Where readings come at irregular intervals, each is held for up to this long. */
@@ -22,8 +21,6 @@ export interface RowTiming {
   /** Set if a row is written only when its value changes: the time at which the log ends. */
   readonly statesUntilMs?: number;
   lineOf(row: number): number;
-  /** How long the row says that it lasts; NaN if it does not. */
-  statedMs(row: number): number;
 }
 
 export interface SeriesSource {
@@ -63,7 +60,7 @@ export function merged(
   throw new UserError(
     `${file}:${lines[1]}: ${quote(name)} has another value for this time on line ${lines[0]}. ` +
       'If clocks went back then, check --timezone; if rows are of different homes or quantities, give --home-column or ' +
-      '--series-column; otherwise choose with --repeats last or --repeats sum',
+      '--series-column; if the later row corrects the earlier, give --repeats last',
   );
 }
 
@@ -72,12 +69,8 @@ export function noteRepeats({ findings, options }: Job, count: number, line: num
   findings.count(
     'repeats',
     count,
-    (total) => `repeated times ${treatment}: ${counted(total, 'row')}, such as line ${line}`,
+    (total) => `repeated times ${treatment}: ${plural(total, 'row')}, such as line ${line}`,
   );
-}
-
-export function gapsOf(timesMs: readonly number[]): number[] {
-  return listOf(Math.max(timesMs.length - 1, 0), (n) => timesMs[n + 1] - timesMs[n]);
 }
 
 /** The median interval. Of two middle values it takes the lower, because a missing row can only make a gap longer. */

@@ -115,6 +115,7 @@ function build(source: ScenarioFile, stepsBeyond: number): Scenario {
   );
   const householdPolicy = source.households.map((settings) => new HouseholdPolicy(settings, timeSteps, zone, file));
   for (const each of householdPolicy) each.refresh();
+  warnings.push(...new Set(householdPolicy.flatMap((each) => each.priceWarnings(firstStep, steps, horizon - 1))));
   const homes = columns.map((netKw, index): Home => {
     const { initialKwh, ...battery } = batteries[index % batteries.length];
     const netKwAt = (step: number): number => netKw[step - fromStep] ?? Number.NaN;

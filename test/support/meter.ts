@@ -16,6 +16,7 @@ export function summaryOf(meter) {
     from: new Date(TIME_STEPS.startMs(meter.homes[0].firstStep)).toISOString().replace(':00.000', ''),
     importKwh: total('importKwh'),
     exportKwh: total('exportKwh'),
+    ignored: meter.unused.map(({ name }) => name),
     said: meter.warnings.join('\n'),
   };
 }

@@ -26,6 +26,17 @@ export function splitCells(text: string, delimiter: string, limit?: number): str
   return cells;
 }
 
+/** Values from another format as one line of a table, written so that no number can be read in two ways. */
+export function lineOf(values: readonly unknown[]): string {
+  const cells = values.map((value) => {
+    if (typeof value === 'number') return String(value).replace(/\.\d{3}$/, '$&0');
+    const text =
+      typeof value === 'string' || typeof value === 'boolean' ? String(value).replace(/[\r\n\t]+/g, ' ') : '';
+    return /[",;|]|^#/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+  });
+  return cells.join(',');
+}
+
 /** Escapes text as a CSV cell that no spreadsheet runs as a formula. `unguard` reverses that. */
 export function textCell(text: string): string {
   const guarded = /^'*[=+\-@\t\r＝＋－＠]/.test(text) ? `'${text}` : text;

@@ -7,6 +7,8 @@ const DELIMITERS = ['\t', ';', '|', ','];
 const MAX_COLUMNS_SEARCHED = 300;
 const UNIT_CELL = /^[[(]?(?:[km]?(?:w|wh|va|varh?)|v|a|%|°c|hz|\p{Sc}|eur|usd|gbp|aud|chf|ct|\S{1,4}\/[km]wh)[\])]?$/iu;
 
+export const TOTAL = /\b(?:grand |sub)?(?:tota|sum|som|gesamt|average|mean|mittel|min|max)/i;
+
 export interface Layout {
   readonly delimiter: string;
   /** Index of the header among the lines; -1 if there is none. */
@@ -48,16 +50,42 @@ export function layoutOf(lines: readonly string[]): Layout {
     return cells.filter((cell) => UNIT_CELL.test(cell) || isNoValue(cell)).length * 2 > cells.length;
   };
   // A title may hold a date too, so the header is the widest of the lines that come just before a dated one.
-  const [last = -1] = rows
+  let [last = -1] = rows
     .map((_, index) => index)
     .filter((index) => !isData[index] && isData[index + 1] && isData.slice(0, index).filter(Boolean).length < 5)
     .sort((a, b) => Number(hasNumber(a)) - Number(hasNumber(b)) || filled(b).length - filled(a).length);
+  while (last > 1 && hasNumber(last) && isTotal(rows[last], timeColumn)) last--;
   const wideAbove = last > 0 && filled(last - 1).length >= Math.max(2, filled(last).length) && !hasNumber(last - 1);
   // A first row with a mistyped time must be refused, and not become the header.
   if (wideAbove && (isUnits(last) || hasNumber(last))) {
     return { delimiter, header: last - 1, hasUnitRow: isUnits(last), timeColumn };
   }
   return { delimiter, header: last, hasUnitRow: false, timeColumn };
+}
+
+/** Whether a row has a word such as "Total" in place of its time. */
+export function isTotal(cells: readonly string[], timeColumn: number): boolean {
+  return TOTAL.exec(cells[timeColumn] || cells[0])?.index === 0;
+}
+
+/**
+ * The names in the last of these rows. While some are alike, the rows above go before them, as in "Import" over "Day"
+ * and "Night". A cell stands for the empty ones to its right.
+ */
+export function namesIn(rows: readonly (readonly string[])[], timeColumn: number): readonly string[] {
+  const distinct = (cells: readonly string[]): number =>
+    new Set(cells.filter((cell, column) => cell && column !== timeColumn)).size;
+  return rows.reduceRight((names, row) => {
+    const count = names.filter((name, column) => name && column !== timeColumn).length;
+    if (distinct(names) === count || row.length < names.length - 1) return names;
+    let above = '';
+    const joined = names.map((name, column) => {
+      if (column === timeColumn) return name || (row[column] ?? '');
+      above = row[column] || above;
+      return name && `${above} ${name}`.trim();
+    });
+    return distinct(joined) > distinct(names) ? joined : names;
+  });
 }
 
 /** Whether any delimiter gives a line more cells than this. A delimiter may also end the line. */

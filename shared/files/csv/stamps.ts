@@ -19,6 +19,8 @@ const MAX_LENGTH = 100;
 const MAX_CACHED = 50_000;
 const CLOCK = /(?<![\d:+])(\d{1,2})[:h](\d\d)(?::(\d\d(?:[.,]\d{1,9})?))?(?:\s*([ap])\.?\s?m\b\.?)?/i;
 const OTHER_CLOCKS = /(?<=\d{4}T|^\d{8} ?)(\d\d)(\d\d)(\d\d)?(?!\d)|(?<=\d )(\d{1,2})\.(\d\d)(?:\.(\d\d))?$/;
+/** After a clock: its zone, if it has one, and the end of its span. */
+const SPAN = /^(\S+\s+|)(?:-\s|(?:to|bis)\s|–)\s*(.+)$/i;
 /** English, German, Dutch, French, Spanish and Italian, without accents. */
 const MONTHS =
   'jan|ene|gen fe[bv] mar|maa|mrt|mrz a[pbv]r ma[yig]|mei jun|juin|giu jul|juil|lug aug|aou|ago se[pt] o[ckt]t nov de[cz]|dic'
@@ -64,8 +66,21 @@ export function parseStamp(cell: string): Stamp | undefined {
 
 /** Milliseconds since midnight, for a time of day alone or the start of a span such as 06:00-06:30. */
 export function parseClock(cell: string): number | undefined {
-  if (!/^\d{1,2}[:h]\d\d/.test(cell)) return undefined;
-  return parseStamp(`2000-01-01 ${cell.replace(/-\d\d?:\d\d$/, '')}`)?.clockMs;
+  const text = withMinutes(cell);
+  if (!/^\d{1,2}[:h]\d\d/.test(text)) return undefined;
+  return parseStamp(`2000-01-01 ${text.replace(/-\d\d?:\d\d$/, '')}`)?.clockMs;
+}
+
+/** An hour written as 06 - 07 becomes 06:00 - 07:00. */
+export function withMinutes(cell: string): string {
+  const [, from, to] = /^(\d\d?)\s?[-–]\s?(\d\d?)$/.exec(cell) ?? [];
+  return (Number(from) + 1) % 24 === Number(to) % 24 ? `${from}:00 - ${to}:00` : cell;
+}
+
+/** What follows the dash in a span such as 2026-01-15 06:00 - 06:30. */
+export function spanEndOf(cell: string): string | undefined {
+  const clock = CLOCK.exec(cell);
+  return clock ? SPAN.exec(cell.slice(clock.index + clock[0].length).trim())?.[2] : undefined;
 }
 
 export function isClock(cell: string): boolean {
@@ -75,7 +90,11 @@ export function isClock(cell: string): boolean {
 /** Reads what follows the clock: undefined if it gives no offset, and NaN if it makes no sense. */
 function offsetIn(suffix: string): number | undefined {
   // The end of a span is dropped. With no space it is told from an offset by `readTimes`, which sees the whole column.
-  const text = suffix.replace(/^(?:[-–]\s|to\s|–).*?(?=\s*\(|$)|^Uhr$|^h$/i, '').replace(/(?<=\d)\s*[[(].*[\])]$/, '');
+  const [, own = suffix, end] = SPAN.exec(suffix) ?? [];
+  const [, endTime, endZone = ''] = /^(.*?)\s*(\(.*\))?$/.exec(end ?? '') ?? [];
+  if (end && !/^[\d\s:./+TZ-]+(?:Uhr|h)?$/.test(endTime) && !isClock(endTime) && !parseStamp(endTime))
+    return Number.NaN;
+  const text = (own.trim() || endZone).replace(/^(?:Uhr|h)$/i, '').replace(/(?<=\d)\s*[[(].*[\])]$/, '');
   const bare = text.replace(/[\s()]|(?<=\d) ?UTC$/g, '').replace('−', '-');
   if (bare === '' || /^(?:[ECMP][SD]T|BST|IST|CET\/CEST)$/.test(bare)) return undefined;
   return parseOffset(bare) ?? (ABBREVIATIONS.get(bare.toUpperCase()) ?? Number.NaN) * 60;

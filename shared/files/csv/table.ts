@@ -2,14 +2,16 @@ import { quote, UserError } from '../../errors.ts';
 import { INSTANT_EXAMPLE } from '../../time/instant.ts';
 import { readTextFile } from '../text-file.ts';
 import { splitCells, unguard } from './cells.ts';
-import { isWiderThan, layoutOf } from './layout.ts';
+import { isTotal, isWiderThan, type Layout, layoutOf, namesIn, TOTAL } from './layout.ts';
 import { type DecimalMark, isNoValue, markShownBy, parseNumber, readsEitherWay } from './numbers.ts';
+import { parseStamp } from './stamps.ts';
 
 const LINES_SEARCHED = 100;
 const MAX_LINES = 5_000_000;
 const MAX_LINE_LENGTH = 2_000_000;
 const MAX_COLUMNS = 1000;
 const MAX_NAME_LENGTH = 1000;
+const MAX_HEADER_ROWS = 6;
 const MAX_FOOTER_LINES = 10;
 const MAX_LINES_IN_CELL = 5;
 const ROWS_SEARCHED_FOR_MARK = 20_000;
@@ -21,7 +23,18 @@ export interface Row {
   readonly text: string;
 }
 
+/** The rows from one header to the next. */
+export interface Block {
+  /** That of its header. */
+  readonly line: number;
+  /** The lines above its header. */
+  readonly title: readonly Row[];
+  readonly header: readonly string[];
+}
+
 export interface TableOptions {
+  /** Further headers may follow, with titles and names of their own. The caller must then look at `blocks`. */
+  readonly hasBlocks?: boolean;
   /** For numbers such as 1.234, where no other number in the table shows what is meant. */
   readonly decimalMark?: DecimalMark;
   /** How the user can state the decimal mark, as the end of a message. */
@@ -38,10 +51,15 @@ export class Table {
   /** The names of the columns. A row of units beneath them is added in brackets. */
   readonly header: readonly string[];
   readonly headerLine: number;
+  /** The last lines above the header, comments included. */
+  readonly title: readonly string[];
   /** The first column that holds dates; -1 if none does. */
   readonly timeColumn: number;
-  /** In the file's order, and not yet split into cells. */
-  readonly rows: readonly Row[];
+  /** In the file's order, and not yet split into cells. A reader may narrow them before it reads their times. */
+  rows: readonly Row[];
+  /** The rows of totals and means, which are not among `rows`. */
+  readonly totals: Row[] = [];
+  readonly blocks: Block[] = [];
   private readonly marks = new Map<number, DecimalMark | undefined>();
 
   static fromFile(file: string, maxMegabytes: number, options?: TableOptions): Table {
@@ -70,34 +88,14 @@ export class Table {
     this.delimiter = layout.delimiter;
     this.timeColumn = layout.timeColumn;
     this.headerLine = header.line;
-    const names = this.split(header).map(unguard);
-    if (names.some(({ length }) => length > MAX_NAME_LENGTH)) {
-      throw this.error(header.line, `a column's name is longer than the limit of ${MAX_NAME_LENGTH} characters`);
-    }
-    const units = layout.hasUnitRow ? this.split(lines[layout.header + 1]) : [];
-    this.header = names
-      .map((cell, column) =>
-        !isNoValue(units[column] ?? '') && column !== layout.timeColumn
-          ? `${cell} [${units[column].replace(/[[\]()]/g, '')}]`.trim()
-          : cell,
-      )
-      .slice(0, names.findLastIndex(Boolean) + 1);
-
-    // Files that were joined repeat their title and header.
-    const heading = new Set(lines.slice(0, layout.header + (layout.hasUnitRow ? 2 : 1)).map((row) => row.text));
-    const lengths = new Set([...heading].map((line) => line.length));
-    const rows = lines.filter((row) => !(lengths.has(row.text.length) && heading.has(row.text)));
-    const isFooter = (row: Row): boolean => {
-      const cells = splitCells(row.text, this.delimiter);
-      if (!cells) return false;
-      const time = cells[this.timeColumn] ?? '';
-      if (/^(?:grand |sub)?(?:tota|sum|som|gesamt|average|mean|mittel|min|max)/i.test(time || cells[0])) return true;
-      return !/^\d/.test(time) && cells.filter(Boolean).length <= 1;
-    };
-    for (let n = 0; n < MAX_FOOTER_LINES && this.timeColumn >= 0 && rows.length > 1; n++) {
-      if (isFooter(rows[rows.length - 1])) rows.pop();
-    }
-    this.rows = rows;
+    this.title = text
+      .split(/\r\n?|\n/, header.line - 1)
+      .slice(-LINES_SEARCHED)
+      .map((line) => line.slice(0, MAX_NAME_LENGTH));
+    const first = this.blockAt(lines, layout.header, lines.slice(0, layout.header), layout);
+    this.header = first.header;
+    this.blocks.push(first);
+    this.rows = this.rowsBelow(lines, layout);
   }
 
   /** The first column whose name matches; -1 if none does. */
@@ -122,7 +120,10 @@ export class Table {
 
   /** A cell that holds a name. */
   text(row: Row, column: number): string {
-    return unguard(this.cell(row, column));
+    // Spaces that differ only to a computer must not make two names of one.
+    return unguard(this.cell(row, column))
+      .replace(/[\u00a0\u2007\u202f]/g, ' ')
+      .replace(/\u200b/g, '');
   }
 
   /** NaN where the cell is empty or says that it has no value. Pass `cell` if the row is already split. */
@@ -141,6 +142,57 @@ export class Table {
 
   cellError(row: Row, column: number, cause: string): UserError {
     return this.error(row.line, `column ${quote(this.header[column] ?? String(column + 1))}: ${cause}`);
+  }
+
+  private blockAt(lines: readonly Row[], at: number, title: readonly Row[], { hasUnitRow }: Layout): Block {
+    const above = title.slice(-MAX_HEADER_ROWS).map(({ text }) => splitCells(text, this.delimiter) ?? []);
+    const names = namesIn([...above, this.split(lines[at]).map(unguard)], this.timeColumn);
+    const units = hasUnitRow && lines[at + 1] ? this.split(lines[at + 1]) : [];
+    const header = names
+      .map((name, column) =>
+        !isNoValue(units[column] ?? '') && column !== this.timeColumn
+          ? `${name} [${units[column].replace(/[[\]()]/g, '')}]`.trim()
+          : name || (column === this.timeColumn && units[column]) || '',
+      )
+      .slice(0, names.findLastIndex(Boolean) + 1);
+    if (header.some(({ length }) => length > MAX_NAME_LENGTH)) {
+      throw this.error(lines[at].line, `a column's name is longer than the limit of ${MAX_NAME_LENGTH} characters`);
+    }
+    return { line: lines[at].line, title, header };
+  }
+
+  private rowsBelow(lines: readonly Row[], layout: Layout): Row[] {
+    const { timeColumn } = this;
+    const cellsOf = (row: Row): string[] => splitCells(row.text, this.delimiter) ?? ['0', '0'];
+    const hasNoTime = (row: Row): boolean => !/^\d/.test(cellsOf(row)[timeColumn] ?? '');
+    const names = cellsOf(lines[layout.header]);
+    const timeName = this.options.hasBlocks && names[timeColumn];
+    const start = layout.header + (layout.hasUnitRow ? 2 : 1);
+    // Files that were joined repeat their title and header.
+    const heading = new Set(lines.slice(0, start).map((row) => row.text));
+    const lengths = new Set([...heading].map((line) => line.length));
+    const rows: Row[] = [];
+    for (let at = start; at < lines.length; at++) {
+      const row = lines[at];
+      const cells = timeName && row.text.includes(timeName) ? cellsOf(row) : undefined;
+      if (cells?.[timeColumn] === timeName && cells?.length === names.length) {
+        let from = at;
+        const isTitle = (above: Row): boolean =>
+          heading.has(above.text) || (hasNoTime(above) && !parseStamp(cellsOf(above)[timeColumn] ?? ''));
+        const { line } = this.blocks[this.blocks.length - 1];
+        while (at - from < LINES_SEARCHED && lines[from - 1].line > line && isTitle(lines[from - 1])) from--;
+        while (rows.length > 0 && rows[rows.length - 1].line >= lines[from].line) rows.pop();
+        this.blocks.push(this.blockAt(lines, at, lines.slice(from, at), layout));
+        if (layout.hasUnitRow) at++;
+      } else if (lengths.has(row.text.length) && heading.has(row.text)) continue;
+      else if (timeColumn >= 0 && TOTAL.test(row.text) && isTotal(cellsOf(row), timeColumn)) this.totals.push(row);
+      else rows.push(row);
+    }
+    for (let n = 0; n < MAX_FOOTER_LINES && timeColumn >= 0 && rows.length > 1; n++) {
+      const last = rows[rows.length - 1];
+      if (hasNoTime(last) && cellsOf(last).filter(Boolean).length <= 1) rows.pop();
+    }
+    return rows;
   }
 
   private split(row: Row, limit?: number): string[] {

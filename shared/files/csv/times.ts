@@ -1,8 +1,17 @@
 import { quote } from '../../errors.ts';
-import { INSTANT_EXAMPLE } from '../../time/instant.ts';
+import { formatOffset, INSTANT_EXAMPLE } from '../../time/instant.ts';
 import { MS_PER_DAY, MS_PER_MINUTE } from '../../time/steps.ts';
 import { parseOffset, TimeZone } from '../../time/time-zone.ts';
-import { DATE_ORDERS, type DateOrder, isClock, parseStamp, type Stamp, type WrittenDate } from './stamps.ts';
+import {
+  DATE_ORDERS,
+  type DateOrder,
+  isClock,
+  parseStamp,
+  type Stamp,
+  spanEndOf,
+  type WrittenDate,
+  withMinutes,
+} from './stamps.ts';
 import type { Row, Table } from './table.ts';
 
 const ORDER_NAMES: Record<DateOrder, string> = { dmy: 'day first', mdy: 'month first', ymd: 'year first' };
@@ -10,6 +19,8 @@ const ORDER_NAMES: Record<DateOrder, string> = { dmy: 'day first', mdy: 'month f
 export interface TimeOptions {
   /** By default the first column of dates. A column of times of day to its right is joined to it. */
   readonly column?: number;
+  /** The column in which each row ends, as a date and time or as a time of day. */
+  readonly endColumn?: number;
   /** The zone of times that have no offset, unless the column's name gives one. */
   readonly timezone?: string;
   readonly dateOrder?: DateOrder;
@@ -39,6 +50,8 @@ export interface Times {
   readonly offsetMinutes?: number;
   /** Assumptions made while reading the rows, which should be shown to the user. */
   readonly warnings: readonly string[];
+  /** When a row says that it ends, in `endColumn` or in a span such as 06:00 - 06:30. NaN if it does not. */
+  endMsOf(index: number): number;
 }
 
 /** Reads a column of times, in any usual spelling. An ambiguous time is refused, never guessed. */
@@ -51,7 +64,7 @@ export function readTimes(table: Table, options: TimeOptions = {}): Times {
   const written = (row: Row): string =>
     clockColumn === undefined
       ? table.cell(row, column)
-      : `${table.cell(row, column).replace(/[ T]0?0:00(:00)?$/, '')} ${table.cell(row, clockColumn)}`;
+      : `${table.cell(row, column).replace(/[ T]0?0:00(:00)?$/, '')} ${withMinutes(table.cell(row, clockColumn))}`;
   // In 06:00-06:30 the second part could be an offset, but an offset does not change from row to row.
   const ends = rows.slice(0, 50).map((row) => /:\d\d ?-(\d\d?:\d\d)$/.exec(written(row))?.[1]);
   const isSpan = new Set(ends).size > 2 && ends.every(Boolean);
@@ -99,7 +112,36 @@ export function readTimes(table: Table, options: TimeOptions = {}): Times {
     }
   }
   const offsetMinutes = stamps.find((stamp) => stamp.offsetMinutes !== undefined)?.offsetMinutes;
-  return { timesMs, columns, zone, offsetMinutes, warnings };
+  const hasSpans = isSpan || spanEndOf(written(rows[0])) !== undefined;
+  const endMsOf = (index: number): number => {
+    const { endColumn } = options;
+    if (endColumn === undefined && !hasSpans) return Number.NaN;
+    const row = rows[index];
+    const text =
+      endColumn === undefined
+        ? isSpan
+          ? /[\d:]+$/.exec(written(row))?.[0]
+          : spanEndOf(written(row))
+        : table.cell(row, endColumn);
+    const clock = zone ?? TimeZone.named(formatOffset(parseStamp(textOf(row))?.offsetMinutes ?? 0));
+    return endOf(text ?? '', timesMs[index], order, clock);
+  };
+  return { timesMs, columns, zone, offsetMinutes, warnings, endMsOf };
+}
+
+/** The first moment after the start at which the clock shows this. A time of day alone may be on the next day. */
+function endOf(text: string, startMs: number, order: DateOrder, zone: TimeZone): number {
+  const hasDate = !isClock(text);
+  const end = parseStamp(hasDate ? text : `2000-01-01 ${text}`);
+  if (!end || Number.isNaN(startMs)) return Number.NaN;
+  const today = zone.localDay(startMs);
+  const days = hasDate ? [dayIn(end.date, order) ?? []].flat() : [today, today + 1];
+  const instantsMs = days.flatMap((day) => {
+    const localMs = day * MS_PER_DAY + (end.clockMs ?? 0);
+    if (end.offsetMinutes === undefined) return [zone.instantOf(localMs), ...zone.instantsOf(localMs)];
+    return localMs - end.offsetMinutes * MS_PER_MINUTE;
+  });
+  return instantsMs.find((ms) => ms > startMs) ?? Number.NaN;
 }
 
 function clockColumnOf(table: Table, column: number): number | undefined {
@@ -108,12 +150,14 @@ function clockColumnOf(table: Table, column: number): number | undefined {
   return [column + 1, column - 1, column + 2].find((index) => index >= 0 && isClock(table.cell(sample[0], index)));
 }
 
-/** As in "Time (UTC)" or "Start [Europe/Berlin]". */
+/** As in "Time (UTC)", "MTU (CET/CEST)" or "Start [Europe/Berlin]". */
 function zoneIn(name: string): string | undefined {
   const offset = /(?<![a-z])(?:UTC|GMT)(?: ?[+-]\d[\d:]*)?(?![a-z])|(?<=[a-z])(?:UTC|GMT)$/i
     .exec(name)?.[0]
     .replace(' ', '');
   if (offset && parseOffset(offset) !== undefined) return offset.toUpperCase();
+  const european = /\b([CEW])ET\/\1EST\b/.exec(name)?.[1];
+  if (european) return { C: 'Europe/Brussels', E: 'Europe/Athens', W: 'Europe/Lisbon' }[european];
   return TimeZone.find(/\b(?:Africa|America|Asia|Australia|Europe|Pacific)\/[\w/-]+/.exec(name)?.[0] ?? '')?.name;
 }
 
