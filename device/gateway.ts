@@ -143,8 +143,7 @@ export class Gateway {
     });
     negotiator.start();
     this.cancelBoundaries = clock.atBoundaries(this.settings.timeSteps.minutes, () => this.tick());
-    if (this.loadRecorder.showsZeroExport())
-      this.supervisor.caps.learnZeroExport({ atUptimeMs: clock.uptimeMs(), gridKw: 0 });
+    if (this.loadRecorder.showsZeroExport()) this.supervisor.caps.learnZeroExport(clock.uptimeMs());
     return this.tick();
   }
 

@@ -1,5 +1,6 @@
 import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import { METER_LAG_MS } from './load-estimate.ts';
+import { followsSetpoint } from './read-back.ts';
 import { Streak } from './streak.ts';
 import { harmlessMovesBy, movesBy, NO_FLOW_KW, type SiteFacts, type TrialRequest, type Verdict } from './trial.ts';
 import type { ZeroKind } from './zero-meter.ts';
@@ -43,13 +44,19 @@ interface Doubt {
   readonly sinceMs: number;
   readonly setpointKw: number;
   freedAtMs?: number;
+  /** The battery did more, or the opposite, of what it was told. */
+  readonly hasDisobeyed: boolean;
+  /** The house has been seen to need less than the setpoint allowed. */
+  hadEnough: boolean;
   wasShort: boolean;
   isOnGrid: boolean;
 }
 
 /** Knows whether the grid is there: by the inverter's word, or else by finding out why the meter is at zero. */
 export class GridWatch {
-  hasExported = false;
+  private hasExported = false;
+  /** A battery that has failed a trial is left to the read-back until then. */
+  private ignoresUntilMs = 0;
   private readonly exporting = new Streak();
   private doubt: Doubt | undefined;
   private off: { reason: string; retryAtMs: number; backSinceMs?: number } | undefined;
@@ -66,6 +73,11 @@ export class GridWatch {
   /** The battery must be free while this lasts. */
   get isInDoubt(): boolean {
     return this.doubt !== undefined;
+  }
+
+  /** Whether an export cap of zero could be why a battery does not do as it is told. */
+  mayBeCapped(nowMs: number): boolean {
+    return !this.hasExported && nowMs >= this.ignoresUntilMs;
   }
 
   /** The inverter's word counts even when the rest of its reading is of no use. */
@@ -87,12 +99,21 @@ export class GridWatch {
       doubt.freedAtMs ??= nowMs;
       doubt.isOnGrid ||= flows;
       const isUnsupplied = facts.pvKw !== null && facts.pvKw + Math.abs(cellKw) < NO_FLOW_KW;
-      if (nowMs - doubt.freedAtMs <= SHORTFALL_MS)
+      doubt.hadEnough ||= cellKw > doubt.setpointKw + SHORTFALL_KW;
+      if (nowMs - doubt.freedAtMs <= SHORTFALL_MS && !doubt.hadEnough)
         doubt.wasShort ||= cellKw < doubt.setpointKw - SHORTFALL_KW || isUnsupplied;
       // The meter was only late in showing the first command.
       if (flows && doubt.kind === 'first') this.doubt = undefined;
     } else if (zero && setpointKw !== undefined) {
-      this.doubt = { kind: zero, sinceMs: nowMs, setpointKw, wasShort: false, isOnGrid: isOnGrid === true };
+      this.doubt = {
+        kind: zero,
+        sinceMs: nowMs,
+        setpointKw,
+        hasDisobeyed: !followsSetpoint(setpointKw, cellKw),
+        hadEnough: cellKw > setpointKw + NO_FLOW_KW,
+        wasShort: false,
+        isOnGrid: isOnGrid === true,
+      };
     }
   }
 
@@ -109,6 +130,17 @@ export class GridWatch {
       };
     }
     if (!doubt || facts.atUptimeMs - doubt.sinceMs < METER_LAG_MS) return undefined;
+    if (doubt.hasDisobeyed && doubt.hadEnough && !this.hasExported) {
+      // If it takes a command to import, it is the export that is barred.
+      return {
+        choicesKw: movesBy(facts, TRIAL_KW),
+        conclude: (verdict, now): void => {
+          this.doubt = undefined;
+          if (verdict === 'meter' || verdict === 'pv') this.onOtherCause('export-cap', now);
+          if (verdict === 'stuck' || verdict === 'aborted') this.ignoresUntilMs = now.atUptimeMs + RETRY_MS;
+        },
+      };
+    }
     return {
       // A house that had enough may be at an export cap, which only an attempt to export shows.
       choicesKw: doubt.wasShort ? harmlessMovesBy(facts, TRIAL_KW) : movesBy(facts, -TRIAL_KW),

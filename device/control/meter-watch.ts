@@ -22,7 +22,7 @@ const STILL_KW = 0.15;
 const NEAR_ZERO = { forMs: 10 * MS_PER_MINUTE, answeredWithinMs: 2 * MS_PER_HOUR };
 /** A load can cancel a move by chance, so unanswered moves first lead to trials, and only those to a fault. */
 const UNANSWERED = { forTrial: 2, forFault: 4 };
-/** The wait before the meter is tried again. It grows fourfold with each fault that follows within a day. */
+/** The wait before the meter is tried again. It grows fourfold with each failure that follows within a day. */
 const WAIT_MS = { first: 2 * MS_PER_MINUTE, retry: 10 * MS_PER_MINUTE, longest: 6 * MS_PER_HOUR };
 
 const REASON =
@@ -56,7 +56,7 @@ export class MeterWatch {
       nowMs - this.answeredAtMs > NEAR_ZERO.answeredWithinMs
     ) {
       this.nearZero.reset();
-      this.unanswered = Math.max(this.unanswered, UNANSWERED.forTrial);
+      this.suspect(facts);
     }
     const before = this.before ?? facts;
     // An inverter that holds the meter itself moves the battery with the load, and the meter rightly stands still.
@@ -76,7 +76,13 @@ export class MeterWatch {
     this.before = undefined;
   }
 
-  fail({ atUptimeMs: nowMs, gridKw }: SiteFacts): void {
+  /** Calls for a trial, against the way that the battery is going. */
+  suspect({ acKw }: SiteFacts): void {
+    this.unanswered = Math.max(this.unanswered, UNANSWERED.forTrial);
+    this.lastMoveKw = acKw;
+  }
+
+  private fail({ atUptimeMs: nowMs, gridKw }: SiteFacts): void {
     const isRepeat = nowMs - this.faultAtMs < MS_PER_DAY;
     this.waitMs = isRepeat ? Math.min(4 * this.waitMs, WAIT_MS.longest) : WAIT_MS.first;
     this.faultAtMs = nowMs;
@@ -91,9 +97,10 @@ export class MeterWatch {
       if (isStillFrozen || facts.atUptimeMs < fault.retryAtMs) return undefined;
       return {
         choicesKw: [TRIAL_KW, LEAST_MOVE_KW].flatMap((kw) => harmlessMovesBy(facts, kw)),
-        conclude: (verdict, { atUptimeMs }): void => {
-          fault.retryAtMs = atUptimeMs + Math.max(this.waitMs, WAIT_MS.retry);
+        conclude: (verdict, now): void => {
+          fault.retryAtMs = now.atUptimeMs + WAIT_MS.retry;
           if (verdict === 'meter') this.fault = undefined;
+          if (verdict === 'nothing') this.fail(now);
         },
       };
     }

@@ -80,11 +80,12 @@ export class PvCaps {
     this.export.review(facts);
     // Beside a full battery, only curtailment keeps the meter at zero in the sun.
     const isSpilling = isFull(facts) && isSunny(facts) && Math.abs(facts.acKw) + Math.abs(facts.gridKw) < NO_FLOW_KW;
-    if (isSpilling && facts.pvKw !== null && this.export.isFlat && !this.isZeroExport) this.learnZeroExport(facts);
+    if (isSpilling && facts.pvKw !== null && this.export.isFlat && !this.isZeroExport)
+      this.learnZeroExport(facts.atUptimeMs);
   }
 
-  learnZeroExport({ atUptimeMs, gridKw }: Pick<SiteFacts, 'atUptimeMs' | 'gridKw'>): void {
-    this.export.set(-gridKw, atUptimeMs);
+  learnZeroExport(nowMs: number): void {
+    this.export.set(0, nowMs);
     this.output.kw = Infinity;
   }
 
@@ -122,7 +123,7 @@ export class PvCaps {
           (cap) =>
             Math.abs(cap.powerOf(now) - cap.powerOf(facts)) <= FLAT.kw && (cap === this.output || verdict === 'pv'),
         );
-        const hasMoved = Math.abs(now.acKw - facts.acKw) > 0.75 * TRIAL_KW && verdict !== 'aborted';
+        const hasMoved = Math.abs(Math.abs(now.acKw - facts.acKw) - TRIAL_KW) <= FLAT.kw && verdict !== 'aborted';
         if (hasMoved && held.length > 0) this.learn(held, facts, now);
         else if (verdict !== 'nothing' && verdict !== 'unclear') for (const cap of flat) cap.markFree(facts);
       },
@@ -135,7 +136,7 @@ export class PvCaps {
     const caps = again.length > 0 ? again : held;
     for (const cap of [this.output, this.export])
       cap.set(caps.includes(cap) ? cap.powerOf(before) : Infinity, now.atUptimeMs);
-    if (this.isZeroExport) this.learnZeroExport(before);
+    if (this.isZeroExport) this.output.kw = Infinity;
   }
 }
 

@@ -26,7 +26,7 @@ export class Supervisor {
   private readonly zeroMeter = new ZeroMeter();
   private readonly meter = new MeterWatch();
   private readonly grid = new GridWatch((cause, facts) =>
-    cause === 'meter' ? this.meter.fail(facts) : this.caps.learnZeroExport(facts),
+    cause === 'meter' ? this.meter.suspect(facts) : this.caps.learnZeroExport(facts.atUptimeMs),
   );
   private readonly zeroExport = new ZeroExport();
   private readonly runner = new TrialRunner();
@@ -75,11 +75,12 @@ export class Supervisor {
     this.facts = facts;
 
     const fitOf = (cellKw: number): Fit => this.fitOf(cellKw, facts, limits);
-    if (this.runner.trial) this.meter.forgetMove();
+    const followsTrial = this.runner.trial !== undefined;
+    if (followsTrial) this.meter.forgetMove();
     this.runner.review(facts, fitOf);
     if (this.runner.trial) return;
     this.derating.review(facts);
-    if (this.isLively) this.watch(facts, limits);
+    if (this.isLively) this.watch(facts, limits, followsTrial);
     const request = this.nextTrial(facts);
     if (request) this.runner.start(request, facts, fitOf);
   }
@@ -102,8 +103,10 @@ export class Supervisor {
     return this.settings.tickSeconds <= SLOWEST_TICK_SECONDS;
   }
 
-  private watch(facts: SiteFacts, { gridCharging, batteryExport, exportLimitKw }: Limits): void {
-    this.grid.review(facts, this.zeroMeter.review(facts));
+  private watch(facts: SiteFacts, { gridCharging, batteryExport, exportLimitKw }: Limits, followsTrial: boolean): void {
+    const zero = this.zeroMeter.review(facts, this.grid.mayBeCapped(facts.atUptimeMs));
+    // A trial's setpoint is still in force at the tick that ends it.
+    this.grid.review(facts, followsTrial ? undefined : zero);
     this.meter.review(facts, !gridCharging || !batteryExport || exportLimitKw === 0 || this.caps.isZeroExport);
     if (this.evidence !== 'none' && !this.grid.isInDoubt) this.caps.review(facts);
   }

@@ -9,9 +9,10 @@ export type Fit = 'fits' | 'past-meter-limits' | 'barred';
 export class TrialRunner {
   private running: { request: TrialRequest; cellKw: number; before: SiteFacts } | undefined;
 
-  /** The setpoint of the trial that is running, and the load at its start. */
+  /** The setpoint of the trial that is running, and the load at its start by the plain readings. */
   get trial(): { readonly cellKw: number; readonly netKw: number } | undefined {
-    return this.running && { cellKw: this.running.cellKw, netKw: this.running.before.netKw };
+    const { running } = this;
+    return running && { cellKw: running.cellKw, netKw: running.before.gridKw - running.before.acKw };
   }
 
   start(request: TrialRequest, before: SiteFacts, fitOf: (cellKw: number) => Fit): void {

@@ -50,11 +50,17 @@ type Powers = Pick<SiteFacts, 'acKw' | 'gridKw' | 'pvKw'>;
 
 export function verdictOf(before: Powers, after: Powers, askedKw: number): Verdict {
   const movedKw = after.acKw - before.acKw;
-  if (!(movedKw / askedKw >= 0.5)) return 'stuck';
-  const isMatch = (kw: number): boolean => Math.abs(kw / movedKw - 1) < 0.5;
   const meterKw = after.gridKw - before.gridKw;
+  const share = movedKw / askedKw;
+  // An inverter that is told what the meter should show moves its battery by any amount if that value is frozen.
+  const isFrozen = meterKw === 0 && Math.abs(after.gridKw) > NO_FLOW_KW && Math.abs(share) >= 0.5;
+  if (!isFrozen && !(share >= 0.5)) return 'stuck';
+  if (!isFrozen && share > 2) return 'unclear';
+  const isMatch = (kw: number): boolean => Math.abs(kw / movedKw - 1) < 0.5;
   if (Math.abs(meterKw / movedKw) > 0.3) return isMatch(meterKw) ? 'meter' : 'unclear';
-  if (before.pvKw !== null && after.pvKw !== null) return isMatch(after.pvKw - before.pvKw) ? 'pv' : 'nothing';
   // Where PV is not measured, a meter at zero beside a battery that does not discharge is put down to it.
-  return Math.abs(after.gridKw) < NO_FLOW_KW && Math.min(before.acKw, after.acKw) > -NO_FLOW_KW ? 'pv' : 'nothing';
+  const mayBePv = Math.abs(after.gridKw) < NO_FLOW_KW && Math.min(before.acKw, after.acKw) > -NO_FLOW_KW;
+  if (before.pvKw === null || after.pvKw === null ? mayBePv : isMatch(after.pvKw - before.pvKw)) return 'pv';
+  // A battery that is short of its setpoint may just be following the load, at an export cap or with no grid.
+  return isFrozen || Math.abs(share - 1) < 0.15 ? 'nothing' : 'stuck';
 }

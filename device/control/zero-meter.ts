@@ -8,13 +8,13 @@ import { movesBy, NO_FLOW_KW, type SiteFacts, type TrialRequest } from './trial.
 const EXACT_ZERO_KW = 0.001;
 /** A meter that should show at least this reads as zero if it shows under a hundredth of that. */
 const SURPRISE_KW = 0.1;
-/** Where zero is the right reading, the battery is nudged this often, by less than the limits' tolerance. */
-const NUDGE_AFTER_MS = 60_000;
+/** Where zero is the right reading, the battery is nudged by less than the limits' tolerance, ever more rarely. */
+const NUDGE_AFTER_MS = { first: 60_000, longest: 360_000 };
 const NUDGE_KW = 0.06;
 
 /**
- * `fell`: the meter fell to zero by itself. `stayed`: it did not leave zero when the battery moved. `first`: the same
- * at the first command, which is given no time, because the gateway may have started in an outage.
+ * `fell`: the meter fell to exactly zero by itself. `stayed`: it is at or near zero and should not be. `first`: the
+ * same at the first command, which is given no time, because the gateway may have started in an outage.
  */
 export type ZeroKind = 'fell' | 'stayed' | 'first';
 
@@ -24,13 +24,15 @@ export class ZeroMeter {
   private hasShownFlow = false;
   private wasZero = true;
   private hasFallen = false;
+  private nudgeAfterMs = NUDGE_AFTER_MS.first;
   private isNudgeDue = false;
   private isNudgeUnanswered = false;
   private readonly forcing = new Streak();
   private readonly surprise = new Streak();
   private readonly stillness = new Streak();
 
-  review(facts: SiteFacts): ZeroKind | undefined {
+  /** `mayBeCapped` unless the site is known to export. */
+  review(facts: SiteFacts, mayBeCapped: boolean): ZeroKind | undefined {
     const { atUptimeMs: nowMs, gridKw, setpointKw, isOnGrid } = facts;
     const expectedKw = setpointKw === undefined ? 0 : this.netKw + acKwOf(facts.battery, setpointKw);
     const isZero = Math.abs(gridKw) < Math.max(EXACT_ZERO_KW, Math.abs(expectedKw) / 100);
@@ -42,20 +44,22 @@ export class ZeroMeter {
     this.wasZero = isZero;
     if (!isSurprise) this.netKw = facts.netKw;
 
-    // A battery that ignores its setpoint holds the meter at zero too. That is for the read-back to find.
-    const counts = isSurprise && (this.hasFallen || followsSetpoint(setpointKw ?? 0, facts.cellKw));
+    // A battery that ignores its setpoint holds the meter at zero too. That is for the read-back to find, unless the
+    // inverter may be storing what it must not export.
+    const obeys = followsSetpoint(setpointKw ?? 0, facts.cellKw);
+    const counts = isSurprise && (this.hasFallen || obeys || (mayBeCapped && expectedKw < 0));
     const surpriseMs = this.surprise.lengthMs(counts, nowMs);
     const stillMs = this.stillness.lengthMs(isZero && !isSurprise && setpointKw !== undefined, nowMs);
-    this.isNudgeDue = stillMs >= NUDGE_AFTER_MS;
-    const isUnanswered = this.isNudgeUnanswered && isZero;
-    this.isNudgeUnanswered = false;
+    if (Math.abs(gridKw) > SURPRISE_KW) this.nudgeAfterMs = NUDGE_AFTER_MS.first;
+    this.isNudgeDue = stillMs >= this.nudgeAfterMs;
+    this.isNudgeUnanswered &&= isZero && setpointKw !== undefined;
 
     if (surpriseMs > 0 && !isOnGrid) {
-      if (this.hasFallen) return 'fell';
+      if (this.hasFallen) return Math.abs(gridKw) < EXACT_ZERO_KW ? 'fell' : 'stayed';
       const chargesFromGrid = facts.acKw > (facts.pvKw ?? 0) + NO_FLOW_KW;
       if (!this.hasShownFlow && expectedKw > 0 && !chargesFromGrid) return 'first';
     }
-    return surpriseMs >= METER_LAG_MS || isUnanswered ? 'stayed' : undefined;
+    return surpriseMs >= METER_LAG_MS || this.isNudgeUnanswered ? 'stayed' : undefined;
   }
 
   trialFor(facts: SiteFacts): TrialRequest | undefined {
@@ -65,6 +69,7 @@ export class ZeroMeter {
       endsOnAnswer: true,
       conclude: (verdict): void => {
         this.isNudgeDue = false;
+        this.nudgeAfterMs = Math.min(2 * this.nudgeAfterMs, NUDGE_AFTER_MS.longest);
         this.stillness.reset();
         this.hasShownFlow ||= verdict === 'meter';
         this.isNudgeUnanswered = verdict !== 'meter' && verdict !== 'aborted';
