@@ -26,22 +26,23 @@ export interface ZeroEvidence {
   readonly isOnGrid: boolean;
 }
 
-export type ZeroCause = 'outage' | 'export-cap' | 'meter';
+export type ZeroCause = 'outage' | 'export-cap' | 'meter' | 'late';
 
 /** Why a meter was at zero, from a trial after the battery was freed. `undefined` if it was by chance. */
 export function causeOfZero(
   verdict: Verdict,
   { wasShort, hasExported, isOnGrid }: ZeroEvidence,
 ): ZeroCause | undefined {
-  if (verdict === 'meter' || verdict === 'unclear') return undefined;
+  if (verdict === 'meter') return undefined;
   if (verdict === 'nothing') return 'meter';
   if (!isOnGrid && (wasShort || hasExported)) return 'outage';
-  return verdict === 'aborted' ? undefined : 'export-cap';
+  return verdict === 'aborted' || verdict === 'unclear' ? undefined : 'export-cap';
 }
 
 interface Doubt {
   readonly kind: ZeroKind;
-  readonly sinceMs: number;
+  sinceMs: number;
+  wasUnanswered?: boolean;
   readonly setpointKw: number;
   freedAtMs?: number;
   /** The battery did more, or the opposite, of what it was told. */
@@ -61,7 +62,7 @@ export class GridWatch {
   private doubt: Doubt | undefined;
   private off: { reason: string; retryAtMs: number; backSinceMs?: number } | undefined;
 
-  constructor(private readonly onOtherCause: (cause: 'export-cap' | 'meter', facts: SiteFacts) => void) {}
+  constructor(private readonly onOtherCause: (cause: Exclude<ZeroCause, 'outage'>, facts: SiteFacts) => void) {}
 
   /** The reason, in an outage and for a while after. */
   get outage(): string | undefined {
@@ -102,8 +103,8 @@ export class GridWatch {
       doubt.hadEnough ||= cellKw > doubt.setpointKw + SHORTFALL_KW;
       if (nowMs - doubt.freedAtMs <= SHORTFALL_MS && !doubt.hadEnough)
         doubt.wasShort ||= cellKw < doubt.setpointKw - SHORTFALL_KW || isUnsupplied;
-      // The meter was only late in showing the first command.
-      if (flows && doubt.kind === 'first') this.doubt = undefined;
+      // The meter was only late in showing the command.
+      if (flows && doubt.kind === 'first') this.resolve(doubt, 'meter', facts);
     } else if (zero && setpointKw !== undefined) {
       this.doubt = {
         kind: zero,
@@ -150,10 +151,17 @@ export class GridWatch {
 
   private resolve(doubt: Doubt, verdict: Verdict, now: SiteFacts): void {
     if (this.doubt !== doubt) return;
+    // A load that comes on during a trial can look like a meter that does not answer, so that takes two.
+    if (verdict === 'nothing' && !doubt.wasUnanswered) {
+      [doubt.wasUnanswered, doubt.sinceMs] = [true, now.atUptimeMs];
+      return;
+    }
     this.doubt = undefined;
+    doubt.isOnGrid ||= Math.abs(now.gridKw) > NO_FLOW_KW;
     const cause = causeOfZero(verdict, this.evidenceOf(doubt));
     if (cause === 'outage') this.off = { reason: INFERRED, retryAtMs: now.atUptimeMs + RETRY_MS };
     else if (cause) this.onOtherCause(cause, now);
+    else if (verdict === 'meter' && doubt.kind === 'first') this.onOtherCause('late', now);
   }
 
   private evidenceOf({ wasShort, isOnGrid }: Doubt): ZeroEvidence {

@@ -56,7 +56,7 @@ export class MeterWatch {
       nowMs - this.answeredAtMs > NEAR_ZERO.answeredWithinMs
     ) {
       this.nearZero.reset();
-      this.suspect(facts);
+      [this.unanswered, this.lastMoveKw] = [UNANSWERED.forTrial, facts.acKw];
     }
     const before = this.before ?? facts;
     // An inverter that holds the meter itself moves the battery with the load, and the meter rightly stands still.
@@ -76,13 +76,7 @@ export class MeterWatch {
     this.before = undefined;
   }
 
-  /** Calls for a trial, against the way that the battery is going. */
-  suspect({ acKw }: SiteFacts): void {
-    this.unanswered = Math.max(this.unanswered, UNANSWERED.forTrial);
-    this.lastMoveKw = acKw;
-  }
-
-  private fail({ atUptimeMs: nowMs, gridKw }: SiteFacts): void {
+  fail({ atUptimeMs: nowMs, gridKw }: SiteFacts): void {
     const isRepeat = nowMs - this.faultAtMs < MS_PER_DAY;
     this.waitMs = isRepeat ? Math.min(4 * this.waitMs, WAIT_MS.longest) : WAIT_MS.first;
     this.faultAtMs = nowMs;

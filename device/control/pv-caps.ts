@@ -26,7 +26,11 @@ class Cap {
   private readonly flat = new Streak();
   private readonly beyond = new Streak();
 
-  constructor(readonly powerOf: (facts: SiteFacts) => number) {}
+  /** No cap is looked for under `leastKw`. */
+  constructor(
+    readonly powerOf: (facts: SiteFacts) => number,
+    readonly leastKw: number,
+  ) {}
 
   review(facts: SiteFacts): void {
     const [nowMs, kw] = [facts.atUptimeMs, this.powerOf(facts)];
@@ -63,8 +67,8 @@ class Cap {
  * battery is moved a little: if the PV follows in place of the meter, that is a cap.
  */
 export class PvCaps {
-  private readonly output = new Cap(({ pvKw, acKw }) => (pvKw ?? 0) - acKw);
-  private readonly export = new Cap(({ gridKw }) => -gridKw);
+  private readonly output = new Cap(({ pvKw, acKw }) => (pvKw ?? 0) - acKw, 0.5);
+  private readonly export = new Cap(({ gridKw }) => -gridKw, -ZERO_EXPORT_KW);
   private retryAtMs = 0;
 
   get exportCapKw(): number {
@@ -107,11 +111,11 @@ export class PvCaps {
   }
 
   trialFor(facts: SiteFacts): TrialRequest | undefined {
-    const { setpointKw, pvKw, gridKw, acKw } = facts;
-    if (setpointKw === undefined || pvKw === null || pvKw < SUN_KW || gridKw > ZERO_EXPORT_KW) return undefined;
+    const { setpointKw, pvKw, acKw } = facts;
+    if (setpointKw === undefined || pvKw === null || pvKw < SUN_KW) return undefined;
     const isKeptUnder = acKw < this.leastKw(facts) + MARGIN_KW;
     if (facts.atUptimeMs < this.retryAtMs || isFull(facts) || isKeptUnder || this.isZeroExport) return undefined;
-    const flat = [this.output, this.export].filter(({ isFlat }) => isFlat);
+    const flat = [this.output, this.export].filter((cap) => cap.isFlat && cap.powerOf(facts) >= cap.leastKw);
     if (!flat.some((cap) => cap.isWorthTrying(facts))) return undefined;
     return {
       choicesKw: acKw > TRIAL_KW ? movesBy(facts, TRIAL_KW, -TRIAL_KW) : movesBy(facts, TRIAL_KW),

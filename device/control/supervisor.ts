@@ -25,9 +25,11 @@ export class Supervisor {
   private readonly load = new LoadEstimate();
   private readonly zeroMeter = new ZeroMeter();
   private readonly meter = new MeterWatch();
-  private readonly grid = new GridWatch((cause, facts) =>
-    cause === 'meter' ? this.meter.suspect(facts) : this.caps.learnZeroExport(facts.atUptimeMs),
-  );
+  private readonly grid = new GridWatch((cause, facts) => {
+    if (cause === 'meter') this.meter.fail(facts);
+    else if (cause === 'late') this.zeroMeter.noteLate();
+    else this.caps.learnZeroExport(facts.atUptimeMs);
+  });
   private readonly zeroExport = new ZeroExport();
   private readonly runner = new TrialRunner();
   private facts: SiteFacts | undefined;
@@ -75,12 +77,13 @@ export class Supervisor {
     this.facts = facts;
 
     const fitOf = (cellKw: number): Fit => this.fitOf(cellKw, facts, limits);
-    const followsTrial = this.runner.trial !== undefined;
-    if (followsTrial) this.meter.forgetMove();
+    const hadTrial = this.runner.trial !== undefined;
+    if (hadTrial) this.meter.forgetMove();
     this.runner.review(facts, fitOf);
+    if (this.isLively) this.watchGrid(facts, hadTrial && !this.runner.trial);
     if (this.runner.trial) return;
     this.derating.review(facts);
-    if (this.isLively) this.watch(facts, limits, followsTrial);
+    if (this.isLively) this.watchMeter(facts, limits);
     const request = this.nextTrial(facts);
     if (request) this.runner.start(request, facts, fitOf);
   }
@@ -103,10 +106,16 @@ export class Supervisor {
     return this.settings.tickSeconds <= SLOWEST_TICK_SECONDS;
   }
 
-  private watch(facts: SiteFacts, { gridCharging, batteryExport, exportLimitKw }: Limits, followsTrial: boolean): void {
-    const zero = this.zeroMeter.review(facts, this.grid.mayBeCapped(facts.atUptimeMs));
-    // A trial's setpoint is still in force at the tick that ends it.
-    this.grid.review(facts, followsTrial ? undefined : zero);
+  /** A meter at zero breaks off any other check's trial. At the tick that ends a trial, it has been judged already. */
+  private watchGrid(facts: SiteFacts, endsTrial: boolean): void {
+    const { grid } = this;
+    const zero = this.zeroMeter.review(facts, grid.mayBeCapped(facts.atUptimeMs));
+    const isNews = zero && !endsTrial && !grid.isInDoubt && !grid.outage && !this.meter.problem;
+    if (isNews) this.runner.end('aborted', facts);
+    if (!this.runner.trial) grid.review(facts, isNews ? zero : undefined);
+  }
+
+  private watchMeter(facts: SiteFacts, { gridCharging, batteryExport, exportLimitKw }: Limits): void {
     this.meter.review(facts, !gridCharging || !batteryExport || exportLimitKw === 0 || this.caps.isZeroExport);
     if (this.evidence !== 'none' && !this.grid.isInDoubt) this.caps.review(facts);
   }

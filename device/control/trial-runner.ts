@@ -33,7 +33,12 @@ export class TrialRunner {
     else if (request.endsOnAnswer && isAnswered) verdict = 'meter';
     else if (now.atUptimeMs - before.atUptimeMs >= METER_LAG_MS) verdict = verdictOf(before, now, askedKw);
     else return;
+    this.end(verdict, now);
+  }
+
+  end(verdict: Verdict, now: SiteFacts): void {
+    const request = this.running?.request;
     this.running = undefined;
-    request.conclude(verdict, now);
+    request?.conclude(verdict, now);
   }
 }

@@ -13,15 +13,17 @@ const NUDGE_AFTER_MS = { first: 60_000, longest: 360_000 };
 const NUDGE_KW = 0.06;
 
 /**
- * `fell`: the meter fell to exactly zero by itself. `stayed`: it is at or near zero and should not be. `first`: the
- * same at the first command, which is given no time, because the gateway may have started in an outage.
+ * `fell`: the meter fell to exactly zero by itself. `stayed`: it is at or near zero and should not be. `first`: it has
+ * not shown at once that the house was cut off from its battery, and is not known to be late.
  */
 export type ZeroKind = 'fell' | 'stayed' | 'first';
 
 /** Notices a meter that reads zero under a setpoint when it should not. */
 export class ZeroMeter {
   private netKw = 0;
-  private hasShownFlow = false;
+  private previous: SiteFacts | undefined;
+  /** The meter has been seen to miss a move of the battery at the next tick. */
+  private isLate = false;
   private wasZero = true;
   private hasFallen = false;
   private nudgeAfterMs = NUDGE_AFTER_MS.first;
@@ -40,7 +42,8 @@ export class ZeroMeter {
     // Soon after a release, a late meter falls to zero for that reason.
     const isSettled = this.forcing.lengthMs(setpointKw !== undefined, nowMs) >= METER_LAG_MS;
     this.hasFallen = isSurprise && (this.hasFallen || (!this.wasZero && isSettled));
-    this.hasShownFlow ||= !isZero;
+    this.isLate ||= !isZero && isOutOfStep(this.previous ?? facts, facts);
+    this.previous = facts;
     this.wasZero = isZero;
     if (!isSurprise) this.netKw = facts.netKw;
 
@@ -57,9 +60,14 @@ export class ZeroMeter {
     if (surpriseMs > 0 && !isOnGrid) {
       if (this.hasFallen) return Math.abs(gridKw) < EXACT_ZERO_KW ? 'fell' : 'stayed';
       const chargesFromGrid = facts.acKw > (facts.pvKw ?? 0) + NO_FLOW_KW;
-      if (!this.hasShownFlow && expectedKw > 0 && !chargesFromGrid) return 'first';
+      if (!this.isLate && expectedKw > 0 && !chargesFromGrid) return 'first';
     }
     return surpriseMs >= METER_LAG_MS || this.isNudgeUnanswered ? 'stayed' : undefined;
+  }
+
+  /** For when a meter at zero has proved to be merely behind. */
+  noteLate(): void {
+    this.isLate = true;
   }
 
   trialFor(facts: SiteFacts): TrialRequest | undefined {
@@ -71,9 +79,14 @@ export class ZeroMeter {
         this.isNudgeDue = false;
         this.nudgeAfterMs = Math.min(2 * this.nudgeAfterMs, NUDGE_AFTER_MS.longest);
         this.stillness.reset();
-        this.hasShownFlow ||= verdict === 'meter';
         this.isNudgeUnanswered = verdict !== 'meter' && verdict !== 'aborted';
       },
     };
   }
+}
+
+/** The battery moved between two ticks, and the meter did not. */
+function isOutOfStep(before: SiteFacts, after: SiteFacts): boolean {
+  const batteryKw = Math.abs(after.acKw - before.acKw);
+  return batteryKw > SURPRISE_KW && Math.abs(after.gridKw - before.gridKw) < batteryKw / 3;
 }

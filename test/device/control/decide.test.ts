@@ -23,6 +23,7 @@ const SNAPSHOT = {
   limits: NO_LIMITS,
 };
 
+const DISTRUST = { state: 'fault', reason: 'no effect' };
 const dryRun = { settings: { ...SETTINGS, dryRun: true } };
 const nearlyFull = { observation: { ...OBSERVATION, storedKwh: 9.9 } };
 
@@ -56,6 +57,30 @@ it.each([
     1,
     'ceiling',
   ],
+  ['a dropped plan', { plan: { ...PLAN, powerKw: [], isDropped: true } }, 'waiting', null, 'proved false'],
+  ['a battery that gives less', { givesLess: true }, 'following', 2, 'gives only 0.00 kW'],
+  ['sun that would be curtailed', { sunKw: 3 }, 'following', 3, 'curtailed'],
+  [
+    'the estimated load, not the meter',
+    { netKw: 2.5, limits: { ...NO_LIMITS, importLimitKw: 3 } },
+    'following',
+    0.5,
+    'meter',
+  ],
+  ['a meter at zero, until the cause is known', { isGridInDoubt: true }, 'following', null, 'reads 0 W'],
+  ['a trial beside a plan', { trialKw: 2.2 }, 'following', 2.2, 'checking'],
+  ['no trial of that kind without one', { trialKw: 2.2, plan: undefined }, 'waiting', null, 'no plan'],
+  ['a test command after a fault', { distrust: DISTRUST, trialKw: 0.4, plan: undefined }, 'fault', 0.4, 'no effect'],
+  ['but not in a dry run', { ...dryRun, distrust: DISTRUST, trialKw: 0.4 }, 'fault', null, 'no effect'],
+  [
+    'nor in a release',
+    { distrust: DISTRUST, trialKw: 0.4, plan: { ...PLAN, released: true } },
+    'released',
+    null,
+    'operator',
+  ],
+  ['an outage', { outage: 'no grid', distrust: DISTRUST }, 'outage', null, 'no grid'],
+  ['an outage that takes the meter with it', { outage: 'no grid', observation: undefined }, 'outage', null, 'no grid'],
   ['a dry run with a plan', dryRun, 'dry-run', null, '2.00 kW; nothing is written'],
   ['a dry run with none', { ...dryRun, plan: undefined }, 'dry-run', null, 'no plan'],
 ])('%s', (_, change, state, setpointKw, reason) => {
