@@ -11,6 +11,7 @@ import { openControlSocket } from '../../../device/state/control-socket.ts';
 import { SIMULATED } from '../../../sim/inverter/catalogue.ts';
 import { DumpDevice } from '../../../sim/inverter/dump-device.ts';
 import { fileOf, scratch } from '../../support/files.ts';
+import { hasMaterial, MATERIAL } from '../../support/material.ts';
 import { COMMAND, eventually, freePort, launch, run, runJson } from '../../support/processes.ts';
 import { bench, near } from './bench.ts';
 import { closing, ECHO, hasSocat, rawServer, serialLine, serve } from './wire.ts';
@@ -97,6 +98,17 @@ describe('probe', () => {
       stderr: expect.stringContaining('exists already'),
     });
     expect(readFileSync(config, 'utf8')).toBe(saved);
+  });
+
+  it.skipIf(!hasMaterial)("does not take a real SolarEdge's production meter for the grid", async () => {
+    const { port } = await serve(new DumpDevice(join(MATERIAL, 'inverters/dumps/solaredge/issue565_u1.json'), 0));
+    const probe = (...flags) =>
+      runJson('probe', '--host', HOST, '--port', `${port}`, '--profile', 'solaredge', ...flags);
+    expect(await probe()).toMatchObject({
+      gridKw: null,
+      warnings: expect.arrayContaining([expect.stringContaining('--meter-position')]),
+    });
+    expect(await probe('--meter-position', '2')).toMatchObject({ gridKw: 12.246 });
   });
 
   it('shows an inverter with no battery as such', async () => {

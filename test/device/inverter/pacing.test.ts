@@ -1,6 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { withChecksum } from '../../../device/state/storage.ts';
 import { seededRandom } from '../../../shared/random.ts';
+import { SIMULATED } from '../../../sim/inverter/catalogue.ts';
+import { gatewayRig } from '../../support/gateway.ts';
 import { NOON } from '../../support/home.ts';
 import { bench, LEASE, near } from './bench.ts';
 
@@ -38,6 +40,31 @@ describe.each([
   it('keeps an import limit under a load that swings by 2 kW', async () => {
     const { writes } = await follow((noise) => [-2 + noise, [-5, -2 + noise]]);
     expect(writes).toBeLessThanOrEqual(40);
+  });
+
+  it('is no fault to a gateway that must not export under such a load', async () => {
+    const site = { loadSwingKw: 0.15, conditionsAt: () => ({ loadKw: 0.6, pvKw: 0 }) };
+    let made: ReturnType<typeof bench>;
+    const rig = gatewayRig({
+      household: { batteryExport: false },
+      home: { site },
+      partsFor({ plant, clock }) {
+        made = bench(name, { build: () => SIMULATED.get(name)[1](plant, 'SIM-7') });
+        Object.defineProperty(made, 'nowMs', { get: () => clock.nowMs() });
+        return { inverter: made.inverter };
+      },
+    });
+    await rig.boot();
+    rig.commit([-2, -2]);
+    for (let minute = 1; minute < 60; minute++) {
+      await rig.to(minute);
+      expect(rig.gateway.status.state, `minute ${minute}`).toMatch(/following|coasting/);
+    }
+    expect(mostWritesOf(made, addresses)).toBeLessThanOrEqual(25);
+    expect(rig.plant.tallies).toMatchObject({
+      exportKwh: expect.closeTo(0, 1),
+      importKwh: expect.toSatisfy((kwh) => kwh < 0.4),
+    });
   });
 
   it('follows every step of a plan exactly', async () => {

@@ -125,6 +125,8 @@ describe("a user's profile", () => {
   it.each([
     ['batteryW: -outW', 'batteryW: -outw', 'file.yaml:31:3: readings.batteryW: "outw" is not known here'],
     ['batteryW: -outW', 'batteryW: outW *', 'readings.batteryW: expected a number or a name'],
+    ['address: 110,', 'address: 110, readIf: soc,', 'capacity.readIf: there is no "soc" under values'],
+    ['batteryW: -outW', 'batteryW: netW', '"netW" is not known here'],
     ['batteryW: -outW', 'batteryW: targetW', '"targetW" is not known here'],
     ['batteryW: -outW', 'batteryW: batteryW', '"batteryW" is not known here'],
     ['  socPercent: soc\n', '', 'needs socPercent and batteryW'],
@@ -166,5 +168,30 @@ describe('the config', () => {
     [{ host: 'a', meter: { profile: 'eastron' } }, 'cannot both be 1'],
   ])('%j is refused', (inverter, cause) => {
     expect(complaintOf(() => connectInverter(loadYamlFile(fileOf(inverter), inverterSchema)))).toContain(cause);
+  });
+});
+
+describe("a user's profile from before", () => {
+  const rigOf = (text) => {
+    const file = fileOf(text);
+    return bench(file, { build: (plant) => simulatedDevice(file, plant, '').device });
+  };
+
+  it.each(['netW', 'takesSurplus', 'onGrid', 'meterPosition', 'highWordFirst'])(
+    'may have a point called %s',
+    async (name) => {
+      const rig = rigOf(TEXT.replaceAll('outW', name));
+      await rig.inverter.command(2, LEASE, { netKw: 3 });
+      expect(await rig.inverter.read()).toMatchObject({ batteryKw: 2, forced: true });
+    },
+  );
+
+  it('commands a device that rounds its setpoint, but not one that keeps an older one', async () => {
+    const rig = rigOf(TEXT);
+    await rig.inverter.command(-2, LEASE);
+    rig.intercept = ({ address, words }) => (words && address === 201 ? 'ignored' : undefined);
+    for (const kw of [-2.04, -1.98]) await rig.inverter.command(kw, LEASE);
+    for (const kw of [-2.2, -1.9, 0])
+      await expect(rig.inverter.command(kw, LEASE)).rejects.toThrow('orderW reads 2000');
   });
 });
