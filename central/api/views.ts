@@ -70,7 +70,7 @@ export function statusOf(service: CoordinatorService, token: Token | undefined):
     gateways: {
       total: gateways.length,
       byState: countByState(gateways),
-      old: gateways.filter(({ old }) => old).length,
+      old: gateways.filter(({ old, state }) => old && state !== 'gone').length,
     },
     alarms: service.alarms(gateways),
   };

@@ -89,7 +89,7 @@ export const status = z.object({
   gateways: z.object({
     total: count,
     byState: z.record(z.string(), count),
-    old: count.describe('Those whose state may be out of date'),
+    old: count.describe('Those, other than gone ones, whose state may be out of date'),
   }),
   alarms: z.array(alarm),
 });

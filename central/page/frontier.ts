@@ -147,7 +147,7 @@ function axisOf(points: readonly Point[], measure: 'g' | 'h', fromPx: number, to
 }
 
 function placeholderOf({ released, standingBy, gateways }: Status, frontier: Frontier | undefined): [string, string] {
-  if (released) return ['The fleet is released', 'The trade-off curve returns when you resume control.'];
+  if (released) return ['No trade-off during a release', 'The curve returns when you resume control.'];
   if (frontier?.survey)
     return [
       'No trade-off at present',

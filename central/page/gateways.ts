@@ -71,8 +71,7 @@ export class GatewayTable {
 
 function rowOf({ id, state, reason, version, homes, trackingErrorKw, old, lastHeard }: Gateway): HTMLElement {
   const tone = TONES.get(state) ?? '';
-  // The coordinator assigns these states itself, so they do not age.
-  const isOld = old && !['gone', 'silent', 'set-aside'].includes(state);
+  const isOld = old && state !== 'gone';
   const age = lastHeard ? `Last heard ${momentOf(lastHeard)}` : 'Not heard since the coordinator started';
   const sign = trackingErrorKw !== null && trackingErrorKw >= 0.005 ? '+' : '';
   return html(

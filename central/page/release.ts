@@ -27,7 +27,7 @@ export function showRelease({ release, time }: Status): void {
     const names = `${gateways.slice(0, 3).join(', ')}${homes > Math.min(gateways.length, 3) ? ', …' : ''}`;
     const shard =
       gateways.length > 0 ? ` (${plural(homes, 'home')}: ${names})` : homes > 1 && ` (${plural(homes, 'home')})`;
-    const plan = end ? `plan ${end > time ? 'runs' : 'ran'} out ${momentOf(end)}` : 'end of plan not known';
+    const plan = end ? `plan ${end > time ? 'runs' : 'ran'} out by ${momentOf(end)}` : 'end of plan not known';
     return html('li', {}, html('b', {}, id), shard, `: ${plan}`);
   });
   const otherHomes = unconfirmedHomes - shown.reduce((sum, { homes }) => sum + homes, 0);

@@ -126,7 +126,7 @@ describe.skipIf(!available(executablePath !== undefined, 'chromium'))('in Chromi
     await shows('released', 'The release is not complete. 0 of 4 homes confirmed it');
     await pass(30);
     await shows('released', '3 of 4 homes confirmed it. The others may follow their last plan until Mon 18:30');
-    await shows('released', 'sim-2: plan runs out Mon 18:30');
+    await shows('released', 'sim-2: plan runs out by Mon 18:30');
     await shows('headline', 'Released, but 1 home may still be controlled');
     await shows('alarms', 'not confirmed by sim-2. 1 home may still be controlled until 13 Apr 18:30');
     await shows('gateway-rows', /^gone$/);
