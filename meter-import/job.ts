@@ -3,6 +3,8 @@ import type { DateOrder } from '../shared/files/csv/stamps.ts';
 import { MAX_HOME_KW } from '../shared/protocol/messages.ts';
 import type { TimeSteps } from '../shared/time/steps.ts';
 
+export const MAX_MEGABYTES = 200;
+export const MAX_COLUMNS = 10_001;
 /** The largest mean power of a home. It is half of the protocol's limit, which leaves the rest for the battery. */
 export const MAX_KW = MAX_HOME_KW / 2;
 
@@ -25,7 +27,6 @@ export interface ImportOptions extends Partial<Record<Role, readonly string[]>> 
   readonly homeColumn?: string;
   readonly seriesColumn?: string;
   readonly valueColumn?: string;
-  readonly sheet?: string;
   readonly wide?: boolean;
   readonly home?: readonly string[];
   readonly maxGapMinutes?: number;

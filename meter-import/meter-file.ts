@@ -8,16 +8,15 @@ import type { TimeZone } from '../shared/time/time-zone.ts';
 import { duration, listed, listedWithReasons } from '../shared/wording.ts';
 import { type Channel, type ChannelLabel, checkSpan } from './channel.ts';
 import { SIGNS } from './columns/signs.ts';
-import { Findings, type ImportOptions, type Job, MAX_KW, type Role } from './job.ts';
+import type { Source } from './formats/source.ts';
+import { Findings, type ImportOptions, type Job, MAX_COLUMNS, MAX_KW, MAX_MEGABYTES, type Role } from './job.ts';
 import { DayRows, hasDayRows } from './layouts/day-rows.ts';
 import { nem12DelimiterOf, readNem12 } from './layouts/nem12.ts';
 import { OrdinaryTable } from './layouts/ordinary-table.ts';
 import type { Reading } from './layouts/reading.ts';
 import { meteredOf, type NetSeries, netOf, termsOf } from './net.ts';
 
-const MAX_MEGABYTES = 200;
 const MAX_ROWS = 3_000_000;
-const MAX_COLUMNS = 10_001;
 /** Homes times steps. */
 const MAX_VALUES = 50e6;
 const MAX_WARNINGS = 40;
@@ -60,11 +59,20 @@ export interface Gaps {
   longestFromStep: number;
 }
 
-/** Reads a meter's export, in whichever layout it has, as each home's mean net kW in each step. */
-export function readMeterFile(file: string, timeSteps: TimeSteps, options: ImportOptions = {}): MeterFile {
+/**
+ * Reads a meter's export, in whichever layout it has, as each home's mean net kW in each step. Anything but plain text
+ * needs its `source`, from `sourceOf`.
+ */
+export function readMeterFile(
+  file: string,
+  timeSteps: TimeSteps,
+  options: ImportOptions = {},
+  source: Source = { text: readTextFile(file, MAX_MEGABYTES) },
+): MeterFile {
   const findings = new Findings();
+  for (const warning of source.warnings ?? []) findings.warn(warning);
   const job: Job = { file, timeSteps, options, findings };
-  const reading = readingOf(job);
+  const reading = readingOf(source.text, job);
   const { layout, times, zone } = reading;
   const timeOf = (step: number): string => stepTime({ timeSteps, zone }, step);
   const quantities = new Map<string, Quantity>();
@@ -132,7 +140,7 @@ export function readMeterFile(file: string, timeSteps: TimeSteps, options: Impor
     warnings.splice(MAX_WARNINGS - 1, warnings.length - MAX_WARNINGS, `and ${warnings.length - MAX_WARNINGS} more`);
   }
   return {
-    layout,
+    layout: source.format ? `${layout}, from ${source.format}` : layout,
     times,
     zone,
     timeSteps,
@@ -150,12 +158,12 @@ export function stepTime({ timeSteps, zone }: Pick<MeterFile, 'timeSteps' | 'zon
   return formatInstant(timeSteps.startMs(step), zone.offsetMinutes(timeSteps.startMs(step)));
 }
 
-function readingOf(job: Job): Reading {
+function readingOf(text: string, job: Job): Reading {
   const { file, options } = job;
-  const text = readTextFile(file, MAX_MEGABYTES);
   const delimiter = nem12DelimiterOf(text);
   if (delimiter) return readNem12(text, delimiter, job);
-  if (/^\s*(?:<|[[{]\s*["[{])/.test(text)) throw new UserError(`${file}: it is XML, HTML or JSON; export it as CSV`);
+  if (/^\s*(?:<|[[{]\s*["[{])/.test(text))
+    throw new UserError(`${file}: it is HTML, JSON, or XML with no Green Button readings; export it as CSV`);
   const decimalAdvice = 'give --decimal point or --decimal comma';
   const table = new Table(text, file, {
     decimalMark: options.decimal,

@@ -99,12 +99,15 @@ function sumOf(
  */
 function takeTurns(same: readonly Channel[], firstStep: number, steps: number, stepMs: number): boolean {
   if (same.length === 1) return true;
-  let [covered, twice] = [0, 0];
-  for (const ms of sumOf(same, firstStep, steps).coveredMs) {
+  let [covered, twice, twiceUsed] = [0, 0, 0];
+  sumOf(same, firstStep, steps).coveredMs.forEach((ms, n) => {
     if (ms > 0) covered++;
-    if (ms > 1.25 * stepMs) twice++;
-  }
-  return twice <= 0.1 * covered;
+    if (ms <= 1.25 * stepMs) return;
+    twice++;
+    // The idle register may show 0 for some of the time, and nothing for the rest.
+    if (same.filter((channel) => channel.kwh[firstStep + n - channel.firstStep]).length > 1) twiceUsed++;
+  });
+  return twiceUsed <= 0.1 * covered && twice <= 0.9 * covered;
 }
 
 /** Interpolates linearly across gaps of up to --max-gap-minutes. */

@@ -19,7 +19,10 @@ export function addHistoryCommands(program: Command): void {
     .description("work with a home's measured history")
     .command('import')
     .description("turn a meter's export into a scenario's table, or seed a gateway's history with it")
-    .argument('<file>', "NEM12, Ausgrid's layout, Home Assistant's history, or any table; see docs/guides/own-data.md")
+    .argument(
+      '<file>',
+      'a table or workbook, NEM12, Green Button XML, or a zip archive of one; see docs/guides/own-data.md',
+    )
     .option('--timezone <zone>', 'the zone of times that have no UTC offset, such as Europe/Berlin')
     .option('--out <csv>', 'write the table of net kW here')
     .option('--config <file>', 'seed the history of the gateway with this config')
@@ -47,6 +50,7 @@ export function addHistoryCommands(program: Command): void {
     .addOption(new Option('--date-order <order>', 'the order of day, month and year').choices(['dmy', 'mdy', 'ymd']))
     .addOption(new Option('--decimal <mark>', 'the decimal mark in a number like 1.234').choices(['point', 'comma']))
     .addOption(new Option('--repeats <rule>', 'what to do with two values for one time').choices(['last', 'sum']))
+    .option('--sheet <name>', 'the sheet of a workbook, or the file in a zip archive')
     .option('--time-column <name>', 'the column of times')
     .option('--home-column <name>', 'the column that says which home a row belongs to')
     .option('--series-column <name>', 'the column that says which quantity a row holds')

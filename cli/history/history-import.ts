@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs';
+import { sourceOf } from '../../meter-import/formats/source.ts';
 import type { ImportOptions } from '../../meter-import/job.ts';
 import { type MeterFile, readMeterFile, stepTime } from '../../meter-import/meter-file.ts';
 import { writeNetTable } from '../../meter-import/write-table.ts';
@@ -14,6 +15,7 @@ const DEFAULT_STEP_MINUTES = 30;
 const KINDS = { power: 'power', energy: 'energy per row', counter: 'running total' };
 
 interface Options extends OutputOptions, Omit<ImportOptions, 'decimal'> {
+  readonly sheet?: string;
   readonly out?: string;
   readonly config?: string;
   readonly stepMinutes?: number;
@@ -35,7 +37,12 @@ export async function historyImport(file: string, options: Options): Promise<voi
     throw new UserError(`${options.config}: stepMinutes is ${gateway.stepMinutes}; leave out --step-minutes`);
   }
   const decimal = options.decimal && (options.decimal === 'comma' ? ',' : '.');
-  const meter = readMeterFile(file, new TimeSteps(stepMinutes), { ...options, decimal });
+  const meter = readMeterFile(
+    file,
+    new TimeSteps(stepMinutes),
+    { ...options, decimal },
+    await sourceOf(file, options.sheet),
+  );
   const seeded = await gateway?.seed(file, meter);
   if (out !== undefined) writeNetTable(meter, out);
 

@@ -3,7 +3,7 @@ import { causeOf, UserError } from '../errors.ts';
 
 const PACKED = [
   ['PK\x03\x04', 'a workbook or a zip archive; save it as CSV, or unpack it'],
-  ['\xd0\xcf\x11\xe0', 'a workbook; save it as CSV'],
+  ['\xd0\xcf\x11\xe0', 'an old workbook, or one with a password; save it as CSV'],
   ['\x1f\x8b', 'a gzip archive; unpack it'],
   ['%PDF', 'a PDF'],
 ];
@@ -12,6 +12,10 @@ const WINDOWS_SIGNS = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’�
 
 /** Reads a file as people save them: UTF-8, UTF-16 or Windows-1252, with any line ending. */
 export function readTextFile(path: string, maxMegabytes: number): string {
+  return decodeText(readBytes(path, maxMegabytes), path);
+}
+
+export function readBytes(path: string, maxMegabytes: number): Buffer {
   let bytes: Buffer | undefined;
   try {
     bytes = readAtMost(path, maxMegabytes * 1e6);
@@ -19,7 +23,7 @@ export function readTextFile(path: string, maxMegabytes: number): string {
     throw new UserError(`${path}: cannot read it: ${causeOf(error)}`);
   }
   if (!bytes) throw new UserError(`${path}: it is larger than the limit of ${maxMegabytes} MB`);
-  return decodeText(bytes, path);
+  return bytes;
 }
 
 /** Decodes as `readTextFile` does, for bytes from elsewhere, such as an upload. `name` stands for them in messages. */

@@ -11,6 +11,7 @@ import { CPU_OF, librariesOf } from '../../deploy/libraries.mjs';
 import { fileOf, scratch } from '../support/files.ts';
 import { ROOT } from '../support/material.ts';
 import { COMMAND, eventually, freePort, hasProgram, launch, run } from '../support/processes.ts';
+import { workbookOf } from '../support/workbook.ts';
 import { canPackage, execute, HOST_ARCHITECTURE, unpacked } from './support.ts';
 
 // deploy/check/arm.sh sets these two, to run the same tests under emulation.
@@ -133,5 +134,15 @@ describe.skipIf(!canPackage)(`the gateway's package for ${architecture}`, () => 
     const file = fileOf('time,import kWh\n2027-01-05 00:00,1\n2027-01-05 00:30,3\n2027-01-05 01:00,2\n', 'meter.csv');
     const imported = JSON.parse(await command('history', 'import', file, '--timezone', 'Europe/Berlin', '--json'));
     expect(imported).toMatchObject({ importKwh: 6, steps: 3 });
+  });
+
+  it('reads a workbook, and shows a price file', async () => {
+    const workbook = workbookOf({
+      a: [['time', 'import kWh'], ...[0, 1].map((n) => [{ days: 46_000 + n / 48 }, 2 - n])],
+    });
+    const imported = await command('history', 'import', fileOf(workbook, 'meter.xlsx'), '--timezone', 'UTC', '--json');
+    expect(JSON.parse(imported)).toMatchObject({ importKwh: 3, steps: 2 });
+    const prices = await command('prices', fileOf('time,EUR/MWh\n2027-01-05T00:00Z,80', 'prices.csv'), '--json');
+    expect(JSON.parse(prices).periods[0].importPrice).toBe(0.08);
   });
 });

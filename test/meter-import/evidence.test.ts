@@ -73,6 +73,11 @@ it('finds a column that has values only in rare rows', () => {
   expect(imported(tableOf('from grid,sold', rows), { unit: 'kWh' }).exportKwh).toBe(2);
 });
 
+it('adds up registers that are empty while idle, also where power flows the other way', () => {
+  const rows = ['1,,', '1,,', '0,,1', ',,1', ',1,', ',1,'];
+  expect(imported(tableOf('import day kWh,import night kWh,export kWh', rows)).kw).toEqual([2, 2, -2, -2, 2, 2]);
+});
+
 it('gives the reason for each column that it does not use', () => {
   const { unused } = imported(rowsOf('import kWh,Note,Spare,Voltage (V),Gas (m3),x', (kwh) => `${kwh},ok,,230,1,1`));
   expect(Object.fromEntries(unused.map(({ name, reason }) => [name, reason]))).toEqual({
