@@ -1,7 +1,7 @@
 import { roundTo } from '../../shared/numbers.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { GatewayPool } from '../fleet/gateway-pool.ts';
-import { tallyRelease } from '../fleet/release-tally.ts';
+import { type ReleaseTally, tallyRelease, type Unreleased } from '../fleet/release-tally.ts';
 import { isGone } from '../fleet/report-book.ts';
 import type { Gateway, GatewayQuery } from './documents.ts';
 
@@ -48,21 +48,9 @@ export function gatewaysOf({ roster, book, validator }: GatewayPool, timeSteps: 
   });
 }
 
-/** A gateway that has not confirmed the release, or an aggregator with such homes. */
-export interface UnconfirmedRelease {
-  readonly id: string;
-  readonly homes: number;
-  /** From an aggregator: the first few of those homes. */
-  readonly gateways: readonly string[];
-  /** When its plan runs out at the latest; `null` if that is not known. */
-  readonly plansEnd: string | null;
-}
-
-export interface ReleaseProgress {
-  readonly confirmedHomes: number;
-  readonly unconfirmedHomes: number;
-  readonly unconfirmed: readonly UnconfirmedRelease[];
-  /** The latest of the known ends. */
+/** A `ReleaseTally` with times in place of steps. */
+export interface ReleaseProgress extends Pick<ReleaseTally, 'confirmedHomes' | 'unconfirmedHomes'> {
+  readonly unconfirmed: readonly (Omit<Unreleased, 'plansEndStep'> & { readonly plansEnd: string | null })[];
   readonly plansEnd: string | null;
 }
 
