@@ -1,5 +1,8 @@
 import type { ProfileData } from '../profile/schema.ts';
 
+/** The state "ESB", backup operation. */
+const BACKUP = 17;
+
 /** Any write keeps every earlier control value alive, so only one register is ever written. */
 export const kostal: ProfileData = {
   maker: 'Kostal',
@@ -47,8 +50,7 @@ export const kostal: ProfileData = {
     // In position 1 the sensor sees only the house.
     gridW: 'if(swapped, none, if(meterPosition == 1, sensorW - outputW, sensorW))',
     pvW: 'if(swapped, none, pv)',
-    // State 17 is "ESB", backup operation.
-    onGrid: 'if(state == 17, 0, none)',
+    onGrid: `if(state == ${BACKUP}, 0, none)`,
   },
   // No register gives the sensor's position. At the grid connection it would read the house less the inverter's output.
   meterObstacles: [
@@ -74,7 +76,8 @@ export const kostal: ProfileData = {
       refreshSeconds: 10,
       after: [{ set: { setpoint: '-targetW' } }],
       // There is no release command: control returns only when writes stop. The battery idles until the timeout.
-      release: [{ set: { setpoint: 0 } }],
+      // In an outage that write would only put the timeout off.
+      release: [{ set: { setpoint: 0 }, when: `not first(state == ${BACKUP}, 0)` }],
     },
   ],
 };

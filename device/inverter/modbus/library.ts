@@ -3,7 +3,6 @@ import { createRequire } from 'node:module';
 import type { ModbusRTU } from 'modbus-serial/ModbusRTU.js';
 
 let loading: Promise<typeof ModbusRTU> | undefined;
-let crc16: ((bytes: Buffer) => number) | undefined;
 
 /** modbus-serial's client, which builds requests and checks replies. */
 export function loadModbusClient(): Promise<typeof ModbusRTU> {
@@ -20,9 +19,13 @@ export function clientOn(frames: EventEmitter, Client: typeof ModbusRTU): Promis
 
 /** The client checks every reply as an RTU frame, so one that came over TCP needs a checksum. */
 export function withCrc(reply: Buffer): Buffer {
-  crc16 ??= createRequire(import.meta.url)('modbus-serial/utils/crc16.js') as (bytes: Buffer) => number;
+  let crc = 0xffff;
+  for (const byte of reply) {
+    crc ^= byte;
+    for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >> 1) ^ 0xa001 : crc >> 1;
+  }
   const frame = Buffer.concat([reply, Buffer.alloc(2)]);
-  frame.writeUInt16LE(crc16(reply), reply.length);
+  frame.writeUInt16LE(crc, reply.length);
   return frame;
 }
 

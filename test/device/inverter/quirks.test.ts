@@ -162,6 +162,14 @@ describe('Kostal', () => {
     expect((await rig.inverter.read()).gridKw).toEqual(near(4));
   });
 
+  it('is not written to by a release in an outage, which would put its timeout off', async () => {
+    const rig = bench('kostal', { plant: OUTAGE });
+    await rig.inverter.command(2, LEASE);
+    rig.wait(15);
+    await rig.inverter.release();
+    expect(rig.writes).toHaveLength(1);
+  });
+
   it('is not commanded unless Modbus manages its battery', async () => {
     const rig = bench('kostal');
     rig.device.management = 0;
