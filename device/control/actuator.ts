@@ -95,7 +95,7 @@ export class Actuator {
     if (found !== 'held') {
       this.log.warn({ wroteKw: lease.setpointKw, readKw: reading.setpointKw }, 'the setpoint did not read back');
       this.lease = undefined;
-      this.isTakenOver = found === 'taken';
+      if (found === 'taken') [this.isTakenOver, this.mayBeForced] = [true, false];
     }
     const lockout = this.readBack.lockoutFor(lease, observation, battery, aimsKw);
     if (lockout) this.probation.fail(lockout, lease.setpointKw, this.clock.uptimeMs());

@@ -69,6 +69,7 @@ export class Supervisor {
     if (!reading) return;
     const isOnGrid = reading.isOnGrid ?? null;
     this.grid.hear(isOnGrid, nowMs);
+    if (isOnGrid === false && this.facts) this.runner.end('aborted', this.facts);
     if (!observation) return;
     const setpointKw = this.actuator.takesSurplus ? undefined : this.actuator.setpointKw;
     const acKw = acKwOf(battery, observation.cellKw);

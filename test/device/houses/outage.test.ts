@@ -74,6 +74,14 @@ describe.each([
   });
 });
 
+it('a reported outage breaks off a trial', async () => {
+  const site = { acLimitKw: 2 };
+  const at = (minute) => ({ pvKw: 4, loadKw: 3, outage: minute > 1.3 });
+  const rig = await house({ site, planKw: () => 0, at });
+  expect((await rig.runTo(1.25)).reason).toContain('checking');
+  expect(await rig.runTo(1.4)).toMatchObject({ state: 'outage', setpointKw: null });
+});
+
 it('a grid that comes and goes is waited for', async () => {
   const rig = await house({ planKw: () => 0, at: (minute) => ({ outage: during(minute, 2, 20) && minute % 4 > 2 }) });
   await rig.runTo(29);
