@@ -76,10 +76,10 @@ describe.each([
 
 it('a reported outage breaks off a trial', async () => {
   const site = { acLimitKw: 2 };
-  const at = (minute) => ({ pvKw: 4, loadKw: 3, outage: minute > 1.3 });
+  const at = (minute) => ({ pvKw: 4, loadKw: 3, outage: minute > 0.3 });
   const rig = await house({ site, planKw: () => 0, at });
-  expect((await rig.runTo(1.25)).reason).toContain('checking');
-  expect(await rig.runTo(1.4)).toMatchObject({ state: 'outage', setpointKw: null });
+  expect((await rig.runTo(0.25)).reason).toContain('checking');
+  expect(await rig.runTo(0.4)).toMatchObject({ state: 'outage', setpointKw: null });
 });
 
 it('a grid that comes and goes is waited for', async () => {
