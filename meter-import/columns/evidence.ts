@@ -46,8 +46,11 @@ export function areAlike(one: Amounts, other: Amounts): boolean {
   return mismatchOf(one, [other]) <= TOLERANCE;
 }
 
-/** The index of the one that is the sum of all the others, or -1. A part that changes sign would be a balance. */
-export function indexOfSum(columns: readonly Amounts[]): number {
+/**
+ * The index of the one that is the sum of all the others, or -1. A part that changes sign would be a balance.
+ * Import is also the sum of export and net, so where names do not help, `mustBeNet` asks for parts of opposite signs.
+ */
+export function indexOfSum(columns: readonly Amounts[], mustBeNet: boolean): number {
   const untilMs = Math.min(...columns.map(({ timesMs }) => timesMs[timesMs.length - 1]));
   const all = columns.map(({ timesMs, values }) => ({
     timesMs,
@@ -58,7 +61,8 @@ export function indexOfSum(columns: readonly Amounts[]): number {
   const keepsSign = ({ values }: Amounts): boolean => values.every((v) => v >= 0) || values.every((v) => v <= 0);
   const mismatches = all.map((whole) => {
     const parts = all.filter((part) => part !== whole);
-    return parts.length > 1 && parts.every(keepsSign) ? mismatchOf(whole, parts) : Infinity;
+    const isNet = new Set(parts.map(({ values }) => values.some((value) => value < 0))).size > 1;
+    return parts.length > 1 && (isNet || !mustBeNet) && parts.every(keepsSign) ? mismatchOf(whole, parts) : Infinity;
   });
   const least = Math.min(...mismatches);
   return least <= TOLERANCE ? mismatches.indexOf(least) : -1;

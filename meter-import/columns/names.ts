@@ -58,7 +58,11 @@ export function meaningOf(name: string): Meaning | undefined {
   if (OTHER.test(words) || /[%€$£]/.test(name) || (!unitOf(name) && /[[(](V|A|Hz|m3|m³)[\])]|current$/i.test(name))) {
     return 'other';
   }
-  if (!BATTERY.test(words)) return MEANINGS.find(([, pattern]) => pattern.test(words))?.[0];
+  if (!BATTERY.test(words)) {
+    // A register or a phase with nothing but its unit, as in "Peak (kWh)". A lone letter may be a home.
+    const isPart = /^[km]?wh?$/.test(stemOf(name) ?? '') && !/^[abc] /.test(words);
+    return MEANINGS.find(([, pattern]) => pattern.test(words))?.[0] ?? (isPart ? 'plain' : undefined);
+  }
   const isOut = /discharg|entlad|entnahme|ontla|decharg|descarg|\b(from|aus|out)\b/.test(words);
   const isIn = /\bcharg|(\b|be|op)lad|stored|gespeichert|\b(to|in|into)\b(?! k?wh?\b)/.test(words);
   return isOut === isIn ? 'battery' : isOut ? 'discharge' : 'charge';

@@ -177,7 +177,13 @@ function withoutCopies<Item extends Candidate>(items: readonly Item[], { finding
   const all = items.map((item) => ({ item, name: item.name, amounts: item.amounts?.() as Amounts }));
   const moving = all.filter(({ amounts }) => !isIdle(amounts));
   if (moving.length === 0) return [...items];
-  const sum: (typeof all)[number] | undefined = moving[indexOfSum(moving.map(({ amounts }) => amounts))];
+  const sum: (typeof all)[number] | undefined =
+    moving[
+      indexOfSum(
+        moving.map(({ amounts }) => amounts),
+        / #\d+$/.test(moving[0].name),
+      )
+    ];
   if (sum)
     findings.warn(
       `of ${listed(moving.map(({ name }) => name))}, only ${quote(sum.name)} is used, since it is the sum of the others`,
@@ -195,7 +201,11 @@ function withoutCopies<Item extends Candidate>(items: readonly Item[], { finding
 
 function addingUp<Item extends Candidate>(items: readonly Item[], role: Role, job: Job): Item[] {
   const byName = addingUpOrNot(items);
-  if (byName) return byName;
+  if (byName) {
+    const reason = `measured by ${listed(byName.map(({ name }) => name))} already`;
+    for (const item of items) if (!byName.includes(item)) job.findings.ignored.set(item.name, reason);
+    return byName;
+  }
   const distinct = withoutCopies(items, job);
   const chosen = addingUpOrNot(distinct);
   if (chosen) return chosen;

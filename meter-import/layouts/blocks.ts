@@ -41,7 +41,10 @@ export function blockFinderOf(table: Table, { options }: Job): ((row: Row) => Na
     }
     return blocks[low];
   };
-  if (new Set(blocks.map(({ label, header }) => `${meaningOf(label)} ${header}`)).size > 1) return blockOf;
+  // Blocks of one kind may come again, for each day or month.
+  const kinds = groupBy(blocks, ({ label, header }) => `${meaningOf(label)} ${header}`);
+  const firsts = new Map([...kinds.values()].flatMap((kind) => kind.map((block) => [block, kind[0]])));
+  if (kinds.size > 1) return (row: Row): NamedBlock => firsts.get(blockOf(row)) as NamedBlock;
   const runs = [...groupBy(table.rows, blockOf).values()];
   const differ = (textOf: (rows: Row[]) => string): boolean => new Set(runs.map(textOf)).size > 1;
   const startAlike = !differ(([row]) => table.cell(row, table.timeColumn));
@@ -56,6 +59,7 @@ export function dropBareTotals(table: Table, { findings }: Job): void {
     );
   const isSum = (row: Row): boolean => {
     const totals = numbersOf(row);
+    if (!totals.some((total) => total > 0)) return false;
     const left = [...totals];
     let count = 0;
     for (const other of table.rows) {
@@ -65,11 +69,7 @@ export function dropBareTotals(table: Table, { findings }: Job): void {
       for (const column of left.keys()) left[column] -= totals[column] && (numbers[column] ?? 0);
       if (left.some((rest, column) => rest < -0.01 * Math.abs(totals[column]) && totals[column] > 0)) return false;
     }
-    return (
-      count >= LEAST_ROWS_IN_SUM &&
-      totals.some(Boolean) &&
-      left.every((rest, n) => Math.abs(rest) <= 0.001 * Math.abs(totals[n]))
-    );
+    return count >= LEAST_ROWS_IN_SUM && left.every((rest, n) => Math.abs(rest) <= 0.001 * Math.abs(totals[n]));
   };
   const total = [table.rows[table.rows.length - 1], table.rows[0]].find(isSum);
   if (!total) return;

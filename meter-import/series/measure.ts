@@ -50,6 +50,16 @@ export function measuresOf(all: readonly Measured[], job: Job, logsStates: boole
     );
   }
   const shapes = all.map((series, n) => (saysPower[n] ? 'no' : shapeOf(series, units[n], logsStates)));
+  const counters = all.filter((_, n) => shapes[n] === 'counter');
+  if (
+    options.counter === undefined &&
+    !logsStates &&
+    counters.length > 0 &&
+    counters.every(({ known }) => new Set(known.values).size === 1)
+  ) {
+    const names = listed(counters.map(({ name }) => name));
+    findings.warn(`${names} never moves, and is read as a counter that stands still; --no-counter says otherwise`);
+  }
   const kinds = all.map(({ name, isEnergy }, n): Measure['kind'] => {
     if (saysPower[n]) return 'power';
     if (options.counter ?? (shapes[n] !== 'no' && shapes.includes('counter'))) return 'counter';

@@ -21,6 +21,19 @@ describe('one home, however its file shows it', () => {
       'names on two rows',
       `,Import,,Export,\n${rowsOf('Day kWh,Night kWh,Day kWh,Night kWh', (kwh) => `${kwh + 1},1,1.5,0.5`)}`,
     ],
+    ['remarks below the names', rowsOf('import kWh,export kWh\n,measured,derived', (kwh) => `${kwh},0`)],
+    ['registers with no other name', rowsOf('Peak (kWh),Off-peak (kWh)', (kwh, n) => (n < 4 ? `${kwh},` : `,${kwh}`))],
+    [
+      'blocks that come again',
+      [0, 6]
+        .flatMap((from) =>
+          ['Delivered', 'Received'].flatMap((way, isOut) => [
+            `Data from row ${from}\n${way} period,${way} kWh`,
+            ...KWH.slice(from, from + 6).map((kwh, n) => `${timeAt(30 * (from + n))},${isOut ? 1 : kwh + 1}`),
+          ]),
+        )
+        .join('\n'),
+    ],
     ['totals at the top', plain.replace('\n', `\nTotal,${TOTAL}\n`)],
     ['totals in between', plain.replace(`\n${timeAt(90)}`, `\nSubtotal,2.25\n${timeAt(90)}`).concat('\nSum,1')],
     ['totals with no label', `${plain}\n,${TOTAL}`],
@@ -122,6 +135,7 @@ it.each([
   [rowsOf('Usage,Unit', (kwh) => `${kwh},therms`), 'readings of gas, and none of electricity'],
   [rowsOf('home,import kWh', (kwh, n) => `${n === 3 ? 'odd' : 'usual'},${kwh}`), '(home "odd")'],
   [`${rowsOf('kWh', (kwh) => kwh)}\n${rowsOf('kWh', (_, n) => n)}`, 'each of "kWh #1", "kWh #2" could be'],
+  [[() => 1, (kwh) => kwh + 1, (kwh) => kwh].map((of) => rowsOf('kWh', of)).join('\n'), '"kWh #3" could be'],
 ])('stops and says why, %#', (text, cause) => {
   const complaint = complaintOf(() => imported(text));
   expect(complaint).toContain(cause);

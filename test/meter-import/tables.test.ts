@@ -29,6 +29,7 @@ describe('a home that draws 2 kW and then exports 1 kW', () => {
       ['8354,4651,3095,7482,900', '8355,4651,3095,7482,2000', '8355,4651,3095.5,7482,10'],
     ],
     ['1.8.0 [kWh],2.8.0 [kWh]', ['10,5', '11,5', '11,5.5']],
+    ['Net (K Wh)', ['1', '-0.5']],
     ['NET MWH', ['0.001', '-0.0005']],
     ['usage,units', ['1,kWh', '-0.5,kWh']],
   ])('is read from %s', (header, rows) => expect(imported(tableOf(header, rows)).kw).toEqual([2, -1]));

@@ -7,8 +7,14 @@ import { priceUnitIn } from './units.ts';
 
 const PRICE = /import|buy|price|preis|prijs|pris\b|prix|precio|prezzo|\brrp\b|\brates?\b|\bvat\b/;
 const EXPORT = /export|feed|sell|outgoing|einspeis|teruglever/;
-/** Of several columns of prices, the first of these that fits only one settles it. */
-const PREFERRED = [/import|buy/, /^price$/, /\b(inc|incl|including|inkl) (vat|btw|mwst|ust)|brutto/, /\bday ahead\b/];
+/** Of several columns of prices, each of these in turn keeps those that it fits, if any. */
+const PREFERRED = [
+  /^(import )?price$/,
+  /price/,
+  /import|buy/,
+  /\b(inc|incl|including|inkl) (vat|btw|mwst|ust)|brutto/,
+  /\bday ahead\b/,
+];
 
 export interface PriceColumns {
   readonly imports: Column;

@@ -26,7 +26,13 @@ export const MARKETS: readonly Market[] = [
     dateOrder: 'dmy',
     unit: { divisor: 1000 },
   },
-  { name: 'AEMO', words: /\bsettlement ?date\b.*\brrp\b/, timezone: '+10:00', edge: 'end', unit: { divisor: 1000 } },
+  {
+    name: 'AEMO',
+    words: /^(?=.*\bsettlement ?date\b).*\brrp\b/,
+    timezone: '+10:00',
+    edge: 'end',
+    unit: { divisor: 1000 },
+  },
   { name: 'Octopus', words: /\bvalue (inc|exc) vat\b/, unit: { divisor: 100 } },
   { name: 'Octopus', words: /\bagile (import|export)\b/, dateOrder: 'dmy' },
 ];

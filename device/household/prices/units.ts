@@ -16,7 +16,9 @@ export const UNIT_NAMES = { 1: 'per kWh', 100: 'hundredths per kWh', 1000: 'per 
 /** The unit in text such as "EUR/MWh", "price_ct_kwh", "Price (p/kWh)" or "Price in cents". */
 export function priceUnitIn(text: string): PriceUnit | undefined {
   const words = wordsOf(
-    text.replace(/¢|[[(][cp][\])]$/g, ' cent ').replace(/[km]wh/gi, (unit) => ` ${unit.toLowerCase()} `),
+    text
+      .replace(/¢|[[(][cp][\])]$/g, ' cent ')
+      .replace(/([km]) ?wh/gi, (_, prefix: string) => ` ${prefix.toLowerCase()}wh `),
   );
   if (/\bmwh\b/.test(words)) return { divisor: 1000 };
   if (CENTS.test(words) || ORE.test(words)) return { divisor: 100, isCrowns: ORE.test(words) };

@@ -6,7 +6,7 @@ const MAX_TEXTS = 200;
 const START = /\b(start|from|begin|beginn|von|van|debut|desde|inizio)/;
 const END = /\b(end|ending|ende|endzeit|to|until|bis|tot|eind\w*|fin|hasta|fine)\b/;
 const TIME = /time|date|datum|zeit|^(valid |period |interval )?(start|end|from|to|until)$/;
-const UNIT = /^(units?|uom|unit of measure(ment)?|eenheid|\w*einheit|unite|unidad|unita)$/;
+const UNIT = /^(units?|uom|unit of measure(ment)?|eenheid|\S*einheit|unite|unidad|unita)$/;
 
 /** What a column holds, over all of its rows. */
 export interface Column {
@@ -39,6 +39,7 @@ export function wordsOf(name: string): string {
     .replace(/^sensor\./, '')
     .replace(/\bA\+/, 'import')
     .replace(/\bA-(?!\w)/, 'export')
+    .replace(/\b([km]) (wh?)\b/gi, '$1$2')
     .replace(/([kKM])Wh?/g, (unit) => ` ${unit.toLowerCase()}`)
     .normalize('NFKD')
     .replace(/\p{M}/gu, '')
@@ -128,7 +129,7 @@ export function timeColumnsOf(table: Table, columns: readonly Column[], chosen?:
     if (isNumeric(column)) return TIME.test(column.words) && isTime(column.first);
     return 2 * [...column.texts].filter(isTime).length > column.texts.size;
   });
-  const dates = all.filter(({ first }) => !isClock(first));
+  const dates = all.filter(({ first }) => !isClock(first)).sort((a, b) => b.filled - a.filled);
   const time = chosen ?? dates.find(({ words }) => START.test(words))?.index ?? Math.max(table.timeColumn, 0);
   const clock = all.find((column) => column.index === time + 1 && !dates.includes(column));
   const words = `${columns[time].words} ${clock?.words ?? ''}`;

@@ -5,6 +5,7 @@ import { parseStamp } from './stamps.ts';
 /** In order of preference: a comma may also be a decimal mark. */
 const DELIMITERS = ['\t', ';', '|', ','];
 const MAX_COLUMNS_SEARCHED = 300;
+const TIME_NAME = /^(?:time|date|zeit|datum)/i;
 const UNIT_CELL = /^[[(]?(?:[km]?(?:w|wh|va|varh?)|v|a|%|°c|hz|\p{Sc}|eur|usd|gbp|aud|chf|ct|\S{1,4}\/[km]wh)[\])]?$/iu;
 
 export const TOTAL = /\b(?:grand |sub)?(?:tota|sum|som|gesamt|average|mean|mittel|min|max)/i;
@@ -46,7 +47,7 @@ export function layoutOf(lines: readonly string[]): Layout {
   const hasNumber = (index: number): boolean => filled(index).some((cell) => Number.isFinite(parseNumber(cell)));
   const isUnits = (index: number): boolean => {
     const cells = rows[index].filter((cell, column) => cell && column !== timeColumn);
-    if (/^(?:time|date|zeit|datum)/i.test(rows[index][timeColumn] ?? '')) return false;
+    if (TIME_NAME.test(rows[index][timeColumn] ?? '')) return false;
     return cells.filter((cell) => UNIT_CELL.test(cell) || isNoValue(cell)).length * 2 > cells.length;
   };
   // A title may hold a date too, so the header is the widest of the lines that come just before a dated one.
@@ -69,7 +70,7 @@ export function isTotal(cells: readonly string[], timeColumn: number): boolean {
 }
 
 /**
- * The names in the last of these rows. While some are alike, the rows above go before them, as in "Import" over "Day"
+ * The names in the last of these rows. While some are alike, or the time's is higher up, the rows above go before them, as in "Import" over "Day"
  * and "Night". A cell stands for the empty ones to its right.
  */
 export function namesIn(rows: readonly (readonly string[])[], timeColumn: number): readonly string[] {
@@ -77,14 +78,16 @@ export function namesIn(rows: readonly (readonly string[])[], timeColumn: number
     new Set(cells.filter((cell, column) => cell && column !== timeColumn)).size;
   return rows.reduceRight((names, row) => {
     const count = names.filter((name, column) => name && column !== timeColumn).length;
-    if (distinct(names) === count || row.length < names.length - 1) return names;
+    const namesTime =
+      !names[timeColumn] && TIME_NAME.test(row[timeColumn] ?? '') && !row.some((cell) => /^\d/.test(cell));
+    if ((distinct(names) === count && !namesTime) || row.length < names.length - 1) return names;
     let above = '';
     const joined = names.map((name, column) => {
       if (column === timeColumn) return name || (row[column] ?? '');
       above = row[column] || above;
       return name && `${above} ${name}`.trim();
     });
-    return distinct(joined) > distinct(names) ? joined : names;
+    return namesTime || distinct(joined) > distinct(names) ? joined : names;
   });
 }
 

@@ -164,9 +164,19 @@ export class Table {
   private rowsBelow(lines: readonly Row[], layout: Layout): Row[] {
     const { timeColumn } = this;
     const cellsOf = (row: Row): string[] => splitCells(row.text, this.delimiter) ?? ['0', '0'];
-    const hasNoTime = (row: Row): boolean => !/^\d/.test(cellsOf(row)[timeColumn] ?? '');
+    const hasNoTime = (row: Row): boolean => {
+      const time = cellsOf(row)[timeColumn] ?? '';
+      return !/^\d/.test(time) && !parseStamp(time);
+    };
     const names = cellsOf(lines[layout.header]);
-    const timeName = this.options.hasBlocks && names[timeColumn];
+    const isHeader = (row: Row, at: number): boolean => {
+      if (row.text === lines[layout.header].text) return true;
+      const cells =
+        /\d[-/.:]\d\d|\d{5}/.test(row.text) && !row.text.includes(names[timeColumn] || '\n') ? [] : cellsOf(row);
+      const below: Row | undefined = lines[at + (layout.hasUnitRow ? 2 : 1)];
+      if (cells.length !== names.length || cells.filter(Boolean).length < 2 || !below || !hasNoTime(row)) return false;
+      return !hasNoTime(below) && cells.every((cell) => cell === '' || parseNumber(cell) === undefined);
+    };
     const start = layout.header + (layout.hasUnitRow ? 2 : 1);
     // Files that were joined repeat their title and header.
     const heading = new Set(lines.slice(0, start).map((row) => row.text));
@@ -174,11 +184,9 @@ export class Table {
     const rows: Row[] = [];
     for (let at = start; at < lines.length; at++) {
       const row = lines[at];
-      const cells = timeName && row.text.includes(timeName) ? cellsOf(row) : undefined;
-      if (cells?.[timeColumn] === timeName && cells?.length === names.length) {
+      if (this.options.hasBlocks && isHeader(row, at)) {
         let from = at;
-        const isTitle = (above: Row): boolean =>
-          heading.has(above.text) || (hasNoTime(above) && !parseStamp(cellsOf(above)[timeColumn] ?? ''));
+        const isTitle = (above: Row): boolean => heading.has(above.text) || hasNoTime(above);
         const { line } = this.blocks[this.blocks.length - 1];
         while (at - from < LINES_SEARCHED && lines[from - 1].line > line && isTitle(lines[from - 1])) from--;
         while (rows.length > 0 && rows[rows.length - 1].line >= lines[from].line) rows.pop();

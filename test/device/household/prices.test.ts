@@ -71,6 +71,7 @@ describe('0.12 and then -0.005 per kWh, for an hour each, wherever the household
     ['a unit in a comment', `# Prices in $/MWh\ntime,price\n${T0},120\n${T1},-5`],
     ['a unit in the config', `time,price\n${T0},120\n${T1},-5`, { unit: 'EUR/MWh' }],
     ['currency signs', `time,Region C price\n${T0},€0.12\n${T1},-€0.005`],
+    ['a price beside an amount', `time,Import (kWh),Unit price (P/K Wh)\n${T0},3,12\n${T1},4,-0.5`],
     ['ends', `Hour ending,price\n${T1},0.12\n${T2},-0.005`],
     ['ends by the config', `time,price\n${T1},0.12\n${T2},-0.005`, { stamps: 'end' }],
     ['Unix times', `timestamp,price\n${MS0 / 1000},0.12\n${MS1 / 1000},-0.005`],
