@@ -177,6 +177,7 @@ export class Aggregator {
       relay.isDeclined = !offers;
       if (!offers) return decline('no gateway of the shard answered');
       relay.offers = offers;
+      reporter.silentHomes = silentHomesOf(offers);
       reporter.condition = this.conditionOf(offers);
       above.send(offerOf(offers, reporter.nextReport()));
     });
@@ -230,6 +231,12 @@ export class Aggregator {
     const counts = `${silent.length} silent, ${this.pool.validator.setAside.length} set aside, ${unconfirmed} unconfirmed`;
     return { state: 'aggregating', reason: `${plural(negotiation.participants.size, 'gateway')}, ${counts}` };
   }
+}
+
+function silentHomesOf({ negotiation, silent }: CollectedOffers): number {
+  let homes = silent.reduce((sum, { offer }) => sum + Math.ceil(offer.homes), 0);
+  for (const { offer } of negotiation.participants.values()) homes += offer.shard?.silentHomes ?? 0;
+  return homes;
 }
 
 function offerOf(offers: CollectedOffers, status: GatewayStatusFields): Offer {

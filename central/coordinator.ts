@@ -172,7 +172,6 @@ export class Coordinator {
   }
 
   private overhear(message: Announcement): void {
-    const { rollCall } = this.pool;
     if (!this.running) return;
     if (message.type === 'open' && message.run !== this.run) this.hearRival(message);
     if (message.releases) {
@@ -180,11 +179,7 @@ export class Coordinator {
       // If the two still disagree, the other one is behind. A poll carries the log to it.
       if (message.releases.some(isInForce) !== this.pool.releases.isReleased) this.pool.poll();
     }
-    if (message.type === 'poll') {
-      if (rollCall.momentOf(message.token) || !this.isStandingBy) return;
-      rollCall.record(message.token);
-      this.poller?.postpone();
-    } else if (!message.releases) {
+    if (message.type !== 'poll' && !message.releases) {
       const isRelease = message.type === 'release';
       const isOvertaken = this.leaderTracker.isOvertaken({ run: message.run, plan: message.plan - Number(isRelease) });
       if (isOvertaken || message.run < this.run) return;

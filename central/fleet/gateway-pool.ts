@@ -7,7 +7,7 @@ import type { CoordinatorSettings, RoundSettings } from '../settings.ts';
 import { Negotiation, type NegotiationParts, type OpenParams } from './negotiation.ts';
 import { isGone, ReportBook } from './report-book.ts';
 import { type Moment, OLD_AFTER_MS, RollCall } from './roll-call.ts';
-import { type Member, Roster } from './roster.ts';
+import { type Member, planEndOf, Roster } from './roster.ts';
 import { MessageValidator } from './validator.ts';
 import { Witnesses } from './witnesses.ts';
 
@@ -138,11 +138,10 @@ export class GatewayPool {
       this.owner.believe(unproven, [...this.book.reports.keys()][0]);
     if (negotiation.isAbandoned || negotiation.participants.size === 0) return undefined;
     const silent = members.filter(({ id }) => !negotiation.participants.has(id));
-    return {
-      negotiation,
-      silent,
-      fleetMeans: negotiation.fleetMeans(silent.map((member) => roster.estimateSilent(member, params.step))),
-    };
+    const estimates = silent.map((member) => roster.estimateSilent(member, params.step));
+    for (const { id, offer } of negotiation.participants.values())
+      estimates.push(...roster.estimateForgotten(id, offer));
+    return { negotiation, silent, fleetMeans: negotiation.fleetMeans(estimates) };
   }
 
   /** Commits, and returns the gateways that did not confirm. */
@@ -214,8 +213,7 @@ export class GatewayPool {
     if (!report?.condition) return;
     const step = settings.timeSteps.stepAt(this.parts.clock.nowMs());
     // Only an offer for about the next step can become a plan.
-    if (offer && offer.sizeKw > 0 && Math.abs(offer.step - step) <= 1)
-      report.planEndStep = offer.step + offer.followSteps;
+    if (offer && offer.sizeKw > 0 && Math.abs(offer.step - step) <= 1) report.planEndStep = planEndOf(offer);
     if (isUnstamped && isOwnOffer && negotiation?.params.released && provesRelease(offer)) report.releasedAsOf = asOf;
     const member = this.roster.members.get(id);
     if (member && verdict === 'taken') Object.assign(member, { condition: report.condition, conditionStep: step });

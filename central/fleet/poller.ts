@@ -5,7 +5,10 @@ import type { GatewayPool } from './gateway-pool.ts';
 const POLL_EVERY_MS = 90_000;
 const REPEAT_AFTER_MS = 10_000;
 
-/** Polls the fleet often enough that no state grows old while its gateway can be reached. */
+/**
+ * Polls the fleet often enough that no state grows old while its gateway can be reached. A standby does so too: a poll
+ * that it overhears may be as late as the answers.
+ */
 export class Poller {
   private cancel: Cancel = () => {};
 
@@ -18,21 +21,11 @@ export class Poller {
     const moment = this.pool.poll();
     this.cancel = this.clock.after(REPEAT_AFTER_MS, () => {
       if (moment) this.pool.repeatPoll(moment);
-      this.startAfter(POLL_EVERY_MS - REPEAT_AFTER_MS);
+      this.cancel = this.clock.after(POLL_EVERY_MS - REPEAT_AFTER_MS, () => this.start());
     });
-  }
-
-  /** The coordinator in charge has polled. A standby polls only if that one stops. */
-  postpone(): void {
-    this.startAfter(POLL_EVERY_MS + REPEAT_AFTER_MS);
   }
 
   stop(): void {
     this.cancel();
-  }
-
-  private startAfter(delayMs: number): void {
-    this.cancel();
-    this.cancel = this.clock.after(delayMs, () => this.start());
   }
 }

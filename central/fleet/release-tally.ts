@@ -1,5 +1,6 @@
 import { STEERED_STATES } from '../../shared/protocol/messages.ts';
 import type { GatewayPool } from './gateway-pool.ts';
+import { planEndOf } from './roster.ts';
 
 /** A gateway that has not confirmed the release, or an aggregator with such homes. */
 export interface Unreleased {
@@ -24,7 +25,7 @@ export function tallyRelease({ roster, book, releaseBegan, steeringOpened }: Gat
   const unconfirmed: Unreleased[] = [];
   let [confirmedHomes, unconfirmedHomes, lastStep] = [0, 0, 0];
   for (const id of new Set([...roster.members.keys(), ...book.reports.keys()])) {
-    const offer = roster.members.get(id)?.offer;
+    const { offer, formerShard } = roster.members.get(id) ?? {};
     const { condition, session, releasedAsOf, planEndStep } = book.reports.get(id) ?? {};
     // A gateway of version 0.1.0 answers no poll, so its word holds until it is asked for another plan.
     const since = session === undefined ? steeringOpened : releaseBegan;
@@ -32,13 +33,14 @@ export function tallyRelease({ roster, book, releaseBegan, steeringOpened }: Gat
       (releasedAsOf?.order ?? 0) > (since?.order ?? 0) && !STEERED_STATES.includes(condition?.state ?? '');
     const shard = condition?.shard;
     // An aggregator that has restarted knows fewer homes than it once offered.
-    const all = Math.max(Math.ceil(offer?.homes ?? 1), shard?.homes ?? 0);
+    const all = Math.max(Math.ceil(formerShard?.homes ?? offer?.homes ?? 1), shard?.homes ?? 0);
     const homes = isConfirmed ? Math.max(all - (shard?.releasedHomes ?? all), 0) : all;
     confirmedHomes += all - homes;
     unconfirmedHomes += homes;
     if (homes === 0) continue;
-    const ownEndStep = planEndStep ?? (offer ? offer.step + offer.followSteps : null);
-    const plansEndStep = (isConfirmed ? shard?.plansEndStep : null) ?? ownEndStep;
+    const ownEndStep = planEndStep ?? (offer ? planEndOf(offer) : null);
+    const knownEndStep = (isConfirmed && shard?.homes === all ? shard.plansEndStep : null) ?? ownEndStep;
+    const plansEndStep = formerShard ? Math.max(formerShard.planEndStep, knownEndStep ?? 0) : knownEndStep;
     unconfirmed.push({ id, homes, gateways: (isConfirmed && shard?.unreleased) || [], plansEndStep });
     lastStep = Math.max(lastStep, plansEndStep ?? 0);
   }

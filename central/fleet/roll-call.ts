@@ -41,8 +41,7 @@ export class RollCall {
     return moment;
   }
 
-  /** Notes a poll. One of another coordinator serves a standby as well as its own would. */
-  record(token: number): Moment {
+  private record(token: number): Moment {
     const moment = this.now();
     for (const [earlier, { uptimeMs }] of this.polls) {
       if (moment.uptimeMs - uptimeMs < 2 * OLD_AFTER_MS) break;

@@ -20,6 +20,16 @@ export interface Member {
   readonly trackingErrorKw: number | null;
   /** Whether it has missed a plan since this offer. */
   silent: boolean;
+  /** How many plans it has missed. */
+  missedPlans?: number;
+  /** An aggregator keeps nothing over a restart. This is its shard as of its last offer that had all the homes. */
+  readonly formerShard?: FormerShard | undefined;
+}
+
+interface FormerShard {
+  readonly homes: number;
+  readonly step: number;
+  readonly planEndStep: number;
 }
 
 /** The homes of the fleet. A home joins by making an offer, and leaves by staying silent. */
@@ -38,14 +48,24 @@ export class Roster {
       const before = members.get(id);
       if (!before || before.silent) log.info({ gateway: id, version: offer.version }, 'a gateway joined');
       const trackingErrorKw = before ? trackingErrorOf(before, offer) : null;
-      members.set(id, { id, offer, committedKw, condition, trackingErrorKw, silent: false });
+      const formerShard = this.formerShardOf(before, offer);
+      members.set(id, {
+        id,
+        offer,
+        committedKw,
+        condition,
+        trackingErrorKw,
+        silent: false,
+        ...(formerShard && { formerShard }),
+      });
     }
     for (const member of members.values()) {
       const { id, offer } = member;
       if (offer.step === step) continue;
       if (!member.silent) log.warn({ gateway: id }, 'a gateway is silent; its demand is estimated from its last offer');
       member.silent = true;
-      if (this.weightOf(offer, step) > 0) continue;
+      member.missedPlans = (member.missedPlans ?? 0) + 1;
+      if (this.weightOf(member, step) > 0) continue;
       members.delete(id);
       log.info({ gateway: id }, 'a gateway has left');
     }
@@ -67,7 +87,7 @@ export class Roster {
     };
     const expectedKw = listOf(horizon, (n) => netKw(age + n) ?? forecastKw[0]);
     return {
-      homes: offer.homes * this.weightOf(offer, firstStep),
+      homes: (member.formerShard?.homes ?? offer.homes) * this.weightOf(member, firstStep),
       forecastKw: expectedKw,
       pastKw: pastKw.map((_, n) => netKw(age + n - pastKw.length)),
       planKw: expectedKw.map((kw, n) => (age + n < followSteps ? (committedKw[age + n] ?? kw) : kw)),
@@ -77,9 +97,32 @@ export class Roster {
     };
   }
 
-  private weightOf(offer: Offer, step: number): number {
-    return clamp(2 - Math.abs(step - offer.step) / (REMEMBERED_DAYS * this.timeSteps.perDay), 0, 1);
+  /** Estimates the homes that an aggregator has forgotten, as the mean of its others with no battery. */
+  estimateForgotten(id: string, offer: Offer): Contribution[] {
+    const { forecastKw, pastKw } = offer;
+    const homes = (this.formerShardOf(this.members.get(id), offer)?.homes ?? 0) - offer.homes;
+    return homes > 0 ? [{ homes, forecastKw, pastKw, planKw: forecastKw, sizeKw: 0, weight: 0, leastCost: 0 }] : [];
   }
+
+  private formerShardOf(before: Member | undefined, offer: Offer): FormerShard | undefined {
+    if (!before || !offer.idleKw) return undefined;
+    const { homes, step, session } = before.offer;
+    const former =
+      before.formerShard ?? (session !== offer.session && { homes, step, planEndStep: planEndOf(before.offer) });
+    const isRemembered = former && Math.abs(offer.step - former.step) < REMEMBERED_DAYS * this.timeSteps.perDay;
+    return isRemembered && former.homes > offer.homes ? former : undefined;
+  }
+
+  /** A member is no older than the plans that it has missed, so that a jump of the clock drops none. */
+  private weightOf({ offer, missedPlans = 0 }: Member, step: number): number {
+    const age = Math.min(Math.abs(step - offer.step), missedPlans + 1);
+    return clamp(2 - age / (REMEMBERED_DAYS * this.timeSteps.perDay), 0, 1);
+  }
+}
+
+/** By this step, a plan made from the offer has run out in every home behind it. */
+export function planEndOf({ step, followSteps, shard }: Offer): number {
+  return Math.max(step + followSteps, shard?.plansEndStep ?? 0);
 }
 
 /** Whether a member has said that it follows no plan. What it said while waiting for its plan to begin does not count. */

@@ -23,6 +23,8 @@ export class ShardReporter {
   isReleased = false;
   /** The release log that was last heard from above. */
   lastHeard: ReleaseEntries | undefined;
+  /** The homes that made no offer for the last plan. */
+  silentHomes = 0;
   /** The negotiation whose commit has been passed on. */
   committed: CollectedOffers | undefined;
   private readonly stamp = new ReportStamp();
@@ -86,10 +88,11 @@ export class ShardReporter {
     return {
       homes: confirmedHomes + unconfirmedHomes,
       unconfirmedHomes: committed ? pool.unconfirmedHomes(committed) : 0,
+      silentHomes: this.silentHomes,
       hasLetGo: members.length > 0 && members.every(hasLetGo),
       releasedHomes: isReleased ? confirmedHomes : 0,
       unreleased: named.map(({ id }) => id),
-      plansEndStep: isReleased ? plansEndStep : null,
+      plansEndStep,
     };
   }
 }

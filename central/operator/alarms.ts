@@ -132,7 +132,16 @@ export const ALARMS: Record<string, Rule> = {
       `Planning stopped at rounds.max. The plan is feasible, but its cost may be ${outcome.gap.toFixed(2)} kW² above the optimum.`,
   ],
   gone: ['warning', (inputs) => listed('No connection to', inputs, ({ state }) => state === 'gone')],
-  silent: ['warning', (inputs) => listed('No offer from', inputs, ({ missedPlan }) => missedPlan)],
+  silent: [
+    'warning',
+    ({ gateways }) =>
+      named(
+        'No offer from',
+        gateways
+          .filter(({ missedPlan, silentHomes }) => missedPlan || silentHomes > 0)
+          .map(({ id, missedPlan, silentHomes }) => (missedPlan ? id : `${plural(silentHomes, 'home')} of ${id}`)),
+      ),
+  ],
   'set-aside': ['warning', (inputs) => listed('Bad messages from', inputs, ({ state }) => state === 'set-aside')],
   fault: [
     'warning',

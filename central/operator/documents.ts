@@ -134,6 +134,7 @@ export const gateway = z.object({
   connected: z.boolean().nullable().describe('Whether it is connected to the broker; null if that is not known'),
   lastHeard: time.nullable().describe('When it last reported; null if not since the coordinator started'),
   missedPlan: z.boolean().describe('It made no offer for the last plan'),
+  silentHomes: z.number().describe("How many of an aggregator's homes made no offer for the last plan"),
   reason: z.string(),
   version: z.string().nullable(),
   homes: z.number().describe('0 if it takes no part; more than 1 for an aggregator'),

@@ -3,6 +3,7 @@ import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { GatewayPool } from '../fleet/gateway-pool.ts';
 import { type ReleaseTally, tallyRelease, type Unreleased } from '../fleet/release-tally.ts';
 import { isGone } from '../fleet/report-book.ts';
+import type { Member } from '../fleet/roster.ts';
 import type { Gateway, GatewayQuery } from './documents.ts';
 
 /** States that need the operator's attention. The coordinator assigns the first three; gateways report the others. */
@@ -40,6 +41,7 @@ export function gatewaysOf({ roster, book, validator }: GatewayPool, timeSteps: 
       connected: hasGone ? false : isPolled || null,
       lastHeard: report ? timeOf(1000 * Math.round(book.heardAtWallMs(report) / 1000)) : null,
       missedPlan,
+      silentHomes: member ? silentHomesOf(member) : 0,
       version: condition?.version ?? null,
       homes: member?.offer.homes ?? 0,
       trackingErrorKw: trackingErrorKw === null ? null : roundTo(trackingErrorKw, 3),
@@ -65,6 +67,10 @@ export function releaseProgressOf(pool: GatewayPool, timeSteps: TimeSteps): Rele
       .sort((a, b) => byName(a.id, b.id)),
     plansEnd: timeOf(plansEndStep),
   };
+}
+
+function silentHomesOf({ offer, formerShard }: Member): number {
+  return (offer.shard?.silentHomes ?? 0) + Math.ceil((formerShard?.homes ?? offer.homes) - offer.homes);
 }
 
 export function countByState(gateways: readonly Gateway[]): Record<string, number> {

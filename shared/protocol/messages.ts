@@ -48,9 +48,11 @@ const shard = z.object({
   homes: homeCount,
   /** The homes that have not confirmed the last commit. */
   unconfirmedHomes: homeCount,
+  /** The homes that made no offer for the last plan. */
+  silentHomes: homeCount.optional(),
   /** Whether every home has said that it follows no plan. */
   hasLetGo: z.boolean(),
-  /** The homes that have confirmed a release, some that have not, and the step at which their plans have run out. */
+  /** The homes that have confirmed a release, some that have not, and the step by which the others' plans end. */
   releasedHomes: homeCount,
   unreleased: z.array(z.string().regex(NAME_PATTERN)).max(MAX_NAMED_HOMES),
   plansEndStep: count.max(1e9).nullable(),

@@ -78,7 +78,7 @@ describe('what is shown', () => {
     expect(service.gateways().map(({ old }) => old)).toEqual([false, true, false]);
   });
 
-  it('on a sound link no state is ever old, on the leader or a standby, for one status in 90 s', async () => {
+  it('on a sound link no state is ever old, on the leader or a standby, for one status in 90 s to each', async () => {
     const rig = await serviceRig();
     const standby = await rig.start();
     await rig.to(1);
@@ -90,7 +90,7 @@ describe('what is shown', () => {
       await rig.to(minutes);
       expect([...standby.gateways(), ...leader.gateways()].filter(({ old }) => old)).toEqual([]);
     }
-    expect(statuses).toBe(40);
+    expect(statuses).toBeOneOf([79, 80]);
   });
 
   it.for([1, 2, 3, 4])(
