@@ -1,0 +1,106 @@
+import { INVERTER_FAULTS } from './scenario.mjs';
+
+const TOLERANCE_KW = 0.05;
+/** The most by which a gateway moves its battery to check the meter. */
+const TRIAL_KW = 0.8;
+/** The alarms that tell the operator that a home's part in the plan is a guess. */
+const ALARMS_OF_DOUBT = ['silent', 'gone', 'unconfirmed', 'set-aside'];
+
+/**
+ * Two steps after a fault has begun or ended, what is counted is what the homes can do: the meters add up to the demand
+ * that the API gives for the step, and every sound home in reach follows the plan unless the fleet is released. A home
+ * that is out of reach can only be guessed at, but a wrong guess must come with an alarm.
+ */
+export function watchCounting(node, world, releases) {
+  const { homes, coordinators, timeSteps, breach, reachSinceMs } = world;
+  const own = (what) => breach(`${node.id}: ${what}`);
+  let period;
+
+  function conclude({ row, alarms, looks, soundHomes, mostHomes, known, guessed }) {
+    if (row.plannedKw === null) return soundHomes > 0 && own('a step has no plan');
+    const plannedKw = row.plannedKw * row.homes;
+    const fits = ([leastKw, mostKw]) =>
+      plannedKw > leastKw / looks - TOLERANCE_KW && plannedKw < mostKw / looks + TOLERANCE_KW;
+    world.trace?.(node.id, `planned ${plannedKw} kW, drawn ${known.map((kw) => kw / looks)}`);
+    if (!fits(guessed)) own('the homes do not draw what is counted');
+    else if (!fits(known) && row.homes === homes.length && !alarms.some(({ name }) => ALARMS_OF_DOUBT.includes(name)))
+      own('a home out of reach is counted wrongly, with no alarm');
+    if (row.homes < soundHomes || row.homes > homes.length) own(`it counts ${row.homes} homes`);
+    // A silent home still draws power, and takes its share of a limit on the fleet's total.
+    if (row.homes < mostHomes) own('it has forgotten a home');
+  }
+
+  function checkRoles() {
+    const { policy, coordinator } = node.service;
+    const rivals = coordinators.filter((other) => other !== node && other.line.isUp).map(({ service }) => service);
+    if (rivals.some((other) => other.policy.released !== policy.released))
+      own('the coordinators disagree on the release');
+    if (policy.released && releases.isSurelyResumed) own('it shows a release that was ended');
+    if (coordinator.isStandingBy && rivals.every((other) => other.coordinator.isStandingBy)) own('nobody leads');
+  }
+
+  function addLook(nowMs) {
+    const { released } = node.service.policy;
+    period.looks++;
+    period.soundHomes = 0;
+    for (const home of homes) {
+      const { state, loadKw, maxKw } = home;
+      const isInReach = reachSinceMs(node, home) < nowMs;
+      const anything = [0, loadKw - maxKw, loadKw + maxKw];
+      const knowable = isErratic(home) ? anything : powersOf(home);
+      widen(period.known, knowable);
+      widen(period.guessed, isInReach ? knowable : anything);
+      if (!isInReach || home.has(...INVERTER_FAULTS)) continue;
+      period.soundHomes++;
+      // A home may be the only one that knows of a release.
+      const mayBeReleased = released || !releases.isSurelyResumed;
+      if (state === 'released' ? !mayBeReleased : released || state !== 'following')
+        breach(`${home.id} is still ${state}`);
+    }
+  }
+
+  return (nowMs) => {
+    const { service } = node;
+    if (node.line.isUp && period?.step !== service.step && period?.looks * world.lookMs === timeSteps.lengthMs)
+      conclude(period);
+    if (node.isAlive) node.mostHomes = Math.max(node.mostHomes, service.homes ?? 0);
+    const stepBeganMs = node.line.isUp && nowMs - (service.parts.clock.nowMs() % timeSteps.lengthMs);
+    const isSettled = ({ line }) => !line.isUp || line.clearSinceMs < nowMs;
+    if (stepBeganMs - world.changedAtMs < 2 * timeSteps.lengthMs || !coordinators.every(isSettled)) {
+      period = undefined;
+      return;
+    }
+    if (period?.step !== service.step)
+      period = {
+        step: service.step,
+        row: service.rows(0)[0],
+        alarms: service.alarms(),
+        mostHomes: node.mostHomes,
+        looks: 0,
+        known: [0, 0],
+        guessed: [0, 0],
+      };
+    checkRoles();
+    if (!service.coordinator.isStandingBy) addLook(nowMs);
+  };
+}
+
+/** An inverter that fails now and then may do so after any plan. */
+const isErratic = ({ faults }) => INVERTER_FAULTS.some((kind) => faults.active(kind).some(({ share }) => share < 1));
+
+/** What may be counted for a home now. */
+function powersOf(home) {
+  const { gridKw } = home.plant.state;
+  // With no reading the gateway lets go, but cannot know what the inverter then does.
+  if (home.has('inverter-silent')) return [gridKw, home.loadKw, 0];
+  // A test command is short, and is not counted. Left to itself, the battery holds the meter at zero.
+  if (['fault', 'conflict'].includes(home.state)) return [gridKw, 0];
+  return home.isAlive && home.gateway.status.reason.includes('checking')
+    ? [gridKw - TRIAL_KW, gridKw + TRIAL_KW]
+    : [gridKw];
+}
+
+function widen(range, powersKw) {
+  range[0] += Math.min(...powersKw);
+  range[1] += Math.max(...powersKw);
+}
