@@ -12,7 +12,7 @@ import type { SettingsBackup } from './settings-backup.ts';
 
 /** A poor link loses the odd command, so back off only after this many failures in a row. */
 const FAILURES_BEFORE_BACK_OFF = 6;
-/** Where a release cannot be read back, it is sent this many times more. */
+/** Where a release cannot be read back, it is sent this many times more, unless the device's timer ends the command. */
 const BLIND_RELEASES = 3;
 /** The owner's settings may be in flash, so a fault restores them only this long after the last command. */
 const RESTORE_AFTER_MS = 1_800_000;
@@ -97,7 +97,7 @@ export class Actuator {
       this.lease = undefined;
       if (found === 'taken') [this.isTakenOver, this.mayBeForced] = [true, false];
     }
-    const lockout = this.readBack.lockoutFor(lease, observation, battery, aimsKw);
+    const lockout = this.readBack.lockoutFor(lease, observation, aimsKw);
     if (lockout) this.probation.fail(lockout, lease.setpointKw, this.clock.uptimeMs());
   }
 
@@ -111,7 +111,7 @@ export class Actuator {
     if (setpointKw !== null) {
       // With no new reading the setpoint is not renewed. The guard has checked it for the whole lease, so it may run
       // out.
-      if (reading) this.blindReleasesLeft = reading.forced === null ? BLIND_RELEASES : 0;
+      if (reading) this.blindReleasesLeft = reading.forced === null && nameplate.staysForced ? BLIND_RELEASES : 0;
       if (!reading || (await this.force(nameplate, setpointKw, context))) return;
     }
     const isTransient =

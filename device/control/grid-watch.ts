@@ -13,6 +13,8 @@ const TRIAL_KW = 0.5;
 const SHORTFALL_MS = 15_000;
 const SHORTFALL_KW = 0.15;
 const EXPORT_KW = 0.2;
+/** With no grid, a meter shows less than this. */
+const GRID_KW = 0.02;
 
 const REPORTED = 'the inverter reports a grid outage';
 const INFERRED = 'the meter stays at 0 W whatever the battery is told, as in a grid outage';
@@ -92,7 +94,7 @@ export class GridWatch {
   review(facts: SiteFacts, zero: ZeroKind | undefined): void {
     const { atUptimeMs: nowMs, gridKw, cellKw, setpointKw, isOnGrid } = facts;
     const { off, doubt } = this;
-    const flows = Math.abs(gridKw) > NO_FLOW_KW;
+    const flows = Math.abs(gridKw) > GRID_KW;
     if (this.exporting.lengthMs(gridKw < -EXPORT_KW, nowMs) > METER_LAG_MS) this.hasExported = true;
     if (off) {
       if (flows && isOnGrid === null) off.backSinceMs ??= nowMs;
@@ -122,10 +124,10 @@ export class GridWatch {
     const { off, doubt } = this;
     if (off && off.backSinceMs === undefined && facts.atUptimeMs >= off.retryAtMs) {
       return {
-        choicesKw: harmlessMovesBy(facts, TRIAL_KW),
+        choicesKw: [TRIAL_KW, TRIAL_KW / 2, TRIAL_KW / 5].flatMap((kw) => harmlessMovesBy(facts, kw)),
         endsOnAnswer: true,
         conclude: (verdict, { atUptimeMs }): void => {
-          off.retryAtMs = atUptimeMs + RETRY_MS;
+          off.retryAtMs = atUptimeMs + (verdict === 'aborted' ? MS_PER_MINUTE : RETRY_MS);
           if (verdict === 'meter') off.backSinceMs = atUptimeMs;
         },
       };
@@ -157,8 +159,10 @@ export class GridWatch {
       return;
     }
     this.doubt = undefined;
-    doubt.isOnGrid ||= Math.abs(now.gridKw) > NO_FLOW_KW;
-    const cause = causeOfZero(verdict, this.evidenceOf(doubt));
+    doubt.isOnGrid ||= Math.abs(now.gridKw) > GRID_KW;
+    // A battery at its rating has no room for a trial. It may hold the meter at zero by chance.
+    const isByChance = verdict === 'aborted' && doubt.kind !== 'fell' && !doubt.wasShort;
+    const cause = isByChance ? undefined : causeOfZero(verdict, this.evidenceOf(doubt));
     if (cause === 'outage') this.off = { reason: INFERRED, retryAtMs: now.atUptimeMs + RETRY_MS };
     else if (cause) this.onOtherCause(cause, now);
     else if (verdict === 'meter' && doubt.kind === 'first') this.onOtherCause('late', now);

@@ -3,15 +3,7 @@ import { acKwOf } from '../battery.ts';
 import { METER_NOISE_KW } from './guard.ts';
 import { METER_LAG_MS } from './load-estimate.ts';
 import { Streak } from './streak.ts';
-import {
-  harmlessMovesBy,
-  movesBy,
-  NO_FLOW_KW,
-  type SiteFacts,
-  type TrialRequest,
-  type Verdict,
-  verdictOf,
-} from './trial.ts';
+import { movesBy, NO_FLOW_KW, type SiteFacts, type TrialRequest, type Verdict, verdictOf } from './trial.ts';
 
 /** A smaller move of the battery is lost among changes of load. */
 const LEAST_MOVE_KW = 0.4;
@@ -23,7 +15,7 @@ const NEAR_ZERO = { forMs: 10 * MS_PER_MINUTE, answeredWithinMs: 2 * MS_PER_HOUR
 /** A load can cancel a move by chance, so unanswered moves first lead to trials, and only those to a fault. */
 const UNANSWERED = { forTrial: 2, forFault: 4 };
 /** The wait before the meter is tried again. It grows fourfold with each failure that follows within a day. */
-const WAIT_MS = { first: 2 * MS_PER_MINUTE, retry: 10 * MS_PER_MINUTE, longest: 6 * MS_PER_HOUR };
+const WAIT_MS = { first: 2 * MS_PER_MINUTE, frozen: 8 * MS_PER_MINUTE, longest: 6 * MS_PER_HOUR };
 
 const REASON =
   'the meter does not answer to the battery: it is frozen or in the wrong place, or a second battery or controller ' +
@@ -90,24 +82,32 @@ export class MeterWatch {
       const isStillFrozen = facts.gridKw === fault.gridKw && Math.abs(facts.gridKw) > NO_FLOW_KW;
       if (isStillFrozen || facts.atUptimeMs < fault.retryAtMs) return undefined;
       return {
-        choicesKw: [TRIAL_KW, LEAST_MOVE_KW].flatMap((kw) => harmlessMovesBy(facts, kw)),
+        choicesKw: this.movesBack(facts),
         conclude: (verdict, now): void => {
-          fault.retryAtMs = now.atUptimeMs + WAIT_MS.retry;
+          // A meter that has not moved at all is frozen. Unlike a second battery, that may end at any time.
+          const isFrozen = verdict === 'nothing' && now.gridKw === facts.gridKw;
+          fault.retryAtMs = now.atUptimeMs + (isFrozen ? WAIT_MS.frozen : WAIT_MS.first);
           if (verdict === 'meter') this.fault = undefined;
-          if (verdict === 'nothing') this.fail(now);
+          if (verdict === 'nothing' && !isFrozen) this.fail(now);
+          if (verdict === 'stuck') this.lastMoveKw = (now.setpointKw ?? 0) - facts.cellKw;
         },
       };
     }
     if (this.unanswered < UNANSWERED.forTrial) return undefined;
-    const backKw = this.lastMoveKw > 0 ? -TRIAL_KW : TRIAL_KW;
     return {
-      choicesKw: movesBy(facts, backKw, backKw / 2, -backKw),
+      choicesKw: this.movesBack(facts),
       conclude: (verdict, now): void => {
         this.count(verdict, facts, now, 0.001);
         if (verdict !== 'nothing') this.unanswered = Math.min(this.unanswered, 1);
         if (this.unanswered >= UNANSWERED.forFault) this.fail(now);
       },
     };
+  }
+
+  /** Against the last move if the battery can, so that a way that is blocked is not tried twice. */
+  private movesBack(facts: SiteFacts): number[] {
+    const backKw = this.lastMoveKw > 0 ? -TRIAL_KW : TRIAL_KW;
+    return movesBy(facts, backKw, backKw / 2, -backKw, -backKw / 2);
   }
 
   /** A move counts twice if the meter stayed within `stillKw`. */

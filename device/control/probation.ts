@@ -41,8 +41,11 @@ export class Probation {
       choicesKw: [testKw, 2 * testKw, -testKw, -2 * testKw].filter((kw) => Math.abs(kw - cellKw) >= sizeKw / 2),
       conclude: (verdict, now): void => {
         if (verdict === 'aborted' || now.setpointKw === undefined) return;
-        if (verdict !== 'stuck' && followsSetpoint(now.setpointKw, now.cellKw)) this.failure = undefined;
+        const follows = followsSetpoint(now.setpointKw, now.cellKw);
+        if (verdict === 'meter' || (verdict !== 'stuck' && follows)) this.failure = undefined;
         else this.fail(failure, now.setpointKw, now.atUptimeMs);
+        // A battery at a floor, or an inverter at its limit, may be able to move only the other way.
+        if (verdict === 'stuck' && follows) this.failedKw = -now.setpointKw;
       },
     };
   }

@@ -51,19 +51,14 @@ export class ReadBack {
   }
 
   /** `aimsKw` is the range in which the latest commands would put the meter. */
-  lockoutFor(
-    lease: Lease,
-    observation: Observation,
-    battery: Battery,
-    aimsKw: readonly [number, number],
-  ): Lockout | undefined {
+  lockoutFor(lease: Lease, observation: Observation, aimsKw: readonly [number, number]): Lockout | undefined {
     if (this.overridesAtMs.length >= OVERRIDES_FOR_CONFLICT) {
       this.overridesAtMs = [];
       return { state: 'conflict', reason: 'the setpoint does not stay: another controller, or writes are ignored' };
     }
     const { cellKw, gridKw, pvKw, atUptimeMs } = observation;
-    // Some inverters store the PV that they cannot put out, whatever they are told. One that is free would not export.
-    const storesExcess = gridKw < -NOISE_KW && cellKw < Math.min(pvKw ?? 0, 0.9 * battery.maxChargeKw) && cellKw > 0;
+    // Some inverters store the PV that they cannot put out, whatever they are told. One that is free would export only beyond its rating, where it does the same.
+    const storesExcess = gridKw < -NOISE_KW && cellKw < (pvKw ?? 0) && cellKw > 0;
     const mayTakeMore = cellKw > lease.setpointKw && (lease.takesSurplus || storesExcess);
     // An inverter that is told what the meter should show obeys by holding it there, whatever its battery has to do.
     const holdsMeter = Math.abs(gridKw - clamp(gridKw, ...aimsKw)) < NOISE_KW;

@@ -11,6 +11,8 @@ import type { Observation } from './observation.ts';
 /** A battery can be fitted, wake up or get new ratings after its inverter was first seen. */
 const REIDENTIFY_MS = { usable: 7_200_000, unusable: 600_000 };
 const LONG_SILENCE_MS = 60_000;
+/** Readings that turn implausible this often, with no sound minute between, are not used until there is one. */
+const FLAKY = { spells: 3, soundMs: 60_000 };
 
 /** Reads the inverter and checks the readings for plausibility. */
 export class Sensor {
@@ -25,6 +27,7 @@ export class Sensor {
   private latest: Observation | undefined;
   private identifiedAtMs = -Infinity;
   private answeredAtMs = -Infinity;
+  private flaky = { spells: 0, untilMs: -Infinity, isBad: false };
 
   constructor(
     private readonly inverter: Inverter,
@@ -52,8 +55,29 @@ export class Sensor {
     }
     this.answeredAtMs = this.clock.uptimeMs();
     const result = this.validate(this.reading);
-    if (typeof result === 'string') this.problem = result;
-    this.latest = typeof result === 'string' ? undefined : result;
+    const verdict = typeof result === 'string' ? result : this.checkCharge(result);
+    const isFlaky = this.isFlaky(typeof result === 'string');
+    if (typeof verdict === 'string') this.problem = verdict;
+    // Forcing and freeing the battery at every other reading would wear its registers.
+    this.latest = typeof verdict === 'string' || isFlaky ? undefined : verdict;
+  }
+
+  private isFlaky(isBad: boolean): boolean {
+    const { flaky, answeredAtMs } = this;
+    if (answeredAtMs >= flaky.untilMs) flaky.spells = 0;
+    if (isBad && !flaky.isBad) flaky.spells++;
+    if (isBad) flaky.untilMs = answeredAtMs + FLAKY.soundMs;
+    flaky.isBad = isBad;
+    return flaky.spells >= FLAKY.spells;
+  }
+
+  private get ratedKw(): number {
+    const { battery, nameplate } = this;
+    return Math.max(nameplate?.maxChargeKw ?? battery.maxChargeKw, nameplate?.maxDischargeKw ?? battery.maxDischargeKw);
+  }
+
+  private checkCharge(observation: Observation): Observation | string {
+    return this.chargeCheck.problemWith(observation, this.battery, this.ratedKw) ?? observation;
   }
 
   private get needsIdentifying(): boolean {
@@ -89,15 +113,11 @@ export class Sensor {
     if (gridKw === null) return reading.meterProblem ?? 'the meter gives no power';
     if (socPercent === null) return 'the inverter gives no state of charge';
     if (cellKw === null) return 'the inverter gives no battery power';
-    const ratedKw = Math.max(
-      nameplate?.maxChargeKw ?? battery.maxChargeKw,
-      nameplate?.maxDischargeKw ?? battery.maxDischargeKw,
-    );
     if (!(Math.abs(gridKw) <= settings.maxGridKw)) return `the meter reads ${gridKw} kW, beyond maxGridKw`;
     if (!(socPercent >= 0 && socPercent <= 100)) return `the state of charge reads ${socPercent} %`;
-    if (!(Math.abs(cellKw) <= 2 * ratedKw + 1)) return `the battery reads ${cellKw} kW, far beyond its rating`;
+    if (!(Math.abs(cellKw) <= 2 * this.ratedKw + 1)) return `the battery reads ${cellKw} kW, far beyond its rating`;
 
-    const observation = {
+    return {
       atUptimeMs: this.clock.uptimeMs(),
       storedKwh: (socPercent / 100) * battery.capacityKwh,
       floorKwh: (clamp(reading.reservePercent ?? 0, 0, 100) / 100) * battery.capacityKwh,
@@ -105,6 +125,5 @@ export class Sensor {
       gridKw,
       pvKw: reading.pvKw,
     };
-    return this.chargeCheck.problemWith(observation, battery, ratedKw) ?? observation;
   }
 }

@@ -63,9 +63,11 @@ export class HuaweiHybrid extends MappedDevice {
 
   protected override expireTimers(): void {
     const { storedKwh } = this.plant.state;
-    // A forced charge ends at a full battery, even at 0 W. A forced discharge is taken to end at an empty one.
+    // A forced charge ends at a full battery, even at 0 W. A forced discharge is taken to end at its own cut-off.
     const isDone =
-      this.command.value === 1 ? storedKwh >= this.plant.options.battery.capacityKwh : storedKwh <= this.plant.floorKwh;
+      this.command.value === 1
+        ? storedKwh >= this.plant.options.battery.capacityKwh
+        : storedKwh <= (this.plant.options.reserveKwh ?? 0);
     if (this.command.value === 0 || !(this.isReleased || isDone)) return;
     this.command.value = 0;
     this.applySettings([]);
