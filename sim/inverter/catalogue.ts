@@ -68,6 +68,11 @@ export const QUIRKY = new Map<string, readonly [profile: string, Build]>([
   ['goodwe-wrong-length', ['goodwe', goodwe({ echoesLength: true })]],
 ]);
 
+/** The profile that drives a simulated device. */
+export function profileFor(name: string): string {
+  return (SIMULATED.get(name) ?? QUIRKY.get(name))?.[0] ?? name;
+}
+
 /** By name, or from the file of a user's profile. */
 export function simulatedDevice(name: string, plant: Plant, serial: string): { device: RegisterDevice; unit: number } {
   if (isProfileFile(name)) {

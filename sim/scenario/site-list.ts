@@ -1,9 +1,10 @@
 import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
 
-/** The simulated devices whose battery a gateway can command. */
+/** The simulated devices that a site may have. */
 export const SITE_PROFILES = [
   'sunspec',
+  'sunspec-no-grid-state',
   'sunspec-704',
   'sunspec-802',
   'fronius',

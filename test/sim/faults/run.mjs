@@ -54,6 +54,7 @@ if (process.send) {
       worker.on('message', (breaches) => {
         if (present !== undefined && breaches.length === 0) passed++;
         report(`seed ${present}`, breaches);
+        if (present > first && present % 500 === 0) console.error(`at seed ${present}`);
         present = next <= last ? next++ : undefined;
         if (present === undefined) worker.disconnect();
         else worker.send(present);

@@ -1,7 +1,8 @@
 import { LIVELY_PACE } from '../../../../dist/sim/runtime/fleet.js';
+import { HARMLESS } from './scenario.mjs';
 
 /** How long a make keeps a command that is not renewed, where that is not the lease. */
-const LAPSE_SECONDS = { victron: Infinity, goodwe: Infinity, huawei: 120 };
+const LAPSE_SECONDS = { victron: Infinity, goodwe: Infinity, sma: Infinity, huawei: 120 };
 
 /** While one of these lasts, the gateway cannot read the inverter or cannot change what it does. */
 export const CUT_OFF = ['power-cut', 'inverter-silent', 'writes-refused', 'writes-ignored'];
@@ -16,7 +17,9 @@ export function factsOf({ site = {}, battery, householdPolicy }, faults, { timeS
     battery,
     limits,
     faults,
+    hasHarm: faults.some(({ kind }) => !HARMLESS.includes(kind)),
     timeSteps,
+    startMs: timeSteps.startMs(firstStep),
     reserveKwh: (limits.reservePercent / 100) * battery.capacityKwh,
     lapseSeconds: LAPSE_SECONDS[profile] ?? LIVELY_PACE.leaseSeconds,
     /** A Kostal cannot be released: its battery idles until its timer ends. */

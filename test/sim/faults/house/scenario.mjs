@@ -8,19 +8,25 @@ const FAULTY_MINUTES = 35;
 const LONGEST_DELAY_SECONDS = 400;
 
 /** The faults of a house's ordinary life, which give a gateway no reason to stop following its plan. */
-const HARMLESS = ['cold-battery', 'weak-battery', 'extra-load', 'extra-pv'];
+export const HARMLESS = ['cold-battery', 'weak-battery', 'extra-load', 'extra-pv'];
 
-/** When all must be normal again: two steps after the last fault, and after the last late message. */
-export function normalFromMsOf({ start, stepMinutes, faults }) {
+/** How long a gateway keeps away on purpose after these; see docs/design/faults.md. */
+const RECOVERY_MINUTES = { 'grid-outage': 5, 'frozen-meter': 10, 'false-soc': 10 };
+export const INFERRED_OUTAGE_MINUTES = 16;
+
+/** When all must be normal again: two steps after the last fault and its recovery, and after the last late message. */
+export function normalFromMsOf({ start, stepMinutes, faults, sites = [] }) {
+  const infers = sites.some(({ profile }) => profile === 'sunspec-no-grid-state');
+  const recovery = { ...RECOVERY_MINUTES, ...(infers && { 'grid-outage': INFERRED_OUTAGE_MINUTES }) };
   const endsMs = faults
     .filter(({ kind }) => !HARMLESS.includes(kind))
-    .map(({ from, minutes }) => Date.parse(from) + 60_000 * minutes);
+    .map(({ kind, from, minutes }) => Date.parse(from) + 60_000 * (minutes + (recovery[kind] ?? 0)));
   const lateMs = faults.some(({ kind }) => kind === 'late-messages') ? 1000 * LONGEST_DELAY_SECONDS : 0;
   return Math.max(Date.parse(start), ...endsMs) + 2 * 60_000 * stepMinutes + lateMs;
 }
 
 /**
- * Up to an hour of two homes with sites and limits; or, one time in four, of three homes that are the planner's own
+ * About an hour of two homes with sites and limits; or, one time in four, of three homes that are the planner's own
  * model, where every step must go as planned.
  */
 export function scenarioOf(seed) {
@@ -65,10 +71,8 @@ export function scenarioOf(seed) {
     return { capacityKwh, ...rates, initialKwh, chargeEfficiency: 0.95, dischargeEfficiency: 0.95 };
   });
   const tube = [0, 15, 30, 45].map((minutes) => ({ from: at(minutes), ...pick({ lowerKw: 3 }, { upperKw: -1 }, {}) }));
-  const normalMinutes = (normalFromMsOf({ start, stepMinutes: STEP_MINUTES, faults }) - Date.parse(start)) / 60_000;
-  const steps = Math.max(Math.ceil(normalMinutes / STEP_MINUTES) + 1, FAULTY_MINUTES / STEP_MINUTES);
-  const keys = { start, seed, homes, stepMinutes: STEP_MINUTES, steps, horizon: 6, kappa: 0.2 };
-  if (!isReal) return { ...keys, batteries, tube, faults };
+  const keys = { start, seed, homes, stepMinutes: STEP_MINUTES, horizon: 6, kappa: 0.2, batteries, tube, faults };
+  if (!isReal) return withSteps(keys);
 
   const sites = eachHome(() => ({
     profile: pick('sunspec', pick(...SITE_PROFILES), pick(...SITE_PROFILES)),
@@ -89,5 +93,11 @@ export function scenarioOf(seed) {
     ...sometimes(0.2, { gridCharging: false }),
     ...sometimes(0.3, { batteryExport: false }),
   }));
-  return { ...keys, batteries, sites, households, tube, faults };
+  return withSteps({ ...keys, sites, households });
+}
+
+/** The run goes on for one whole step of normal life. */
+function withSteps(keys) {
+  const minutes = Math.max((normalFromMsOf(keys) - Date.parse(keys.start)) / 60_000 + STEP_MINUTES, FAULTY_MINUTES);
+  return { ...keys, steps: Math.ceil(minutes / STEP_MINUTES) };
 }

@@ -2,7 +2,7 @@ import { loadProfile } from '../../../../dist/device/inverter/catalogue.js';
 import { ProfileDriver } from '../../../../dist/device/inverter/driver/driver.js';
 import { verifyChecksum } from '../../../../dist/device/state/storage.js';
 import { NO_LOG } from '../../../../dist/shared/process/log.js';
-import { SIMULATED } from '../../../../dist/sim/inverter/catalogue.js';
+import { profileFor } from '../../../../dist/sim/inverter/catalogue.js';
 import { memoryBus } from '../../../../dist/sim/inverter/register-device.js';
 import { LIVELY_PACE } from '../../../../dist/sim/runtime/fleet.js';
 import { MemoryWiring } from '../../../../dist/sim/runtime/memory-wiring.js';
@@ -11,11 +11,13 @@ import { wholeRunOf } from '../../../../dist/sim/scenario/scenario.js';
 import { parseScenario } from '../../../../dist/sim/scenario/scenario-file.js';
 import { runClosedLoop } from '../../../../dist/sim/studies/closed-loop.js';
 import { factsOf } from './home-facts.mjs';
-import { normalFromMsOf } from './scenario.mjs';
+import { HARMLESS, INFERRED_OUTAGE_MINUTES, normalFromMsOf } from './scenario.mjs';
 import { watchCommands, watchWrites } from './watch-commands.mjs';
 import { watchPowers } from './watch-powers.mjs';
 
 export { scenarioOf } from './scenario.mjs';
+
+const INFERRED = 'the meter stays at 0 W';
 
 /** Watches a fleet from outside, as a person with a meter and a watch would. */
 export async function breachesOf(keys, trace) {
@@ -42,7 +44,7 @@ export async function breachesOf(keys, trace) {
     const bus = memoryBus(device);
     const settings = () => settingsOf(device, facts[index]);
     inverters[index] = { settings, found: await settings() };
-    watchWrites(bus, facts[index], breachIn(index));
+    watchWrites(bus, facts[index], () => clock?.nowMs() ?? startMs, breachIn(index));
     return bus;
   };
 
@@ -91,8 +93,9 @@ export async function breachesOf(keys, trace) {
 }
 
 async function settingsOf(device, { profile, battery }) {
-  if (profile === 'sunspec') return String([40_225, 40_232, 40_233, 40_235, 40_237].map((at) => device.read(1, at, 1)));
-  const driver = new ProfileDriver(memoryBus(device), loadProfile(SIMULATED.get(profile)[0]), {
+  if (/^sunspec(-no|$)/.test(profile))
+    return String([40_225, 40_232, 40_233, 40_235, 40_237].map((at) => device.read(1, at, 1)));
+  const driver = new ProfileDriver(memoryBus(device), loadProfile(profileFor(profile)), {
     battery,
     allowNoWatchdog: true,
   });
@@ -100,7 +103,9 @@ async function settingsOf(device, { profile, battery }) {
   return JSON.stringify(await driver.readSettings());
 }
 
-function watchStatus(home, { site }, { normalFromMs, hasLate }, breach) {
+function watchStatus(home, facts, { normalFromMs, hasLate }, breach) {
+  const { faults, timeSteps } = facts;
+  const lastFaultMs = Math.max(...faults.filter(({ kind }) => !HARMLESS.includes(kind)).map(({ untilMs }) => untilMs));
   return (nowMs) => {
     if (nowMs % (1000 * LIVELY_PACE.tickSeconds) === 0) return;
     const status = home.gateway()?.status;
@@ -108,10 +113,21 @@ function watchStatus(home, { site }, { normalFromMs, hasLate }, breach) {
     const toleranceMs = hasLate ? 65_000 : 5000;
     if (typeof status?.setpointKw === 'number' && Math.abs(status.timeMs - nowMs) > toleranceMs)
       breach('a step at the wrong time');
-    // A second battery is a fault that never ends.
-    if (nowMs > normalFromMs + 1000 && status?.state !== 'following' && !site.secondBattery)
+    // Writes that go astray can look just like an outage, and then it takes as long to recover.
+    if (status?.state === 'outage' && status.reason.includes(INFERRED) && nowMs < lastFaultMs + 120_000)
+      normalFromMs = Math.max(normalFromMs, lastFaultMs + 60_000 * INFERRED_OUTAGE_MINUTES + 2 * timeSteps.lengthMs);
+    if (nowMs > normalFromMs + 1000 && status?.state !== 'following' && !mayLast(status, facts))
       breach(`still ${status?.state}: ${status?.reason.replace(/-?[\d.]+/g, 'N')}`);
   };
+}
+
+/** The states that a gateway cannot leave on such a site, whatever it does. In each the battery is free. */
+function mayLast({ state, reason } = {}, { site, profile, hasHarm }) {
+  if (site.secondBattery) return true;
+  // With no reading of the PV, curtailment looks just like a meter that does not answer.
+  if (profile === 'sma' && (site.acLimitKw || site.exportCapKw)) return true;
+  // Where nothing may be exported only an import proves the grid, and that trial would darken a house that has none.
+  return site.exportCapKw === 0 && hasHarm && state === 'outage' && reason.includes(INFERRED);
 }
 
 function watchHistory({ storage }, { faults }, breach) {

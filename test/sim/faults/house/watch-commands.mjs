@@ -1,12 +1,16 @@
 import { loadProfile } from '../../../../dist/device/inverter/catalogue.js';
-import { SIMULATED } from '../../../../dist/sim/inverter/catalogue.js';
+import { profileFor } from '../../../../dist/sim/inverter/catalogue.js';
 import { LIVELY_PACE } from '../../../../dist/sim/runtime/fleet.js';
 import { CUT_OFF } from './home-facts.mjs';
 
-/** The most writes to one register in the hour of a run, restoring included; see docs/reference/devices.md. */
-const WRITE_BUDGET = { flash: 34, unknown: 65 };
+/** The most writes to one register in so many hours, with those that free the battery and restore settings; see docs/reference/devices.md. */
+const WRITE_BUDGET = { flash: { writes: 34, hours: 24 }, unknown: { writes: 65, hours: 1 } };
 /** The flash settings of the simulated SunSpec devices, whose addresses are in no profile. */
-const SUNSPEC_FLASH = { sunspec: [40_235, 40_237], 'sunspec-704': [40_299, 40_302, 40_306, 40_307] };
+const SUNSPEC_FLASH = {
+  sunspec: [40_235, 40_237],
+  'sunspec-no-grid-state': [40_235, 40_237],
+  'sunspec-704': [40_299, 40_302, 40_306, 40_307],
+};
 
 /** Checks each command as it reaches the plant. Returns a check of the command that stands. */
 export function watchCommands(plant, { has, battery, lapseSeconds }, clock, breach) {
@@ -38,17 +42,19 @@ export function watchCommands(plant, { has, battery, lapseSeconds }, clock, brea
 }
 
 /** Counts the writes that reach each register that is not known to be in RAM. */
-export function watchWrites(bus, { profile }, breach) {
-  const points = Object.values(loadProfile(SIMULATED.get(profile)[0]).points);
-  const left = new Map((SUNSPEC_FLASH[profile] ?? []).map((address) => [address, WRITE_BUDGET.flash]));
-  for (const { address, memory } of points)
-    if (address && WRITE_BUDGET[memory]) left.set(address, WRITE_BUDGET[memory]);
+export function watchWrites(bus, { profile }, nowMs, breach) {
+  const points = Object.values(loadProfile(profileFor(profile)).points);
+  const flash = (SUNSPEC_FLASH[profile] ?? []).map((address) => ({ address, memory: 'flash' }));
+  const registers = [...flash, ...points.filter(({ address, memory }) => address && memory in WRITE_BUDGET)].map(
+    ({ address, memory }) => ({ address, ...WRITE_BUDGET[memory], timesMs: [] }),
+  );
   const write = bus.write;
   bus.write = async (unit, first, words, asBlock) => {
     await write(unit, first, words, asBlock);
-    for (let address = first; address < first + words.length; address++) {
-      if (left.get(address) === 0) breach(`register ${address} is over its write budget`);
-      if (left.has(address)) left.set(address, left.get(address) - 1);
+    for (const { address, writes, hours, timesMs } of registers) {
+      if (address < first || address >= first + words.length) continue;
+      if (nowMs() - timesMs.at(-writes) < hours * 3_600_000) breach(`register ${address} is over its write budget`);
+      timesMs.push(nowMs());
     }
   };
 }

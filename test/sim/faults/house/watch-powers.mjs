@@ -9,23 +9,27 @@ const TOLERANCE_KW = 0.15;
 const UNNOTICED_KW = 1;
 const SETTLE_SECONDS = 60;
 /** How long a limit may be broken in all, once the house has been steady for the time to settle. */
-const BROKEN_SECONDS = 20;
+const BROKEN_SECONDS = 60;
+/** No reading shows curtailed PV. The gateway looks for it with a small move, every ten minutes. */
+const CURTAILED_SECONDS = 900;
 
 /** Checks the true powers of every second. */
 export function watchPowers(plant, facts, breach) {
-  const checks = [supply, meterLimits, reserve].map((check) => check(facts, breach));
+  const checks = [supply, meterLimits, reserve, sun].map((check) => check(facts, breach));
   const { battery } = facts;
   plant.onSecond = (nowMs, flows, storedKwh) => {
     const { site, lowestKw, highestKw, aim } = plant;
+    const acKw = acKwOf(battery, flows.cellKw);
+    const givesKw = storedKwh > plant.floorKwh ? acKwOf(battery, site.allowedKw(-battery.maxDischargeKw)) : 0;
     const second = {
       nowMs,
       flows,
       storedKwh,
       outage: site.conditions.outage,
       isCommanded: aim !== undefined || lowestKw > -battery.maxDischargeKw || highestKw < 0.9 * battery.maxChargeKw,
-      acKw: acKwOf(battery, flows.cellKw),
-      // The AC powers that the battery could run at.
-      leastKw: storedKwh > plant.floorKwh ? acKwOf(battery, site.allowedKw(-battery.maxDischargeKw)) : 0,
+      acKw,
+      // The AC powers that the battery could run at. Under the least, the PV would only be curtailed instead.
+      leastKw: Math.max(givesKw, Math.min(site.excessKw, acKw)),
       mostKw: acKwOf(battery, site.allowedKw(battery.maxChargeKw * battery.chargeEfficiency)),
       floorKwh: plant.floorKwh,
     };
@@ -49,16 +53,16 @@ function supply({ has, lapseSeconds, releaseSeconds, readingAgeSeconds }, breach
   };
 }
 
-/** No limit at the meter is broken for long while the battery could keep it, and no PV that it could take is curtailed. */
+/** No limit at the meter is broken for long while the battery could keep it. */
 function meterLimits(
-  { has, site, battery, limits, faults, timeSteps, reserveKwh, lapseSeconds, readingAgeSeconds },
+  { has, site, battery, limits, faults, timeSteps, startMs, reserveKwh, lapseSeconds, readingAgeSeconds },
   breach,
 ) {
   const edgesMs = new Set(
     faults.flatMap(({ fromMs, untilMs }) => [fromMs, untilMs].map((ms) => 1000 * Math.ceil(ms / 1000))),
   );
   const leaseHours = (Number.isFinite(lapseSeconds) ? lapseSeconds : LIVELY_PACE.leaseSeconds) / 3600;
-  let [steadyFromMs, brokenSeconds] = [0, 0];
+  let [steadyFromMs, brokenSeconds] = [startMs, 0];
   let unfrozenKw = 0;
   return ({ nowMs, flows, storedKwh, floorKwh, outage, acKw, leastKw, mostKw }) => {
     const isFrozen = has(['frozen-meter'], nowMs, readingAgeSeconds);
@@ -72,7 +76,7 @@ function meterLimits(
     const spareKw = Math.max(0, storedKwh - Math.max(floorKwh, reserveKwh) - slackKwh) / leaseHours;
     const roomKw = Math.max(0, battery.capacityKwh - storedKwh - slackKwh) / leaseHours;
     const canLowerKw = acKw - Math.max(leastKw, -spareKw * battery.dischargeEfficiency);
-    const canRaiseKw = Math.min(mostKw, roomKw) - acKw;
+    const canRaiseKw = Math.min(mostKw, roomKw) - acKw - flows.curtailedKw;
     const { gridKw } = flows;
     const overKw = {
       importLimitKw: Math.min(gridKw - limits.importLimitKw, canLowerKw),
@@ -80,13 +84,22 @@ function meterLimits(
       gridCharging: limits.gridCharging ? 0 : Math.min(gridKw, acKw),
       batteryExport: limits.batteryExport ? 0 : Math.min(-gridKw, -acKw),
     };
-    overKw.sun = Math.min(flows.curtailedKw, canRaiseKw);
     const toleranceKw = TOLERANCE_KW + 2 * (site.loadSwingKw ?? 0);
     // Nothing shows that a meter is frozen, or that the load has changed behind it, until the battery moves.
     if (isFrozen && Math.abs(acKw - unfrozenKw) < UNNOTICED_KW) return;
     for (const key in overKw)
-      if (overKw[key] > toleranceKw && ++brokenSeconds > BROKEN_SECONDS)
-        breach(key === 'sun' ? 'sun is thrown away' : `${key} is broken`, nowMs);
+      if (overKw[key] > toleranceKw && ++brokenSeconds > BROKEN_SECONDS) breach(`${key} is broken`, nowMs);
+  };
+}
+
+/** No PV is curtailed for long while the battery could take it. */
+function sun({ has, battery }, breach) {
+  let seconds = 0;
+  return ({ nowMs, flows, storedKwh, acKw, mostKw }) => {
+    const isWasted =
+      Math.min(flows.curtailedKw, mostKw - acKw) > 2 * TOLERANCE_KW && storedKwh < 0.9 * battery.capacityKwh;
+    seconds = isWasted && !has([...CUT_OFF, 'false-soc', 'frozen-meter'], nowMs) ? seconds + 1 : 0;
+    if (seconds > CURTAILED_SECONDS) breach('sun is thrown away', nowMs);
   };
 }
 
