@@ -202,8 +202,7 @@ export class Gateway {
       const { gridKw, cellKw } = observation;
       this.loadRecorder.add({ netKw: gridKw - acKwOf(battery, cellKw), demandKw: gridKw }, supervisor.evidence);
     }
-    const snapshot = {
-      ...supervisor.findings,
+    const snapshot = Object.assign(supervisor.findings, {
       settings,
       nameplate,
       battery,
@@ -215,7 +214,7 @@ export class Gateway {
       step,
       plan: this.plans.at(step),
       limits,
-    };
+    });
     let decision = supervisor.yieldToSun(decide(snapshot), limits);
     await actuator.apply(decision, sensor, contextOf(snapshot, decision));
     // After a failed write the status reports the failure, not the intended setpoint.
@@ -263,7 +262,11 @@ export class Gateway {
     settings.householdPolicy.refresh(this.parts.log);
     this.isOfferFalse = false;
     return offerInputFor(open, {
-      ...{ settings, sensor, actuator, supervisor, loadRecorder },
+      settings,
+      sensor,
+      actuator,
+      supervisor,
+      loadRecorder,
       uptimeMs: this.parts.clock.uptimeMs(),
       isPaused: this.limitsAt(open.step).paused,
       overridePercent: this.overrides.reservePercent ?? 0,

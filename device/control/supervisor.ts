@@ -74,7 +74,8 @@ export class Supervisor {
     const setpointKw = this.actuator.takesSurplus ? undefined : this.actuator.setpointKw;
     const acKw = acKwOf(battery, observation.cellKw);
     this.load.update(nowMs, observation.gridKw, acKw, setpointKw && acKwOf(battery, setpointKw));
-    const facts = { ...observation, battery, acKw, netKw: this.load.netKw, setpointKw, isOnGrid };
+    // Spreading an object and adding to it is several times slower, which a simulation of many homes feels.
+    const facts = Object.assign({ battery, acKw, netKw: this.load.netKw, setpointKw, isOnGrid }, observation);
     this.facts = facts;
 
     const fitOf = (cellKw: number): Fit => this.fitOf(cellKw, facts, limits);
