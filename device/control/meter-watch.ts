@@ -107,7 +107,9 @@ export class MeterWatch {
   /** Against the last move if the battery can, so that a way that is blocked is not tried twice. */
   private movesBack(facts: SiteFacts): number[] {
     const backKw = this.lastMoveKw > 0 ? -TRIAL_KW : TRIAL_KW;
-    return movesBy(facts, backKw, backKw / 2, -backKw, -backKw / 2);
+    const movesKw = [backKw, backKw / 2, -backKw, -backKw / 2];
+    // Below the household's reserve no discharge may be commanded, however small, but rest may.
+    return movesBy(facts, ...movesKw, ...(Math.abs(facts.acKw) >= LEAST_MOVE_KW ? [-facts.acKw] : []));
   }
 
   /** A move counts twice if the meter stayed within `stillKw`. */
