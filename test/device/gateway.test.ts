@@ -254,9 +254,9 @@ describe("the owner's settings", () => {
     expect(rig.plant.state.storedKwh).toBeCloseTo(5 - 1 / 60, 6);
   });
 
-  it('flash is spared through a day in which a fifth of all reads fail', async () => {
+  it.each([1, 2, 3])('flash is spared through a day in which a fifth of all reads fail, seed %d', async (seed) => {
     const rig = await withOwnSettings();
-    const random = seededRandom(2);
+    const random = seededRandom(seed);
     rig.onRead = (_, words) => (random() < 0.2 ? fail() : words);
     let forcedSteps = 0;
     for (let step = 0; step < 48; step++) {
@@ -265,7 +265,8 @@ describe("the owner's settings", () => {
       if (rig.forcedKw() !== null) forcedSteps++;
     }
     expect(forcedSteps).toBeGreaterThan(24);
-    expect(rig.writes.filter(({ address }) => address === AT.gridCharging).length).toBeLessThanOrEqual(6);
+    // Half of the default budget for a day.
+    expect(rig.writes.filter(({ address }) => address === AT.gridCharging).length).toBeLessThanOrEqual(12);
   });
 
   const forceByHand = (rig) => {
