@@ -35,7 +35,9 @@ export async function release(options: { config: string; ifHeld?: boolean }): Pr
   }
   if (!running) return releaseDirectly(config, await openControlSocket(stateDir));
   const paused = 'The gateway is paused until `evenkeel resume`';
-  if (running.state === 'fault') throw new UserError(`${paused}, but the release is not confirmed: ${running.reason}`);
+  // A paused gateway shows these states only when it cannot read or release its inverter.
+  if (running.state === 'fault' || running.state === 'outage')
+    throw new UserError(`${paused}, but the release is not confirmed: ${running.reason}`);
   print(`${paused}, and the inverter is under its own control.`);
   if (running.settingsProblem) print(`But ${running.settingsProblem}.`);
 }

@@ -6,7 +6,7 @@ import type { CommandContext, Inverter, Nameplate } from '../inverter/inverter.t
 import type { GatewaySettings } from '../settings.ts';
 import type { Decision, GatewayState, Lockout } from './decide.ts';
 import { Probation } from './probation.ts';
-import { type Lease, ReadBack } from './read-back.ts';
+import { type Lease, ReadBack, showsLease } from './read-back.ts';
 import type { Sensor } from './sensor.ts';
 import type { SettingsBackup } from './settings-backup.ts';
 
@@ -29,8 +29,8 @@ export class Actuator {
   private mustRestore: boolean;
   private blindReleasesLeft = 0;
   private isForcedByOther = false;
-  /** Someone has replaced our setpoint with a forced charge. Nothing is written until that ends. */
-  private isTakenOver = false;
+  /** Our lease that someone has replaced with a forced charge. Nothing is written until that ends. */
+  private displaced: Lease | undefined;
   private commandedAtMs = -Infinity;
   private readonly readBack = new ReadBack();
   private releaseFailure: Lockout | undefined;
@@ -54,7 +54,7 @@ export class Actuator {
 
   /** Something other than this gateway has forced the battery, such as its owner before a storm. */
   get isExternallyForced(): boolean {
-    return this.isForcedByOther || this.isTakenOver;
+    return this.isForcedByOther || this.displaced !== undefined;
   }
 
   /** A command was sent, and no release has read back since. */
@@ -65,7 +65,7 @@ export class Actuator {
   /** For `evenkeel release`: the next `apply` releases the battery, whoever has forced it. */
   forceRelease(): void {
     this.mustRestore = true;
-    this.isTakenOver = false;
+    this.displaced = undefined;
   }
 
   /** The failure of the last `apply`, even one that causes no lockout. */
@@ -89,13 +89,16 @@ export class Actuator {
   review({ reading, observation, battery }: Sensor, aimsKw: readonly [number, number]): void {
     const { lease } = this;
     if (reading) this.isForcedByOther = reading.forced === true && !this.settingsBackup.isHeld && !this.mustRestore;
-    if (reading?.forced === false) this.isTakenOver = false;
+    // One false reading can look like a takeover. Our setpoint then still stands, on some devices for good.
+    if (reading && this.displaced && showsLease(reading, this.displaced, battery))
+      [this.displaced, this.mayBeForced] = [undefined, true];
+    if (reading?.forced === false) this.displaced = undefined;
     if (!lease || !reading || !observation || this.setpointKw === undefined) return;
     const found = this.readBack.check(lease, reading, battery, this.clock.uptimeMs());
     if (found !== 'held') {
       this.log.warn({ wroteKw: lease.setpointKw, readKw: reading.setpointKw }, 'the setpoint did not read back');
       this.lease = undefined;
-      if (found === 'taken') [this.isTakenOver, this.mayBeForced] = [true, false];
+      if (found === 'taken') [this.displaced, this.mayBeForced] = [lease, false];
     }
     const lockout = this.readBack.lockoutFor(lease, observation, aimsKw);
     if (lockout) this.probation.fail(lockout, lease.setpointKw, this.clock.uptimeMs());
@@ -103,7 +106,7 @@ export class Actuator {
 
   async apply({ state, setpointKw }: Decision, { nameplate, reading }: Sensor, context: CommandContext): Promise<void> {
     this.commandFailure = undefined;
-    if (!nameplate || this.isTakenOver) return;
+    if (!nameplate || this.displaced) return;
     // Restore the backup that a crash left first, even in a dry run, or our own values would be saved as the owner's.
     if (this.mustRestore && !(await this.release(nameplate, true))) return;
     this.mustRestore = false;

@@ -35,17 +35,15 @@ export class ReadBack {
    */
   check(lease: Lease, reading: Reading, battery: Battery, nowMs: number): 'held' | 'lost' | 'taken' {
     if (nowMs - lease.writtenAtMs < SETTLE_MS) return 'held';
-    // Some devices take whole percents of their rating.
-    const toleranceKw = 0.05 + 0.02 * Math.max(battery.maxChargeKw, battery.maxDischargeKw);
-    const readKw = reading.setpointKw ?? lease.setpointKw;
-    const differsFrom = (kw: number): boolean => Math.abs(readKw - kw) > toleranceKw;
-    if (reading.forced !== false && !differsFrom(lease.setpointKw)) {
+    if (showsLease(reading, lease, battery)) {
       this.confirmedKw = lease.setpointKw;
       return 'held';
     }
+    const toleranceKw = toleranceKwOf(battery);
+    const readKw = reading.setpointKw ?? lease.setpointKw;
     // Half of a command may have been lost, which leaves a power between the last setpoint and this one.
     const nearestOwnKw = clamp(readKw, ...ordered(this.confirmedKw ?? readKw, lease.setpointKw));
-    if (reading.forced && readKw > toleranceKw && differsFrom(nearestOwnKw)) return 'taken';
+    if (reading.forced && readKw > toleranceKw && Math.abs(readKw - nearestOwnKw) > toleranceKw) return 'taken';
     this.overridesAtMs = [...this.overridesAtMs.filter((atMs) => nowMs - atMs < OVERRIDE_WINDOW_MS), nowMs];
     return 'lost';
   }
@@ -57,7 +55,8 @@ export class ReadBack {
       return { state: 'conflict', reason: 'the setpoint does not stay: another controller, or writes are ignored' };
     }
     const { cellKw, gridKw, pvKw, atUptimeMs } = observation;
-    // Some inverters store the PV that they cannot put out, whatever they are told. One that is free would export only beyond its rating, where it does the same.
+    // Some inverters store the PV that they cannot put out, whatever they are told. A free one exports only when the
+    // surplus is beyond its rating, so an export beside a charge does not show that the setpoint is ignored.
     const storesExcess = gridKw < -NOISE_KW && cellKw < (pvKw ?? 0) && cellKw > 0;
     const mayTakeMore = cellKw > lease.setpointKw && (lease.takesSurplus || storesExcess);
     // An inverter that is told what the meter should show obeys by holding it there, whatever its battery has to do.
@@ -73,6 +72,15 @@ export class ReadBack {
     this.ineffective.reset();
     this.confirmedKw = undefined;
   }
+}
+
+export function showsLease({ forced, setpointKw }: Reading, lease: Lease, battery: Battery): boolean {
+  return forced !== false && !(Math.abs((setpointKw ?? lease.setpointKw) - lease.setpointKw) > toleranceKwOf(battery));
+}
+
+/** Some devices take whole percents of their rating. */
+function toleranceKwOf({ maxChargeKw, maxDischargeKw }: Battery): number {
+  return 0.05 + 0.02 * Math.max(maxChargeKw, maxDischargeKw);
 }
 
 /** Less power than commanded, or none, is a battery's right (in the cold, near its ends). More or the opposite is not. */

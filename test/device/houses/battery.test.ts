@@ -133,3 +133,16 @@ it("an owner's forced charge while the gateway steers is left alone until it end
   await rig.to(66);
   expect([rig.gateway.status.state, rig.forcedKw()]).toEqual(['coasting', -2]);
 });
+
+it('one false reading of a forced charge does not make the gateway abandon its own setpoint', async () => {
+  const rig = await gatewayRig().boot();
+  rig.commit([-2, -2, -2, -2]);
+  await rig.to(5.05);
+  const forged = { [AT.in]: 6000, [AT.out]: 0x10000 - 6000 };
+  rig.onRead = (address, words) => words.map((word, n) => forged[address + n] ?? word);
+  await rig.to(5.2);
+  expect(rig.gateway.status.state).toBe('conflict');
+  rig.onRead = (_, words) => words;
+  await rig.to(5.3);
+  expect([rig.gateway.status.state, rig.forcedKw()]).toEqual(['following', -2]);
+});
