@@ -1,9 +1,8 @@
 import { quote, UserError } from '../../shared/errors.ts';
-import { isClock, parseStamp } from '../../shared/files/csv/stamps.ts';
+import { isClock } from '../../shared/files/csv/stamps.ts';
 import { Table } from '../../shared/files/csv/table.ts';
 import { readTimes, type TimeOptions, type Times } from '../../shared/files/csv/times.ts';
 import { decodeText } from '../../shared/files/text-file.ts';
-import { MS_PER_DAY, MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import { type Per, problemOf, type Window } from './limit.ts';
 
 export const MAX_UPLOAD_BYTES = 16e6;
@@ -53,7 +52,7 @@ export function readUpload(bytes: Buffer, options: UploadOptions): UploadedTube 
   const endColumn = names.findIndex((name, index) => END.test(name) && !bounds.includes(index));
   const startColumn = names.findIndex((name) => /\b(?:from|start|von)\b/.test(name));
   const column = endColumn === table.timeColumn && startColumn >= 0 ? startColumn : undefined;
-  const starts = readTimes(table, { ...timeOptions, column });
+  const starts = readTimes(table, { ...timeOptions, column, endColumn: endColumn < 0 ? undefined : endColumn });
   if (starts.columns.includes(endColumn)) {
     throw table.error(table.headerLine, 'the times are those at which rows end; add a column "from"');
   }
@@ -120,17 +119,10 @@ function readEnds(
   options: TimeOptions,
 ): Pick<Times, 'timesMs' | 'columns'> {
   if (!isClock(table.cell(table.rows[0], column))) return readTimes(table, { ...options, column });
-  const { zone, offsetMinutes = 0 } = starts;
-  const offsetMs = offsetMinutes * MS_PER_MINUTE;
-  const timesMs = starts.timesMs.map((startMs, n) => {
+  const timesMs = starts.timesMs.map((_, n) => {
     const cell = table.cell(table.rows[n], column);
-    const clockMs = isClock(cell) ? parseStamp(`2000-01-01 ${cell}`)?.clockMs : undefined;
-    if (clockMs === undefined) throw table.cellError(table.rows[n], column, `${quote(cell)} is not a time of day`);
-    const day = Math.floor((zone?.localMs(startMs) ?? startMs + offsetMs) / MS_PER_DAY);
-    const instantsMs = [day, day + 1]
-      .map((each) => each * MS_PER_DAY + clockMs)
-      .flatMap((localMs) => (zone ? [zone.instantOf(localMs), ...zone.instantsOf(localMs)] : localMs - offsetMs));
-    return Math.min(...instantsMs.filter((timeMs) => timeMs > startMs));
+    if (!isClock(cell)) throw table.cellError(table.rows[n], column, `${quote(cell)} is not a time of day`);
+    return starts.endMsOf(n);
   });
   return { timesMs, columns: [column] };
 }
