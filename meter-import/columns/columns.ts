@@ -41,6 +41,8 @@ export interface Columns extends TimeColumns {
   readonly lengths: readonly number[];
   readonly fuel?: number;
   readonly values: readonly number[];
+  /** Those of a shorter table beside this one, with times of its own, such as the totals of days. */
+  readonly aside: readonly number[];
 }
 
 export function columnNamed(table: Table, flag: string, name: string | undefined): number | undefined {
@@ -69,7 +71,13 @@ export function columnsOf(table: Table, options: ImportOptions): Columns {
   const cellsOf = ({ index }: Column): string[] =>
     table.rows.map((row) => table.cell(row, index)).filter((cell) => !isNoValue(cell));
   const times = timeColumnsOf(table, survey, flagged('--time-column', options.timeColumn)?.index);
-  let rest = survey.filter(({ index }) => index !== times.time && !times.all.includes(index));
+  const aside = survey.filter(({ index, filled }) => {
+    const own: Column | undefined = survey[times.all.findLast((time) => time < index) ?? -1];
+    return (
+      !times.all.includes(index) && filled > 0 && filled <= own?.filled && 2 * own.filled < survey[times.time].filled
+    );
+  });
+  let rest = survey.filter((column) => !times.all.includes(column.index) && !aside.includes(column));
 
   const isName = (column: Column): boolean => {
     if (!isNumeric(column)) return true;
@@ -135,5 +143,6 @@ export function columnsOf(table: Table, options: ImportOptions): Columns {
     lengths: indexesOf(lengths),
     fuel: labels.find(({ texts }) => [...texts].some(saysGas))?.index,
     values: indexesOf(values),
+    aside: indexesOf(aside),
   };
 }

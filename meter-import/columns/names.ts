@@ -12,6 +12,8 @@ const OTHER = anyOf(
   'reacti|blind|\\bk?var?h?\\b|apparent|schein|inducti|capacit|factor|\\bvolt|spannung|stromstarke|\\bamp|freq|temp\\b|temperat',
   'cost|price|kosten|preis|prijs|compensation|revenue|\\b(eur|usd|gbp|aud|soc|co2|water|ev|car|id)\\b|percent|state of charge',
   'level|remaining|ladezustand|fullstand|\\bmax|(?<!\\d )\\bmin(imum)?\\b|forecast|prognose|\\bself|eigen|autocons|dire[ck]t|autark',
+  // What is left after an energy community's share is a matter of billing.
+  '\\brest(netz|uberschuss)',
   'wallbox|vehicle|charger|heat ?pump|warmepumpe|status|quality|duration|nummer\\b|\\b(number|count|cnt)\\b',
 );
 const GAS = /\b(aard|erd)?ga[sz]\b|\bgas(ver|meter|zahler)|\b(therms?|ccf)\b/;
@@ -22,14 +24,14 @@ const MEANINGS: readonly (readonly [Meaning, RegExp])[] = [
     'export',
     anyOf(
       'export|einspeis|eingespeist|feed ?(in|out)|inje[ck]|inyec|terug|return|(to|into) (the )?grid|ins netz|grid out|grid.* wh out',
-      '\\bsold|\\bsell|received|surplus|uberschuss|vertid|excedent|immess|negative|\\b2 [78] \\d\\b',
+      '\\bsold|\\bsell|received|surplus|uberschuss|vertid|excedent|immess|^as kwh|negative|\\b2 [78] \\d\\b',
     ),
   ],
   [
     'import',
     anyOf(
       'import|bezug|bezogen|afname|offtake|from (the )?grid|(vom|aus dem) netz|grid (in\\b|consum|us[ae])|netzverbrauch|grid.* wh in\\b',
-      'purchas|bought|\\bbuy|deliver|levering|prelev|soutir|positive|\\b1 [78] \\d\\b',
+      'purchas|bought|\\bbuy|deliver|levering|prelev|soutir|^ae kwh|positive|\\b1 [78] \\d\\b',
     ),
   ],
   ['grid', /\bnet(to)?\b(?! (prod|gen))/],

@@ -1,5 +1,6 @@
 import { UserError } from '../../shared/errors.ts';
 import { lineOf } from '../../shared/files/csv/cells.ts';
+import { MS_PER_DAY } from '../../shared/time/steps.ts';
 import { groupBy } from '../job.ts';
 import { visitXml } from './xml.ts';
 
@@ -11,7 +12,9 @@ const UNITS = new Map(Object.entries({ 38: 'W', 72: 'Wh' }));
 /** Values of accumulationBehaviour for a register's running total. */
 const RUNNING = ['1', '3', '9'];
 const GAS = { service: '1', commodities: ['7', '8'], units: ['119', '169'] };
-const RESOURCES = ['UsagePoint', 'MeterReading', 'ReadingType', 'IntervalBlock'];
+const RESOURCES = ['UsagePoint', 'MeterReading', 'ReadingType', 'IntervalBlock', 'LocalTimeParameters'];
+/** Summer time from the second Sunday in March, which no place at UTC keeps. */
+const AMERICAN_RULE = '360E2000';
 const MAX_DESCRIPTIONS = 2000;
 
 interface Entry {
@@ -29,6 +32,8 @@ interface Stream {
   readonly exponent: number;
   readonly seconds: number;
   readonly readings: Entry['readings'];
+  /** Its seconds since 1970 are counted on the home's clock, and not in UTC. */
+  readonly isLocal: boolean;
 }
 
 export function isGreenButton(text: string): boolean {
@@ -36,18 +41,20 @@ export function isGreenButton(text: string): boolean {
 }
 
 /** The readings in one or more feeds as a table with a row for each. */
-export function greenButtonTable(feeds: readonly string[], name: string): string {
+export function greenButtonTable(feeds: readonly string[], name: string): { text: string; warnings: string[] } {
   const all = feeds.flatMap((xml) => streamsOf(entriesOf(xml, name), name));
   const homes = new Set(all.filter(({ unit }) => unit !== '').map(({ home }) => home));
   const rows = [...groupBy(all, ({ home }) => (homes.size > 1 ? home : ''))].flatMap(([home, streams]) => {
     const fine = new Set(streams.filter(({ seconds }) => seconds <= 3600).map((stream) => stream.name));
     const hasNetAlone = fine.has('net') && !fine.has('import');
-    return streams.flatMap(({ name: own, unit, exponent, seconds, readings }) => {
+    return streams.flatMap(({ name: own, unit, exponent, seconds, readings, isLocal }) => {
       // Totals of days and bills, and the export beside a net reading, would count the same energy twice.
       const isCopy = unit !== '' && ((fine.size > 0 && seconds > 3600) || (own === 'export' && hasNetAlone));
       const series = isCopy ? `${own}, totals` : own;
       return readings.map(({ start, duration = seconds, value }) => {
-        const [from, until] = [0, Number(duration)].map((after) => new Date((Number(start) + after) * 1000).toJSON());
+        const [from, until] = [0, Number(duration)].map((after) =>
+          new Date((Number(start) + after) * 1000).toJSON()?.replace('Z', isLocal ? '' : 'Z'),
+        );
         if (!from) throw new UserError(`${name}: an IntervalReading has no start in seconds since 1970`);
         const amount = value && Number.isFinite(Number(value)) ? Number(`${value}e${exponent}`) : value;
         return lineOf([home, from, until, series, amount, (!isCopy && unit) || 'other']);
@@ -55,7 +62,12 @@ export function greenButtonTable(feeds: readonly string[], name: string): string
     });
   });
   if (rows.length === 0) throw new UserError(`${name}: it has no IntervalReading`);
-  return ['home,start,end,series,value,unit', rows.join('\n')].join('\n');
+  const warnings = all.some(({ isLocal }) => isLocal)
+    ? [
+        'its times are read as local, since it has American summer time but no offset; if they are UTC, give --timezone UTC',
+      ]
+    : [];
+  return { text: ['home,start,end,series,value,unit', rows.join('\n')].join('\n'), warnings };
 }
 
 function entriesOf(xml: string, name: string): Entry[] {
@@ -79,7 +91,7 @@ function entriesOf(xml: string, name: string): Entry[] {
       const [outer, tag] = path.slice(-2);
       const reading = path.includes('IntervalReading') ? entry.readings.at(-1) : undefined;
       if (reading && (tag === 'start' || tag === 'duration' || tag === 'value')) reading[tag] = text;
-      else if (outer === 'ReadingType' || outer === 'ServiceCategory') entry.fields.set(tag, text);
+      else if (['ReadingType', 'ServiceCategory', 'LocalTimeParameters'].includes(outer)) entry.fields.set(tag, text);
     },
   });
   next();
@@ -87,7 +99,7 @@ function entriesOf(xml: string, name: string): Entry[] {
 }
 
 function streamsOf(entries: readonly Entry[], name: string): Stream[] {
-  const [points = [], meterReadings = [], types = [], blocks = []] = RESOURCES.map((kind) =>
+  const [points = [], meterReadings = [], types = [], blocks = [], clocks = []] = RESOURCES.map((kind) =>
     entries.filter((entry) => entry.kind === kind),
   );
   if (entries.length - blocks.length > MAX_DESCRIPTIONS) {
@@ -110,6 +122,9 @@ function streamsOf(entries: readonly Entry[], name: string): Stream[] {
       )
       .find(Boolean);
   const onlyOf = (list: readonly Entry[]): Entry | undefined => (list.length === 1 ? list[0] : undefined);
+  const isLocal =
+    clocks.some(({ fields }) => fields.get('tzOffset') === '0' && fields.get('dstStartRule') === AMERICAN_RULE) &&
+    blocks.every(({ readings: [first] }) => !first || (Number(first.start) * 1000) % MS_PER_DAY === 0);
 
   return blocks.flatMap((block): Stream | [] => {
     if (block.readings.length === 0) return [];
@@ -133,6 +148,7 @@ function streamsOf(entries: readonly Entry[], name: string): Stream[] {
       exponent: Number(fields.get('powerOfTenMultiplier') ?? 0),
       seconds: Number(block.readings[0].duration ?? fields.get('intervalLength')),
       readings: block.readings,
+      isLocal,
     };
   });
 }

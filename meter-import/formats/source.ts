@@ -29,7 +29,7 @@ export async function sourceOf(file: string, sheet?: string): Promise<Source> {
   if (!isZip(bytes)) {
     if (sheet !== undefined) throw new UserError(`${file}: --sheet is for a workbook or a zip archive`);
     const text = decodeText(bytes, file);
-    return isGreenButton(text) ? { text: greenButtonTable([text], file), format: 'Green Button XML' } : { text };
+    return isGreenButton(text) ? { ...greenButtonTable([text], file), format: 'Green Button XML' } : { text };
   }
   const parts = await partsOf(bytes, file);
   const chosen = sheet === undefined ? withReadings(parts) : named(parts, sheet).slice(0, 2);
@@ -47,14 +47,9 @@ export async function sourceOf(file: string, sheet?: string): Promise<Source> {
       ? [`left out, as gas or not readings: ${namesOf(left)}; --sheet picks one`]
       : [];
   if (chosen.every(({ text }) => isGreenButton(text))) {
-    return {
-      text: greenButtonTable(
-        chosen.map(({ text }) => text),
-        file,
-      ),
-      format: 'Green Button XML',
-      warnings,
-    };
+    const feeds = chosen.map(({ text }) => text);
+    const table = greenButtonTable(feeds, file);
+    return { text: table.text, format: 'Green Button XML', warnings: [...warnings, ...table.warnings] };
   }
   const format = namesOf(chosen);
   if (chosen.length === 1) return { text: chosen[0].text, format, warnings };

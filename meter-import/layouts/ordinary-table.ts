@@ -92,11 +92,12 @@ export class OrdinaryTable implements Reading {
   }
 
   private noteUnusedColumns(): void {
-    const { survey, all, end, home, series, units, lengths, values } = this.columns;
+    const { survey, all, end, home, series, units, lengths, values, aside } = this.columns;
     const used = new Set([...this.rowTimes.columns, end, home, series, ...units, ...lengths, ...values]);
     for (const column of survey.filter(({ index, filled }) => !used.has(index) || filled === 0)) {
       const kind = all.includes(column.index) ? 'another time' : isNumeric(column) ? 'not the value column' : 'text';
-      const reason = column.filled === 0 ? 'empty' : kind;
+      const reason =
+        column.filled === 0 ? 'empty' : aside.includes(column.index) ? 'of a table with other times' : kind;
       if (column.name || column.filled > 0) this.job.findings.ignored.set(column.name, reason);
     }
   }

@@ -1,10 +1,12 @@
 import { quote } from '../../shared/errors.ts';
+import { numberedHoursOf } from '../../shared/files/csv/hours.ts';
 import { parseNumber } from '../../shared/files/csv/numbers.ts';
 import { isClock, parseStamp } from '../../shared/files/csv/stamps.ts';
 import type { Row, Table } from '../../shared/files/csv/table.ts';
 import { readTimes, type Times } from '../../shared/files/csv/times.ts';
 import { plural } from '../../shared/numbers.ts';
 import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../shared/time/steps.ts';
+import { TimeZone } from '../../shared/time/time-zone.ts';
 import { checkInterval } from '../channel.ts';
 import type { Columns } from '../columns/columns.ts';
 import { edgeShownBy } from '../columns/evidence.ts';
@@ -54,12 +56,19 @@ export function rowTimesOf(
   let times = read(stated === 'end');
   const shown = counterEvidenceOf(table, columns, times);
   if (!stated && !logsStates && Number.isNaN(times.endMsOf(times.rows[0]))) {
+    const clocks = [times.zone, ...(options.timezone ? [TimeZone.named(options.timezone)] : [])];
+    const fits = shown ? [] : clocks.map((zone) => fitOfEnds(table, times, zone));
     const why = shown
       ? shown.edge === 'end' && `the counter beside ${quote(table.header[shown.column])} shows`
-      : coversDaysByEnds(table, times) && 'they start one interval after midnight';
+      : fits.includes('this clock') && 'they start one interval after midnight';
     if (why) {
       times = read(true);
       findings.warn(`each time is read as the end of its interval, as ${why}; if it is the start, give --stamps start`);
+    } else if (fits.at(-1) === 'another clock') {
+      findings.warn(
+        'each time is read as the start of its interval, but they start one interval after a full hour, as ends would; ' +
+          'if they are ends, give --stamps end',
+      );
     }
   }
 
@@ -77,6 +86,7 @@ export function rowTimesOf(
 
 /** Daily rows are refused before a time zone is asked for, since no zone would make them usable. */
 function refuseDays(table: Table, columns: Columns, job: Job): void {
+  if (numberedHoursOf(table, columns.time)) return;
   if (columns.all.some((column) => isClock(columns.survey[column].first))) return;
   if (table.rows.some((row) => parseStamp(table.cell(row, columns.time))?.clockMs)) return;
   const days = new Set(table.rows.map((row) => table.cell(row, columns.time)));
@@ -103,17 +113,30 @@ function counterEvidenceOf(
   return shown && { edge: shown.edge, column: values[shown.energy] };
 }
 
-/** Whether the times start one interval after midnight, and either end at midnight or start on a day that the title names. */
-function coversDaysByEnds(table: Table, { rows, timesMs, zone, columns }: RowTimes): boolean {
+/**
+ * Times fit as ends if they start one interval after midnight, and either end at midnight or start on a day that the
+ * title names. They may do so on this clock or, as when a file is rewritten to UTC, on one that is whole hours from it.
+ */
+function fitOfEnds(
+  table: Table,
+  { rows, timesMs, columns }: RowTimes,
+  zone: TimeZone | undefined,
+): 'this clock' | 'another clock' | undefined {
   const [first, last] = [rows[0], rows[rows.length - 1]];
   const stampOf = (row: number): ReturnType<typeof parseStamp> => parseStamp(table.cell(table.rows[row], columns[0]));
   const localMsOf = (row: number): number =>
     zone?.localMs(timesMs[row]) ?? timesMs[row] + (stampOf(row)?.offsetMinutes ?? 0) * MS_PER_MINUTE;
   const intervalMs = timesMs[rows.find((row) => timesMs[row] > timesMs[first]) ?? first] - timesMs[first];
-  if (intervalMs === 0 || intervalMs > MS_PER_HOUR || localMsOf(first) % MS_PER_DAY !== intervalMs) return false;
-  const day = Math.floor(localMsOf(first) / MS_PER_DAY);
-  const dates = table.title
+  const fromMs = localMsOf(first) - intervalMs;
+  if (intervalMs === 0 || intervalMs > MS_PER_HOUR || fromMs % MS_PER_HOUR !== 0) return undefined;
+  const day = Math.round(fromMs / MS_PER_DAY);
+  const isNamed = table.title
     .flatMap((line) => line.match(/\d+[-./]\d+[-./]\d+(?![ T]*\d|\d)/g) ?? [])
-    .map((text) => parseStamp(text)?.date ?? {});
-  return localMsOf(last) % MS_PER_DAY === 0 || dates.some((date) => date === day || Object.values(date).includes(day));
+    .map((text) => parseStamp(text)?.date ?? {})
+    .some((date) => date === day || Object.values(date).includes(day));
+  const hours = (localMsOf(last) - fromMs) / MS_PER_HOUR;
+  if (fromMs % MS_PER_DAY === 0) return isNamed || hours % 24 === 0 ? 'this clock' : undefined;
+  // The other clock may have changed by an hour meanwhile. Hourly times fit some clock in any case.
+  const areDays = hours >= 23 && [23, 0, 1].includes(hours % 24);
+  return intervalMs < MS_PER_HOUR && (isNamed || areDays) ? 'another clock' : undefined;
 }

@@ -174,3 +174,45 @@ describe.skipIf(!hasMaterial)('samples', () => {
     ]);
   });
 });
+
+describe('numbered hours', () => {
+  const upFrom = (first, length) => Array.from({ length }, (_, n) => first + n);
+  it.each([
+    ['from 1', 'Hora', '2025-06-14', upFrom(1, 24), '2025-06-13T22:00Z'],
+    ['from 0', 'Hour', '2025-06-14', upFrom(0, 24), '2025-06-13T22:00Z'],
+    ['to 25 in autumn', 'Hora', '2025-10-26', upFrom(1, 25), '2025-10-25T22:00Z'],
+    ['to 23 in spring', 'Hora', '2025-03-30', upFrom(1, 23), '2025-03-29T23:00Z'],
+    ['with one left out in spring', 'Hour Ending', '2025-03-30', [1, 2, ...upFrom(4, 21)], '2025-03-29T23:00Z'],
+    ['with one twice in autumn', 'Hour', '2025-10-26', [1, 2, 3, ...upFrom(3, 22)], '2025-10-25T22:00Z'],
+  ])('%s', (_, name, date, hours, from) => {
+    const rows = hours.map((hour, n) => `${date};${hour};${KWH[n % 12] + 1};${n % 2}`);
+    const meter = imported([`Fecha;${name};AE_kWh;AS_kWh`, ...rows].join('\n'), { timezone: 'Europe/Madrid' });
+    const kw = hours.flatMap((_, n) => Array(2).fill(KWH[n % 12] + 1 - (n % 2)));
+    expect(meter).toMatchObject({ from, kw, ignored: [], said: '' });
+  });
+});
+
+it('leaves out a table of days beside the readings', () => {
+  const days = (n) => (n < 3 ? `${timeAt(1440 * n)},${timeAt(1440 * (n + 1))},${20 + n}` : ',,');
+  const meter = imported(
+    rowsOf('to,Value,from,to,Value kWh', (kwh, n) => `${timeAt(30 * n + 30)},${kwh},${days(n)}`).replace(
+      'time',
+      'from',
+    ),
+    { unit: 'kWh' },
+  );
+  expect(meter.kw).toEqual(KW);
+  expect(meter.unused).toContainEqual({ name: 'Value kWh', reason: 'of a table with other times' });
+});
+
+it("takes the whole consumption, and not what is left after an energy community's share", () => {
+  expect(imported(rowsOf('Verbrauch (kWh),Restnetzbezug (kWh)', (kwh) => `${kwh},${kwh / 2}`)).kw).toEqual(KW);
+});
+
+it("finds ends that were rewritten to UTC on the home's clock, and warns without it", () => {
+  const rows = Array.from({ length: 48 }, (_, n) => `${timeAt(30 * n - 90)},${KWH[n % 12]}`);
+  const text = ['time,import kWh', ...rows].join('\n');
+  expect(imported(text, { timezone: 'Europe/Paris' }).from).toBe('2025-06-13T22:00Z');
+  expect(imported(text).said).toContain('--stamps end');
+  expect(imported(text, { timezone: '+01:30' })).toMatchObject({ from: '2025-06-13T22:30Z', said: '' });
+});

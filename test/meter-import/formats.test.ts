@@ -118,6 +118,15 @@ it('makes a home of each electricity meter in Green Button, and calls gas gas', 
   expect(meter.unused).toContainEqual({ name: 'gas', reason: 'gas' });
 });
 
+it.each([
+  [0, '2025-06-14T07:00Z', 'read as local'],
+  [-28_800, '2025-06-14T00:00Z', /^$/],
+])('reads Green Button with American summer time and an offset of %i', async (tzOffset, from, said) => {
+  const clock = entry('Clock/1', [], tag('LocalTimeParameters', fields({ dstStartRule: '360E2000', tzOffset })));
+  const meter = await read(feedOf(clock, stream(1, 1, {}, WH)), { timezone: 'America/Los_Angeles' });
+  expect(meter).toMatchObject({ ...HOME, from, said: expect.stringMatching(said) });
+});
+
 const ENTITIES = '<!DOCTYPE x [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]>';
 it.each([
   ['sheets that differ', workbookOf({ a: sheetOf('Other kWh'), b: SHEET }), 'pick one with --sheet'],

@@ -12,6 +12,12 @@ export interface Market {
   readonly unit?: PriceUnit;
 }
 
+/** The common archive of Agile prices has no header: a row is UTC, local time, a region's letter and name, and pence. */
+export function missingHeaderOf(text: string): string | undefined {
+  const isAgile = /^\d{4}-[\d-]{5}[T ][\d:]{8}(Z|\+00:00),\d\d:\d\d,[A-P],\w{1,50},-?[\d.]{1,20}\r?\n/.test(text);
+  return isAgile ? 'time,local time,region,region name,Agile import price (p/kWh)' : undefined;
+}
+
 export const MARKETS: readonly Market[] = [
   { name: 'ENTSO-E', words: /\bmtu\b/, dateOrder: 'dmy' },
   {

@@ -16,7 +16,7 @@ import { roundTo } from '../../../shared/numbers.ts';
 import type { TimeZone } from '../../../shared/time/time-zone.ts';
 import { narrowToZone, priceColumnsOf } from './columns.ts';
 import { MAX_PRICE, type PriceFileSettings } from './config.ts';
-import { MARKETS } from './markets.ts';
+import { MARKETS, missingHeaderOf } from './markets.ts';
 import { type Period, type PriceRow, periodsOf } from './periods.ts';
 import { type PriceUnit, priceUnitIn } from './units.ts';
 
@@ -57,7 +57,7 @@ export interface PriceList {
 /** `zone` is the household's. */
 export function readPriceList(file: string, settings: PriceSettings, zone: TimeZone): PriceList {
   const text = readTextFile(file, MAX_MEGABYTES);
-  const table = new Table(isJson(text) ? tableTextOf(text, file) : text, file);
+  const table = new Table(isJson(text) ? tableTextOf(text, file) : text, file, { header: missingHeaderOf(text) });
   if (table.rows.length === 0) throw table.error(table.headerLine, 'there are no rows below the header');
   const { title } = table;
   const heading = [...title, ...table.header].map(wordsOf).join(' ');

@@ -1,3 +1,4 @@
+import { numberedHoursOf } from './hours.ts';
 import { isNoValue, parseNumber } from './numbers.ts';
 import { isClock, parseStamp } from './stamps.ts';
 import type { Table } from './table.ts';
@@ -23,7 +24,7 @@ export interface Column {
 }
 
 export interface TimeColumns {
-  /** Every column of dates or of times of day. */
+  /** Every column of dates, of times of day or of numbered hours. */
   readonly all: readonly number[];
   readonly time: number;
   /** Which edge of its interval the time marks, if the names say so. */
@@ -134,6 +135,11 @@ export function timeColumnsOf(table: Table, columns: readonly Column[], chosen?:
   const clock = all.find((column) => column.index === time + 1 && !dates.includes(column));
   const words = `${columns[time].words} ${clock?.words ?? ''}`;
   const edge = START.test(words) ? 'start' : END.test(words) ? 'end' : undefined;
-  const end = all.findLast((column) => edge !== 'end' && column.index !== time && END.test(column.words));
-  return { all: all.map(({ index }) => index), time, edge, end: end?.index };
+  // Of a date and a time of day the last is taken, and of two tables side by side the fuller.
+  const end = all
+    .filter((column) => edge !== 'end' && column.index !== time && END.test(column.words))
+    .sort((a, b) => a.filled - b.filled)
+    .at(-1);
+  const hours = numberedHoursOf(table, time)?.column ?? [];
+  return { all: all.map(({ index }) => index).concat(hours), time, edge, end: end?.index };
 }

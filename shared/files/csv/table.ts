@@ -43,6 +43,8 @@ export interface TableOptions {
   readonly smallNumbers?: boolean;
   /** For a table that may have a column for each home. */
   readonly maxColumns?: number;
+  /** The line of names, for a known layout that has none. */
+  readonly header?: string;
 }
 
 /** Delimited text as people save it: any usual delimiter, with titles, comments, empty rows and totals left out. */
@@ -73,6 +75,7 @@ export class Table {
     private readonly options: TableOptions = {},
   ) {
     const lines = rowsOf(text, name);
+    if (options.header) lines.unshift({ line: 1, text: options.header });
     const top = lines.slice(0, LINES_SEARCHED);
     const { maxColumns = MAX_COLUMNS } = options;
     const wide = top.find((row) => isWiderThan(row.text, maxColumns));

@@ -1,7 +1,8 @@
 import { quote } from '../../errors.ts';
 import { formatOffset, INSTANT_EXAMPLE } from '../../time/instant.ts';
-import { MS_PER_DAY, MS_PER_MINUTE } from '../../time/steps.ts';
+import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../time/steps.ts';
 import { parseOffset, TimeZone } from '../../time/time-zone.ts';
+import { numberedHoursOf } from './hours.ts';
 import {
   DATE_ORDERS,
   type DateOrder,
@@ -17,7 +18,7 @@ import type { Row, Table } from './table.ts';
 const ORDER_NAMES: Record<DateOrder, string> = { dmy: 'day first', mdy: 'month first', ymd: 'year first' };
 
 export interface TimeOptions {
-  /** By default the first column of dates. A column of times of day to its right is joined to it. */
+  /** By default the first column of dates. A column of times of day or numbered hours to its right is joined to it. */
   readonly column?: number;
   /** The column in which each row ends, as a date and time or as a time of day. */
   readonly endColumn?: number;
@@ -59,8 +60,9 @@ export function readTimes(table: Table, options: TimeOptions = {}): Times {
   const { rows } = table;
   const column = options.column ?? Math.max(table.timeColumn, 0);
   if (rows.length === 0) throw table.error(table.headerLine, 'there are no rows below the header');
-  const clockColumn = clockColumnOf(table, column);
-  const columns = clockColumn === undefined ? [column] : [column, clockColumn];
+  const hours = numberedHoursOf(table, column);
+  const clockColumn = hours ? undefined : clockColumnOf(table, column);
+  const columns = [column, hours?.column ?? clockColumn].filter((index) => index !== undefined);
   const written = (row: Row): string =>
     clockColumn === undefined
       ? table.cell(row, column)
@@ -69,10 +71,11 @@ export function readTimes(table: Table, options: TimeOptions = {}): Times {
   const ends = rows.slice(0, 50).map((row) => /:\d\d ?-(\d\d?:\d\d)$/.exec(written(row))?.[1]);
   const isSpan = new Set(ends).size > 2 && ends.every(Boolean);
   const textOf = isSpan ? (row: Row): string => written(row).replace(/ ?-[\d:]+$/, '') : written;
-  const stamps = rows.map((row) => {
+  const stamps = rows.map((row, index): Stamp => {
     const stamp = parseStamp(textOf(row));
     if (!stamp) throw table.error(row.line, `${quote(textOf(row))} is not a date and time such as ${INSTANT_EXAMPLE}`);
-    return stamp;
+    if (!hours) return stamp;
+    return { ...stamp, clockMs: (hours.numbers[index] - (options.marksEnd ? 0 : hours.first)) * MS_PER_HOUR };
   });
 
   const warnings: string[] = [];
@@ -81,6 +84,11 @@ export function readTimes(table: Table, options: TimeOptions = {}): Times {
   let zone: TimeZone | undefined;
   const timesMs = new Float64Array(rows.length);
   const repeated = new Map<string, Repeat[]>();
+  const lastHours = new Map<number | undefined, number>();
+  for (const [index, hour] of hours?.first ? hours.numbers.entries() : []) {
+    const day = dayIn(stamps[index].date, order);
+    lastHours.set(day, Math.max(hour, lastHours.get(day) ?? 0));
+  }
   stamps.forEach(({ date, clockMs = 0, offsetMinutes }, index) => {
     const day = dayIn(date, order) ?? Number.NaN;
     const localMs = day * MS_PER_DAY + clockMs;
@@ -94,7 +102,9 @@ export function readTimes(table: Table, options: TimeOptions = {}): Times {
       throw table.error(row.line, `${quote(textOf(row))} has no UTC offset; ${advice}`);
     }
     zone ??= TimeZone.named(zoneName);
-    const instants = zone.instantsOf(localMs);
+    // Hours that run to 23 or 25 are counted from midnight, whatever the clock does.
+    const isCounted = (lastHours.get(day) ?? 24) !== 24;
+    const instants = isCounted ? [zone.instantOf(day * MS_PER_DAY) + clockMs] : zone.instantsOf(localMs);
     if (instants.length === 0 && options.marksEnd) instants.push(...zone.instantsOf(localMs - 1).map((ms) => ms + 1));
     timesMs[index] = instants[0] ?? Number.NaN;
     if (instants.length === 0 && !options.allowSkipped) {

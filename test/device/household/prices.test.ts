@@ -108,6 +108,7 @@ describe('0.12 and then -0.005 per kWh, for an hour each, wherever the household
         ],
       }),
     ],
+    ['Agile with no header', '2026-02-03T00:00:00Z,00:00,M,Yorkshire,12\n2026-02-03T01:00:00Z,01:00,M,Yorkshire,-0.5'],
     [
       'aWATTar',
       JSON.stringify({
