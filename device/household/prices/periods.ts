@@ -3,6 +3,8 @@ import type { TimeZone } from '../../../shared/time/time-zone.ts';
 
 /** A market's file may leave out the rows in which the price stays the same, for up to this long. */
 const LONGEST_HOLD_MS = 6 * MS_PER_HOUR;
+/** How long the latest rate holds if others have an end and it has none, as a supplier writes "until further notice". */
+const OPEN_END_MS = 365 * MS_PER_DAY;
 
 export interface PriceRow {
   readonly line: number;
@@ -42,6 +44,7 @@ export function periodsOf(rows: readonly PriceRow[], marksEnd: boolean, zone: Ti
   };
   const lastLengthOf = (timeMs: number): number => {
     if (marksEnd) return zone.minuteOfDay(timeMs) * MS_PER_MINUTE || gapsMs[gapsMs.length - 1];
+    if (rows.some(({ endMs }) => endMs > 0)) return OPEN_END_MS;
     const restOfDayMs = zone.instantOf((zone.localDay(timeMs) + 1) * MS_PER_DAY) - timeMs;
     return gapsMs.length > 1 && new Set(gapsMs).size === 1 ? gapsMs[0] : restOfDayMs;
   };

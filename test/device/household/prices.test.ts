@@ -268,3 +268,10 @@ it.skipIf(!hasMaterial).each([
   const { at } = read(readFileSync(join(MATERIAL, `faults/files/price-${name}.csv`)), tariff);
   expect(at(time)).toMatchObject({ importPrice, standIn: undefined });
 });
+
+it('holds a rate with an open end, and does not go back to the one before', () => {
+  const { at } = read(
+    'valid_from,valid_to,value_inc_vat\n2026-04-01T00:00Z,,24\n2026-01-01T00:00Z,2026-04-01T00:00Z,28',
+  );
+  expect(['03-31', '04-03', '09-01'].map((day) => at(`2026-${day}T12:00Z`).importPrice)).toEqual([0.28, 0.24, 0.24]);
+});
