@@ -58,7 +58,9 @@ export function scenarioOf(seed) {
   const faults = some(pick(1, 2, 3, 5, 8), () => {
     const [on, kind] = faultOn[pick(...targets, ...aggregators.flatMap(() => ['aggregator', 'aggregator']))]();
     const from = moment();
-    const seconds = Math.ceil(pick(3, 30, 180, 2 * stepSeconds, 5 * stepSeconds, Infinity) * (0.5 + random()));
+    const usualSeconds = pick(3, 30, 180, 2 * stepSeconds, 5 * stepSeconds, Infinity) * (0.5 + random());
+    // A battery that is counted on by mistake shows best if its inverter fails for good.
+    const seconds = Math.ceil(INVERTER_FAULTS.includes(kind) ? pick(usualSeconds, Infinity) : usualSeconds);
     const until = Math.min(from + seconds, Math.max(from + 1, (EVENTFUL_STEPS + 1) * stepSeconds));
     return {
       ...{ on, kind, from, ...(seconds < Infinity && { until }) },
@@ -75,7 +77,7 @@ export function scenarioOf(seed) {
     ...pick({ lowerKw: 3 }, { upperKw: -1 }, { lowerKw: 4, upperKw: 9 }),
     per: pick('home', 'fleet'),
   });
-  const switches = pick([], ['release'], ['release', 'resume'], ['release', 'resume', 'release', 'resume', 'release']);
+  const switches = some(pick(0, 0, 1, 2, 2, 3, 4), (n) => (n % 2 ? 'resume' : 'release'));
   const actions = [
     ...some(switches.length, moment)
       .sort((a, b) => a - b)
