@@ -100,8 +100,8 @@ export class Actuator {
       this.lease = undefined;
       if (found === 'taken') [this.displaced, this.mayBeForced] = [lease, false];
     }
-    const lockout = this.readBack.lockoutFor(lease, observation, aimsKw);
-    if (lockout) this.probation.fail(lockout, lease.setpointKw, this.clock.uptimeMs());
+    const lockout = this.readBack.lockoutFor(lease, observation, battery, aimsKw);
+    if (lockout) this.probation.fail(lockout, lease.setpointKw, this.clock.uptimeMs(), lockout.state === 'fault');
   }
 
   async apply({ state, setpointKw }: Decision, { nameplate, reading }: Sensor, context: CommandContext): Promise<void> {

@@ -41,6 +41,11 @@ export function causeOfZero(
   return verdict === 'aborted' || verdict === 'unclear' ? undefined : 'export-cap';
 }
 
+/** Smaller moves are for a battery that is near its rating. */
+function harmlessTrialsFor(facts: SiteFacts): number[] {
+  return [TRIAL_KW, TRIAL_KW / 2, TRIAL_KW / 5].flatMap((kw) => harmlessMovesBy(facts, kw));
+}
+
 interface Doubt {
   readonly kind: ZeroKind;
   sinceMs: number;
@@ -124,7 +129,7 @@ export class GridWatch {
     const { off, doubt } = this;
     if (off && off.backSinceMs === undefined && facts.atUptimeMs >= off.retryAtMs) {
       return {
-        choicesKw: [TRIAL_KW, TRIAL_KW / 2, TRIAL_KW / 5].flatMap((kw) => harmlessMovesBy(facts, kw)),
+        choicesKw: harmlessTrialsFor(facts),
         endsOnAnswer: true,
         conclude: (verdict, { atUptimeMs }): void => {
           off.retryAtMs = atUptimeMs + (verdict === 'aborted' ? MS_PER_MINUTE : RETRY_MS);
@@ -146,7 +151,7 @@ export class GridWatch {
     }
     return {
       // A house that had enough may be at an export cap, which only an attempt to export shows.
-      choicesKw: doubt.wasShort ? harmlessMovesBy(facts, TRIAL_KW) : movesBy(facts, -TRIAL_KW),
+      choicesKw: doubt.wasShort ? harmlessTrialsFor(facts) : movesBy(facts, -TRIAL_KW),
       conclude: (verdict, now): void => this.resolve(doubt, verdict, now),
     };
   }

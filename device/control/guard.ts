@@ -38,8 +38,10 @@ export function allowedKwOf(facts: GuardFacts): [lowestKw: number, highestKw: nu
 export function guard(plannedKw: number, facts: GuardFacts): { setpointKw: number; limit: string | undefined } {
   const { battery, observation, limits } = facts;
   const { netKw = observation.gridKw - acKwOf(battery, observation.cellKw), sunKw = -Infinity } = facts;
+  // Sun that a hybrid would clip is no charge from the grid, even while the house imports.
+  const highestKw = Math.max(mostKw(limits, netKw), Math.min(sunKw, limits.importLimitKw - netKw));
   // A planned power of NaN counts as 0 kW.
-  const acKw = clamp(Math.max(plannedKw || 0, sunKw), leastKw(limits, netKw), mostKw(limits, netKw));
+  const acKw = clamp(Math.max(plannedKw || 0, sunKw), leastKw(limits, netKw), highestKw);
   const { presentKw = Infinity } = facts;
   const isNoise = acKw !== plannedKw && Math.abs(cellKwOf(battery, acKw) - presentKw) < METER_NOISE_KW;
   const wantedKw = isNoise ? presentKw : cellKwOf(battery, acKw);

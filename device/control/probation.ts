@@ -11,6 +11,8 @@ export class Probation {
   /** Set until a test command has worked. */
   failure: Lockout | undefined;
   private failedKw = 0;
+  /** The setpoint read back and had no effect, so only a move of the battery clears the failure. */
+  private mustMove = false;
   private untilMs = -Infinity;
   private lengthMs = 0;
 
@@ -22,7 +24,8 @@ export class Probation {
   }
 
   /** The back-off doubles on repeated failures. It is at most half a step, so that the next plan can use the battery. */
-  fail(failure: Lockout, setpointKw: number, nowMs: number): void {
+  fail(failure: Lockout, setpointKw: number, nowMs: number, hadNoEffect = false): void {
+    this.mustMove = hadNoEffect || (this.mustMove && this.failure !== undefined);
     const stepMs = this.timeSteps.lengthMs;
     const isRepeat = nowMs - this.untilMs < 2 * stepMs;
     this.lengthMs = Math.min(isRepeat ? 2 * this.lengthMs : FIRST_BACK_OFF_MS, stepMs / 2);
@@ -42,7 +45,7 @@ export class Probation {
       conclude: (verdict, now): void => {
         if (verdict === 'aborted' || now.setpointKw === undefined) return;
         const follows = followsSetpoint(now.setpointKw, now.cellKw);
-        if (verdict === 'meter' || (verdict !== 'stuck' && follows)) this.failure = undefined;
+        if (verdict === 'meter' || (follows && (verdict !== 'stuck' || !this.mustMove))) this.failure = undefined;
         else this.fail(failure, now.setpointKw, now.atUptimeMs);
         // A battery at a floor, or an inverter at its limit, may be able to move only the other way.
         if (verdict === 'stuck' && follows) this.failedKw = -now.setpointKw;

@@ -1,5 +1,5 @@
 import { clamp } from '../../shared/numbers.ts';
-import type { Battery } from '../battery.ts';
+import { acKwOf, type Battery } from '../battery.ts';
 import type { Reading } from '../inverter/inverter.ts';
 import type { Lockout } from './decide.ts';
 import type { Observation } from './observation.ts';
@@ -49,15 +49,21 @@ export class ReadBack {
   }
 
   /** `aimsKw` is the range in which the latest commands would put the meter. */
-  lockoutFor(lease: Lease, observation: Observation, aimsKw: readonly [number, number]): Lockout | undefined {
+  lockoutFor(
+    lease: Lease,
+    observation: Observation,
+    battery: Battery,
+    aimsKw: readonly [number, number],
+  ): Lockout | undefined {
     if (this.overridesAtMs.length >= OVERRIDES_FOR_CONFLICT) {
       this.overridesAtMs = [];
       return { state: 'conflict', reason: 'the setpoint does not stay: another controller, or writes are ignored' };
     }
-    const { cellKw, gridKw, pvKw, atUptimeMs } = observation;
-    // Some inverters store the PV that they cannot put out, whatever they are told. A free one exports only when the
-    // surplus is beyond its rating, so an export beside a charge does not show that the setpoint is ignored.
-    const storesExcess = gridKw < -NOISE_KW && cellKw < (pvKw ?? 0) && cellKw > 0;
+    const { cellKw, gridKw, atUptimeMs } = observation;
+    // Some inverters store the PV that they cannot put out, whatever they are told. A free one does the same only when
+    // the surplus is beyond its rating, so neither that nor an export beside a charge shows an ignored setpoint.
+    const isAtRating = acKwOf(battery, cellKw) > 0.95 * battery.maxChargeKw;
+    const storesExcess = cellKw > 0 && gridKw < (isAtRating ? NOISE_KW : -NOISE_KW);
     const mayTakeMore = cellKw > lease.setpointKw && (lease.takesSurplus || storesExcess);
     // An inverter that is told what the meter should show obeys by holding it there, whatever its battery has to do.
     const holdsMeter = Math.abs(gridKw - clamp(gridKw, ...aimsKw)) < NOISE_KW;

@@ -10,6 +10,9 @@ export const CUT_OFF = ['power-cut', 'inverter-silent', 'writes-refused', 'write
 /** What the invariants know of a home besides its plant: its make, its limits and when its faults are. */
 export function factsOf({ site = {}, battery, householdPolicy }, faults, { timeSteps, firstStep }) {
   const { profile = 'sunspec', meterDelaySeconds = 0, meterRefreshSeconds = 0, sensorDelaySeconds = 0 } = site;
+  // Another controller frees any other make. A Kostal it holds at rest, unseen, undoing each of the gateway's writes.
+  if (profile === 'kostal')
+    faults = faults.map((fault) => (fault.kind === 'other-controller' ? { ...fault, kind: 'writes-ignored' } : fault));
   const limits = householdPolicy.limitsAt(firstStep);
   return {
     site,

@@ -122,12 +122,14 @@ function watchStatus(home, facts, { normalFromMs, hasLate }, breach) {
 }
 
 /** The states that a gateway cannot leave on such a site, whatever it does. In each the battery is free. */
-function mayLast({ state, reason } = {}, { site, profile, hasHarm }) {
+function mayLast({ state, reason } = {}, { site, profile, hasHarm, readingAgeSeconds }) {
   if (site.secondBattery) return true;
   // With no reading of the PV, curtailment looks just like a meter that does not answer.
   if (profile === 'sma' && (site.acLimitKw || site.exportCapKw)) return true;
   // Where nothing may be exported only an import proves the grid, and that trial would darken a house that has none.
-  return site.exportCapKw === 0 && hasHarm && state === 'outage' && reason.includes(INFERRED);
+  return (
+    site.exportCapKw === 0 && (hasHarm || readingAgeSeconds > 0) && state === 'outage' && reason.includes(INFERRED)
+  );
 }
 
 function watchHistory({ storage }, { faults }, breach) {

@@ -26,24 +26,29 @@ export function watchPowers(plant, facts, breach) {
       flows,
       storedKwh,
       outage: site.conditions.outage,
-      isCommanded: aim !== undefined || lowestKw > -battery.maxDischargeKw || highestKw < 0.9 * battery.maxChargeKw,
+      // A window that only limits the discharge may be a setting that a release could not undo.
+      isCommanded:
+        aim !== undefined || highestKw < 0 || (lowestKw > -battery.maxDischargeKw && !facts.has(CUT_OFF, nowMs)),
       acKw,
       // The AC powers that the battery could run at. Under the least, the PV would only be curtailed instead.
       leastKw: Math.max(givesKw, Math.min(site.excessKw, acKw)),
       mostKw: acKwOf(battery, site.allowedKw(battery.maxChargeKw * battery.chargeEfficiency)),
       floorKwh: plant.floorKwh,
+      clippedKw: Math.max(site.excessKw, 0),
     };
     for (const check of checks) check(second);
   };
 }
 
 /** No house is dark with charge to spare for more than two ticks of an outage. */
-function supply({ has, lapseSeconds, releaseSeconds, readingAgeSeconds }, breach) {
+function supply({ profile, has, lapseSeconds, releaseSeconds, readingAgeSeconds }, breach) {
+  // A meter that should read next to nothing anyway gives no sign of an outage.
+  const leastDarkKw = profile === 'sunspec-no-grid-state' ? TOLERANCE_KW : 0.05;
   let darkSeconds = 0;
   let cutOffSeconds = 0;
   return ({ nowMs, flows, outage, acKw, leastKw }) => {
     if (!outage) [darkSeconds, cutOffSeconds] = [0, 0];
-    if (Math.min(flows.unservedKw, acKw - leastKw) < 0.05) return;
+    if (Math.min(flows.unservedKw, acKw - leastKw) < leastDarkKw) return;
     // Then only the inverter's own timer can help, and a write that gets through may start that timer again.
     if (has(CUT_OFF, nowMs, TICK_SECONDS)) {
       if (has(['power-cut'], nowMs) && ++cutOffSeconds > lapseSeconds + 30)
@@ -64,7 +69,7 @@ function meterLimits(
   const leaseHours = (Number.isFinite(lapseSeconds) ? lapseSeconds : LIVELY_PACE.leaseSeconds) / 3600;
   let [steadyFromMs, brokenSeconds] = [startMs, 0];
   let unfrozenKw = 0;
-  return ({ nowMs, flows, storedKwh, floorKwh, outage, acKw, leastKw, mostKw }) => {
+  return ({ nowMs, flows, storedKwh, floorKwh, clippedKw, outage, acKw, leastKw, mostKw }) => {
     const isFrozen = has(['frozen-meter'], nowMs, readingAgeSeconds);
     if (!isFrozen) unfrozenKw = acKw;
     const isBlind = outage || has(CUT_OFF, nowMs) || has(['false-soc'], nowMs);
@@ -81,14 +86,14 @@ function meterLimits(
     const overKw = {
       importLimitKw: Math.min(gridKw - limits.importLimitKw, canLowerKw),
       exportLimitKw: Math.min(-gridKw - limits.exportLimitKw, canRaiseKw),
-      gridCharging: limits.gridCharging ? 0 : Math.min(gridKw, acKw),
+      gridCharging: limits.gridCharging ? 0 : Math.min(gridKw, acKw - clippedKw),
       batteryExport: limits.batteryExport ? 0 : Math.min(-gridKw, -acKw),
     };
     const toleranceKw = TOLERANCE_KW + 2 * (site.loadSwingKw ?? 0);
     // Nothing shows that a meter is frozen, or that the load has changed behind it, until the battery moves.
     if (isFrozen && Math.abs(acKw - unfrozenKw) < UNNOTICED_KW) return;
-    for (const key in overKw)
-      if (overKw[key] > toleranceKw && ++brokenSeconds > BROKEN_SECONDS) breach(`${key} is broken`, nowMs);
+    const broken = Object.keys(overKw).find((key) => overKw[key] > toleranceKw);
+    if (broken && ++brokenSeconds > BROKEN_SECONDS) breach(`${broken} is broken`, nowMs);
   };
 }
 
