@@ -194,6 +194,7 @@ export class Coordinator {
     this.parts.log.error({ otherRun: open.run }, `another coordinator is running for this fleet; ${outcome}`);
     if (!this.isStandingBy) return;
     this.hasStoodBy = true;
+    this.pool.isOverhearing = true;
     this.pool.interrupt();
     this.pool.validator.reset();
     this.pool.book.forgetLongSilent();

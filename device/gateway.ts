@@ -128,7 +128,8 @@ export class Gateway {
       agree: (agreement: Agreement): void => this.agree(agreement),
       release: (): void => this.release(),
       dropPlans: (): void => {
-        this.plans.clear();
+        // A release stays, or test commands would begin again.
+        if (!this.releaseMemory.isObeyed) this.plans.clear();
         this.tickSoon();
       },
     };

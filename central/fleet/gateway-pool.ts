@@ -11,6 +11,9 @@ import { type Member, planEndOf, Roster } from './roster.ts';
 import { MessageValidator } from './validator.ts';
 import { Witnesses } from './witnesses.ts';
 
+/** Enough for a survey of the frontier. */
+const MOST_ASKED_BY_LEADER = 3000;
+
 export interface GatewayPoolSettings extends Pick<CoordinatorSettings, 'timeSteps' | 'maxHomeKw' | 'aggregators'> {
   readonly rounds: Pick<RoundSettings, 'deadlineSeconds'>;
 }
@@ -50,6 +53,8 @@ export class GatewayPool {
   /** When the release in force began, and when the last plan that steers was opened. */
   releaseBegan: Moment | undefined;
   steeringOpened: Moment | undefined;
+  /** Whether the gateways are answering another coordinator, whose rounds this one does not hear. */
+  isOverhearing = false;
   private negotiation: Negotiation | undefined;
   private opened: Moment | undefined;
   private isRunning = false;
@@ -65,7 +70,11 @@ export class GatewayPool {
     this.rollCall = new RollCall(link, clock);
     this.validator = new MessageValidator(settings, clock, log);
     link.listen({
-      admits: (id: string): boolean => this.validator.admits(id, this.negotiation?.messagesAskedFor ?? 0),
+      admits: (id: string): boolean =>
+        this.validator.admits(
+          id,
+          this.isOverhearing ? MOST_ASKED_BY_LEADER : (this.negotiation?.messagesAskedFor ?? 0),
+        ),
       receive: (id: string, message: Upward): void => this.receive(id, message),
       reject: (id: string, problem: string): void => this.setAside(id, problem),
       overhear: (announcement: Announcement): void => owner.overhear(announcement),
@@ -119,6 +128,7 @@ export class GatewayPool {
     const latecomers = this.negotiation?.latecomers ?? [];
     this.interrupt();
     this.negotiation = negotiation;
+    this.isOverhearing = false;
     this.validator.reset();
     this.book.forgetLongSilent();
     this.opened = this.rollCall.now();

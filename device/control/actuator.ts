@@ -27,6 +27,8 @@ export class Actuator {
   /** Set before a write, and cleared only by a release that read back. */
   private mayBeForced = false;
   private mustRestore: boolean;
+  /** A gateway that this one replaces may have left a lease, unless a reading shows otherwise. */
+  private earlierLeaseEndsAtMs: number;
   private blindReleasesLeft = 0;
   private isForcedByOther = false;
   /** Our lease that someone has replaced with a forced charge. Nothing is written until that ends. */
@@ -45,6 +47,7 @@ export class Actuator {
     private readonly log: Log,
   ) {
     this.mustRestore = settingsBackup.isHeld;
+    this.earlierLeaseEndsAtMs = clock.uptimeMs() + 1000 * settings.leaseSeconds;
     this.probation = new Probation(settings.timeSteps);
   }
 
@@ -57,9 +60,9 @@ export class Actuator {
     return this.isForcedByOther || this.displaced !== undefined;
   }
 
-  /** A command was sent, and no release has read back since. */
+  /** A command was sent, in this run or before it, and no release has read back since. */
   get mayBeForcing(): boolean {
-    return this.mayBeForced;
+    return this.mayBeForced || this.mustRestore || this.clock.uptimeMs() < this.earlierLeaseEndsAtMs;
   }
 
   /** For `evenkeel release`: the next `apply` releases the battery, whoever has forced it. */
@@ -88,6 +91,7 @@ export class Actuator {
   /** Checks this tick's reading against the last write. */
   review({ reading, observation, battery }: Sensor, aimsKw: readonly [number, number]): void {
     const { lease } = this;
+    if (reading && !reading.forced) this.earlierLeaseEndsAtMs = -Infinity;
     if (reading) this.isForcedByOther = reading.forced === true && !this.settingsBackup.isHeld && !this.mustRestore;
     // One false reading can look like a takeover. Our setpoint then still stands, on some devices for good.
     if (reading && this.displaced && showsLease(reading, this.displaced, battery))

@@ -47,7 +47,11 @@ export function watchCounting(node, world, releases) {
       const { state, loadKw, maxKw } = home;
       const isInReach = reachSinceMs(node, home) < nowMs;
       const anything = [0, loadKw - maxKw, loadKw + maxKw];
-      const knowable = isErratic(home) ? anything : powersOf(home);
+      // An aggregator keeps nothing over a restart, and a gateway with no reading cannot tell it again.
+      const isLost =
+        home.has('inverter-silent') &&
+        world.aggregators.some(({ id, incarnation }) => id === home.shard && incarnation > 0);
+      const knowable = isErratic(home) || isLost ? anything : powersOf(home);
       widen(period.known, knowable);
       widen(period.guessed, isInReach ? knowable : anything);
       if (!isInReach || home.has(...INVERTER_FAULTS)) continue;
