@@ -45,7 +45,7 @@ export class Probation {
       conclude: (verdict, now): void => {
         if (verdict === 'aborted' || now.setpointKw === undefined) return;
         const follows = followsSetpoint(now.setpointKw, now.cellKw);
-        if (verdict === 'meter' || (follows && (verdict !== 'stuck' || !this.mustMove))) this.failure = undefined;
+        if (verdict === 'meter' || !this.mustMove || (follows && verdict !== 'stuck')) this.failure = undefined;
         else this.fail(failure, now.setpointKw, now.atUptimeMs);
         // A battery at a floor, or an inverter at its limit, may be able to move only the other way.
         if (verdict === 'stuck' && follows) this.failedKw = -now.setpointKw;

@@ -1,5 +1,4 @@
 import { LIVELY_PACE } from '../../../../dist/sim/runtime/fleet.js';
-import { HARMLESS } from './scenario.mjs';
 
 /** How long a make keeps a command that is not renewed, where that is not the lease. */
 const LAPSE_SECONDS = { victron: Infinity, goodwe: Infinity, sma: Infinity, huawei: 120 };
@@ -20,7 +19,6 @@ export function factsOf({ site = {}, battery, householdPolicy }, faults, { timeS
     battery,
     limits,
     faults,
-    hasHarm: faults.some(({ kind }) => !HARMLESS.includes(kind)),
     timeSteps,
     startMs: timeSteps.startMs(firstStep),
     reserveKwh: (limits.reservePercent / 100) * battery.capacityKwh,

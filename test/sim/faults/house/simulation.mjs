@@ -104,7 +104,12 @@ async function settingsOf(device, { profile, battery }) {
 }
 
 function watchStatus(home, facts, { normalFromMs, hasLate }, breach) {
-  const { faults, timeSteps } = facts;
+  const { site, faults, timeSteps, readingAgeSeconds } = facts;
+  // Where nothing may be exported, a fault, a late reading or a battery that stops charging leaves the meter at zero as
+  // an outage does. Only an import proves the grid, and that trial would darken a house that has none.
+  const hasCause =
+    readingAgeSeconds > 0 || faults.some(({ kind }) => kind === 'cold-battery' || !HARMLESS.includes(kind));
+  const mayLookOffGrid = site.exportCapKw === 0 && hasCause;
   const lastFaultMs = Math.max(...faults.filter(({ kind }) => !HARMLESS.includes(kind)).map(({ untilMs }) => untilMs));
   return (nowMs) => {
     if (nowMs % (1000 * LIVELY_PACE.tickSeconds) === 0) return;
@@ -113,23 +118,20 @@ function watchStatus(home, facts, { normalFromMs, hasLate }, breach) {
     const toleranceMs = hasLate ? 65_000 : 5000;
     if (typeof status?.setpointKw === 'number' && Math.abs(status.timeMs - nowMs) > toleranceMs)
       breach('a step at the wrong time');
-    // Writes that go astray can look just like an outage, and then it takes as long to recover.
-    if (status?.state === 'outage' && status.reason.includes(INFERRED) && nowMs < lastFaultMs + 120_000)
-      normalFromMs = Math.max(normalFromMs, lastFaultMs + 60_000 * INFERRED_OUTAGE_MINUTES + 2 * timeSteps.lengthMs);
-    if (nowMs > normalFromMs + 1000 && status?.state !== 'following' && !mayLast(status, facts))
+    if (status?.state === 'outage' && status.reason.includes(INFERRED)) {
+      // Writes that go astray can look just like an outage, and then it takes as long to recover.
+      const recoveryMs = 60_000 * INFERRED_OUTAGE_MINUTES + 2 * timeSteps.lengthMs;
+      if (nowMs < lastFaultMs + 120_000) normalFromMs = Math.max(normalFromMs, lastFaultMs + recoveryMs);
+      if (mayLookOffGrid) normalFromMs = Math.max(normalFromMs, nowMs + 3 * timeSteps.lengthMs);
+    }
+    if (nowMs > normalFromMs + 1000 && status?.state !== 'following' && !mayStayInFault(facts))
       breach(`still ${status?.state}: ${status?.reason.replace(/-?[\d.]+/g, 'N')}`);
   };
 }
 
-/** The states that a gateway cannot leave on such a site, whatever it does. In each the battery is free. */
-function mayLast({ state, reason } = {}, { site, profile, hasHarm, readingAgeSeconds }) {
-  if (site.secondBattery) return true;
-  // With no reading of the PV, curtailment looks just like a meter that does not answer.
-  if (profile === 'sma' && (site.acLimitKw || site.exportCapKw)) return true;
-  // Where nothing may be exported only an import proves the grid, and that trial would darken a house that has none.
-  return (
-    site.exportCapKw === 0 && (hasHarm || readingAgeSeconds > 0) && state === 'outage' && reason.includes(INFERRED)
-  );
+/** A second battery, and curtailment of PV that is not measured, are a meter that does not answer, for good. */
+function mayStayInFault({ site, profile }) {
+  return site.secondBattery || (profile === 'sma' && (site.acLimitKw || site.exportCapKw));
 }
 
 function watchHistory({ storage }, { faults }, breach) {

@@ -41,14 +41,14 @@ export function watchPowers(plant, facts, breach) {
 }
 
 /** No house is dark with charge to spare for more than two ticks of an outage. */
-function supply({ profile, has, lapseSeconds, releaseSeconds, readingAgeSeconds }, breach) {
+function supply({ battery, profile, has, lapseSeconds, releaseSeconds, readingAgeSeconds }, breach) {
   // A meter that should read next to nothing anyway gives no sign of an outage.
   const leastDarkKw = profile === 'sunspec-no-grid-state' ? TOLERANCE_KW : 0.05;
   let darkSeconds = 0;
   let cutOffSeconds = 0;
-  return ({ nowMs, flows, outage, acKw, leastKw }) => {
+  return ({ nowMs, flows, storedKwh, outage, acKw, leastKw }) => {
     if (!outage) [darkSeconds, cutOffSeconds] = [0, 0];
-    if (Math.min(flows.unservedKw, acKw - leastKw) < leastDarkKw) return;
+    if (Math.min(flows.unservedKw, acKw - leastKw) < leastDarkKw || storedKwh < 0.01 * battery.capacityKwh) return;
     // Then only the inverter's own timer can help, and a write that gets through may start that timer again.
     if (has(CUT_OFF, nowMs, TICK_SECONDS)) {
       if (has(['power-cut'], nowMs) && ++cutOffSeconds > lapseSeconds + 30)
