@@ -16,7 +16,8 @@ export class Plans {
   }
 
   add(plan: CommittedPlan): void {
-    const earlier = this.at(plan.firstStep - 1);
+    // A release covers all earlier steps too, in case the fleet's time is set back.
+    const earlier = plan.released ? RELEASED : this.at(plan.firstStep - 1);
     this.plans = earlier ? [earlier, plan] : [plan];
   }
 

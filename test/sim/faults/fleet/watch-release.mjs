@@ -67,9 +67,14 @@ export class ReleaseWatch {
       const entry = progress.unconfirmed.find(({ id }) => id === (home.shard ?? home.id));
       if (!entry && !home.shard && node.service.gateways().some(({ id }) => id === home.id))
         breach(`${node.id} shows ${home.id} as released, but it is forced`);
-      // Only a coordinator that has made every plan can know this.
+      // Only a coordinator that has made every plan can know this. A test command is no part of a plan.
       const endMs = Date.parse(entry?.plansEnd) + LEASE_MS;
-      if (coordinators.length === 1 && node.incarnation === 0 && home.gateway.status.timeMs > endMs && home.isAlive)
+      if (
+        coordinators.length === 1 &&
+        node.incarnation === 0 &&
+        home.gateway.status.timeMs > endMs &&
+        ['following', 'coasting'].includes(home.state)
+      )
         breach(`${node.id} says that the plan of ${home.id} has run out, but it is forced`);
     }
     const forced = homes.filter(({ isForced }) => isForced).length;
