@@ -3,9 +3,10 @@ import type { Duplex } from 'node:stream';
 import { createServer, type Server, type TLSSocket } from 'node:tls';
 import type { AedesOptions, Client } from 'aedes';
 import { quote } from '../../shared/errors.ts';
-import { DAY_MS, expiryMsOf, identityOf, warnIfExpiring } from '../../shared/mqtt/credentials.ts';
+import { expiryMsOf, identityOf, warnIfExpiring } from '../../shared/mqtt/credentials.ts';
 import { type ClientIdentity, fullName } from '../../shared/mqtt/identity.ts';
 import type { Log } from '../../shared/process/log.ts';
+import { MS_PER_DAY } from '../../shared/time/steps.ts';
 import { allows, type Rights, rightsOf } from './acl.ts';
 import { boundedStream, COORDINATOR_LIMITS, GATEWAY_LIMITS } from './bounded-stream.ts';
 import { BrokerBundle } from './broker-bundle.ts';
@@ -49,7 +50,7 @@ export class TlsAuth {
       setInterval(() => this.check(), CHECK_EVERY_MS).unref(),
       setInterval(() => {
         for (const authenticated of this.authenticatedClients.values()) warnIfExpiring(authenticated.certificate, log);
-      }, DAY_MS).unref(),
+      }, MS_PER_DAY).unref(),
     ];
   }
 

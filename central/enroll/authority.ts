@@ -2,8 +2,8 @@ import { existsSync, mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeOf, quote, UserError } from '../../shared/errors.ts';
 import { readTextFile } from '../../shared/files/text-file.ts';
-import { DAY_MS } from '../../shared/mqtt/credentials.ts';
 import { fullName } from '../../shared/mqtt/identity.ts';
+import { MS_PER_DAY } from '../../shared/time/steps.ts';
 import { CREDENTIALS_FILE, OWN_HOST, REVOCATIONS_FILE } from '../broker/broker-bundle.ts';
 import { Signer } from './certificates.ts';
 import { coordinatorConfig, gatewayConfig } from './configs.ts';
@@ -150,7 +150,7 @@ export class Authority {
 
   private async issue(entry: Entry, days: number): Promise<void> {
     checkClock(this.nowMs);
-    const expires = new Date(Math.floor((this.nowMs + days * DAY_MS) / 1000) * 1000);
+    const expires = new Date(Math.floor((this.nowMs + days * MS_PER_DAY) / 1000) * 1000);
     const hosts = entry.role === 'broker' ? [...new Set([...entry.hosts, OWN_HOST, '127.0.0.1'])] : [];
     const { serial, pem } = await this.signer.issue(entry, hosts, expires);
     entry.certificates.push({ serial, issued: new Date(this.nowMs).toISOString(), expires: expires.toISOString() });

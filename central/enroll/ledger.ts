@@ -4,7 +4,8 @@ import * as setting from '../../shared/config/fields.ts';
 import { UserError } from '../../shared/errors.ts';
 import { refuseDeepJson } from '../../shared/files/nesting.ts';
 import { readTextFile } from '../../shared/files/text-file.ts';
-import { DAY_MS, EXPIRY_NOTICE_DAYS } from '../../shared/mqtt/credentials.ts';
+import { EXPIRY_NOTICE_DAYS } from '../../shared/mqtt/credentials.ts';
+import { MS_PER_DAY } from '../../shared/time/steps.ts';
 import { LISTEN_RULE } from '../broker/config.ts';
 
 const MAX_MEGABYTES = 200;
@@ -83,7 +84,7 @@ export function newestOf({ certificates }: Entry): z.infer<typeof certificate> {
 
 export function statusOf(entry: Entry, nowMs: number): Status {
   const { expires, revoked } = newestOf(entry);
-  const daysLeft = (Date.parse(expires) - nowMs) / DAY_MS;
+  const daysLeft = (Date.parse(expires) - nowMs) / MS_PER_DAY;
   if (revoked) return 'revoked';
   if (daysLeft < 0) return 'expired';
   return daysLeft < EXPIRY_NOTICE_DAYS ? 'expiring' : 'valid';

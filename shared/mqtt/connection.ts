@@ -3,8 +3,8 @@ import type { Socket } from 'node:net';
 import type { IClientOptions, MqttClient } from 'mqtt';
 import { causeOf } from '../errors.ts';
 import type { Log } from '../process/log.ts';
+import { MS_PER_DAY } from '../time/steps.ts';
 import type { BrokerAccess } from './config.ts';
-import { DAY_MS } from './credentials.ts';
 import { type BrokerClient, BrokerDialer, isRefusal, type SeenCertificates } from './dialer.ts';
 import { fullName } from './identity.ts';
 import { type Disconnection, Reconnector } from './reconnector.ts';
@@ -123,7 +123,7 @@ export class MqttConnection {
         this.reconnector.problem = undefined;
         log.info({ broker: brokerName(broker.url) }, 'connected to the broker');
         this.dialer.review(socket);
-        review = setInterval(() => this.dialer.review(socket), DAY_MS).unref();
+        review = setInterval(() => this.dialer.review(socket), MS_PER_DAY).unref();
         this.settleFirstAttempt(undefined);
         this.options.onConnect?.();
       });

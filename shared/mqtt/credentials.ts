@@ -3,9 +3,9 @@ import { statSync } from 'node:fs';
 import { UserError } from '../errors.ts';
 import { readTextFile } from '../files/text-file.ts';
 import type { Log } from '../process/log.ts';
+import { MS_PER_DAY } from '../time/steps.ts';
 import { describeIdentity, fullName, type Identity, parseIdentity } from './identity.ts';
 
-export const DAY_MS = 86_400_000;
 /** How early expiry is warned of: long enough to renew the certificate in every home of a fleet. */
 export const EXPIRY_NOTICE_DAYS = 180;
 
@@ -70,7 +70,7 @@ function parseCredentials(text: string): Credentials | undefined {
 export function warnIfExpiring(certificate: X509Certificate, log: Log): void {
   const identity = identityOf(certificate);
   const expiresMs = expiryMsOf(certificate);
-  const daysLeft = Math.floor((expiresMs - Date.now()) / DAY_MS);
+  const daysLeft = Math.floor((expiresMs - Date.now()) / MS_PER_DAY);
   if (!identity || daysLeft >= EXPIRY_NOTICE_DAYS) return;
   const name = fullName(identity);
   log.warn(

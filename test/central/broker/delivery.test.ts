@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { connect, createServer } from 'node:tls';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { MAX_PACKET_BYTES } from '../../../central/broker/acl.ts';
-import { DAY_MS } from '../../../shared/mqtt/credentials.ts';
 import { MAX_MESSAGE_BYTES } from '../../../shared/protocol/messages.ts';
+import { MS_PER_DAY } from '../../../shared/time/steps.ts';
 import { fileOf } from '../../support/files.ts';
 import { hasMosquitto } from '../../support/processes.ts';
 import { authorityWith, client, connection, embeddedBroker, mosquitto, soon } from '../enroll/support.ts';
@@ -148,7 +148,7 @@ describe.for([
     broker.reload();
     await soon(() => expect(client(authority.url, earlier).then(() => 'in')).rejects.toThrow());
     const { valid_to } = (await as(A)).mqtt.stream.getPeerCertificate();
-    expect(Math.round((Date.parse(valid_to) - Date.now()) / DAY_MS)).toBe(7);
+    expect(Math.round((Date.parse(valid_to) - Date.now()) / MS_PER_DAY)).toBe(7);
   });
 
   test('the largest message passes, and a larger packet is refused on its header alone', async () => {
@@ -216,7 +216,7 @@ describe('the embedded broker', () => {
     const { log } = await embeddedBroker(authority);
     const a = await client(authority.url, authority.tls(A));
     await log.logged({ level: 'warn', identity: A, daysLeft: 9 });
-    vi.setSystemTime(Date.now() + 11 * DAY_MS);
+    vi.setSystemTime(Date.now() + 11 * MS_PER_DAY);
     onTestFinished(() => vi.useRealTimers());
     await soon(() => expect(a.mqtt.connected).toBe(false));
   });
@@ -329,7 +329,7 @@ describe('a gateway', () => {
     onTestFinished(() => intervals.mockRestore());
     const { link, log } = connection({ url: authority.url, credentials: authority.file(A) });
     await link.firstAttempt;
-    for (const [daily] of intervals.mock.calls.filter(([, ms]) => ms === DAY_MS)) daily();
+    for (const [daily] of intervals.mock.calls.filter(([, ms]) => ms === MS_PER_DAY)) daily();
     const warnings = [
       { identity: A, daysLeft: 99 },
       { identity: 'broker.main', daysLeft: 49 },

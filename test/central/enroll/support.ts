@@ -6,8 +6,9 @@ import { expect, onTestFinished } from 'vitest';
 import { startBroker } from '../../../central/broker/embedded.ts';
 import { Authority } from '../../../central/enroll/authority.ts';
 import { MqttConnection } from '../../../shared/mqtt/connection.ts';
-import { DAY_MS, readCredentials } from '../../../shared/mqtt/credentials.ts';
+import { readCredentials } from '../../../shared/mqtt/credentials.ts';
 import { parseIdentity } from '../../../shared/mqtt/identity.ts';
+import { MS_PER_DAY } from '../../../shared/time/steps.ts';
 import { scratch } from '../../support/files.ts';
 import { eventually, freePort, startMosquitto } from '../../support/processes.ts';
 
@@ -25,7 +26,7 @@ export async function authorityWith(...names) {
   const folder = join(scratch(), 'authority');
   const port = await freePort();
   const bundle = join(folder, 'bundles/broker.main');
-  const change = (work, daysAgo = 0) => Authority.change(folder, Date.now() - daysAgo * DAY_MS, work);
+  const change = (work, daysAgo = 0) => Authority.change(folder, Date.now() - daysAgo * MS_PER_DAY, work);
   const enroll = (name, { days = 3650, daysAgo = 0 } = {}) =>
     change((it) => it.enroll({ ...parseIdentity(name), broker: 'main' }, days), daysAgo);
   await Authority.create(folder, 'street', Date.now());
