@@ -94,11 +94,16 @@ const isErratic = ({ faults }) => INVERTER_FAULTS.some((kind) => faults.active(k
 
 /** What may be counted for a home now. */
 function powersOf(home) {
-  const { gridKw } = home.plant.state;
+  const { gridKw, storedKwh } = home.plant.state;
   // With no reading the gateway lets go, but cannot know what the inverter then does.
   if (home.has('inverter-silent')) return [gridKw, home.loadKw, 0];
   // A test command is short, and is not counted. Left to itself, the battery holds the meter at zero.
   if (['fault', 'conflict'].includes(home.state)) return [gridKw, 0];
+  // The guard eases off in the last minute before full or empty, so that a crash cannot force the battery past either.
+  const minuteKwh = home.maxKw / 60;
+  if (home.isForced && storedKwh < minuteKwh) return [gridKw, home.loadKw - home.maxKw];
+  if (home.isForced && storedKwh > home.settings.battery.capacityKwh - minuteKwh)
+    return [gridKw, home.loadKw + home.maxKw];
   return home.isAlive && home.gateway.status.reason.includes('checking')
     ? [gridKw - TRIAL_KW, gridKw + TRIAL_KW]
     : [gridKw];
