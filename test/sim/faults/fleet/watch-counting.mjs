@@ -51,7 +51,11 @@ export function watchCounting(node, world, releases) {
       const isLost =
         home.has('inverter-silent') &&
         world.aggregators.some(({ id, incarnation }) => id === home.shard && incarnation > 0);
-      const knowable = isErratic(home) || isLost ? anything : powersOf(home);
+      // A gateway goes by its own clock if that is only seconds off, and one look must not make 20 s of those.
+      const sinceBoundaryMs = node.service.parts.clock.nowMs() % timeSteps.lengthMs;
+      const isAtBoundary = Math.min(sinceBoundaryMs, timeSteps.lengthMs - sinceBoundaryMs) < 5000;
+      const knowable =
+        isErratic(home) || isLost || (isAtBoundary && home.has('clock-jump')) ? anything : powersOf(home);
       widen(period.known, knowable);
       widen(period.guessed, isInReach ? knowable : anything);
       if (!isInReach || home.has(...INVERTER_FAULTS)) continue;
