@@ -28,10 +28,13 @@ export class TrialRunner {
     const askedKw = acKwOf(now.battery, cellKw) - before.acKw;
     const isAnswered =
       (now.gridKw - before.gridKw) / askedKw >= 0.5 && ((now.pvKw ?? 0) - (before.pvKw ?? 0)) / askedKw < 0.5;
+    // With a setpoint at the meter, a second battery can push this one far past the trial's power and into its reserve.
+    const hasRunAway = (now.acKw - before.acKw) / askedKw > 2 && fitOf(now.cellKw) === 'barred';
     let verdict: Verdict;
     if (now.setpointKw !== cellKw || fitOf(cellKw) === 'barred') verdict = 'aborted';
     else if (request.endsOnAnswer && isAnswered) verdict = 'meter';
-    else if (now.atUptimeMs - before.atUptimeMs >= METER_LAG_MS) verdict = verdictOf(before, now, askedKw);
+    else if (hasRunAway || now.atUptimeMs - before.atUptimeMs >= METER_LAG_MS)
+      verdict = verdictOf(before, now, askedKw);
     else return;
     this.end(verdict, now);
   }

@@ -1,7 +1,7 @@
 import { clamp, roundTo } from '../../../shared/numbers.ts';
 import { acKwOf } from '../../battery.ts';
 import type { CommandContext, OwnerSettings } from '../inverter.ts';
-import { ModbusRefusal, meansAbsent } from '../modbus/register-bus.ts';
+import { ModbusRefusal, meansNotNow } from '../modbus/register-bus.ts';
 import { commandSteps, formulasIn, namesBehind, setpointSteps, writtenBy } from '../profile/names.ts';
 import type { Control, WriteStep } from '../profile/schema.ts';
 import type { DeviceMap, Reader, Snapshot, Target } from './device-map.ts';
@@ -198,9 +198,12 @@ export class Commander {
       if (!write.isRepeatable && raws.every(([name, raw]) => before?.raw(name) === raw)) continue;
       if (flash) this.options.budget?.spend(flash);
       latest = undefined;
-      await this.send(write).catch((error) =>
-        step?.mayFail && meansAbsent(error) ? undefined : Promise.reject(error),
-      );
+      try {
+        await this.send(write);
+      } catch (error) {
+        if (step?.mayFail && meansNotNow(error)) continue;
+        throw error;
+      }
       if (step?.verify && write.changes) latest = await this.confirm(this.readForCommand, [write]);
       else if (this.movesSetpoint(write) && write !== writes.at(-1)) {
         const isRounded = (now: Snapshot): boolean => readsBetween(write, now, rounded);

@@ -95,7 +95,7 @@ export const solaredge: ProfileData = {
       // The maker switches to remote control first, and an inverter may refuse the rest until then. One that takes them
       // earlier is spared a moment in the owner's default mode or in an old command.
       before: [
-        { set: { defaultMode: SELF_USE }, when: `controlMode != ${REMOTE}`, mayFail: true },
+        { set: { defaultMode: SELF_USE }, when: `controlMode != ${REMOTE}`, mayFail: true, verify: true },
         { set: { order: SELF_USE }, when: `controlMode != ${REMOTE} and order != ${SELF_USE}`, mayFail: true },
         { set: { controlMode: REMOTE }, verify: true },
         { set: { defaultMode: SELF_USE }, verify: true },

@@ -55,6 +55,11 @@ export function meansNoUnit(error: unknown): boolean {
   return error instanceof ModbusRefusal && (error.exceptionCode === 10 || error.exceptionCode === 11);
 }
 
+/** Exception 2 or 3: the device takes writes, but not this one in its present mode. */
+export function meansNotNow(error: unknown): boolean {
+  return error instanceof ModbusRefusal && (error.exceptionCode === 2 || error.exceptionCode === 3);
+}
+
 /** Exception 10: a Victron has the unit, but the service behind these registers is not running. */
 export function meansNoService(error: unknown): boolean {
   return error instanceof ModbusRefusal && error.exceptionCode === 10;
