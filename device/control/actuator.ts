@@ -5,10 +5,10 @@ import type { Clock } from '../../shared/time/clock.ts';
 import type { CommandContext, Inverter, Nameplate } from '../inverter/inverter.ts';
 import type { GatewaySettings } from '../settings.ts';
 import type { Decision, GatewayState, Lockout } from './decide.ts';
-import { Probation } from './probation.ts';
 import { type Lease, ReadBack, showsLease } from './read-back.ts';
 import type { Sensor } from './sensor.ts';
 import type { SettingsBackup } from './settings-backup.ts';
+import { Probation } from './site/probation.ts';
 
 /** A poor link loses the odd command, so back off only after this many failures in a row. */
 const FAILURES_BEFORE_BACK_OFF = 6;

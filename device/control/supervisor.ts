@@ -3,17 +3,17 @@ import { type Limits, NO_LIMITS } from '../household/policy.ts';
 import type { GatewaySettings } from '../settings.ts';
 import type { Actuator } from './actuator.ts';
 import { type Decision, type Findings, leaseSecondsOf } from './decide.ts';
-import { Derating } from './derating.ts';
-import { GridWatch } from './grid-watch.ts';
 import { guard } from './guard.ts';
-import { LoadEstimate } from './load-estimate.ts';
-import { MeterWatch } from './meter-watch.ts';
-import { isSunny, PvCaps } from './pv-caps.ts';
 import type { Sensor } from './sensor.ts';
-import type { SiteFacts, TrialRequest } from './trial.ts';
-import { type Fit, TrialRunner } from './trial-runner.ts';
-import { ZeroExport } from './zero-export.ts';
-import { ZeroMeter } from './zero-meter.ts';
+import { Derating } from './site/derating.ts';
+import { GridWatch } from './site/grid-watch.ts';
+import { LoadEstimate } from './site/load-estimate.ts';
+import { MeterWatch } from './site/meter-watch.ts';
+import { isSunny, PvCaps } from './site/pv-caps.ts';
+import type { SiteFacts, TrialRequest } from './site/trial.ts';
+import { type Fit, TrialRunner } from './site/trial-runner.ts';
+import { ZeroExport } from './site/zero-export.ts';
+import { ZeroMeter } from './site/zero-meter.ts';
 
 /** The slowest tick that a config allows. A simulation that ticks once a step cannot see what answers to a move. */
 const SLOWEST_TICK_SECONDS = 60;

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { causeOfZero } from '../../../device/control/grid-watch.ts';
-import { LoadEstimate } from '../../../device/control/load-estimate.ts';
 import { followsSetpoint } from '../../../device/control/read-back.ts';
-import { verdictOf } from '../../../device/control/trial.ts';
+import { causeOfZero } from '../../../device/control/site/grid-watch.ts';
+import { LoadEstimate } from '../../../device/control/site/load-estimate.ts';
+import { verdictOf } from '../../../device/control/site/trial.ts';
 
 const powers = ([acKw, gridKw, pvKw]) => ({ acKw, gridKw, pvKw });
 

@@ -1,6 +1,6 @@
-import type { Battery } from '../battery.ts';
-import { cellKwOf } from '../battery.ts';
-import type { Observation } from './observation.ts';
+import type { Battery } from '../../battery.ts';
+import { cellKwOf } from '../../battery.ts';
+import type { Observation } from '../observation.ts';
 
 /** One tick's view of the site, as the checks in this folder share it. */
 export interface SiteFacts extends Observation {

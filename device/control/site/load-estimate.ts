@@ -1,4 +1,4 @@
-import { clamp } from '../../shared/numbers.ts';
+import { clamp } from '../../../shared/numbers.ts';
 
 /** How long the meter may take to show a move of the battery: a reading 30 s old, and the battery's own ramp. */
 export const METER_LAG_MS = 40_000;

@@ -1,6 +1,6 @@
-import type { TimeSteps } from '../../shared/time/steps.ts';
-import type { Lockout } from './decide.ts';
-import { followsSetpoint } from './read-back.ts';
+import type { TimeSteps } from '../../../shared/time/steps.ts';
+import type { Lockout } from '../decide.ts';
+import { followsSetpoint } from '../read-back.ts';
 import type { SiteFacts, TrialRequest } from './trial.ts';
 
 const FIRST_BACK_OFF_MS = 15_000;

@@ -1,5 +1,5 @@
-import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../shared/time/steps.ts';
-import { Streak } from './streak.ts';
+import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../../shared/time/steps.ts';
+import { Streak } from '../streak.ts';
 import { movesBy, NO_FLOW_KW, type SiteFacts, type TrialRequest } from './trial.ts';
 
 /** An export cap under this is a zero-export site, whose inverter may keep a margin of its own. */

@@ -1,9 +1,9 @@
-import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
-import { acKwOf } from '../battery.ts';
-import { ceilingKwhOf, reserveKwhOf } from '../household/bounds.ts';
-import type { Limits } from '../household/policy.ts';
-import { METER_NOISE_KW } from './guard.ts';
-import { Streak } from './streak.ts';
+import { MS_PER_MINUTE } from '../../../shared/time/steps.ts';
+import { acKwOf } from '../../battery.ts';
+import { ceilingKwhOf, reserveKwhOf } from '../../household/bounds.ts';
+import type { Limits } from '../../household/policy.ts';
+import { METER_NOISE_KW } from '../guard.ts';
+import { Streak } from '../streak.ts';
 import type { SiteFacts } from './trial.ts';
 
 /** A passing cloud must not take the battery back and forth. */

@@ -1,4 +1,4 @@
-import { acKwOf } from '../battery.ts';
+import { acKwOf } from '../../battery.ts';
 import { METER_LAG_MS } from './load-estimate.ts';
 import { type SiteFacts, type TrialRequest, type Verdict, verdictOf } from './trial.ts';
 

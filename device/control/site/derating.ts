@@ -1,6 +1,6 @@
-import { MS_PER_DAY, MS_PER_MINUTE } from '../../shared/time/steps.ts';
-import { acKwOf, type Battery } from '../battery.ts';
-import { Streak } from './streak.ts';
+import { MS_PER_DAY, MS_PER_MINUTE } from '../../../shared/time/steps.ts';
+import { acKwOf, type Battery } from '../../battery.ts';
+import { Streak } from '../streak.ts';
 import { NO_FLOW_KW, type SiteFacts } from './trial.ts';
 
 /** How long a battery must give less for that to be its limit. A sleeping one needs time to wake. */

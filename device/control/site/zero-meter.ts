@@ -1,7 +1,7 @@
-import { acKwOf } from '../battery.ts';
+import { acKwOf } from '../../battery.ts';
+import { followsSetpoint } from '../read-back.ts';
+import { Streak } from '../streak.ts';
 import { METER_LAG_MS } from './load-estimate.ts';
-import { followsSetpoint } from './read-back.ts';
-import { Streak } from './streak.ts';
 import { movesBy, NO_FLOW_KW, type SiteFacts, type TrialRequest } from './trial.ts';
 
 /** A live meter is hardly ever this still. */

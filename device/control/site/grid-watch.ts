@@ -1,7 +1,7 @@
-import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
+import { MS_PER_MINUTE } from '../../../shared/time/steps.ts';
+import { followsSetpoint } from '../read-back.ts';
+import { Streak } from '../streak.ts';
 import { METER_LAG_MS } from './load-estimate.ts';
-import { followsSetpoint } from './read-back.ts';
-import { Streak } from './streak.ts';
 import { harmlessMovesBy, movesBy, NO_FLOW_KW, type SiteFacts, type TrialRequest, type Verdict } from './trial.ts';
 import type { ZeroKind } from './zero-meter.ts';
 

@@ -1,8 +1,8 @@
-import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../shared/time/steps.ts';
-import { acKwOf } from '../battery.ts';
-import { METER_NOISE_KW } from './guard.ts';
+import { MS_PER_DAY, MS_PER_HOUR, MS_PER_MINUTE } from '../../../shared/time/steps.ts';
+import { acKwOf } from '../../battery.ts';
+import { METER_NOISE_KW } from '../guard.ts';
+import { Streak } from '../streak.ts';
 import { METER_LAG_MS } from './load-estimate.ts';
-import { Streak } from './streak.ts';
 import { movesBy, NO_FLOW_KW, type SiteFacts, type TrialRequest, type Verdict, verdictOf } from './trial.ts';
 
 /** A smaller move of the battery is lost among changes of load. */
