@@ -15,6 +15,8 @@ const MAX_HEADER_ROWS = 6;
 const MAX_FOOTER_LINES = 10;
 const MAX_LINES_IN_CELL = 5;
 const ROWS_SEARCHED_FOR_MARK = 20_000;
+/** A header may begin with # too, and so may a row whose first cell is a spreadsheet's error, such as #N/A or #REF!. */
+const COMMENT = /^#(?!(?:\s?(?:time|date)\w*|N\/[AV]|NV|[^\s,;]{2,12}[!?])?[,;\t])/i;
 const BLANK = /^[\s,;|"]*$/;
 
 export interface Row {
@@ -255,7 +257,7 @@ export function rowsOf(text: string, name: string): Row[] {
     }
     // Each of several joined files may bring its byte-order mark.
     let text = lines[index].startsWith('\ufeff') ? lines[index].slice(1) : lines[index];
-    if (BLANK.test(text) || /^#(?![,;\t]|\s?(?:time|date)\w*[,;\t])/i.test(text)) continue;
+    if (BLANK.test(text) || COMMENT.test(text)) continue;
     if ((rows.length < LINES_SEARCHED || !text.endsWith('"')) && /(?:^|[,;\t|])"[^"]*$/.test(text) && isOpen(text)) {
       const more = lines.slice(line, line + MAX_LINES_IN_CELL).findIndex(isOpen) + 1;
       text = [text, ...lines.slice(line, line + more)].join('\n');

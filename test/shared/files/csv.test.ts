@@ -18,6 +18,8 @@ describe('layout', () => {
     `\ufefftime,kw\r\n${T},1.5\r\n`,
     `sep=;\nMeter 7, exported\nFrom;14.03.2025\n;;\ntime;kw;\n${T};1,5;\nTotal;1,5\n`,
     `# a comment\n"time","kw"\n\n"${T}","1,5"\n"time","kw"\n"${T}",1.50\nEnd of report`,
+    `id;time;kw\n#DIV/0!;${T};1,5`,
+    `id,time,kw\n# Note! Old values follow, if any\n#N/A,${T},1.5`,
     `time\tkw\n\t[kW]\n${T}\t1.5`,
     `id|time|"kw\nnet"\n="01"|${T}|1.5`,
     'Datum;Uhrzeit;kw\n14.03.2025;13:30;1,5',
