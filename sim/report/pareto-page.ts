@@ -1,5 +1,5 @@
 import type { Survey } from '../../central/fleet/outcome.ts';
-import { plural } from '../../shared/numbers.ts';
+import { plural, roundTo } from '../../shared/numbers.ts';
 import type { Scenario } from '../scenario/scenario.ts';
 import type { Point, Sensitivity } from '../studies/pareto.ts';
 import { COLOURS, chartOf, SERIES_COLOURS, type Series } from './chart.ts';
@@ -88,7 +88,7 @@ export function paretoPage(name: string, scenario: Scenario, { survey, sensitivi
     subtitle: `${describeScenario(scenario, false)}, perfect forecast`,
     facts: [
       [`${figure(first.g)} to ${figure(last.g)} kW²`, `unevenness g, from kappa ${first.kappa} to ${last.kappa}`],
-      [`${figure(first.h)} to ${figure(last.h)} kW²`, 'tube violation h'],
+      [`${figure(roundTo(first.h, 6))} to ${figure(last.h)} kW²`, 'tube violation h'],
       [kneeKappa === null ? 'none' : `kappa ${kneeKappa}`, 'knee: where the frontier bends most'],
       [String(survey.rounds), `rounds to compute ${plural(points.length, 'point')}`],
     ],
