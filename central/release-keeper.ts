@@ -1,4 +1,4 @@
-import { MAX_RELEASE_COUNT, type Offer, type ReleaseEntries } from '../shared/protocol/messages.ts';
+import { MAX_RELEASE_COUNT, type Offer, type ReleaseEntries, STEERED_STATES } from '../shared/protocol/messages.ts';
 import { isInForce } from '../shared/protocol/release-log.ts';
 import { randomId } from '../shared/protocol/report-stamp.ts';
 import type { GatewayPool } from './fleet/gateway-pool.ts';
@@ -73,7 +73,7 @@ export class ReleaseKeeper {
     const { releases, witnesses } = this.pool;
     if (!witnesses.isBeforeFirstPlan || releases.entries.length + witnesses.unproven.length > 0) return [];
     const homesIn = (...states: string[]): number => offers.filter(({ state }) => states.includes(state)).length;
-    return homesIn('released') > homesIn('following', 'coasting') ? this.newRelease() : [];
+    return homesIn('released') > homesIn(...STEERED_STATES) ? this.newRelease() : [];
   }
 
   private newRelease(): ReleaseEntries {

@@ -1,6 +1,6 @@
 import { Parser } from 'saxen';
 import { UserError } from '../../shared/errors.ts';
-import { MAX_DEPTH } from '../../shared/files/nesting.ts';
+import { MAX_DEPTH, TOO_DEEP } from '../../shared/files/nesting.ts';
 
 export interface XmlVisitor {
   /** `path` has the names of the element and those around it, with no prefixes, the innermost last. */
@@ -24,7 +24,7 @@ export function visitXml(xml: string, name: string, visitor: XmlVisitor): void {
   new Parser()
     .on('openTag', (tag, attributesOf) => {
       if (path.push(tag.slice(tag.indexOf(':') + 1)) > MAX_DEPTH) {
-        throw new UserError(`${name}: it is nested too deeply; the limit is ${MAX_DEPTH} levels`);
+        throw new UserError(`${name}: ${TOO_DEEP}`);
       }
       text = '';
       visitor.open(path, attributesOf);
