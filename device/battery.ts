@@ -1,3 +1,5 @@
+import { clamp } from '../shared/numbers.ts';
+
 /** A battery as the planner sees it. See docs/design/method.md. */
 export interface Battery {
   readonly capacityKwh: number;
@@ -28,6 +30,19 @@ export function cellKwOf(battery: Battery, acKw: number): number {
 /** The power taken from the house when `cellKw` flows into the cells. */
 export function acKwOf(battery: Battery, cellKw: number): number {
   return cellKw > 0 ? cellKw / battery.chargeEfficiency : cellKw * battery.dischargeEfficiency;
+}
+
+/** The power at the cells with which an inverter's own control would hold the meter at zero, as far as it can. */
+export function selfConsumingCellKw(
+  battery: Battery,
+  netKw: number,
+  storedKwh: number,
+  floorKwh: number,
+  hours: number,
+): number {
+  const lowestKw = -clamp((storedKwh - floorKwh) / hours, 0, battery.maxDischargeKw);
+  const highestKw = clamp((battery.capacityKwh - storedKwh) / hours, 0, cellKwOf(battery, battery.maxChargeKw));
+  return clamp(cellKwOf(battery, -netKw), lowestKw, highestKw);
 }
 
 /** How the charge changes over an interval: after = kept × before + effectiveHours × cellKw. */

@@ -4,7 +4,6 @@ import type { Log } from '../shared/process/log.ts';
 import type { GatewayLink } from '../shared/protocol/link.ts';
 import type { Correction, Open } from '../shared/protocol/messages.ts';
 import type { Cancel, Clock } from '../shared/time/clock.ts';
-import { MS_PER_MINUTE } from '../shared/time/steps.ts';
 import { acKwOf, type Battery } from './battery.ts';
 import { Actuator } from './control/actuator.ts';
 import { type CommittedPlan, contextOf, type Decision, decide } from './control/decide.ts';
@@ -15,13 +14,10 @@ import { Sensor } from './control/sensor.ts';
 import { SettingsBackup } from './control/settings-backup.ts';
 import { Supervisor } from './control/supervisor.ts';
 import { DepartureReporter } from './fleet/departure-reporter.ts';
-import { type DetailFacts, DetailsReporter } from './fleet/details-reporter.ts';
 import { FleetTime } from './fleet/fleet-time.ts';
-import { HoldMemory } from './fleet/hold-memory.ts';
-import { type Agreement, Negotiator, type OfferInput } from './fleet/negotiator.ts';
+import { Membership } from './fleet/membership.ts';
+import type { Agreement, OfferInput } from './fleet/negotiator.ts';
 import { RecentWarnings } from './fleet/recent-warnings.ts';
-import { ReleaseMemory } from './fleet/release-memory.ts';
-import { StatusReporter } from './fleet/status-reporter.ts';
 import { LoadRecorder, type LoadRecorderParts } from './forecast/load-recorder.ts';
 import { reserveKwhOf } from './household/bounds.ts';
 import type { Limits } from './household/policy.ts';
@@ -58,8 +54,6 @@ export interface GatewayStatus extends Decision {
 /** A step's first setpoint is read back this soon, whatever `tickSeconds` is. */
 const READ_BACK_MS = 2000;
 const TRIAL_TICK_MS = 10_000;
-/** A flood limit, far above what computing the frontier needs. */
-const MOST_MESSAGES_PER_MINUTE = 3000;
 
 /** One home: a control loop that reads, guards and writes, and a negotiator that supplies it with plans. */
 export class Gateway {
@@ -69,10 +63,7 @@ export class Gateway {
   private readonly actuator: Actuator;
   private readonly supervisor: Supervisor;
   private readonly loadRecorder: LoadRecorder;
-  private readonly releaseMemory: ReleaseMemory;
-  private readonly holdMemory: HoldMemory;
-  private readonly reporter: StatusReporter;
-  private readonly details: DetailsReporter;
+  private readonly membership: Membership;
   private readonly departures: DepartureReporter;
   private readonly overridesFile: OverridesFile;
   private overrides: Overrides;
@@ -106,16 +97,8 @@ export class Gateway {
     );
     this.supervisor = new Supervisor(settings, this.sensor, this.actuator);
     this.loadRecorder = new LoadRecorder(settings.timeSteps, freshMs(settings), this.time, parts);
-    this.releaseMemory = new ReleaseMemory(storage, log);
-    this.holdMemory = new HoldMemory(storage, clock, log);
-    this.reporter = new StatusReporter(
-      link,
-      this.releaseMemory,
-      () => this.actuator.mayBeForcing,
-      log,
-      this.holdMemory,
-    );
-    this.details = new DetailsReporter(link, clock, log, () => this.detailFacts());
+    const mayBeForcing = (): boolean => this.actuator.mayBeForcing;
+    this.membership = new Membership(settings, { ...parts, log, sensor: this.sensor, mayBeForcing });
     this.departures = new DepartureReporter(link, clock, {
       nowMs: (): number => this.time.nowMs(),
       departureKwh: (plannedKw: number): number => this.loadRecorder.departureKwh(plannedKw),
@@ -132,9 +115,9 @@ export class Gateway {
 
   get status(): GatewayStatus {
     const { nameplate, observation, battery } = this.sensor;
-    const { overrides, plan, time, reporter } = this;
+    const { overrides, plan, time, membership } = this;
     return {
-      ...reporter.decision,
+      ...membership.decision,
       timeMs: time.nowMs(),
       battery,
       reserveKwh: reserveKwhOf(
@@ -146,38 +129,27 @@ export class Gateway {
       observation,
       plan,
       overrides,
-      setAsideFor: this.holdMemory.setAsideFor,
+      setAsideFor: membership.setAsideFor,
     };
   }
 
   /** Settles after the first tick of the control loop, whether or not the inverter answered. */
   start(): Promise<void> {
-    const { clock, link, log } = this.parts;
-    const host = {
-      reporter: this.reporter,
-      releaseMemory: this.releaseMemory,
-      holdMemory: this.holdMemory,
-      details: this.details,
+    const { clock } = this.parts;
+    this.running = true;
+    this.membership.start({
       offerInput: (open: Open): OfferInput | undefined => this.offerInput(open),
       agree: (agreement: Agreement): void => this.agree(agreement),
       correct: (correction: Correction): void => this.departures.receive(correction),
-      release: (): void => this.release(),
-      dropPlans: (): void => {
+      release: (): void => {
+        if (this.plans.release()) this.tickSoon();
+      },
+      onRefusal: (isReleased: boolean): void => {
         // A release stays, or test commands would begin again.
-        if (!this.releaseMemory.isObeyed) this.plans.clear();
+        if (!isReleased) this.plans.clear();
         this.tickSoon();
       },
-    };
-    const negotiator = new Negotiator(link, host, this.settings.timeSteps, clock, log);
-    this.running = true;
-    let [windowStartMs, received] = [clock.uptimeMs(), 0];
-    link.listen((message) => {
-      if (clock.uptimeMs() - windowStartMs > MS_PER_MINUTE) [windowStartMs, received] = [clock.uptimeMs(), 0];
-      if (++received === MOST_MESSAGES_PER_MINUTE) log.warn({}, 'a flood of messages; dropping the rest for a minute');
-      if (this.running && (received < MOST_MESSAGES_PER_MINUTE || message.type === 'release'))
-        negotiator.receive(message);
     });
-    negotiator.start();
     this.cancelBoundaries = clock.atBoundaries(this.settings.timeSteps.minutes, () => this.tick());
     if (this.loadRecorder.showsZeroExport()) this.supervisor.caps.learnZeroExport(clock.uptimeMs());
     return this.tick();
@@ -186,12 +158,13 @@ export class Gateway {
   /** Hands the battery back. False if that could not be confirmed; it may then be called again. */
   async stop(): Promise<boolean> {
     this.running = false;
+    this.membership.stop();
     this.cancelBoundaries();
     this.cancelTick();
     await this.ticking?.catch(() => {});
     this.departures.stop();
     const stopped: Decision = { state: 'stopped', reason: 'the gateway was told to stop', setpointKw: null };
-    this.reporter.update(stopped, this.settings.timeSteps.stepAt(this.time.nowMs()), undefined);
+    this.membership.report(stopped, this.settings.timeSteps.stepAt(this.time.nowMs()), undefined);
     return this.actuator.finish(this.sensor.nameplate);
   }
 
@@ -220,7 +193,7 @@ export class Gateway {
   }
 
   private async control(): Promise<void> {
-    const { sensor, actuator, supervisor, settings, time, reporter } = this;
+    const { sensor, actuator, supervisor, settings, time, membership } = this;
     const { timeSteps } = settings;
     this.cancelTick();
     const { recalibrations } = sensor.chargeCheck;
@@ -263,7 +236,7 @@ export class Gateway {
     await actuator.apply(decision, sensor, contextOf(snapshot, decision));
     // After a failed write the status reports the failure, not the intended setpoint.
     if (actuator.failure) decision = decide({ ...snapshot, lockout: actuator.failure });
-    reporter.update(this.withHoldReason(decision), step, observation);
+    membership.report(decision, step, observation);
     this.departures.update(reported, supervisor.demandCurveOf(decision));
     const forcedStep = actuator.setpointKw === undefined ? undefined : step;
     const isNewSetpoint = forcedStep !== undefined && (forcedStep !== this.forcedStep || price !== this.price);
@@ -276,24 +249,6 @@ export class Gateway {
     const paceMs = 1000 * Math.min(settings.tickSeconds, nameplate?.refreshSeconds ?? Infinity);
     const soonMs = isNewSetpoint ? READ_BACK_MS : snapshot.trialKw === undefined ? Infinity : TRIAL_TICK_MS;
     this.schedule(this.isTickDue ? 0 : Math.min(paceMs, toBoundaryMs, soonMs));
-  }
-
-  private withHoldReason(decision: Decision): Decision {
-    const { holdMemory, releaseMemory } = this;
-    if (decision.state !== 'released' || releaseMemory.isReleased) holdMemory.isResuming = false;
-    return decision.state === 'released' && holdMemory.reason ? { ...decision, reason: holdMemory.reason } : decision;
-  }
-
-  private detailFacts(): DetailFacts {
-    const { nameplate, observation, battery } = this.sensor;
-    return {
-      identity: nameplate,
-      certificateEndMs: this.parts.certificateEndMs?.(),
-      household: this.settings.householdPolicy.settings,
-      setpointKw: this.reporter.decision.setpointKw,
-      observation,
-      capacityKwh: battery.capacityKwh,
-    };
   }
 
   private schedule(delayMs: number): void {
@@ -347,9 +302,5 @@ export class Gateway {
     // Tick at once if the commit is late or has corrected the clock: the next tick was timed for another boundary.
     if (time.nowMs() >= settings.timeSteps.startMs(plan.firstStep) || Math.abs(time.nowMs() - beforeMs) > 1000)
       this.tickSoon();
-  }
-
-  private release(): void {
-    if (this.plans.release()) this.tickSoon();
   }
 }

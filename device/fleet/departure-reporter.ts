@@ -5,6 +5,7 @@ import { flatCurve, kwAtPrice, PRICE_LAPSES_MS } from '../../shared/protocol/pri
 import type { Cancel, Clock } from '../../shared/time/clock.ts';
 import { MS_PER_HOUR, MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import type { CommittedPlan } from '../control/decide.ts';
+import { RateLimit } from './rate-limit.ts';
 
 // These bound a gateway's traffic; docs/design/correction.md states them.
 const LEAST_INTERVAL_MS = 28_000;
@@ -34,8 +35,7 @@ export class DepartureReporter {
   private sent: { curveKw: readonly number[]; kwh: number; kwhAtMs: number; readonly atMs: number } | undefined;
   private heard = { price: 0, timeMs: -Infinity, lapsesAtMs: -Infinity };
   private cancelLapse: Cancel | undefined;
-  /** When the next report would be due if all had kept to the mean rate. */
-  private pacedAtMs = -Infinity;
+  private readonly rate = new RateLimit(LEAST_MEAN_INTERVAL_MS, BURST_MS);
 
   constructor(
     private readonly link: GatewayLink,
@@ -99,7 +99,7 @@ export class DepartureReporter {
     if (sent) {
       sent.kwh += (kwAtPrice(sent.curveKw, this.price) * (atMs - sent.kwhAtMs)) / MS_PER_HOUR;
       sent.kwhAtMs = atMs;
-      if (atMs - sent.atMs < LEAST_INTERVAL_MS || this.pacedAtMs - atMs > BURST_MS) return;
+      if (atMs - sent.atMs < LEAST_INTERVAL_MS || !this.rate.allows(atMs)) return;
     }
     const measuredKwh = host.departureKwh(this.plannedKw);
     const kwh = Number.isNaN(measuredKwh) ? (sent?.kwh ?? 0) : measuredKwh;
@@ -111,7 +111,7 @@ export class DepartureReporter {
       Math.abs(kwh - sent.kwh) < MATTERS.kwh;
     if (isKnown) return;
     this.sent = { curveKw, kwh, kwhAtMs: atMs, atMs };
-    this.pacedAtMs = Math.max(this.pacedAtMs, atMs) + LEAST_MEAN_INTERVAL_MS;
+    this.rate.count(atMs);
     const { v, run, plan, step } = header;
     this.link.send({
       v,

@@ -8,6 +8,7 @@ import {
   type SetAside,
 } from '../../shared/protocol/messages.ts';
 import type { Clock } from '../../shared/time/clock.ts';
+import type { Decision } from '../control/decide.ts';
 import { RecordFile } from '../state/record-file.ts';
 import type { Storage } from '../state/storage.ts';
 
@@ -19,7 +20,7 @@ const NO_ORDER: HoldOrder = { hold: null, note: '' };
  */
 export class HoldMemory {
   /** A hold has ended, and no plan has steered since. */
-  isResuming = false;
+  private isResuming = false;
   private readonly file: RecordFile<HoldOrder>;
   private order: HoldOrder;
   private heard = { run: -1, seq: -1 };
@@ -39,7 +40,7 @@ export class HoldMemory {
   }
 
   /** Why the battery is released, if that is not for the whole fleet's release. */
-  get reason(): string | undefined {
+  private get reason(): string | undefined {
     const { hold, note } = this.order;
     if (hold) return `the operator has ${hold} this home${note && `: ${note}`}`;
     return this.isResuming ? 'the operator has resumed this home; it is steered from the next plan' : undefined;
@@ -48,6 +49,13 @@ export class HoldMemory {
   /** Why the coordinator refuses this gateway's messages, while it does. */
   get setAsideFor(): string | null {
     return this.clock.uptimeMs() < this.setAside.untilMs ? this.setAside.problem : null;
+  }
+
+  /** Gives a release the hold as its reason. Call it with every decision, as the first that steers ends a resumption. */
+  explain(decision: Decision, isFleetReleased: boolean): Decision {
+    const isReleased = decision.state === 'released';
+    if (!isReleased || isFleetReleased) this.isResuming = false;
+    return isReleased && this.reason ? { ...decision, reason: this.reason } : decision;
   }
 
   /** Returns false for a notice that a later one has overtaken. */

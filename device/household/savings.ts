@@ -1,10 +1,10 @@
 import * as z from 'zod';
 import { causeOf } from '../../shared/errors.ts';
-import { clamp, roundTo } from '../../shared/numbers.ts';
+import { roundTo } from '../../shared/numbers.ts';
 import type { Log } from '../../shared/process/log.ts';
 import { MS_PER_HOUR } from '../../shared/time/steps.ts';
 import type { TimeZone } from '../../shared/time/time-zone.ts';
-import { acKwOf, type Battery, cellKwOf } from '../battery.ts';
+import { acKwOf, type Battery, selfConsumingCellKw } from '../battery.ts';
 import { RecordFile } from '../state/record-file.ts';
 import type { Storage } from '../state/storage.ts';
 import type { Prices } from './policy.ts';
@@ -129,9 +129,7 @@ function sumsOf(sample: SavingsSample, hours: number, extraStoredKwh: number): S
   const netKw = gridKw - acKwOf(battery, cellKw);
   const isSame = !sample.isCommanded && Math.abs(extraStoredKwh) <= SAME_CHARGE_SHARE * battery.capacityKwh;
   const modelKwh = sample.storedKwh - extraStoredKwh;
-  const lowestKw = -clamp((modelKwh - sample.reserveKwh) / hours, 0, battery.maxDischargeKw);
-  const highestKw = clamp((battery.capacityKwh - modelKwh) / hours, 0, cellKwOf(battery, battery.maxChargeKw));
-  const modelCellKw = isSame ? cellKw : clamp(cellKwOf(battery, -netKw), lowestKw, highestKw);
+  const modelCellKw = isSame ? cellKw : selfConsumingCellKw(battery, netKw, modelKwh, sample.reserveKwh, hours);
   const modelGridKw = netKw + acKwOf(battery, modelCellKw);
   const billOf = (kw: number): number => hours * kw * (kw > 0 ? prices.importPrice : prices.exportPrice);
   const extraDischargeKwh = hours * (Math.max(-cellKw, 0) - Math.max(-modelCellKw, 0));

@@ -1,5 +1,5 @@
 import { clamp } from '../../shared/numbers.ts';
-import { acKwOf, type Battery, cellKwOf } from '../battery.ts';
+import { acKwOf, type Battery, cellKwOf, selfConsumingCellKw } from '../battery.ts';
 import { ceilingKwhOf, leastKw, mostKw, reserveKwhOf } from '../household/bounds.ts';
 import type { HouseholdPolicy } from '../household/policy.ts';
 import type { BatteryPlan, HomeProblem } from './solver/problem.ts';
@@ -145,9 +145,7 @@ export function selfConsumingDemandKw(planInput: PlanInput): number[] {
   let { storedKwh } = planInput;
   return forecastKw.map((netKw) => {
     storedKwh *= battery.retention;
-    const lowestKw = -clamp((storedKwh - floorKwh) / stepHours, 0, battery.maxDischargeKw);
-    const highestKw = clamp((battery.capacityKwh - storedKwh) / stepHours, 0, cellKwOf(battery, battery.maxChargeKw));
-    const cellKw = clamp(cellKwOf(battery, -netKw), lowestKw, highestKw);
+    const cellKw = selfConsumingCellKw(battery, netKw, storedKwh, floorKwh, stepHours);
     storedKwh += stepHours * cellKw;
     return netKw + acKwOf(battery, cellKw);
   });
