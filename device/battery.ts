@@ -51,10 +51,14 @@ export interface ChargeDecay {
   readonly effectiveHours: number;
 }
 
+/** The last result, since one tick asks for the same many times. */
+let latest = { retention: 1, hours: 0, stepHours: 1, kept: 1, effectiveHours: 0 };
+
 /** Self-discharge acts all the time, so it also takes a little of what flows in during the interval. */
-export function chargeDecayOf(battery: Battery, hours: number, stepHours: number): ChargeDecay {
-  const decay = (Math.log(battery.retention) * hours) / stepHours;
-  return decay === 0
-    ? { kept: 1, effectiveHours: hours }
-    : { kept: Math.exp(decay), effectiveHours: (hours * Math.expm1(decay)) / decay };
+export function chargeDecayOf({ retention }: Battery, hours: number, stepHours: number): ChargeDecay {
+  if (latest.hours === hours && latest.retention === retention && latest.stepHours === stepHours) return latest;
+  const decay = (Math.log(retention) * hours) / stepHours;
+  const effectiveHours = decay === 0 ? hours : (hours * Math.expm1(decay)) / decay;
+  latest = { retention, hours, stepHours, kept: Math.exp(decay), effectiveHours };
+  return latest;
 }

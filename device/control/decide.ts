@@ -138,8 +138,8 @@ export function contextOf(snapshot: Snapshot, { setpointKw, takesSurplus }: Deci
 
 function guardFactsOf(snapshot: Snapshot, observation: Observation): GuardFacts {
   const { settings, nameplate, battery, limits, presentKw, netKw, sunKw } = snapshot;
-  const [leaseSeconds, stepHours] = [leaseSecondsOf(settings, nameplate), settings.timeSteps.hours];
-  return { battery, observation, limits, leaseSeconds, stepHours, presentKw, netKw, sunKw };
+  const leaseSeconds = leaseSecondsOf(settings, nameplate);
+  return { battery, observation, limits, leaseSeconds, stepHours: settings.timeSteps.hours, presentKw, netKw, sunKw };
 }
 
 function followPlan(snapshot: Snapshot, observation: Observation): Decision {

@@ -30,15 +30,17 @@ const SUN_SLACK_KW = 0.05;
 const LAST_SHARE = 0.01;
 
 /** The range in which a setpoint may stay. Near the battery's ends it reaches to rest, or each tick would move it. */
-export function allowedKwOf(facts: GuardFacts): [lowestKw: number, highestKw: number] {
-  const exact = { ...facts, presentKw: undefined };
-  const endKw = (towardsKw: number): number => {
-    const { setpointKw } = guard(towardsKw, exact);
-    if (!(setpointKw * towardsKw < 0)) return setpointKw;
-    const storedKwh = facts.observation.storedKwh + Math.sign(setpointKw) * LAST_SHARE * facts.battery.capacityKwh;
-    return guard(towardsKw, { ...exact, observation: { ...facts.observation, storedKwh } }).setpointKw;
-  };
-  return [endKw(-Infinity), endKw(Infinity)];
+export function allowedKwOf(facts: GuardFacts, battery = facts.battery): [lowestKw: number, highestKw: number] {
+  const { observation, limits, leaseSeconds, stepHours, netKw, sunKw } = facts;
+  const exact = { battery, observation, limits, leaseSeconds, stepHours, presentKw: undefined, netKw, sunKw };
+  return [endKwOf(-Infinity, exact), endKwOf(Infinity, exact)];
+}
+
+function endKwOf(towardsKw: number, facts: GuardFacts): number {
+  const { setpointKw } = guard(towardsKw, facts);
+  if (!(setpointKw * towardsKw < 0)) return setpointKw;
+  const storedKwh = facts.observation.storedKwh + Math.sign(setpointKw) * LAST_SHARE * facts.battery.capacityKwh;
+  return guard(towardsKw, { ...facts, observation: { ...facts.observation, storedKwh } }).setpointKw;
 }
 
 /**

@@ -35,7 +35,9 @@ export function uncorrectedKw({ powerKw, demandKw, prices, weighsOwnCosts }: Pla
 export function powerCurveOf(planned: PlannedStep, facts: GuardFacts, netKw: number, able: Battery): number[] {
   const { battery, observation, limits, stepHours } = facts;
   const { storedKwh, floorKwh } = observation;
-  const [lowestKw, highestKw] = allowedKwOf({ ...facts, battery: able }).map((kw) => acKwOf(battery, kw));
+  const allowedKw = allowedKwOf(facts, able);
+  const lowestKw = acKwOf(battery, allowedKw[0]);
+  const highestKw = acKwOf(battery, allowedKw[1]);
   const baseKw = clamp(uncorrectedKw(planned, netKw), lowestKw, highestKw);
   let downKw = acKwOf(battery, (reserveKwhOf(limits, battery.capacityKwh, floorKwh) - storedKwh) / stepHours);
   let upKw = acKwOf(battery, (ceilingKwhOf(limits, battery.capacityKwh, floorKwh) - storedKwh) / stepHours);

@@ -78,10 +78,12 @@ export class Supervisor {
     if (isOnGrid === false && this.facts) this.runner.end('aborted', this.facts);
     if (!observation) return;
     const setpointKw = this.actuator.takesSurplus ? undefined : this.actuator.setpointKw;
-    const acKw = acKwOf(battery, observation.cellKw);
-    this.load.update(nowMs, observation.gridKw, acKw, setpointKw && acKwOf(battery, setpointKw));
-    // Spreading an object and adding to it is several times slower, which a simulation of many homes feels.
-    const facts = Object.assign({ battery, acKw, netKw: this.load.netKw, setpointKw, isOnGrid }, observation);
+    const { atUptimeMs, storedKwh, floorKwh, cellKw, gridKw, pvKw } = observation;
+    const acKw = acKwOf(battery, cellKw);
+    this.load.update(nowMs, gridKw, acKw, setpointKw && acKwOf(battery, setpointKw));
+    const { netKw } = this.load;
+    // The fields are named because spreading or assigning them takes many times as long, in every tick.
+    const facts = { atUptimeMs, storedKwh, floorKwh, cellKw, gridKw, pvKw, battery, acKw, netKw, setpointKw, isOnGrid };
     this.facts = facts;
 
     const fitOf = (cellKw: number): Fit => this.fitOf(cellKw, facts, limits);
@@ -165,9 +167,11 @@ export class Supervisor {
   private fitOf(cellKw: number, facts: SiteFacts, limits: Limits): Fit {
     const { battery, netKw } = facts;
     const leaseSeconds = leaseSecondsOf(this.settings, this.sensor.nameplate);
-    const given = { battery, observation: facts, netKw, leaseSeconds, stepHours: this.settings.timeSteps.hours };
-    const passes = (limits: Limits): boolean =>
-      Math.abs(guard(acKwOf(battery, cellKw), { ...given, limits, presentKw: cellKw }).setpointKw - cellKw) < 1e-9;
+    const stepHours = this.settings.timeSteps.hours;
+    const passes = (limits: Limits): boolean => {
+      const given = { battery, observation: facts, limits, leaseSeconds, stepHours, presentKw: cellKw, netKw };
+      return Math.abs(guard(acKwOf(battery, cellKw), given).setpointKw - cellKw) < 1e-9;
+    };
     if (passes(limits)) return 'fits';
     // The reserve is there to be used in an outage.
     const { reservePercent, ceilingPercent } = this.grid.outage ? NO_LIMITS : limits;

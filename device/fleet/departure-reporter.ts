@@ -1,6 +1,12 @@
 import { clamp, largestDifference, roundTo } from '../../shared/numbers.ts';
 import type { GatewayLink } from '../../shared/protocol/link.ts';
-import { type Correction, type Header, isSamePlan, MAX_HOME_KW } from '../../shared/protocol/messages.ts';
+import {
+  type Correction,
+  type Departure,
+  type Header,
+  isSamePlan,
+  MAX_HOME_KW,
+} from '../../shared/protocol/messages.ts';
 import { flatCurve, kwAtPrice, PRICE_LAPSES_MS } from '../../shared/protocol/price-curve.ts';
 import type { Cancel, Clock } from '../../shared/time/clock.ts';
 import { MS_PER_HOUR, MS_PER_MINUTE } from '../../shared/time/steps.ts';
@@ -69,7 +75,9 @@ export class DepartureReporter {
     if (!header || !isSamePlan(header, correction) || timeMs <= heard.timeMs || leftMs <= 0) return;
     this.reportIfDue();
     const isNew = price !== this.price;
-    this.heard = { price, timeMs, lapsesAtMs: clock.uptimeMs() + leftMs };
+    heard.price = price;
+    heard.timeMs = timeMs;
+    heard.lapsesAtMs = clock.uptimeMs() + leftMs;
     if (price !== 0 && !this.cancelLapse) this.watchLapse();
     if (isNew) host.onPrice();
   }
@@ -113,7 +121,7 @@ export class DepartureReporter {
     this.sent = { curveKw, kwh, kwhAtMs: atMs, atMs };
     this.rate.count(atMs);
     const { v, run, plan, step } = header;
-    this.link.send({
+    const report: Departure = {
       v,
       type: 'departure',
       run,
@@ -122,8 +130,8 @@ export class DepartureReporter {
       timeMs: Math.floor(host.nowMs()),
       departureKw: curveKw.map(rounded),
       departureKwh: rounded(kwh),
-      ...(curveKw === UNKNOWN && { isUnknown: true }),
-    });
+    };
+    this.link.send(curveKw === UNKNOWN ? { ...report, isUnknown: true } : report);
   }
 }
 

@@ -42,16 +42,15 @@ export class LoadRecorder {
   /** The meter's energy since the present step began, less that of a constant demand. NaN if it has not been read. */
   departureKwh(demandKw: number): number {
     const nowMs = this.time.nowMs();
-    return ((this.averager.soFar(nowMs).demandKw - demandKw) * (nowMs % this.timeSteps.lengthMs)) / MS_PER_HOUR;
+    return ((this.averager.demandKwSoFar(nowMs) - demandKw) * this.timeSteps.elapsedMs(nowMs)) / MS_PER_HOUR;
   }
 
   /** The forecast from `firstStep` on, and the steps before it. `undefined` until there is a recent measurement. */
   around(firstStep: number, horizon: number): Pick<Offer, 'forecastKw' | 'pastKw' | 'measured'> | undefined {
     const { timeSteps } = this;
     const { history, forecaster } = this.parts;
-    const { trusted, ...means } = this.averager.soFar(this.time.nowMs());
-    const { netKw } = means;
-    const presentKw = trusted ? this.ownKw(firstStep - 1, netKw) : history.netKw(firstStep - 1);
+    const { netKw, measured } = this.averager.soFar(this.time.nowMs());
+    const presentKw = measured ? this.ownKw(firstStep - 1, netKw) : history.netKw(firstStep - 1);
     const latestKw = Number.isNaN(presentKw) ? netKw : presentKw;
     if (Number.isNaN(latestKw)) return undefined;
 
@@ -63,7 +62,7 @@ export class LoadRecorder {
       if (Number.isNaN(kw)) pastKw[n] = null;
       else pastKw[n] = kw;
     }
-    return { forecastKw, pastKw, measured: trusted ? { step: firstStep - 1, ...means } : this.lastStep };
+    return { forecastKw, pastKw, measured: measured ? { ...measured, step: firstStep - 1 } : this.lastStep };
   }
 
   /** Whether the last day has a surplus that ends in hours at exactly zero, as only curtailment leaves them. */

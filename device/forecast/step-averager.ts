@@ -39,17 +39,25 @@ export class StepAverager {
     this.sampledAtMs = timeMs;
   }
 
-  /** The means so far in the present step, or NaN. They are `trusted` if they can stand for the whole step. */
-  soFar(timeMs: number): Sample & { trusted: boolean } {
+  /** The mean load so far in the present step, or NaN, and all its means if they can stand for the whole step. */
+  soFar(timeMs: number): { netKw: number; measured: MeasuredStep | undefined } {
     this.countTo(timeMs);
     const fresh = this.sample && timeMs - this.sampledAtMs <= this.holdMs ? this.sample.netKw : Number.NaN;
-    return { ...this.means, ...(this.coveredMs === 0 && { netKw: fresh }), trusted: this.isCovered };
+    const netKw = this.coveredMs === 0 ? fresh : this.netKwMs / this.coveredMs;
+    return { netKw, measured: this.isCovered ? this.measured : undefined };
   }
 
-  private get means(): Sample {
-    const { coveredMs, netKwMs, demandKwMs, movedKwMs } = this;
-    const means = { netKw: netKwMs / coveredMs, demandKw: demandKwMs / coveredMs };
-    return movedKwMs === 0 ? means : { ...means, movedKw: movedKwMs / coveredMs };
+  /** The mean demand so far in the present step, or NaN. */
+  demandKwSoFar(timeMs: number): number {
+    this.countTo(timeMs);
+    return this.demandKwMs / this.coveredMs;
+  }
+
+  private get measured(): MeasuredStep {
+    const { step, coveredMs, movedKwMs } = this;
+    const netKw = this.netKwMs / coveredMs;
+    const demandKw = this.demandKwMs / coveredMs;
+    return movedKwMs === 0 ? { step, netKw, demandKw } : { step, netKw, demandKw, movedKw: movedKwMs / coveredMs };
   }
 
   private get isCovered(): boolean {
@@ -65,7 +73,7 @@ export class StepAverager {
     const step = this.timeSteps.stepAt(timeMs);
     if (step > this.step) {
       this.accumulate(this.timeSteps.startMs(this.step + 1));
-      if (this.isCovered) this.onStep({ step: this.step, ...this.means });
+      if (this.isCovered) this.onStep(this.measured);
       this.begin(step, this.timeSteps.startMs(step));
     }
     this.accumulate(timeMs);

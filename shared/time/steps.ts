@@ -24,4 +24,9 @@ export class TimeSteps {
   startMs(step: number): number {
     return step * this.lengthMs;
   }
+
+  /** The time since the step began. `%` gives the same, but is slow for numbers as large as times. */
+  elapsedMs(timeMs: number): number {
+    return timeMs - this.startMs(this.stepAt(timeMs));
+  }
 }

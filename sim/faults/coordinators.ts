@@ -15,8 +15,9 @@ export function runCoordinators(
   };
   link.listen({
     admits: (): boolean => true,
-    receive: (id: string, message: Upward): void =>
-      toEach((listener) => listener.admits(id) && listener.receive(id, message)),
+    receive: (id: string, message: Upward): void => {
+      for (const slot of slots) if (slot?.listener.admits(id)) slot.listener.receive(id, message);
+    },
     reject: (id: string, problem: string): void =>
       toEach((listener) => listener.admits(id) && listener.reject(id, problem)),
     overhear: (open: Open): void =>

@@ -75,14 +75,16 @@ export interface PlantState {
 export class Plant {
   /** Told of each second at a site once it has passed, which is when the plant is next used. It must not use the plant. */
   onSecond: ((endMs: number, flows: Flows, storedKwh: number) => void) | undefined;
-  private timeMs: number;
-  private storedKwh: number;
+  private timeMs = 0;
+  private storedKwh = 0;
   private meterKwh = 0;
   private lowestKw = -Infinity;
   private highestKw = Infinity;
   private revertAtMs = Infinity;
   private readonly powers: Omit<Detail, 'intervalMs'>;
   private readonly intervalMs: number;
+  /** The rate of self-discharge. */
+  private readonly lossPerHour: number;
   private interval = Number.NaN;
   private netKw = 0;
   private sunKw = 0;
@@ -96,6 +98,7 @@ export class Plant {
   constructor(readonly options: PlantOptions) {
     this.powers = options.household.detail ?? options.household;
     this.intervalMs = options.household.detail?.intervalMs ?? options.timeSteps.lengthMs;
+    this.lossPerHour = -Math.log(options.battery.retention) / options.timeSteps.hours;
     this.timeMs = options.startMs;
     this.storedKwh = options.initialKwh;
     this.lag = options.response && new Lag(options.response, options.startMs);
@@ -110,6 +113,12 @@ export class Plant {
     const { storedKwh, meterKwh, lowestKw, highestKw, aim } = this;
     const gridKw = this.site ? this.site.flowsAt(cellKw).gridKw : netKw + acKwOf(this.options.battery, cellKw);
     return { storedKwh, cellKw, gridKw, meterKwh, lowestKw, highestKw, aim };
+  }
+
+  /** The part of `state` that a simulation reads most often. */
+  get energies(): Pick<PlantState, 'storedKwh' | 'meterKwh'> {
+    this.netKwAt(this.advance());
+    return { storedKwh: this.storedKwh, meterKwh: this.meterKwh };
   }
 
   get measured(): Measured {
@@ -186,12 +195,12 @@ export class Plant {
   }
 
   private cellKw(netKw: number): number {
-    const { battery, timeSteps } = this.options;
+    const { battery } = this.options;
     const drivenKw = this.lag ? this.lag.kw : this.wantedKw(netKw);
     const cellKw = this.site ? this.site.allowedKw(drivenKw) : drivenKw;
     if (cellKw < 0) return this.storedKwh > this.floorKwh ? cellKw : 0;
     // A full battery takes only enough to cover its self-discharge.
-    const trickleKw = (-Math.log(battery.retention) / timeSteps.hours) * battery.capacityKwh;
+    const trickleKw = this.lossPerHour * battery.capacityKwh;
     return this.storedKwh < battery.capacityKwh ? cellKw : Math.min(cellKw, trickleKw + 0);
   }
 
@@ -235,7 +244,7 @@ export class Plant {
     const endKwh = clamp(freeKwh, cellKw < 0 ? this.floorKwh : 0, battery.capacityKwh);
     let hours = mostHours;
     if (endKwh !== freeKwh && endKwh !== this.storedKwh) {
-      const lossPerHour = -Math.log(battery.retention) / timeSteps.hours;
+      const { lossPerHour } = this;
       const hoursAtEndRate = (endKwh - this.storedKwh) / (cellKw - lossPerHour * endKwh);
       hours = Math.min(
         lossPerHour > 0 ? Math.log1p(lossPerHour * hoursAtEndRate) / lossPerHour : hoursAtEndRate,

@@ -22,7 +22,7 @@ class LimitMeter {
 
   read(hours: number, stepHours: number | undefined): void {
     const { figures, plants } = this;
-    const kwh = plants.reduce((sum, plant) => sum + plant.state.meterKwh, 0);
+    const kwh = plants.reduce((sum, plant) => sum + plant.energies.meterKwh, 0);
     const beyondKw = Math.abs(excessKw((kwh - this.lastKwh) / hours, figures.demandKw.length, this.bounds));
     this.lastKwh = kwh;
     if (beyondKw > keptWithinKw(plants.length)) {

@@ -5,6 +5,9 @@ import { randomId } from '../../shared/protocol/report-stamp.ts';
 import { memoryBus, type RegisterDevice } from '../inverter/register-device.ts';
 import type { Wiring } from './wiring.ts';
 
+/** A turn of the event loop lets signals and sockets in, but takes longer than most instants of a simulation. */
+const WAITS_PER_TURN = 32;
+
 /** Delivers messages in memory: unencoded, in the order sent, and always asynchronously. */
 export class MemoryWiring implements Wiring {
   readonly allowsDirect = true;
@@ -14,6 +17,7 @@ export class MemoryWiring implements Wiring {
   private readonly sessions = new Map<string, number>();
   private readonly disconnected = new Set<string>();
   private inFlight: (() => void)[] = [];
+  private waits = 0;
 
   async coordinatorLink(): Promise<CoordinatorLink> {
     return {
@@ -96,7 +100,9 @@ export class MemoryWiring implements Wiring {
         for (const deliver of deliveries) deliver();
       }
       // Whoever was waiting for those messages runs now, and may send more.
-      await new Promise(setImmediate);
+      // A callback that a microtask gives to `nextTick` runs once no microtask is left.
+      await undefined;
+      await new Promise(++this.waits % WAITS_PER_TURN === 0 ? setImmediate : process.nextTick);
     } while (this.inFlight.length > 0);
   }
 

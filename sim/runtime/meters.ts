@@ -50,6 +50,8 @@ export class Meters {
   dueMs: number;
   readonly readingMs: number;
   private readonly marks: Marks[];
+  /** Of each battery's charge, from one reading to the next. */
+  private readonly keptShares: number[];
   private minuteKwh = 0;
 
   constructor(
@@ -67,6 +69,7 @@ export class Meters {
     this.marks = homes.map(() => ({ stepKwh: 0, intervalKwh: 0, importKwh: 0, dischargedKwh: 0 }));
     this.limits = new LimitMeters(scenario, plants);
     this.readingMs = readingMsOf(scenario);
+    this.keptShares = homes.map(({ battery }) => battery.retention ** (this.readingMs / timeSteps.lengthMs));
     this.dueMs = timeSteps.startMs(firstStep) + this.readingMs;
   }
 
@@ -83,11 +86,10 @@ export class Meters {
   read(): void {
     const { dueMs, readingMs, totals, marks } = this;
     const { homes, timeSteps, intervalMs } = this.scenario;
-    const stepShare = readingMs / timeSteps.lengthMs;
     for (let index = 0; index < homes.length; index++) {
       const total = totals[index];
-      const { meterKwh, storedKwh } = this.plants[index].state;
-      const keptKwh = homes[index].battery.retention ** stepShare * total.storedKwh;
+      const { meterKwh, storedKwh } = this.plants[index].energies;
+      const keptKwh = this.keptShares[index] * total.storedKwh;
       marks[index].dischargedKwh += Math.max(keptKwh - storedKwh, 0);
       marks[index].importKwh += Math.max(meterKwh - total.meterKwh, 0);
       this.minuteKwh += meterKwh - total.meterKwh;

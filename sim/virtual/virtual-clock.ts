@@ -53,7 +53,12 @@ export class VirtualClock implements Clock {
       this.instants.pop();
       if (!timers.some(({ task }) => task)) continue;
       this.timeMs = atMs;
-      await Promise.all(timers.map(({ task }) => task?.()));
+      const running: unknown[] = [];
+      for (const { task } of timers) {
+        const result = task?.();
+        if (result) running.push(result);
+      }
+      if (running.length > 0) await Promise.all(running);
       await this.settle();
     }
     this.timeMs = Math.max(this.timeMs, endMs);

@@ -24,15 +24,12 @@ type Range = readonly [lowKw: number, highKw: number];
  */
 export class LoadEstimate {
   netKw = 0;
+  /** What the meter may show now if all commands were obeyed. */
+  aimsKw: Range = [Infinity, -Infinity];
   private ticks: Tick[] = [];
   /** A meter never goes back in time, so the ticks before the one that it has shown explain nothing. */
   private shownAtMs = -Infinity;
   private forcedAtMs = -Infinity;
-
-  /** What the meter may show now if all commands were obeyed. */
-  get aimsKw(): Range {
-    return rangeOf(this.ticks, 'aimKw');
-  }
 
   update(atMs: number, gridKw: number, batteryKw: number, forcedKw: number | undefined): void {
     if (forcedKw !== undefined) this.forcedAtMs = atMs;
@@ -41,33 +38,41 @@ export class LoadEstimate {
       atMs - this.forcedAtMs > METER_LAG_MS ? [] : this.ticks.filter((tick) => atMs - tick.atMs <= METER_LAG_MS);
     ticks.push({ atMs, batteryKw, setpointKw, aimKw: this.netKw + (forcedKw ?? Number.NaN) });
     this.ticks = ticks;
+    this.aimsKw = rangeOf(ticks, 0, aimKwOf);
 
     const unshown = ticks.filter((tick) => tick.atMs >= this.shownAtMs);
-    const toleranceKw = CAUGHT_UP_SHARE * widthOf(rangeOf(unshown, 'batteryKw'));
+    const toleranceKw = CAUGHT_UP_SHARE * widthOf(rangeOf(unshown, 0, batteryKwOf));
     const shown = unshown.findIndex((tick) => Math.abs(gridKw - tick.batteryKw - this.netKw) <= toleranceKw);
     if (shown > 0) this.shownAtMs = unshown[shown].atMs;
-    const measured = rangeOf(unshown.slice(Math.max(shown, 0)), 'batteryKw');
+    const measured = rangeOf(unshown, Math.max(shown, 0), batteryKwOf);
     // The battery's reading may be late as well, so it may be at any setpoint that this has not reached yet.
     const reached = ticks.findLastIndex((tick) => Math.abs(tick.batteryKw - tick.setpointKw) < REACHED_KW);
-    const pending = rangeOf(ticks.slice(reached + 1), 'setpointKw');
+    const pending = rangeOf(ticks, reached + 1, setpointKwOf);
 
     // What the battery does beyond what it was told comes from the load, as where the inverter holds the meter.
-    const toldKw = Math.max(widthOf(rangeOf(ticks, 'setpointKw')), widthOf(this.aimsKw));
+    const toldKw = Math.max(widthOf(rangeOf(ticks, 0, setpointKwOf)), widthOf(this.aimsKw));
     const leastKw = Math.max(Math.min(measured[0], pending[0]), batteryKw - toldKw);
     const mostKw = Math.min(Math.max(measured[1], pending[1]), batteryKw + toldKw);
     this.netKw = clamp(this.netKw, gridKw - mostKw, gridKw - leastKw);
   }
 }
 
-function rangeOf(ticks: readonly Tick[], key: keyof Tick): Range {
-  let [lowKw, highKw] = [Infinity, -Infinity];
-  for (const { [key]: kw } of ticks) {
+const aimKwOf = (tick: Tick): number => tick.aimKw;
+const batteryKwOf = (tick: Tick): number => tick.batteryKw;
+const setpointKwOf = (tick: Tick): number => tick.setpointKw;
+
+/** Over the ticks from the index `first` on. */
+function rangeOf(ticks: readonly Tick[], first: number, kwOf: (tick: Tick) => number): Range {
+  let lowKw = Infinity;
+  let highKw = -Infinity;
+  for (let at = first; at < ticks.length; at++) {
+    const kw = kwOf(ticks[at]);
     if (kw < lowKw) lowKw = kw;
     if (kw > highKw) highKw = kw;
   }
   return [lowKw, highKw];
 }
 
-function widthOf([lowKw, highKw]: Range): number {
-  return highKw - lowKw;
+function widthOf(range: Range): number {
+  return range[1] - range[0];
 }
