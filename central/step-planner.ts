@@ -50,7 +50,8 @@ export class StepPlanner {
       roundsUntilMs,
       lastKappa,
     );
-    const kappa = await solveFor(optimiser, policy.preference, accuracy, lastKappa);
+    const forecastErrorKw = this.correction?.trust.errorKwAt(0) ?? 0;
+    const kappa = await solveFor(optimiser, policy.preference, { ...accuracy, forecastErrorKw }, lastKappa);
     if (offers.negotiation.isAbandoned) return undefined;
     const unconfirmed = await pool.commit(offers, optimiser.best.round, optimiser.best.blend, commitUntilMs);
 

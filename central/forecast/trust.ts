@@ -30,6 +30,16 @@ export class Trust {
     return clamp((productKw2 + priorKw2) / (differenceKw2 + priorKw2), 0, 1);
   }
 
+  /** The rms error that the forecasts have lately had when mixed by that share. It is 0 until one has been judged. */
+  errorKwAt(lead: number): number {
+    const [count, productKw2, differenceKw2, errorKw2] = this.sums[lead] ?? NO_SUMS;
+    const share = this.shareAt(lead);
+    // The homes' own error caps it, since the prior lends the model trust that it may not have earned.
+    return (
+      count && Math.sqrt(clamp(errorKw2 - 2 * share * productKw2 + share ** 2 * differenceKw2, 0, errorKw2) / count)
+    );
+  }
+
   /** `modelKw` is NaN where the model has no forecast. */
   note(firstStep: number, homesKw: readonly number[], modelKw: readonly number[]): void {
     for (const step of this.open.keys()) if (Math.abs(step - firstStep) > homesKw.length + 1) this.open.delete(step);

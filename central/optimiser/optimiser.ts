@@ -28,6 +28,8 @@ export interface Accuracy {
   readonly stillShare: number;
   /** The share by which tube violation may end up below `maxViolation`. */
   readonly ruleShare: number;
+  /** The forecast's rms error one step ahead, per home. Rounds that gain much less than it costs are left out. */
+  readonly forecastErrorKw?: number;
 }
 
 /** For control, where only the first step is applied and forecasts are far less certain than this. */
@@ -62,6 +64,8 @@ export const LEAST_KAPPA = 1e-4;
 /** A small kappa is approached from here by halving, since its optimum is hard to find from far away. */
 const EASY_KAPPA = 0.05;
 const NEAR_ENOUGH_KW = 0.001;
+/** Rounds stop once a short and a long one together gain less than this share of what one step's forecast error costs. */
+const WORTHWHILE_SHARE = 0.15;
 /** With this few rounds left, keeping the firm limits comes before the cost. */
 const URGENT_ROUNDS = 6;
 /** Violations that differ by less than this share count as equal. */
@@ -119,11 +123,12 @@ export class Optimiser {
   async converge(kappa: number, accuracy: Accuracy): Promise<boolean> {
     if (this.fleet.fleetMeans.sizeKw === 0) return true;
     const finalKappa = Math.max(kappa, LEAST_KAPPA);
-    let history: number[][] = [];
+    const worthwhileGain = WORTHWHILE_SHARE * finalKappa * (accuracy.forecastErrorKw ?? 0) ** 2;
+    let history: Iterate[] = [];
     const stepSize = new StepSize();
     while (this.fleet.allowsRound(this.round + 1)) {
       const steered = Math.max(finalKappa, Math.min(this.steeredKappa / 2, EASY_KAPPA));
-      if (steered !== finalKappa || history.length === 0) history = [this.latest.demandKw];
+      if (steered !== finalKappa || history.length === 0) history = [this.latest];
       const gap = await this.advance(steered, steered === finalKappa ? history.length - 1 : 0, stepSize);
       const isUrgent = (this.fleet.roundsLeft?.(this.round) ?? Infinity) <= URGENT_ROUNDS;
       const areLimitsSettled =
@@ -131,10 +136,13 @@ export class Optimiser {
       this.keepBest(finalKappa, accuracy);
       this.onRound?.(this.progress(kappa));
       if (gap === undefined || steered !== finalKappa) continue;
-      history.push(this.latest.demandKw);
+      history.push(this.latest);
+      if (!areLimitsSettled) continue;
       // Cost is at least kappa × distance² above the optimum, so the gap bounds the distance from the optimal demand.
       const provenKw = gap < 0 ? Infinity : Math.sqrt(gap / finalKappa);
-      if (areLimitsSettled && (provenKw < NEAR_ENOUGH_KW || hasConverged(history, accuracy, provenKw))) return true;
+      if (provenKw < NEAR_ENOUGH_KW || hasConverged(history, accuracy, provenKw)) return true;
+      const costs = history.slice(-3).map((iterate) => this.costOf(iterate, finalKappa));
+      if (costs.length === 3 && Math.max(...costs) - Math.min(...costs) < worthwhileGain) return true;
     }
     return false;
   }
@@ -241,10 +249,13 @@ export class Optimiser {
   }
 }
 
-function hasConverged(history: readonly number[][], accuracy: Accuracy, provenKw: number): boolean {
+function hasConverged(history: readonly Iterate[], accuracy: Accuracy, provenKw: number): boolean {
   const { stillRounds, stillShare } = accuracy;
   const stillKw = provenKw < 5 * NEAR_ENOUGH_KW ? accuracy.stillKw : accuracy.stillUnprovenKw;
   const rounds = Math.max(stillRounds, Math.floor(stillShare * history.length));
-  const latestKw = history[history.length - 1];
-  return history.length > rounds && history.slice(-1 - rounds).every((kw) => largestDifference(kw, latestKw) < stillKw);
+  const latestKw = history[history.length - 1].demandKw;
+  return (
+    history.length > rounds &&
+    history.slice(-1 - rounds).every(({ demandKw }) => largestDifference(demandKw, latestKw) < stillKw)
+  );
 }

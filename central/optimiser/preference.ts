@@ -20,7 +20,9 @@ export async function solveFor(
   accuracy: Accuracy,
   lastKappa = 0.5,
 ): Promise<number> {
-  if (typeof preference !== 'number') return keepUnder(preference.maxViolation, optimiser, accuracy, lastKappa);
+  // The search for kappa compares the violations of its probes, so each must be exact, whatever the forecast's error.
+  if (typeof preference !== 'number')
+    return keepUnder(preference.maxViolation, optimiser, { ...accuracy, forecastErrorKw: 0 }, lastKappa);
   await optimiser.converge(preference, accuracy);
   return preference;
 }
