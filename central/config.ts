@@ -14,6 +14,7 @@ import { openAdrSettings, withOpenAdrPathsFrom } from './openadr/config.ts';
 import { objectiveSettings, oneOfKappaAndRule, preferenceOf } from './optimiser/config.ts';
 import type { Preference } from './optimiser/preference.ts';
 import { type CoordinatorSettings, DEFAULT_ROUNDS } from './settings.ts';
+import { standbySettings } from './standby/config.ts';
 import { dailyTubeSchema } from './tube/daily.ts';
 import { fleetTubeSchema } from './tube/schedule.ts';
 import { weatherSettings, withWeatherPathsFrom } from './weather/config.ts';
@@ -50,6 +51,7 @@ export const coordinatorSchema = z
     openadr: openAdrSettings.optional(),
     weather: weatherSettings.optional(),
     webhook: webhookSettings.optional(),
+    standby: standbySettings.optional(),
     http: httpSettings,
     stateDir: setting.path.optional(),
     history: z.strictObject({ retentionDays: z.int().min(1).max(36_500).default(400) }).prefault({}),
@@ -75,6 +77,11 @@ export const coordinatorSchema = z
     },
     setting.whenValid('feeders', 'aggregators', 'openadr'),
   )
+  .refine(({ standby, broker }) => !standby || broker.url !== undefined, {
+    path: ['standby'],
+    message: 'needs a broker of its own, in broker.url: the embedded one would stop with its coordinator',
+    ...setting.whenValid('standby', 'broker'),
+  })
   .refine(({ stepMinutes, rounds }) => rounds.leadSeconds <= stepMinutes * 30, {
     path: ['rounds', 'leadSeconds'],
     message: 'must be at most half a step',

@@ -28,6 +28,8 @@ export interface CoordinatorParts extends ReleaseKeeperParts, Omit<StepPlannerPa
   /** Whether to keep the gateways' states fresh with regular polls. A study has no use for them. */
   readonly pollsGateways?: boolean;
   readonly watcher?: Pick<PoolOwner, 'onNews' | 'onDetails'>;
+  /** Whether a run is of this coordinator's pair, and so no rival. */
+  readonly isOfPair?: (run: number) => boolean;
   readonly onOutcome?: (outcome: StepOutcome) => void;
 }
 
@@ -42,15 +44,18 @@ export class Coordinator {
   readonly corrector: Corrector;
   /** When another coordinator was last heard on this fleet's topics, by the wall clock. */
   rivalHeardAtMs: number | undefined;
-  private readonly run: number;
+  run = 0;
+  /** The uptime from which it could plan. Infinite before its start, and while its partner leads. */
+  leadsSinceMs = Infinity;
   private readonly leaderTracker: LeaderTracker;
   private readonly releaseKeeper: ReleaseKeeper;
   private readonly poller: Poller | undefined;
-  private readonly planner: StepPlanner;
+  private planner: StepPlanner;
   private plans = 0;
   private lastStep: number | undefined;
   private isPlanning = false;
   private hasStoodBy = false;
+  private yields = false;
   private cancel: Cancel = () => {};
   private running = false;
 
@@ -59,9 +64,7 @@ export class Coordinator {
     private readonly parts: CoordinatorParts,
   ) {
     const { clock, memory } = parts;
-    // A restart must outrank the run before it, even if the clock has been set back since.
-    this.run = Math.max(Math.floor(clock.nowMs()) * 1000 + randomInt(1000), (memory?.state<number>('run') ?? 0) + 1);
-    memory?.putState('run', this.run);
+    this.beginRun(memory?.state<number>('run') ?? 0);
     this.leaderTracker = new LeaderTracker(settings.timeSteps, parts.clock);
     this.pool = new GatewayPool(settings, parts, {
       ...parts.watcher,
@@ -78,13 +81,32 @@ export class Coordinator {
     this.poller = parts.pollsGateways ? new Poller(this.pool, clock) : undefined;
   }
 
-  /** A coordinator that started later is running, and the gateways follow that one. */
+  /** The gateways follow another coordinator: its partner, or a rival that started later. */
   get isStandingBy(): boolean {
-    return this.leaderTracker.outranks(this.run);
+    return this.yields || this.leaderTracker.outranks(this.run);
+  }
+
+  /** Makes no plans until `lead`. It still corrects a step that it has committed. */
+  standBy(): void {
+    [this.yields, this.hasStoodBy, this.leadsSinceMs] = [true, true, Infinity];
+    this.pool.interrupt();
+  }
+
+  /** Takes over with a run that the gateways follow at once, and plans the next step if that is due. */
+  lead(aboveRun: number): void {
+    const { clock } = this.parts;
+    this.beginRun(Math.max(aboveRun, this.run));
+    [this.yields, this.lastStep, this.leadsSinceMs] = [false, undefined, clock.uptimeMs()];
+    // What the planner remembers is from its last time as leader, and the store now has later.
+    this.planner = new StepPlanner(this.settings, this.pool, this.parts);
+    if (this.isPlanning) return;
+    this.cancel();
+    this.cancel = clock.after(0, () => this.tick());
   }
 
   start(): void {
     this.running = true;
+    if (!this.yields) this.leadsSinceMs = this.parts.clock.uptimeMs();
     this.pool.start();
     if (this.poller) this.poller.start();
     else this.pool.poll();
@@ -116,6 +138,12 @@ export class Coordinator {
     const step = timeSteps.stepAt(clock.nowMs()) + 1;
     const offers = await this.collectOffers(step, clock.uptimeMs() + LEAST_DEADLINES * rounds.deadlineSeconds * 1000);
     return offers && this.planner.survey(offers, kappas);
+  }
+
+  /** A new run must outrank the one before it, even if the clock has been set back since. */
+  private beginRun(aboveRun: number): void {
+    this.run = Math.max(Math.floor(this.parts.clock.nowMs()) * 1000 + randomInt(1000), aboveRun + 1);
+    this.parts.memory?.putState('run', this.run);
   }
 
   private tick(repeatsRelease = true): void {
@@ -171,7 +199,7 @@ export class Coordinator {
 
   private overhear(message: Announcement): void {
     if (!this.running) return;
-    if (message.type === 'open' && message.run !== this.run) this.hearRival(message);
+    if (message.type === 'open' && message.run !== this.run) this.hearOther(message);
     if (message.releases) {
       this.learn(message.releases, 'another coordinator');
       // If the two still disagree, the other one is behind. A poll carries the log to it.
@@ -185,11 +213,14 @@ export class Coordinator {
     }
   }
 
-  private hearRival(open: Open): void {
-    this.rivalHeardAtMs = this.parts.clock.nowMs();
+  private hearOther(open: Open): void {
+    const isRival = !this.parts.isOfPair?.(open.run);
+    if (isRival) this.rivalHeardAtMs = this.parts.clock.nowMs();
     if (this.leaderTracker.observe(open) === 'stale') return;
-    const outcome = this.isStandingBy ? 'it started later, so this one is on standby' : 'the gateways follow this one';
-    this.parts.log.error({ otherRun: open.run }, `another coordinator is running for this fleet; ${outcome}`);
+    const outcome =
+      open.run > this.run ? 'it started later, so this one is on standby' : 'the gateways follow this one';
+    if (isRival)
+      this.parts.log.error({ otherRun: open.run }, `another coordinator is running for this fleet; ${outcome}`);
     // Gateways answer an earlier coordinator too, until this one has opened a plan.
     this.pool.isOverhearing = true;
     if (!this.isStandingBy) return;

@@ -1,4 +1,4 @@
-import { causeOf, UserError } from '../shared/errors.ts';
+import { causeOf } from '../shared/errors.ts';
 import type { Log } from '../shared/process/log.ts';
 import type { CoordinatorLink } from '../shared/protocol/link.ts';
 import type { Details, HoldOrder } from '../shared/protocol/messages.ts';
@@ -14,7 +14,7 @@ import { ForecastKeeper } from './forecast/keeper.ts';
 import { type GridLimits, OpenAdrClient, type TargetedFeeders } from './openadr/client.ts';
 import type { Measurement } from './openadr/reports.ts';
 import { type AlarmEvent, AlarmHistory } from './operator/alarm-history.ts';
-import { raisedAlarmsOf } from './operator/alarms.ts';
+import { AlarmReview } from './operator/alarm-review.ts';
 import type { Alarm, AlarmRecord, Gateway } from './operator/documents.ts';
 import { FirmTimeline } from './operator/firm-timeline.ts';
 import { FrontierCache } from './operator/frontier-cache.ts';
@@ -26,13 +26,16 @@ import {
   type ReleaseProgress,
   releaseProgressOf,
 } from './operator/gateways.ts';
-import { HOLDS_VERSION } from './operator/holds.ts';
-import { LimitWatch } from './operator/limit-alarms.ts';
 import { OperatorPolicy } from './operator/policy.ts';
-import { Timeline, widenedTo } from './operator/timeline.ts';
+import type { Stamp } from './operator/setting-stamps.ts';
+import { Timeline } from './operator/timeline.ts';
 import type { Actor } from './operator/tube-ledger.ts';
 import { Webhook } from './operator/webhook.ts';
 import type { CoordinatorSettings } from './settings.ts';
+import { configDigestsOf } from './standby/config.ts';
+import type { StandbyLink } from './standby/messages.ts';
+import { Standby } from './standby/standby.ts';
+import { claimStore } from './store/ownership.ts';
 import type { StepRow } from './store/step-row.ts';
 import { Store } from './store/store.ts';
 import type { StepBounds } from './tube/resolve.ts';
@@ -43,6 +46,8 @@ const HOUSEKEEPING_MS = 60_000;
 export interface CoordinatorServiceParts extends Pick<CoordinatorParts, 'meteredLoad'> {
   readonly clock: Clock;
   readonly link: CoordinatorLink;
+  /** Needed if the config has a `standby`. */
+  readonly standbyLink?: StandbyLink;
   readonly log: Log;
   /** Why the broker cannot be reached, if it cannot. */
   readonly brokerProblem?: () => string | undefined;
@@ -64,6 +69,7 @@ export class CoordinatorService {
   readonly alarmHistory: AlarmHistory;
   readonly gatewayHistory: GatewayHistory;
   readonly webhook: Webhook | undefined;
+  readonly standby: Standby | undefined;
   /** The latest plan that this process committed. */
   outcome: StepOutcome | undefined;
   plans = 0;
@@ -72,8 +78,7 @@ export class CoordinatorService {
   private fleetCertificates: CertificateEnd[] = [];
   private readonly openAdr: OpenAdrClient | undefined;
   private savedOpenAdr = '';
-  private readonly limitWatch = new LimitWatch();
-  private startedAtMs = Infinity;
+  private readonly alarmReview: AlarmReview;
   private cancel: Cancel = () => {};
 
   constructor(
@@ -91,7 +96,7 @@ export class CoordinatorService {
     this.openAdr = config.openadr && new OpenAdrClient(config.openadr, clock, log, feeders);
     const store = new Store(config.stateDir, clock);
     this.store = store;
-    const isSameStepLength = this.adopt();
+    const isSameStepLength = claimStore(store, config);
     this.openAdr?.restore(store.state('openadr'));
     const gridLimitAt = (fromMs: number, toMs: number, target?: string): GridLimits | undefined =>
       this.openAdr?.limitsAt(fromMs, toMs, target);
@@ -113,6 +118,7 @@ export class CoordinatorService {
       },
       adoptRelease: (released: boolean, name: string): void =>
         this.policy.setReleased(released, { name, address: null }),
+      isOfPair: (run: number): boolean => this.standby?.election.knows(run) ?? false,
       onOutcome: (outcome: StepOutcome): void => this.record(outcome),
     });
     // Restore the roster, so that silent homes are still estimated, and the reference and fleet total do not jump.
@@ -130,11 +136,13 @@ export class CoordinatorService {
     );
     this.webhook = config.webhook && new Webhook(config.webhook, { fleet: config.fleet, store, clock, log });
     const onEvent = (event: AlarmEvent, record: AlarmRecord): void => this.webhook?.add(event, record);
-    this.alarmHistory = new AlarmHistory(2 * timeSteps.lengthMs, { store, clock, log, onEvent });
+    this.alarmHistory = new AlarmHistory(2 * timeSteps.lengthMs, { store, policy: this.policy, clock, log, onEvent });
+    this.alarmReview = new AlarmReview(this, clock);
+    this.standby = config.standby && parts.standbyLink && this.standbyOf(config.standby.name, parts.standbyLink);
+    if (this.openAdr) this.openAdr.mayReport = (): boolean => this.leads;
   }
 
   start(): void {
-    this.startedAtMs = this.parts.clock.uptimeMs();
     if (this.policy.released) this.parts.log.warn({}, 'the fleet is still released');
     if (this.policy.feeders.stored && this.config.feeders.length > 0)
       this.parts.log.warn({}, "the operator's list of feeders is in force, in place of the config's");
@@ -142,11 +150,13 @@ export class CoordinatorService {
     this.forecast.start();
     this.webhook?.start();
     this.coordinator.start();
+    this.standby?.start();
     this.housekeep();
   }
 
   stop(): void {
     this.cancel();
+    this.standby?.stop();
     this.coordinator.stop();
     this.openAdr?.stop();
     this.forecast.stop();
@@ -174,10 +184,7 @@ export class CoordinatorService {
   }
 
   forgetGateway(id: string, actor: Actor): void {
-    const { pool } = this.coordinator;
-    pool.forget(id);
-    this.gatewayHistory.forget(id);
-    this.store.putRoster(pool.roster.members.values());
+    this.dropGateway(id);
     this.policy.holds.forget(id, actor);
   }
 
@@ -234,15 +241,10 @@ export class CoordinatorService {
   }
 
   alarms(gateways: readonly Gateway[] = this.gateways()): Alarm[] {
-    const { store, coordinator, settings, step, outcome } = this;
+    const { store, coordinator, standby } = this;
     const { clock, brokerProblem } = this.parts;
-    const { timeSteps, rounds } = settings;
-    const { measured } = this.timeline;
-    const { isStandingBy, rivalHeardAtMs = -Infinity } = coordinator;
-    const current = outcome && outcome.step >= step && outcome.step <= step + 1 ? outcome : undefined;
-    const stepAgeMs = clock.nowMs() - timeSteps.startMs(step);
-    const couldPlan = clock.uptimeMs() - this.startedAtMs >= stepAgeMs + rounds.leadSeconds * 1000;
-    const inputs = {
+    const hasRival = clock.nowMs() - (coordinator.rivalHeardAtMs ?? -Infinity) < 1.5 * this.settings.timeSteps.lengthMs;
+    const machine = {
       brokerProblem: brokerProblem?.(),
       storeProblem: store.problem,
       damagedFile: store.damagedFile,
@@ -252,69 +254,52 @@ export class CoordinatorService {
       webhookProblem: this.webhook?.problem,
       certificateProblem: this.certificateProblem,
       certificateEnds: this.certificateEnds(),
-      hasRival: clock.nowMs() - rivalHeardAtMs < 1.5 * timeSteps.lengthMs,
-      isStandingBy,
-      released: this.policy.released,
-      release: this.releaseProgress(),
-      releasedForMs: clock.uptimeMs() - this.policy.releasedAtUptimeMs,
-      runningForMs: clock.uptimeMs() - this.startedAtMs,
-      zone: this.policy.zone,
-      timeSteps,
-      measuredLimits: this.firmTimeline.judgedBy(step, this.homes),
-      presentLimits: this.limitWatch.review(this.firmTimeline.limitsAt(step, this.homes), clock.nowMs()),
-      trail: coordinator.corrector.trail,
-      conflictingLimits: this.firmTimeline.conflicts,
-      isPlanMissing:
-        !current &&
-        couldPlan &&
-        !isStandingBy &&
-        !this.policy.released &&
-        gateways.some(({ state }) => state !== 'excluded'),
-      gateways,
-      outcome: current,
-      measured:
-        measured && measured.timeMs >= timeSteps.startMs(step - 1)
-          ? widenedTo(
-              measured,
-              this.policy.tube.resolve(timeSteps.stepAt(measured.timeMs), 1, measured.homes ?? this.homes)[0],
-            )
-          : undefined,
-      maxRounds: rounds.max,
-      conflictingSteps: this.policy.lastBounds.filter(({ hasConflict }) => hasConflict).length,
+      hasRival,
+      isOutranked: coordinator.isStandingBy && (!standby || hasRival),
+      standbyProblem: standby?.problem,
+      configProblem: standby?.configProblem,
     };
-    return this.alarmHistory.review(raisedAlarmsOf(inputs, clock.nowMs()));
+    return this.alarmHistory.review(this.alarmReview.raised(machine, this.leads ? gateways : undefined));
+  }
+
+  /** False only of the one of a pair that stands by. */
+  private get leads(): boolean {
+    return this.standby?.election.leads ?? true;
   }
 
   private get gatewaySources(): GatewaySources {
     return { pool: this.coordinator.pool, holds: this.policy.holds.entries, timeSteps: this.settings.timeSteps };
   }
 
-  /**
-   * Marks the store as this fleet's, or refuses that of another fleet or a later release. Returns whether the step
-   * length is unchanged.
-   */
-  private adopt(): boolean {
-    const { store } = this;
-    const { fleet, stepMinutes } = this.config;
-    const owner = store.state<{ fleet: string; stepMinutes: number }>('owner');
-    const refuse = (cause: string): never => {
-      store.close();
-      throw new UserError(`${store.folder}: ${cause}`);
-    };
-    if (owner && owner.fleet !== fleet)
-      refuse(`it holds the state of the fleet "${owner.fleet}"; set another stateDir`);
-    if ((store.state<{ version: number }>('openadr')?.version ?? 0) > (this.openAdr?.snapshot().version ?? Infinity)) {
-      refuse('a later Evenkeel wrote its OpenADR events; upgrade, or restore a backup');
-    }
-    if ((store.state<{ version: number }>('feeders')?.version ?? 0) > 1)
-      refuse('a later Evenkeel wrote its feeders; upgrade, or restore a backup');
-    if ((store.state<{ version: number }>('holds')?.version ?? 0) > HOLDS_VERSION)
-      refuse('a later Evenkeel wrote its held homes; upgrade, or restore a backup');
-    if (owner?.stepMinutes === stepMinutes) return true;
-    store.putState('owner', { fleet, stepMinutes });
-    store.putState('plan', undefined);
-    store.putRoster([]);
-    return false;
+  private standbyOf(name: string, link: StandbyLink): Standby {
+    const { store, policy, coordinator, openAdr } = this;
+    return new Standby(name, {
+      ...{ ...this.parts, link, store, policy, coordinator, openAdr },
+      config: configDigestsOf(this.config),
+      isConnected: (): boolean => this.parts.brokerProblem?.() === undefined,
+      adopt: (setting: string, value: unknown, stamp: Stamp): void => this.adopt(setting, value, stamp),
+      onCopied: (): void => {
+        this.timeline.load();
+        this.firmTimeline.reload();
+        if (this.leads) this.forecast.reload();
+      },
+      onLead: (): void => this.forecast.reload(),
+    });
+  }
+
+  private adopt(name: string, value: unknown, stamp: Stamp): void {
+    const { pool } = this.coordinator;
+    const before = new Map(this.policy.holds.entries);
+    this.policy.adopt(name, value, stamp);
+    for (const [id, { hold }] of this.policy.holds.entries) if (hold !== before.get(id)?.hold) pool.applyHold(id);
+    if (stamp.change?.action === 'forget-home') this.dropGateway(stamp.change.detail);
+  }
+
+  private dropGateway(id: string): void {
+    const { pool } = this.coordinator;
+    pool.forget(id);
+    this.gatewayHistory.forget(id);
+    this.store.putRoster(pool.roster.members.values());
   }
 
   private record(outcome: StepOutcome): void {
@@ -335,6 +320,7 @@ export class CoordinatorService {
       this.gatewayHistory.notePowers(this.coordinator.pool.roster.members.values());
       store.forgetOlderThan(config.history.retentionDays * MS_PER_DAY);
       if (outcome.measured) this.report();
+      this.standby?.sharePlan();
       this.save();
       this.alarms();
     });

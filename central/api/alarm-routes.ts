@@ -23,13 +23,12 @@ export const ALARM_ROUTES: readonly Route[] = [
     method: 'PUT',
     path: '/api/v1/alarms/{id}/acknowledgement',
     summary: 'Says that someone is seeing to an alarm. It stays raised until its cause is gone',
+    onStandby: true,
     query: z.strictObject({ id: z.coerce.number().int().min(1) }),
     answer: documents.receipt,
     handle: ({ service, query: { id }, actor }) => {
       if (!service.alarmHistory.acknowledge(id, actor))
         throw new HttpError(404, `alarm ${id} has cleared, or never was`);
-      service.policy.revision++;
-      service.store.save();
       return { ...receiptOf(service), warnings: [] };
     },
   }),
@@ -39,17 +38,12 @@ export const ALARM_ROUTES: readonly Route[] = [
     path: '/api/v1/webhook/test',
     summary: "Sends a test event to the config's webhook",
     answer: z.object({ delivered: z.boolean(), problem: z.string().nullable() }),
+    onStandby: true,
     otherStatuses: { 502: 'The receiver did not take it' },
     handle: async ({ service, setStatus, actor }) => {
       if (!service.webhook) throw new UserError('the config has no webhook');
       const problem = (await service.webhook.test()) ?? null;
-      const entry = {
-        actor: actor.name,
-        address: actor.address,
-        action: 'test-webhook',
-        detail: problem ?? 'delivered',
-      };
-      service.store.putAudit({ timeMs: service.parts.clock.nowMs(), ...entry });
+      service.policy.audit(actor, 'test-webhook', problem ?? 'delivered');
       if (problem) setStatus(502);
       return { delivered: !problem, problem };
     },

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import * as documents from '../operator/documents.ts';
 import { objectiveSettings, preferenceOf } from '../optimiser/config.ts';
 import type { CoordinatorService } from '../service.ts';
+import { HttpError } from './access.ts';
 import { type Route, route } from './route.ts';
 
 const preference = z
@@ -39,22 +40,29 @@ export const CHANGING_ROUTES: readonly Route[] = [
     method: 'PUT',
     path: '/api/v1/release',
     summary: 'Tells every gateway at once to release its battery, or resumes control from the next plan',
+    onStandby: true,
     body: z.strictObject({ released: z.boolean() }),
     answer: documents.receipt,
     handle: ({ service, body, actor }) => {
+      if (!body.released) refuseOnStandby(service);
       service.setReleased(body.released, actor);
       return receiptOf(service);
     },
   }),
 ];
 
+export function refuseOnStandby({ standby }: CoordinatorService): void {
+  if (standby?.refusal) throw new HttpError(409, standby.refusal);
+}
+
 export function receiptOf(
-  { store, coordinator, parts }: CoordinatorService,
+  { store, coordinator, standby, parts }: CoordinatorService,
   given: readonly string[] = [],
 ): documents.Receipt {
   const warnings = [...given];
   if (store.problem) warnings.push(`the change is in force, but may not survive a restart: ${store.problem}`);
-  if (coordinator.isStandingBy) warnings.push('this coordinator is on standby; the gateways follow another');
+  if (coordinator.isStandingBy && !standby)
+    warnings.push('this coordinator is on standby; the gateways follow another');
   if (parts.brokerProblem?.()) warnings.push('the change reaches no gateway until the broker is back');
   return { saved: store.problem === undefined, warnings };
 }

@@ -56,6 +56,7 @@ export async function metricsOf(service: CoordinatorService): Promise<string> {
     release?.plansEnd ? Date.parse(release.plansEnd) / 1000 : null,
   );
   gauge('standing_by', 'Whether the gateways follow another coordinator', standingBy);
+  gauge('partners', 'Other coordinators of the pair that are heard', service.standby?.status.partners.length);
   gauge('homes', 'Homes counted in the latest plan', plan?.homes);
   gauge('kappa', 'Kappa of the latest plan: 1 only flattens demand, 0 only keeps to the tube', plan?.kappa);
   gauge('plan_timestamp_seconds', 'When the latest plan begins', plan && Date.parse(plan.time) / 1000);

@@ -31,6 +31,8 @@ export interface Route<Query = unknown, Body = unknown, Answer = unknown> {
   readonly summary: string;
   /** By default, GET reads and the others change. */
   readonly need?: Need;
+  /** A standby takes it, though it is no GET. */
+  readonly onStandby?: true;
   readonly query?: z.ZodType<Query>;
   readonly body?: z.ZodType<Body>;
   readonly file?: { readonly mediaType: string; readonly maxBytes: number };

@@ -9,11 +9,12 @@ import { refuseDeepJson } from '../../shared/files/nesting.ts';
 import { throttledLog } from '../../shared/process/throttled-log.ts';
 import { MS_PER_HOUR } from '../../shared/time/steps.ts';
 import { DEFAULT_HTTP_PORT, type HttpSettings } from '../http-config.ts';
+import type { Receipt } from '../operator/documents.ts';
 import type { CoordinatorService } from '../service.ts';
 import { admit, hashOf, localToken, newToken, TOKEN_FILE, type Token } from './access.ts';
 import { ALARM_ROUTES } from './alarm-routes.ts';
 import { type CertificatePair, endOfCertificate, readCertificate } from './certificate.ts';
-import { CHANGING_ROUTES } from './changing-routes.ts';
+import { CHANGING_ROUTES, refuseOnStandby } from './changing-routes.ts';
 import { DEMAND_ROUTES } from './demand-routes.ts';
 import { FEEDER_ROUTES } from './feeder-routes.ts';
 import { GATEWAY_ROUTES } from './gateway-routes.ts';
@@ -135,6 +136,8 @@ function mount(app: FastifyInstance, route: Route, service: CoordinatorService, 
       const bytes = Buffer.isBuffer(request.body) ? request.body : Buffer.alloc(0);
       const { feeder, ...inPath } = Object(request.params);
       const parameters = { ...Object(request.query), ...inPath };
+      const isShared = route.method !== 'GET' && !route.onStandby;
+      if (isShared) refuseOnStandby(service);
       const answer = await route.handle({
         service,
         feeder,
@@ -145,6 +148,8 @@ function mount(app: FastifyInstance, route: Route, service: CoordinatorService, 
         actor: { name: token?.name ?? '', address: request.ip },
         setStatus: (code: number): void => void reply.code(code),
       });
+      const warning = isShared && (await service.standby?.untilShared());
+      if (warning) (answer as Receipt).warnings.push(warning);
       if (typeof route.answer === 'string') {
         reply.type(route.answer.startsWith('text/') ? `${route.answer}; charset=utf-8` : route.answer);
       }

@@ -50,6 +50,7 @@ export function statusOf(service: CoordinatorService, token: Token | undefined):
     released: policy.released,
     release: releaseOf(service, UNCONFIRMED_IN_STATUS),
     standingBy: service.coordinator.isStandingBy,
+    standby: service.standby?.status ?? null,
     preference: {
       ...(typeof preference === 'number' ? { kappa: preference, maxViolation: null } : { kappa: null, ...preference }),
       source: policy.isChosen ? 'operator' : 'config',

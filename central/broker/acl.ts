@@ -16,7 +16,7 @@ export function rightsOf({ role, fleet, name }: ClientIdentity): Rights {
   const topics = new Topics(fleet);
   if (role === 'gateway') return { read: [topics.all, topics.down(name)], write: [topics.up(name)] };
   // A coordinator reads its own broadcasts, to notice a second coordinator.
-  return { read: [topics.all, topics.up('+')], write: [topics.all, topics.down('+')] };
+  return { read: [topics.all, topics.up('+'), topics.standby], write: [topics.all, topics.down('+'), topics.standby] };
 }
 
 /** Whether a topic, or all that a filter could match, lies within one of the patterns. */

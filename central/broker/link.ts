@@ -7,10 +7,12 @@ import {
   type Announcement,
   type Downward,
   downwardSchemas,
+  PROTOCOL_VERSION,
   type Upward,
   upwardSchemas,
 } from '../../shared/protocol/messages.ts';
 import { Topics } from '../../shared/protocol/topics.ts';
+import { type StandbyLink, type StandbyMessage, standbySchemas } from '../standby/messages.ts';
 
 /** Room for a commit to each of 100,000 gateways. */
 const MAX_UNSENT_BYTES = 32e6;
@@ -19,6 +21,8 @@ export interface CoordinatorMqttOptions {
   readonly broker: BrokerAccess;
   readonly fleet: string;
   readonly log: Log;
+  /** Its name, if it is one of a pair. */
+  readonly standby?: { readonly name: string } | undefined;
 }
 
 export class CoordinatorMqttLink implements CoordinatorLink {
@@ -26,16 +30,31 @@ export class CoordinatorMqttLink implements CoordinatorLink {
   private readonly topics: Topics;
   private listener: CoordinatorListener | undefined;
 
-  constructor({ broker, fleet, log }: CoordinatorMqttOptions) {
+  constructor({ broker, fleet, log, standby }: CoordinatorMqttOptions) {
     this.topics = new Topics(fleet);
+    const left: StandbyMessage | undefined = standby && { v: PROTOCOL_VERSION, type: 'left', name: standby.name };
+    const will = left && { topic: this.topics.standby, payload: JSON.stringify(left) };
     this.connection = new MqttConnection({
       broker,
       client: { fleet, role: 'coordinator' },
-      subscriptions: [this.topics.up('+'), this.topics.all],
+      subscriptions: [this.topics.up('+'), this.topics.all, ...(standby ? [this.topics.standby] : [])],
+      nextWill: (): typeof will => will,
       maxUnsentBytes: MAX_UNSENT_BYTES,
       onConnect: (): void => this.listener?.reconnected?.(),
       log,
     });
+  }
+
+  get standbyLink(): StandbyLink {
+    const { connection, topics } = this;
+    return {
+      send: (message: StandbyMessage): void => connection.publish(topics.standby, JSON.stringify(message)),
+      listen: (receive: (message: StandbyMessage) => void): void =>
+        connection.listen((topic, payload) => {
+          const message = topic === topics.standby && decode<StandbyMessage>(payload, standbySchemas).message;
+          if (message) receive(message);
+        }),
+    };
   }
 
   broadcast(message: Downward): void {

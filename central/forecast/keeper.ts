@@ -34,9 +34,7 @@ export class ForecastKeeper {
   ) {
     const { timeSteps, zone } = settings;
     this.weather = weatherSettings && this.feedOf(weatherSettings);
-    const trust = parts.store.state<{ stepMinutes: number; sums: TrustSums[] }>('forecastTrust');
-    const sums = trust?.stepMinutes === timeSteps.minutes ? trust.sums : undefined;
-    this.correction = new ForecastCorrection({ timeSteps, zone, weather: this.weather }, sums);
+    this.correction = new ForecastCorrection({ timeSteps, zone, weather: this.weather }, this.storedTrust());
     this.correction.relearn(this.history());
   }
 
@@ -44,6 +42,12 @@ export class ForecastKeeper {
   recordPlan(): void {
     const { timeSteps } = this.settings;
     this.parts.store.putState('forecastTrust', { stepMinutes: timeSteps.minutes, sums: this.correction.trust.sums });
+  }
+
+  /** Call on taking over from another coordinator, whose history and trust are in the store. */
+  reload(): void {
+    this.correction.trust.sums.splice(0, Infinity, ...this.storedTrust());
+    this.mustRelearn = true;
   }
 
   /** Call about once a minute. */
@@ -66,6 +70,11 @@ export class ForecastKeeper {
   stop(): void {
     this.weather?.stop();
     this.saveWeather();
+  }
+
+  private storedTrust(): TrustSums[] {
+    const trust = this.parts.store.state<{ stepMinutes: number; sums: TrustSums[] }>('forecastTrust');
+    return trust?.stepMinutes === this.settings.timeSteps.minutes ? trust.sums : [];
   }
 
   private saveWeather(): void {

@@ -8,7 +8,7 @@ import { EventStore } from './event-store.ts';
 import { Schedule } from './limits.ts';
 import { Lister } from './listing.ts';
 import { oldRun, Pager } from './pager.ts';
-import { DemandReporter } from './reporter.ts';
+import { ANY_REPORT, DemandReporter } from './reporter.ts';
 import type { Measurement } from './reports.ts';
 import { Session } from './session.ts';
 import { isForFleet, targetNamesOf } from './targets.ts';
@@ -35,6 +35,8 @@ const snapshotSchema = z.object({
 /** Plain JSON, with no secret in it. */
 export type OpenAdrSnapshot = z.infer<typeof snapshotSchema>;
 
+export type SavedReports = Pick<OpenAdrSnapshot, 'measurements' | 'reportedUntilMs'>;
+
 export interface GridLimits {
   readonly lowerKw?: number;
   readonly upperKw?: number;
@@ -53,6 +55,8 @@ const NO_FEEDERS: TargetedFeeders = { targets: (): string[] => [], measurements:
 
 /** A polling OpenADR 3 client (a VEN): capacity limits come in, and demand reports go out. */
 export class OpenAdrClient {
+  /** A standby follows the limits, and leaves the reports to the leader. */
+  mayReport = (): boolean => true;
   private readonly session: Session;
   private readonly lister: Lister;
   private readonly eventStore: EventStore;
@@ -127,13 +131,28 @@ export class OpenAdrClient {
     this.reporter.record({ fromMs, toMs, kw: fleetTotalKw });
   }
 
+  get savedReports(): SavedReports {
+    const { measurements, progress } = this.reporter;
+    return {
+      measurements: [...measurements],
+      reportedUntilMs: [...progress].map(([key, { sentUntilMs }]) => [key, sentUntilMs]),
+    };
+  }
+
+  /** Goes on from where another coordinator's reports had got to. */
+  takeOverReports({ measurements, reportedUntilMs }: SavedReports): void {
+    this.reporter.measurements = measurements;
+    this.reporter.progress = new Map(
+      reportedUntilMs.map(([key, sentUntilMs]) => [key, { sentUntilMs, unconfirmed: ANY_REPORT }]),
+    );
+  }
+
   snapshot(): OpenAdrSnapshot {
     return {
       version: 1,
       subscription: this.subscription,
       events: this.eventStore.events.map(({ wire, choices }) => ({ wire, choices })),
-      measurements: [...this.reporter.measurements],
-      reportedUntilMs: [...this.reporter.progress].map(([key, { sentUntilMs }]) => [key, sentUntilMs]),
+      ...this.savedReports,
       unconfirmedReports: Object.fromEntries(
         [...this.reporter.progress].map(([key, { unconfirmed }]) => [key, unconfirmed]),
       ),
@@ -211,7 +230,7 @@ export class OpenAdrClient {
       this.failures = 0;
       this.hasListed = true;
       this.outage = undefined;
-      if (settings.reports)
+      if (settings.reports && this.mayReport())
         await this.reporter.send(
           eventStore.events,
           (event) => this.measurementsFor(event),

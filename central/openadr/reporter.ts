@@ -13,6 +13,9 @@ const FINAL_REFUSALS = [400, 404, 409, 410, 413, 422];
 const ALREADY_THERE = 409;
 const LOSS_ALARM_MS = MS_PER_DAY;
 
+/** In place of a name: another coordinator may have sent the next report. */
+export const ANY_REPORT = '*';
+
 /** How far one of an event's report requests has been served. */
 export interface Progress {
   readonly sentUntilMs: number;
@@ -117,7 +120,7 @@ export class DemandReporter {
       const answer = await this.session.call(url, signal, report);
       const { status } = answer;
       // A conflict means that the report is there only if an earlier try could have put it there.
-      const isRepeat = status === ALREADY_THERE && report.reportName === unconfirmed;
+      const isRepeat = status === ALREADY_THERE && [report.reportName, ANY_REPORT].includes(unconfirmed ?? '');
       if ((status >= 200 && status < 300) || isRepeat) return { result: 'taken' };
       const result = FINAL_REFUSALS.includes(status) ? 'lost' : status >= 500 ? 'unknown' : 'waiting';
       return { result, cause: this.session.explain(url, answer) };

@@ -3,6 +3,7 @@ import type { Clock } from '../../shared/time/clock.ts';
 import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import type { Store } from '../store/store.ts';
 import type { Alarm, AlarmRecord } from './documents.ts';
+import type { OperatorPolicy } from './policy.ts';
 import type { Actor } from './tube-ledger.ts';
 
 /** An alarm that comes back within this time is the same one, so that a flapping cause wakes nobody twice. */
@@ -13,6 +14,7 @@ export type RaisedAlarm = Pick<Alarm, 'name' | 'severity' | 'message'>;
 
 export interface AlarmHistoryParts {
   readonly store: Store;
+  readonly policy: Pick<OperatorPolicy, 'audit'>;
   readonly clock: Pick<Clock, 'nowMs' | 'uptimeMs'>;
   readonly log: Log;
   onEvent(event: AlarmEvent, record: AlarmRecord): void;
@@ -59,13 +61,13 @@ export class AlarmHistory {
   }
 
   /** False if no such alarm is open. A second acknowledgement changes nothing. */
-  acknowledge(id: number, { name, address }: Actor): boolean {
+  acknowledge(id: number, actor: Actor): boolean {
     const alarm = [...this.open.values()].find(({ record }) => record.id === id);
     if (!alarm || alarm.record.acknowledged) return alarm !== undefined;
     const timeMs = this.parts.clock.nowMs();
-    alarm.record = { ...alarm.record, acknowledged: { time: new Date(timeMs).toISOString(), actor: name } };
-    this.parts.store.putAudit({ timeMs, actor: name, address, action: 'acknowledge', detail: alarm.record.name });
+    alarm.record = { ...alarm.record, acknowledged: { time: new Date(timeMs).toISOString(), actor: actor.name } };
     this.keep('acknowledged', alarm.record);
+    this.parts.policy.audit(actor, 'acknowledge', alarm.record.name);
     return true;
   }
 

@@ -20,8 +20,7 @@ const LOW_DISK_BYTES = 100e6;
 /** The time that gateways have to confirm a release. */
 const RELEASE_GRACE_MS = 30_000;
 
-/** The inputs to the alarm rules. */
-export interface AlarmInputs extends LimitInputs {
+export interface MachineInputs {
   readonly brokerProblem: string | undefined;
   readonly storeProblem: string | undefined;
   readonly damagedFile: string | undefined;
@@ -32,7 +31,13 @@ export interface AlarmInputs extends LimitInputs {
   readonly certificateProblem: string | undefined;
   readonly certificateEnds: readonly CertificateEnd[];
   readonly hasRival: boolean;
-  readonly isStandingBy: boolean;
+  /** The gateways follow that rival. */
+  readonly isOutranked: boolean;
+  readonly standbyProblem: string | undefined;
+  readonly configProblem: string | undefined;
+}
+
+export interface FleetInputs extends LimitInputs {
   readonly release: ReleaseProgress | null;
   readonly releasedForMs: number;
   readonly runningForMs: number;
@@ -43,21 +48,14 @@ export interface AlarmInputs extends LimitInputs {
   readonly conflictingSteps: number;
 }
 
-type Rule = readonly [
+type Rule<Inputs> = readonly [
   severity: Alarm['severity'],
-  messageOf: (inputs: AlarmInputs, nowMs: number) => string | false | undefined,
+  messageOf: (inputs: Inputs, nowMs: number) => string | false | undefined,
 ];
 
-/** Alarm names must never change: operators route their alerts by them. */
-export const ALARMS: Record<string, Rule> = {
-  'release-unconfirmed': ['critical', unconfirmedReleaseOf],
+/** Each coordinator of a pair raises these for itself. */
+const OF_MACHINE: Record<string, Rule<MachineInputs>> = {
   broker: ['critical', ({ brokerProblem: cause }) => cause && `The broker cannot be reached: ${cause}.`],
-  'no-plan': [
-    'critical',
-    ({ isPlanMissing }) =>
-      isPlanMissing &&
-      'This step has no plan. Gateways follow their last one for a while, then release their batteries.',
-  ],
   storage: [
     'critical',
     ({ storeProblem: cause }) =>
@@ -70,8 +68,8 @@ export const ALARMS: Record<string, Rule> = {
   ],
   rival: [
     'critical',
-    ({ hasRival, isStandingBy }) => {
-      if (isStandingBy)
+    ({ hasRival, isOutranked }) => {
+      if (isOutranked)
         return 'A coordinator that started later runs this fleet. Of the changes made here, only a release or a resume reaches it.';
       return hasRival && 'Another coordinator is running for this fleet. The gateways follow this one.';
     },
@@ -80,14 +78,6 @@ export const ALARMS: Record<string, Rule> = {
   'certificate-urgent': [
     'critical',
     ({ certificateEnds }) => describeEndingCertificates(certificateEnds, Date.now(), true),
-  ],
-  'limit-passed': ['critical', describeLimitsPassed],
-  'limit-ahead': ['warning', describeLimitsAhead],
-  'limit-conflict': ['warning', describeConflictingLimits],
-  'head-meter': ['warning', describeHeadMeters],
-  unsplit: [
-    'warning',
-    ({ outcome }) => named('Homes are not counted on their feeders in the shard of', outcome?.unsplit ?? []),
   ],
   'disk-low': [
     'warning',
@@ -101,6 +91,27 @@ export const ALARMS: Record<string, Rule> = {
     'warning',
     ({ certificateEnds, certificateProblem = '' }) =>
       `${describeEndingCertificates(certificateEnds, Date.now(), false)} ${certificateProblem}`.trim(),
+  ],
+  standby: ['warning', ({ standbyProblem }) => standbyProblem],
+  'standby-config': ['warning', ({ configProblem }) => configProblem],
+};
+
+/** A standby leaves these to the leader, so that nobody is woken twice. */
+const OF_FLEET: Record<string, Rule<FleetInputs>> = {
+  'release-unconfirmed': ['critical', unconfirmedReleaseOf],
+  'no-plan': [
+    'critical',
+    ({ isPlanMissing }) =>
+      isPlanMissing &&
+      'This step has no plan. Gateways follow their last one for a while, then release their batteries.',
+  ],
+  'limit-passed': ['critical', describeLimitsPassed],
+  'limit-ahead': ['warning', describeLimitsAhead],
+  'limit-conflict': ['warning', describeConflictingLimits],
+  'head-meter': ['warning', describeHeadMeters],
+  unsplit: [
+    'warning',
+    ({ outcome }) => named('Homes are not counted on their feeders in the shard of', outcome?.unsplit ?? []),
   ],
   'tube-missed': [
     'warning',
@@ -181,7 +192,10 @@ export const ALARMS: Record<string, Rule> = {
   ],
 };
 
-function unconfirmedReleaseOf({ release, releasedForMs, zone }: AlarmInputs, nowMs: number): string | false {
+/** Alarm names must never change: operators route their alerts by them. */
+export const ALARMS = { ...OF_MACHINE, ...OF_FLEET };
+
+function unconfirmedReleaseOf({ release, releasedForMs, zone }: FleetInputs, nowMs: number): string | false {
   if (!release || release.unconfirmed.length === 0 || releasedForMs < RELEASE_GRACE_MS) return false;
   const who = named(
     'The release is not confirmed by',
@@ -204,7 +218,7 @@ function excessOf(kw: number | undefined, lowerKw?: number | null, upperKw?: num
   return kw === undefined ? 0 : Math.max(0, (lowerKw ?? -Infinity) - kw, kw - (upperKw ?? Infinity));
 }
 
-function listed(lead: string, { gateways }: AlarmInputs, isMeant: (gateway: Gateway) => boolean): string | false {
+function listed(lead: string, { gateways }: FleetInputs, isMeant: (gateway: Gateway) => boolean): string | false {
   const ids = gateways.filter(isMeant).map(({ id }) => id);
   return named(lead, ids);
 }
@@ -214,9 +228,15 @@ function named(lead: string, ids: readonly string[]): string | false {
   return ids.length > 0 && `${lead} ${ids.slice(0, 3).join(', ')}${rest}.`;
 }
 
-export function raisedAlarmsOf(inputs: AlarmInputs, nowMs: number): RaisedAlarm[] {
-  return Object.entries(ALARMS).flatMap(([name, [severity, messageOf]]) => {
-    const message = messageOf(inputs, nowMs);
-    return message ? { name, severity, message } : [];
-  });
+/** The most urgent first: an unconfirmed release, then the other critical ones. */
+export function raisedAlarmsOf(machine: MachineInputs, fleet: FleetInputs | undefined, nowMs: number): RaisedAlarm[] {
+  const raisedBy = <Inputs>(rules: Record<string, Rule<Inputs>>, inputs: Inputs): RaisedAlarm[] =>
+    Object.entries(rules).flatMap(([name, [severity, messageOf]]) => {
+      const message = messageOf(inputs, nowMs);
+      return message ? { name, severity, message } : [];
+    });
+  const rankOf = ({ name, severity }: RaisedAlarm): number =>
+    name === 'release-unconfirmed' ? 0 : severity === 'critical' ? 1 : 2;
+  const raised = [...raisedBy(OF_MACHINE, machine), ...(fleet ? raisedBy(OF_FLEET, fleet) : [])];
+  return raised.sort((a, b) => rankOf(a) - rankOf(b));
 }

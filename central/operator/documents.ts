@@ -82,6 +82,16 @@ export const status = z.object({
   released: z.boolean().describe('A release has been ordered. `release` says who has confirmed it'),
   release: release.nullable().describe('null unless released. It lists 20 gateways; GET /release lists all'),
   standingBy: z.boolean(),
+  standby: z
+    .object({
+      name: z.string(),
+      leads: z.boolean(),
+      partners: z
+        .array(z.object({ name: z.string(), leads: z.boolean(), sameSettings: z.boolean() }))
+        .describe('The other coordinators that are heard now'),
+    })
+    .nullable()
+    .describe('This coordinator as one of a pair; null if its config has no standby'),
   preference: z.object({
     kappa: z.number().nullable(),
     maxViolation: z.number().nullable(),

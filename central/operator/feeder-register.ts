@@ -38,7 +38,11 @@ export class FeederRegister {
     private readonly configured: CoordinatorConfig['feeders'],
     private readonly parts: RegisterParts,
   ) {
-    this.stored = parts.store.state('feeders');
+    this.load();
+  }
+
+  load(): void {
+    this.stored = this.parts.store.state('feeders');
     this.index();
   }
 

@@ -51,6 +51,11 @@ export class FirmTimeline {
     if (this.weeks) addTo(this.weeks, this.lastRows.rows);
   }
 
+  /** Call when steps have been added to the store from elsewhere. */
+  reload(): void {
+    this.weeks = undefined;
+  }
+
   /** What is recorded of one step. */
   at(step: number): readonly LimitRow[] {
     return this.store.limitRows(this.timeSteps.startMs(step), this.timeSteps.startMs(step + 1));

@@ -2,7 +2,6 @@ import { UserError } from '../../shared/errors.ts';
 import type { HoldOrder } from '../../shared/protocol/messages.ts';
 import type { Actor, LedgerParts } from './tube-ledger.ts';
 
-export const HOLDS_VERSION = 1;
 const MAX_HOLDS = 20_000;
 
 export interface HoldEntry extends HoldOrder {
@@ -16,10 +15,16 @@ const ACTIONS = { released: 'release-home', excluded: 'exclude-home' };
 
 /** The operator's last order for each home. A resume is kept too, for a gateway that was away when it was made. */
 export class Holds {
-  readonly entries: Map<string, HoldEntry>;
+  readonly entries = new Map<string, HoldEntry>();
 
   constructor(private readonly parts: Pick<LedgerParts, 'store' | 'clock' | 'commit'>) {
-    this.entries = new Map(parts.store.state<{ entries: [string, HoldEntry][] }>('holds')?.entries);
+    this.load();
+  }
+
+  load(): void {
+    this.entries.clear();
+    for (const [id, entry] of this.parts.store.state<{ entries: [string, HoldEntry][] }>('holds')?.entries ?? [])
+      this.entries.set(id, entry);
   }
 
   set(id: string, { hold, note }: HoldOrder, planEndMs: number | null, actor: Actor): void {
@@ -39,6 +44,6 @@ export class Holds {
   }
 
   private commit(actor: Actor, action: string, detail: string): void {
-    this.parts.commit('holds', { version: HOLDS_VERSION, entries: [...this.entries] }, actor, action, detail);
+    this.parts.commit('holds', { version: 1, entries: [...this.entries] }, actor, action, detail);
   }
 }

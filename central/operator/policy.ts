@@ -16,6 +16,7 @@ import type { Bounds } from '../tube/limit.ts';
 import type { StepBounds } from '../tube/resolve.ts';
 import { FeederRegister, type RegisterParts } from './feeder-register.ts';
 import { Holds } from './holds.ts';
+import { type Change, SettingStamps, type Stamp } from './setting-stamps.ts';
 import { type Actor, type LedgerParts, TubeLedger } from './tube-ledger.ts';
 
 /**
@@ -52,7 +53,10 @@ export class OperatorPolicy implements Policy {
   readonly firm: TubeLedger;
   readonly feeders: FeederRegister;
   readonly holds: Holds;
+  readonly stamps: SettingStamps;
   readonly zone: TimeZone;
+  /** Called once a change that was made here is saved. */
+  onChange = (): void => {};
   /** Counts the changes to the tube, the firm limits and the feeders. */
   tubeRevision = 0;
   /** Counts all changes. */
@@ -86,6 +90,8 @@ export class OperatorPolicy implements Policy {
     this.feeders = new FeederRegister(feeders, ledgerParts);
     this.holds = new Holds({ ...parts, commit: this.commit.bind(this) });
     this.choice = store.state('choice');
+    this.stamps = new SettingStamps(store, parts.clock);
+    this.stamps.dateEarlier(['choice', 'feeders', 'holds', ...this.ledgers.flatMap(({ stateNames }) => stateNames)]);
     if (this.choice && !isDeepStrictEqual(this.choice.configured, config.preference)) {
       this.choose(undefined, { name: 'config file', address: null });
     }
@@ -141,7 +147,35 @@ export class OperatorPolicy implements Policy {
     const detail = released
       ? 'every gateway is told to release its battery'
       : 'batteries are steered from the next plan';
-    this.commit('released', released, actor, released ? 'release' : 'resume', detail);
+    // A release has no stamp: it reaches another coordinator through the fleet's release log.
+    this.parts.store.putState('released', released);
+    this.audit(actor, released ? 'release' : 'resume', detail);
+  }
+
+  /** Takes a setting as another coordinator has it, and enters its last change in the audit log. */
+  adopt(name: string, value: unknown, stamp: Stamp): void {
+    const { store } = this.parts;
+    const isChoice = name === 'choice';
+    store.putState(name, isChoice && value ? { ...value, configured: this.config.preference } : value);
+    if (isChoice) this.choice = store.state('choice');
+    else if (name === 'holds') this.holds.load();
+    else if (name === 'feeders') this.feeders.load();
+    else this.ledgers.find(({ stateNames }) => stateNames.includes(name))?.load();
+    this.stamps.set([[name, { ...stamp, sharedMs: stamp.changedMs }]]);
+    this.tubeRevision++;
+    this.revision++;
+    if (stamp.change) this.enter(stamp.change);
+  }
+
+  /** Saves an entry of the audit log. */
+  audit({ name, address }: Actor, action: string, detail: string): void {
+    this.revision++;
+    this.enter({ actor: name, address, action, detail });
+    this.parts.store.save();
+  }
+
+  private get ledgers(): TubeLedger[] {
+    return [this.tube, this.firm, ...[...this.feeders.byName.values()].map(({ tube }) => tube)];
   }
 
   /** The correction within a step asks too, but only about the running step. */
@@ -150,13 +184,16 @@ export class OperatorPolicy implements Policy {
   }
 
   private commit(name: string, value: unknown, actor: Actor, action: string, detail: string): void {
+    this.parts.store.putState(name, value);
+    this.stamps.note(name, { actor: actor.name, address: actor.address, action, detail });
+    this.audit(actor, action, detail);
+    this.onChange();
+  }
+
+  private enter(change: Change): void {
     const { store, clock, log } = this.parts;
-    const entry = { actor: actor.name, address: actor.address, action, detail };
-    this.revision++;
-    log.info(entry, 'a setting was changed');
-    store.putState(name, value);
-    store.putAudit({ timeMs: clock.nowMs(), ...entry });
-    store.save();
+    log.info({ ...change }, 'a setting was changed');
+    store.putAudit({ timeMs: clock.nowMs(), ...change });
   }
 }
 

@@ -23,7 +23,11 @@ export class Timeline {
     private readonly timeSteps: TimeSteps,
     private readonly clock: Pick<Clock, 'nowMs'>,
   ) {
-    this.plan = store.state('plan');
+    this.load();
+  }
+
+  load(): void {
+    this.plan = this.store.state('plan');
     this.lastMeasured = this.plan && this.measuredBefore(this.plan.step);
   }
 

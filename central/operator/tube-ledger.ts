@@ -54,15 +54,24 @@ interface Place {
 /** The sources of one set of bounds, with the operator's upload and edits: the tube's, or those of a firm limit. */
 export class TubeLedger {
   upload: Upload | undefined;
-  private readonly ledger: { lastId: number; edits: readonly Edit[] };
+  private ledger: { lastId: number; edits: readonly Edit[] } = { lastId: 0, edits: [] };
 
   constructor(
     public configured: Omit<TubeSources, 'zone' | 'upload' | 'edits'>,
     private readonly parts: LedgerParts,
     private readonly place: Place,
   ) {
-    this.upload = uploadOf(parts.store.state(`upload${place.key}`));
-    this.ledger = parts.store.state(`edits${place.key}`) ?? { lastId: 0, edits: [] };
+    this.load();
+  }
+
+  get stateNames(): string[] {
+    return [`upload${this.place.key}`, `edits${this.place.key}`];
+  }
+
+  load(): void {
+    const { store } = this.parts;
+    this.upload = uploadOf(store.state(`upload${this.place.key}`));
+    this.ledger = store.state(`edits${this.place.key}`) ?? this.ledger;
   }
 
   /** The edits that have not expired. */

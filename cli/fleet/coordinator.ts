@@ -20,10 +20,11 @@ export async function coordinator(options: { config: string }): Promise<void> {
   // An internal error while starting must end the process too, though the broker's sockets are open.
   void stopped.then((exitCode) => setTimeout(() => process.exit(exitCode), LONGEST_STOP_MS));
   const broker = await openBroker(config.broker, log);
-  const link = new CoordinatorMqttLink({ broker: broker.access, fleet, log });
+  const link = new CoordinatorMqttLink({ broker: broker.access, fleet, log, standby: config.standby });
   const service = new CoordinatorService(config, {
     clock: systemClock,
     link,
+    standbyLink: link.standbyLink,
     log,
     brokerProblem: (): string | undefined => link.connection.problem,
     certificateEnds: (): CertificateEnd[] =>

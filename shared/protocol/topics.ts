@@ -5,11 +5,14 @@ export const NAME_RULE = 'must be 1 to 63 lower-case letters, digits and hyphens
 export class Topics {
   /** From the coordinator to every gateway. */
   readonly all: string;
+  /** Between the coordinators of a pair. */
+  readonly standby: string;
   private readonly root: string;
 
   constructor(fleet: string) {
     this.root = `evenkeel/${fleet}`;
     this.all = `${this.root}/all`;
+    this.standby = `${this.root}/standby`;
   }
 
   /** From one gateway to the coordinator. */
