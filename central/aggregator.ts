@@ -20,6 +20,7 @@ import type { Clock } from '../shared/time/clock.ts';
 import { ShardRelay } from './correction/shard-relay.ts';
 import type { DepartureBook } from './fleet/departure-book.ts';
 import { FeederTree } from './fleet/feeder-tree.ts';
+import { meanFlexibilityOf } from './fleet/flexibility.ts';
 import { type CollectedOffers, GatewayPool, type GatewayPoolSettings } from './fleet/gateway-pool.ts';
 import { measurementOf } from './fleet/outcome.ts';
 import { ShardReporter } from './fleet/shard-reporter.ts';
@@ -293,5 +294,6 @@ function offerOf(offers: CollectedOffers, status: GatewayStatusFields): Offer {
     ...{ v, type: 'offer', run, plan, step, ...status, ...fleetMeans, followSteps },
     pastKw: pastKw.map((kw) => (Number.isNaN(kw) ? null : kw)),
     measured: measured && { ...measured, homes: Math.round(measured.homes) },
+    flexibility: meanFlexibilityOf(offers.negotiation.homes.map(({ offer }) => offer)),
   };
 }

@@ -126,5 +126,13 @@ function completed(config: z.infer<typeof coordinatorSchema>, file: string): Coo
 export function coordinatorSettingsOf(config: CoordinatorConfig): CoordinatorSettings {
   const { stepMinutes, horizon, rounds, maxHomeKw, aggregators } = config;
   const zone = config.timezone === undefined ? undefined : TimeZone.named(config.timezone);
-  return { timeSteps: new TimeSteps(stepMinutes), horizon, rounds, maxHomeKw, aggregators, zone };
+  return {
+    timeSteps: new TimeSteps(stepMinutes),
+    horizon,
+    rounds,
+    maxHomeKw,
+    aggregators,
+    zone,
+    asksFlexibility: true,
+  };
 }

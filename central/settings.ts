@@ -26,6 +26,8 @@ export interface CoordinatorSettings {
   readonly correctsForecast?: boolean;
   /** Whether to correct each step while it runs; on unless nothing can depart from the plan. */
   readonly correctsSteps?: boolean;
+  /** Whether offers should say what the batteries could give or take. A study has no use for it. */
+  readonly asksFlexibility?: boolean;
   /** The local time by which the load behind head meters is learned. By default it is UTC. */
   readonly zone?: TimeZone | undefined;
   /** The gateway names that may report for many homes. */

@@ -4,6 +4,7 @@ import type { Feeder } from '../operator/feeder-documents.ts';
 import { recordedBounds } from '../operator/timeline.ts';
 import type { CoordinatorService } from '../service.ts';
 import { feederStatesOf } from './feeder-states.ts';
+import { flexibilityOf } from './flexibility.ts';
 import { statusOf } from './views.ts';
 
 export const METRICS_TYPE = 'text/plain; version=0.0.4';
@@ -81,6 +82,16 @@ export async function metricsOf(service: CoordinatorService): Promise<string> {
   gauge('live_target_kw', 'The mean per home that the correction within the step aims at', live?.targetKw);
   gauge('reporting_homes', 'Homes that report within the step', live?.reportingHomes);
   gauge('correcting_homes', 'Homes whose battery follows the correction within the step', live?.correctingHomes);
+  const { time, coveredHomes, totals } = flexibilityOf(service);
+  gauge('flexibility_homes', 'Homes that flexibility_kw and flexibility_kwh cover', time ? coveredHomes : null);
+  if (totals) {
+    const held = family('flexibility_kw', 'Total power that the batteries could keep up', ['direction', 'hours']);
+    const energy = family('flexibility_kwh', 'Total energy that the batteries could give or take', ['direction']);
+    for (const direction of ['give', 'take'] as const) {
+      for (const each of totals.held) held.set({ direction, hours: each.hours }, each[`${direction}Kw`]);
+      energy.set({ direction }, totals[`${direction}Kwh`]);
+    }
+  }
   const firm = recordedBounds(service.policy.firm.resolve(service.step, 1, service.homes)[0]);
   gauge('firm_lower_kw', "The fleet's firm lower limit in force, per home", firm.lowerKw);
   gauge('firm_upper_kw', "The fleet's firm upper limit in force, per home", firm.upperKw);

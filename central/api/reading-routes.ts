@@ -2,6 +2,8 @@ import { setTimeout } from 'node:timers/promises';
 import * as z from 'zod';
 import * as documents from '../operator/documents.ts';
 import { searchGateways } from '../operator/gateways.ts';
+import { flexibility } from '../operator/history-documents.ts';
+import { flexibilityOf } from './flexibility.ts';
 import { METRICS_TYPE, metricsOf } from './metrics.ts';
 import { latestFirst, type Route, route } from './route.ts';
 import { frontierOf, healthOf, isoOf, releaseOf, statusOf } from './views.ts';
@@ -32,6 +34,14 @@ export const READING_ROUTES: readonly Route[] = [
       ]);
       return frontierOf(service);
     },
+  }),
+  route({
+    id: 'getFlexibility',
+    method: 'GET',
+    path: '/api/v1/flexibility',
+    summary: 'How much the batteries could give or take in total, and for how long. It needs no survey',
+    answer: flexibility,
+    handle: ({ service }) => flexibilityOf(service),
   }),
   route({
     id: 'getGateways',

@@ -59,5 +59,5 @@ export class ShardSplit {
 
 /** A part's offer in the form of a shard's, so that the same checks and estimates serve. */
 export function offerOfPart(whole: Offer, { type, part, lastStep, ...means }: PartOffer): Offer {
-  return { ...whole, ...means };
+  return { ...whole, ...means, flexibility: undefined };
 }

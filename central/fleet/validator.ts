@@ -13,6 +13,7 @@ import {
 } from '../../shared/protocol/messages.ts';
 import type { Clock } from '../../shared/time/clock.ts';
 import type { CoordinatorSettings } from '../settings.ts';
+import { checkFlexibility } from './flexibility.ts';
 import type { OpenParams } from './negotiation.ts';
 import type { Participant } from './participant.ts';
 
@@ -125,7 +126,8 @@ export class MessageValidator {
     // Gateways send size to the power of 2/3. Much more would shorten every other home's moves.
     if (offer.weight > 2 * sizeKw ** (2 / 3) || offer.weight < sizeKw / 100) return 'its weight does not fit its size';
     if (sizeKw > 0 && largestDifference(planKw, idleKw) > sizeKw + SLACK_KW) return BEYOND_SIZE;
-    return offer.leastCost > 1e-6 || -offer.leastCost > this.mostOwnCost(offer, params) ? BEYOND_COST : undefined;
+    if (offer.leastCost > 1e-6 || -offer.leastCost > this.mostOwnCost(offer, params)) return BEYOND_COST;
+    return checkFlexibility(offer, params);
   }
 
   checkReply(reply: Reply, { offer, parts = [] }: Participant, params: OpenParams): string | undefined {

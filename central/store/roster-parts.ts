@@ -19,7 +19,8 @@ export function packRoster(members: readonly Member[]): RosterPart[] {
     const lists: (readonly (number | null)[])[] = [];
     const stripped = members.slice(part * MEMBERS_PER_PART, (part + 1) * MEMBERS_PER_PART).map((member): Stripped => {
       const { committedKw, condition, ...rest } = member;
-      const { forecastKw, pastKw, planKw: _, ...offer } = member.offer;
+      // One home's flexibility tells its charge, so it never reaches the disk.
+      const { forecastKw, pastKw, planKw: _, flexibility, ...offer } = member.offer;
       const { state, reason, version } = condition;
       lists.push(forecastKw, pastKw, committedKw);
       const lengths = [forecastKw.length, pastKw.length, committedKw.length];

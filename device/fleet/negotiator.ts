@@ -164,6 +164,7 @@ export class Negotiator {
     const { planInput, role, pastKw, followSteps, measured } = offerInput;
     const planner = role === 'fixed' || released ? undefined : new Planner(planInput, this.remainderFrom(step));
     const steered = role === 'steered' ? planner : undefined;
+    const flexibility = open.asksFlexibility && steered?.flexibility();
     const offer: OpenNegotiation['offer'] = {
       v,
       type: 'offer',
@@ -179,6 +180,7 @@ export class Negotiator {
       leastCost: steered?.start.leastCost ?? 0,
       followSteps,
       measured,
+      ...(flexibility && { flexibility }),
     };
     this.negotiation = {
       offer,

@@ -68,6 +68,7 @@ export const householdSchema = z
     tariff: tariff.optional(),
     liveReports: z.boolean().optional(),
     showCharge: z.boolean().optional(),
+    reportFlexibility: z.boolean().optional(),
   })
   .check(reserveUnderCeiling);
 

@@ -1,5 +1,7 @@
 import { clamp, mix } from '../../shared/numbers.ts';
+import type { Flexibility } from '../../shared/protocol/flexibility.ts';
 import { type Answer, blendIn, MAX_ROUNDS, type Signal } from '../../shared/protocol/messages.ts';
+import { flexibilityOf } from './flexibility.ts';
 import { endAboveMeanKwhOf, ownCostOf, type PlanInput, setUpProblem } from './problem-setup.ts';
 import { HomeSolver } from './solver/home-solver.ts';
 import { type BatteryPlan, createPlan, createProblem, type HomeProblem } from './solver/problem.ts';
@@ -68,6 +70,13 @@ export class Planner {
 
   get round(): number {
     return this.lastRound;
+  }
+
+  /** `undefined` if the household keeps it to itself, as one that has turned off a like disclosure is taken to. */
+  flexibility(): Flexibility | undefined {
+    const { reportFlexibility, liveReports, showCharge } = this.planInput.householdPolicy.settings;
+    const isAllowed = reportFlexibility ?? (liveReports !== false && showCharge !== false);
+    return isAllowed ? flexibilityOf(workspaceFor(this.planInput).problem) : undefined;
   }
 
   respond(signal: Signal): Answer {

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { MAX_HORIZON } from '../time/steps.ts';
+import { flexibility } from './flexibility.ts';
 import { CURVE_POINTS, MOST_PRICE } from './price-curve.ts';
 import { seriesSchema, seriesWithGapsSchema } from './series-codec.ts';
 import { NAME_PATTERN } from './topics.ts';
@@ -106,6 +107,8 @@ const open = z.object({
   headroom: z.number().min(0).max(MAX_HEADROOM).optional(),
   /** Asks for `departure` messages while this plan's first step runs. */
   corrects: z.boolean().optional(),
+  /** Asks for `flexibility` in the offers. */
+  asksFlexibility: z.boolean().optional(),
 });
 
 const offer = z.object({
@@ -144,6 +147,7 @@ const offer = z.object({
       homes: homeCount.optional(),
     })
     .nullable(),
+  flexibility: flexibility.optional(),
 });
 
 /** To an aggregator: these gateways of its shard are one of `parts` parts. The rest are part 0. */
