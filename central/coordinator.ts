@@ -264,9 +264,9 @@ export class Coordinator {
     const header = { v: PROTOCOL_VERSION, run: this.run, plan: this.plans++, step } as const;
     return this.pool.collectOffers(
       {
+        stepMinutes: timeSteps.minutes,
         ...header,
         ...asked,
-        stepMinutes: timeSteps.minutes,
         horizon,
         householdWeight,
         released,

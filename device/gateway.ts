@@ -98,7 +98,7 @@ export class Gateway {
     this.supervisor = new Supervisor(settings, this.sensor, this.actuator);
     this.loadRecorder = new LoadRecorder(settings.timeSteps, freshMs(settings), this.time, parts);
     const mayBeForcing = (): boolean => this.actuator.mayBeForcing;
-    this.membership = new Membership(settings, { ...parts, log, sensor: this.sensor, mayBeForcing });
+    this.membership = new Membership(settings, { sensor: this.sensor, mayBeForcing, ...parts, log });
     this.departures = new DepartureReporter(link, clock, {
       nowMs: (): number => this.time.nowMs(),
       departureKwh: (plannedKw: number): number => this.loadRecorder.departureKwh(plannedKw),
@@ -217,7 +217,7 @@ export class Gateway {
     const reported =
       plan?.firstStep === step && settings.householdPolicy.settings.liveReports !== false ? plan : undefined;
     const price = this.departures.priceFor(reported);
-    const snapshot = Object.assign(supervisor.findings, {
+    const snapshot = {
       settings,
       nameplate,
       battery,
@@ -231,7 +231,8 @@ export class Gateway {
       limits,
       price,
       ableBattery: supervisor.derating.given(battery),
-    });
+      ...supervisor.findings,
+    };
     let decision = supervisor.yieldToSun(decide(snapshot), limits);
     await actuator.apply(decision, sensor, contextOf(snapshot, decision));
     // After a failed write the status reports the failure, not the intended setpoint.

@@ -21,14 +21,15 @@ export function targetKwOf(outcome: StepOutcome, bounds: Bounds, errorKw: number
   const kappa = Math.max(outcome.kappa, LEAST_KAPPA);
   const plannedCost = marginalCost(demandKw[0], 0, objective, kappa);
   const tolerance = SAME_COST_SHARE * Math.abs(plannedCost) + 2 * kappa * Math.abs(errorKw);
-  let [kwPerCost, lasting] = [0, 1];
+  let kwPerCost = 0;
+  let lasting = 1;
   for (let n = 1; n < demandKw.length; n++) {
     const isShared = Math.abs(marginalCost(demandKw[n], n, objective, kappa) - plannedCost) <= tolerance;
     if (!isShared && n > LEAST_LATER_STEPS) break;
     kwPerCost += 1 / curvatureAt(demandKw[n], n, objective, kappa);
     lasting += departureLeftAfter(n * stepHours);
   }
-  const now: Objective = { ...objective, ...bounds };
+  const now: Objective = { referenceKw: objective.referenceKw, lowerKw: bounds.lowerKw, upperKw: bounds.upperKw };
   const unsharedKw = demandKw[0] + Math.min(lasting, 1 + 2 * kappa * kwPerCost) * errorKw;
   return leastPassing(
     (kw) => kw - unsharedKw + kwPerCost * (marginalCost(kw, 0, now, kappa) - plannedCost) >= 0,

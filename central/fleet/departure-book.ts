@@ -81,9 +81,9 @@ export class DepartureBook {
 
   /** The sums of each group's own homes. */
   sums(nowMs: number): Departures[] {
-    const sums = listOfDepartures(this.tree?.groups.length ?? 1);
-    for (const [id, entry] of this.entries) {
-      if (this.tree?.meters.has(id)) continue;
+    const sums = this.tree?.groups.map(noDepartures) ?? [noDepartures()];
+    for (const entry of this.entries.values()) {
+      if (this.tree?.meters.has(entry.participant.id)) continue;
       carryForward(entry, nowMs);
       for (const { group, homes, correctingHomes, departureKw, departureKwh, price } of entry.parts) {
         const sum = sums[group];
@@ -108,35 +108,42 @@ export class DepartureBook {
   /** Sends each gateway its group's price. One that is not counted in the sums gets none, so it cannot move unseen. */
   announce(nowMs: number, priceByGroup: readonly number[], timeMs = Math.floor(nowMs)): void {
     const { v, run, plan, step } = this.negotiation.params;
-    for (const [id, entry] of this.entries) {
+    for (const entry of this.entries.values()) {
       if (nowMs >= entry.freshUntilMs) continue;
       carryForward(entry, nowMs);
-      const priceOf = ({ group }: PricedPart): number => priceByGroup[group] ?? priceByGroup[0];
-      const isFresh = Math.abs(nowMs - entry.pricedAtMs) < RENEW_AFTER_MS;
-      if (isFresh && entry.parts.every((part) => part.price === priceOf(part))) continue;
-      for (const part of entry.parts) part.price = priceOf(part);
+      let isDue = Math.abs(nowMs - entry.pricedAtMs) >= RENEW_AFTER_MS;
+      for (const part of entry.parts) {
+        const price = priceByGroup[part.group] ?? priceByGroup[0];
+        isDue ||= price !== part.price;
+        part.price = price;
+      }
+      if (!isDue) continue;
       entry.pricedAtMs = nowMs;
       const message = { v, type: 'correction', run, plan, step, timeMs, price: entry.parts[0].price } as const;
       const parts = entry.participant.parts && entry.parts.map(({ price }) => ({ price }));
-      this.link.send(id, parts ? { ...message, parts } : message);
+      this.link.send(entry.participant.id, parts ? { ...message, parts } : message);
     }
   }
 }
 
 export function totalOf(sums: readonly Departures[]): Departures {
-  const [total] = listOfDepartures(1);
-  for (const sum of sums) {
-    for (const key of ['homes', 'correctingHomes', 'kw', 'kwh'] as const) total[key] += sum[key];
-    for (const [point, kw] of sum.curveKw.entries()) total.curveKw[point] += kw;
+  const total = noDepartures();
+  for (const { homes, correctingHomes, curveKw, kw, kwh } of sums) {
+    total.homes += homes;
+    total.correctingHomes += correctingHomes;
+    total.kw += kw;
+    total.kwh += kwh;
+    for (let point = 0; point < curveKw.length; point++) total.curveKw[point] += curveKw[point];
   }
   return total;
 }
 
-function listOfDepartures(length: number): Departures[] {
-  return Array.from({ length }, () => ({ homes: 0, correctingHomes: 0, curveKw: flatCurve(0), kw: 0, kwh: 0 }));
+function noDepartures(): Departures {
+  return { homes: 0, correctingHomes: 0, curveKw: flatCurve(0), kw: 0, kwh: 0 };
 }
 
 function carryForward(entry: Entry, nowMs: number): void {
+  if (nowMs === entry.carriedToMs) return;
   // The fleet's clock may have been set back.
   const hours = nowMs < entry.freshUntilMs ? Math.max(nowMs - entry.carriedToMs, 0) / MS_PER_HOUR : 0;
   for (const part of entry.parts) part.departureKwh += hours * kwAtPrice(part.departureKw, part.price);

@@ -101,7 +101,7 @@ export class Negotiation {
     const { link, clock, heldIds } = this.parts;
     const missing = (ids: readonly string[]): string[] => ids.filter((id) => !this.participants.has(id));
     for (let attempt = 1; ; attempt++) {
-      const open: Open = { ...this.params, type: 'open', timeMs: Math.floor(clock.nowMs()) };
+      const open: Open = { type: 'open', ...this.params, timeMs: Math.floor(clock.nowMs()) };
       const released = { ...open, released: true };
       if (this.participants.size === 0) {
         // Version 0.1.0 knows no hold, but keeps to the first `open` that it gets of a plan.
@@ -282,7 +282,7 @@ export class Negotiation {
   /** One broadcast serves as long as every home has the same price. */
   private send({ groups = [], ...signal }: RoundSignal, keepFrom: number): void {
     const { link } = this.parts;
-    const message: Signal = { ...this.header, type: 'signal', ...signal, keepFrom };
+    const message: Signal = { type: 'signal', ...this.header, ...signal, keepFrom };
     if (groups.every((pricing) => pricing === groups[0]) && !this.steered.some(({ parts }) => parts))
       return void link.broadcast({ ...message, ...groups[0] });
     for (const { id, group, parts } of this.homes)

@@ -27,8 +27,10 @@ export function partsOf(participant: Participant): readonly Part[] {
   return participant.parts ?? [participant];
 }
 
-export function signalFor({ groups, ...signal }: RoundSignal, group: number): PriceSignal {
-  return { ...signal, ...groups?.[group] };
+export function signalFor(roundSignal: RoundSignal, group: number): PriceSignal {
+  if (!roundSignal.groups) return roundSignal;
+  const { groups, ...signal } = roundSignal;
+  return { ...signal, ...groups[group] };
 }
 
 /** Adds a reply that counts from the given round, or says why it is false. Each part is held to its own price. */

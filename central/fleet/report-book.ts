@@ -67,11 +67,9 @@ export class ReportBook {
       report.askedAbout = { session, seq };
       return 'ask';
     }
-    Object.assign(report, {
-      condition: { state, reason, version, ...(shard && { shard }), ...(hold && { hold }) },
-      session,
-      seq,
-    });
+    report.condition = { state, reason, version, ...(shard && { shard }), ...(hold && { hold }) };
+    report.session = session;
+    report.seq = seq;
     if (isLater) Object.assign(report, { asOf, isInDoubt: false });
     if (session !== undefined) report.releasedAsOf = message.released ? report.asOf : undefined;
     else if (state === 'released') report.releasedAsOf = asOf;

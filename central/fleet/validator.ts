@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
-import { gapsOf, largestDifference } from '../../shared/numbers.ts';
+import { largestDifference } from '../../shared/numbers.ts';
 import type { Log } from '../../shared/process/log.ts';
 import {
   type Answer,
@@ -154,10 +154,10 @@ export class MessageValidator {
   }
 
   checkDeparture(departure: Departure, { id, offer, parts = [] }: Participant): string | undefined {
-    const means = departure.parts ?? [];
     // A shard whose parts were not all heard is counted whole, though it reports them.
-    if (parts.length > 0 && means.length !== parts.length)
-      return 'its report does not have the parts that it was asked for';
+    if (parts.length === 0) return this.checkMeanDeparture(id, departure, offer);
+    const means = departure.parts ?? [];
+    if (means.length !== parts.length) return 'its report does not have the parts that it was asked for';
     let problem = this.checkMeanDeparture(id, departure, offer);
     for (const [index, part] of parts.entries()) problem ??= this.checkMeanDeparture(id, means[index], part.offer);
     return problem;
@@ -167,7 +167,8 @@ export class MessageValidator {
     const { departureKw, departureKwh, homes = 1, correctingHomes = 0 } = departure;
     const { maxHomeKw, timeSteps } = this.settings;
     if (homes > Math.ceil(offer.homes) || correctingHomes > homes) return 'it reports more homes than it offered';
-    if (gapsOf(departureKw).some((riseKw) => riseKw > SLACK_KW)) return 'its demand rises with the price';
+    for (let point = 1; point < departureKw.length; point++)
+      if (departureKw[point] - departureKw[point - 1] > SLACK_KW) return 'its demand rises with the price';
     const spanKw = departureKw[0] - departureKw[departureKw.length - 1];
     if (homes * spanKw > 2 * offer.homes * (offer.sizeKw + SLACK_KW)) return BEYOND_SIZE;
     // The meter and the plan may be at opposite ends of their ranges, with the battery's move on top.

@@ -1,5 +1,5 @@
 import { DAYS_BACK, SimilarDays } from '../../shared/forecast/similar-days.ts';
-import { clamp, dot, listOf } from '../../shared/numbers.ts';
+import { clamp, dot } from '../../shared/numbers.ts';
 import { RidgeRegression } from './regression.ts';
 import { ResidualModel } from './residuals.ts';
 import { type Conditions, conditionsAt, type Place, SIGNALS, UTC } from './signals.ts';
@@ -63,6 +63,8 @@ export class LoadModel {
   /** How much of the response came true on days that it was not yet fitted to. Chance fits come to nothing here. */
   private readonly proof = new RidgeRegression(1);
   private readonly residuals: ResidualModel;
+  /** A buffer of `estimate`. */
+  private readonly departures = new Float64Array(SIGNALS);
 
   constructor(private readonly place: Place) {
     const { timeSteps } = place;
@@ -125,7 +127,9 @@ export class LoadModel {
   }
 
   private estimate({ signals, dayShape }: Conditions, homes: number, similarDays: SimilarDays, row: number): Estimate {
-    const departures = listOf(SIGNALS, () => 0);
+    const departures = this.departures.fill(0);
+    // With no weather, most signals are unknown.
+    const firstKnown = signals.findIndex((signal) => !Number.isNaN(signal));
     let fullWeight = 0;
     let weightSum = 0;
     let kwSum = 0;
@@ -139,10 +143,15 @@ export class LoadModel {
       kwSum += weight * day.netKw;
       squaresKw2 += weight * day.residualKw ** 2;
       // Where either day's weather is unknown, the two count as alike.
-      for (let n = 0; n < SIGNALS; n++) departures[n] += weight * (signals[n] - day.conditions.signals[n] || 0);
+      const daySignals = day.conditions.signals;
+      for (let n = firstKnown; n < SIGNALS; n++) {
+        const departure = signals[n] - daySignals[n];
+        if (!Number.isNaN(departure)) departures[n] += weight * departure;
+      }
     }
     const perWeight = weightSum > 0 ? 1 / weightSum : 0;
-    const inputs = listOf(INPUTS, (n) => perWeight * departures[n % SIGNALS] * dayShape[Math.floor(n / SIGNALS)]);
+    const inputs: number[] = [];
+    for (const shape of dayShape) for (let n = 0; n < SIGNALS; n++) inputs.push(perWeight * departures[n] * shape);
     const responseKw = dot(inputs, this.response.coefficients);
     return {
       responseKw,

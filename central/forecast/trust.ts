@@ -53,8 +53,10 @@ export class Trust {
       const differenceKw = modelKw[lead] - homesKw[lead];
       if (Number.isNaN(differenceKw)) continue;
       const errorKw = netKw - homesKw[lead];
-      const terms: TrustSums = [1, differenceKw * errorKw, differenceKw ** 2, errorKw ** 2];
-      this.sums[lead] = terms.map((term, n) => term + kept * (this.sums[lead] ?? NO_SUMS)[n]) as TrustSums;
+      const sums: TrustSums = [1, differenceKw * errorKw, differenceKw ** 2, errorKw ** 2];
+      const before = this.sums[lead] ?? NO_SUMS;
+      for (let n = 0; n < sums.length; n++) sums[n] += kept * before[n];
+      this.sums[lead] = sums;
     }
   }
 }

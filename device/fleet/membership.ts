@@ -61,7 +61,7 @@ export class Membership {
     const household = settings.householdPolicy.settings;
     const details = new DetailsReporter(link, clock, log, { ...parts, household, reporter });
     const dropPlans = (): void => host.onRefusal(releaseMemory.isObeyed);
-    const whole = { ...host, releaseMemory, holdMemory, reporter, details, dropPlans };
+    const whole = { releaseMemory, holdMemory, reporter, details, dropPlans, ...host };
     const negotiator = new Negotiator(link, whole, settings.timeSteps, clock, log);
     this.isListening = true;
     let [windowStartMs, received] = [clock.uptimeMs(), 0];

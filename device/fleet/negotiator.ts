@@ -54,7 +54,7 @@ export interface NegotiatorHost {
 }
 
 interface OpenNegotiation {
-  readonly offer: Omit<Offer, keyof GatewayStatusFields>;
+  readonly offer: Omit<Offer, 'v' | keyof GatewayStatusFields>;
   readonly planner: Planner | undefined;
   readonly released: boolean;
   readonly open: Open;
@@ -132,7 +132,7 @@ export class Negotiator {
   }
 
   private open(open: Open): void {
-    const { v, run, plan, step } = open;
+    const { run, plan, step } = open;
     const { reporter, releaseMemory, holdMemory } = this.host;
     const verdict = this.leaderTracker.observe(open);
     if (verdict === 'rival')
@@ -166,7 +166,6 @@ export class Negotiator {
     const steered = role === 'steered' ? planner : undefined;
     const flexibility = open.asksFlexibility && steered?.flexibility();
     const offer: OpenNegotiation['offer'] = {
-      v,
       type: 'offer',
       run,
       plan,
@@ -195,13 +194,13 @@ export class Negotiator {
   }
 
   /** Sends the offer. The coordinator repeats `open`, with a later time, if the offer has not arrived. */
-  private offer(negotiation: OpenNegotiation, { timeMs }: Open): void {
+  private offer(negotiation: OpenNegotiation, { v, timeMs }: Open): void {
     const isInTime = this.timeSteps.stepAt(timeMs) === negotiation.offer.step - 1;
     if (timeMs <= negotiation.openedAtMs || !isInTime || negotiation.committedRound !== undefined) return;
     negotiation.openedAtMs = timeMs;
     // Delay only ever makes the coordinator's clock look earlier, so the largest estimate is the best.
     negotiation.aheadOfUptimeMs = Math.max(negotiation.aheadOfUptimeMs, timeMs - this.clock.uptimeMs());
-    this.link.send({ ...negotiation.offer, ...this.host.reporter.nextReport() });
+    this.link.send({ v, ...negotiation.offer, ...this.host.reporter.nextReport() });
   }
 
   private respond({ planner, offer, committedRound }: OpenNegotiation, signal: Signal): void {

@@ -17,6 +17,7 @@ class Workspace {
   readonly problem: HomeProblem;
   readonly plan: BatteryPlan;
   readonly ownPrice: Float64Array;
+  readonly noKinks: Float64Array;
   planInput: PlanInput | undefined;
 
   constructor(horizon: number) {
@@ -24,6 +25,7 @@ class Workspace {
     this.problem = createProblem(horizon);
     this.plan = createPlan(horizon);
     this.ownPrice = new Float64Array(horizon);
+    this.noKinks = new Float64Array(horizon);
   }
 }
 
@@ -51,9 +53,9 @@ export class Planner {
   private lastRound = 0;
 
   /** It starts from the feasible plan nearest to `startKw`, the battery's power; missing steps count as idle. */
-  constructor(planInput: PlanInput, startKw: readonly number[]) {
+  constructor(planInput: Omit<PlanInput, 'endAboveMeanKwh'>, startKw: readonly number[]) {
     this.planInput = planInput.headroom
-      ? { ...planInput, endAboveMeanKwh: endAboveMeanKwhOf(planInput, startKw) }
+      ? { endAboveMeanKwh: endAboveMeanKwhOf(planInput, startKw), ...planInput }
       : planInput;
     const { maxChargeKw, maxDischargeKw } = planInput.battery;
     const rateKw = Math.max(maxChargeKw, maxDischargeKw);
@@ -137,12 +139,7 @@ export class Planner {
       problem.price[n] = n < targetKw.length ? -targetKw[n] : 0;
     }
     // Minimise only the distance to the target, without the household's costs.
-    solver.solve(
-      this.hasOwnCost
-        ? { ...problem, wear: 0, endCurvature: 0, kinkRise: new Float64Array(problem.price.length) }
-        : problem,
-      plan,
-    );
+    solver.solve(this.hasOwnCost ? { ...problem, wear: 0, endCurvature: 0, kinkRise: space.noKinks } : problem, plan);
     return space;
   }
 

@@ -37,12 +37,18 @@ export function setUpProblem(planInput: PlanInput, problem: HomeProblem, ownPric
   problem.stepHours = stepHours;
   problem.initialKwh = planInput.storedKwh;
   problem.wear = weight * householdPolicy.settings.wearCostPerKwh;
-  for (let n = 0; n < forecastKw.length; n++) {
+  const { kinkRise, kinkKw } = problem;
+  const hasTariff = householdPolicy.settings.tariff !== undefined;
+  if (!hasTariff) {
+    ownPrice.fill(0);
+    kinkRise.fill(0);
+  }
+  for (let n = 0; hasTariff && n < forecastKw.length; n++) {
     const { importPrice, exportPrice } = householdPolicy.pricesAt(firstStep + n);
     // The bill is convex only if export pays no more than import costs, so the export price is capped at that.
     ownPrice[n] = weight * Math.min(exportPrice, importPrice);
-    problem.kinkRise[n] = weight * importPrice - ownPrice[n];
-    problem.kinkKw[n] = -forecastKw[n];
+    kinkRise[n] = weight * importPrice - ownPrice[n];
+    kinkKw[n] = -forecastKw[n];
   }
   setUpBounds(planInput, problem);
   const last = forecastKw.length - 1;
@@ -89,12 +95,11 @@ function setUpBounds(planInput: PlanInput, problem: HomeProblem): void {
     highestKwh = clamp(ceilingKwh, leastKwh, mostKwh);
     lowestKwh = clamp(reserveKwh, leastKwh, highestKwh);
   }
-  for (let n = steps; n < forecastKw.length; n++) {
-    problem.minKw[n] = -Infinity;
-    problem.maxKw[n] = Infinity;
-    problem.minKwh[n] = problem.minKwh[0];
-    problem.maxKwh[n] = problem.maxKwh[0];
-  }
+  const { minKw, maxKw, minKwh, maxKwh } = problem;
+  minKw.fill(-Infinity, steps);
+  maxKw.fill(Infinity, steps);
+  minKwh.fill(minKwh[0], steps);
+  maxKwh.fill(maxKwh[0], steps);
   if (exportCapKw < Infinity && !householdPolicy.limitsAt(firstStep).paused) keepRoomForSun(planInput, problem);
 }
 

@@ -8,6 +8,10 @@ import type { Wiring } from './wiring.ts';
 /** A turn of the event loop lets signals and sockets in, but takes longer than most instants of a simulation. */
 const WAITS_PER_TURN = 32;
 
+type Delivery =
+  | { readonly way: 'up'; readonly id: string; readonly message: Upward }
+  | { readonly way: 'down' | 'all'; readonly id: string; readonly message: Downward };
+
 /** Delivers messages in memory: unencoded, in the order sent, and always asynchronously. */
 export class MemoryWiring implements Wiring {
   readonly allowsDirect = true;
@@ -16,20 +20,16 @@ export class MemoryWiring implements Wiring {
   private readonly watchers = new Map<string, (event: LinkEvent) => void>();
   private readonly sessions = new Map<string, number>();
   private readonly disconnected = new Set<string>();
-  private inFlight: (() => void)[] = [];
+  private inFlight: Delivery[] = [];
   private waits = 0;
 
   async coordinatorLink(): Promise<CoordinatorLink> {
     return {
       broadcast: (message: Downward): void => {
-        this.inFlight.push(() => {
-          for (const [id, receive] of this.gateways) if (!this.disconnected.has(id)) receive(message);
-          if (message.type !== 'open' && message.type !== 'release' && message.type !== 'poll') return;
-          for (const listener of this.coordinators) listener.overhear(message);
-        });
+        this.inFlight.push({ way: 'all', id: '', message });
       },
       send: (id: string, message: Downward): void => {
-        this.inFlight.push(() => this.disconnected.has(id) || this.gateways.get(id)?.(message));
+        this.inFlight.push({ way: 'down', id, message });
       },
       listen: (listener: CoordinatorListener): void => {
         this.coordinators.push(listener);
@@ -40,14 +40,14 @@ export class MemoryWiring implements Wiring {
   async gatewayLink(id: string): Promise<GatewayLink> {
     return {
       send: (message: Upward): void => {
-        if (!this.disconnected.has(id)) this.publish(id, message);
+        if (this.isConnected(id)) this.publish(id, message);
       },
       listen: (receive: (message: Downward) => void): void => {
         this.gateways.set(id, receive);
       },
       watch: (onEvent: (event: LinkEvent) => void): void => {
         this.watchers.set(id, onEvent);
-        if (!this.disconnected.has(id)) this.connect(id);
+        if (this.isConnected(id)) this.connect(id);
       },
     };
   }
@@ -83,9 +83,23 @@ export class MemoryWiring implements Wiring {
   }
 
   private publish(id: string, message: Upward): void {
-    this.inFlight.push(() => {
+    this.inFlight.push({ way: 'up', id, message });
+  }
+
+  private deliver({ way, id, message }: Delivery): void {
+    if (way === 'up') {
       for (const listener of this.coordinators) if (listener.admits(id)) listener.receive(id, message);
-    });
+    } else if (way === 'down') {
+      if (this.isConnected(id)) this.gateways.get(id)?.(message);
+    } else {
+      for (const [to, receive] of this.gateways) if (this.isConnected(to)) receive(message);
+      if (message.type !== 'open' && message.type !== 'release' && message.type !== 'poll') return;
+      for (const listener of this.coordinators) listener.overhear(message);
+    }
+  }
+
+  private isConnected(id: string): boolean {
+    return this.disconnected.size === 0 || !this.disconnected.has(id);
   }
 
   async bus(device: RegisterDevice): Promise<RegisterBus> {
@@ -97,7 +111,7 @@ export class MemoryWiring implements Wiring {
       while (this.inFlight.length > 0) {
         const deliveries = this.inFlight;
         this.inFlight = [];
-        for (const deliver of deliveries) deliver();
+        for (const delivery of deliveries) this.deliver(delivery);
       }
       // Whoever was waiting for those messages runs now, and may send more.
       // A callback that a microtask gives to `nextTick` runs once no microtask is left.

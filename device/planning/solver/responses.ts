@@ -69,8 +69,8 @@ export class Responses {
       this.growth[n] = growth;
       const first = end;
       firstCorner[n] = first;
-      const topKw = maxKw[n] > maxChargeKw ? maxChargeKw : greater(maxKw[n], lowestKw);
-      const bottomKw = minKw[n] < lowestKw ? lowestKw : lesser(minKw[n], topKw);
+      const topKw = lesser(greater(maxKw[n], lowestKw), maxChargeKw);
+      const bottomKw = lesser(greater(minKw[n], lowestKw), topKw);
       const bend = curvature[n] * decay;
       const threshold = wasteBelow * decay;
       const switchMargin = marginAtThreshold * decay;
