@@ -28,6 +28,7 @@ import {
 } from './operator/gateways.ts';
 import { OperatorPolicy } from './operator/policy.ts';
 import type { Stamp } from './operator/setting-stamps.ts';
+import { Settlement } from './operator/settlement.ts';
 import { Timeline } from './operator/timeline.ts';
 import type { Actor } from './operator/tube-ledger.ts';
 import { Webhook } from './operator/webhook.ts';
@@ -68,6 +69,7 @@ export class CoordinatorService {
   readonly forecast: ForecastKeeper;
   readonly alarmHistory: AlarmHistory;
   readonly gatewayHistory: GatewayHistory;
+  readonly settlement: Settlement;
   readonly webhook: Webhook | undefined;
   readonly standby: Standby | undefined;
   /** The latest plan that this process committed. */
@@ -102,7 +104,7 @@ export class CoordinatorService {
       this.openAdr?.limitsAt(fromMs, toMs, target);
     this.policy = new OperatorPolicy(config, { timeSteps, store, clock, log, gridLimitAt });
     this.forecast = new ForecastKeeper(this.settings, config.weather, { store, clock, log });
-    this.gatewayHistory = new GatewayHistory(store.gateways, clock);
+    this.gatewayHistory = new GatewayHistory(store.gateways, clock, (gateway) => this.settlement.noteState(gateway));
     this.coordinator = new Coordinator(this.settings, {
       clock,
       link,
@@ -125,6 +127,11 @@ export class CoordinatorService {
     for (const member of isSameStepLength ? store.roster() : [])
       if (this.policy.holds.entries.get(member.id)?.hold !== 'excluded')
         this.coordinator.pool.roster.members.set(member.id, member);
+    this.settlement = new Settlement(timeSteps, {
+      store,
+      policy: this.policy,
+      members: this.coordinator.pool.roster.members,
+    });
     this.timeline = new Timeline(store, timeSteps, clock);
     this.firmTimeline = new FirmTimeline(store, timeSteps, this.policy);
     this.frontierCache = new FrontierCache(
@@ -317,7 +324,7 @@ export class CoordinatorService {
       this.firmTimeline.record(outcome);
       this.forecast.recordPlan();
       store.putRoster(this.coordinator.pool.roster.members.values());
-      this.gatewayHistory.notePowers(this.coordinator.pool.roster.members.values());
+      this.settlement.record(outcome.step, this.gateways());
       store.forgetOlderThan(config.history.retentionDays * MS_PER_DAY);
       if (outcome.measured) this.report();
       this.standby?.sharePlan();

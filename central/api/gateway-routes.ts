@@ -13,7 +13,6 @@ import { type Route, route } from './route.ts';
 import { isoOf } from './views.ts';
 
 const PATH = '/api/v1/gateways/{gateway}';
-const LOOK_EVERY_MS = 50;
 
 const named = z.strictObject({ gateway: z.string().max(200) });
 
@@ -33,12 +32,12 @@ export const GATEWAY_ROUTES: readonly Route[] = [
     }),
     answer: gatewayPage,
     handle: async ({ service, query: { gateway: id, waitSeconds } }) => {
-      const { details, connected } = pageOf(service, id);
-      const isAsked = waitSeconds > 0 && connected !== false && service.coordinator.pool.inquire(id);
-      for (let leftMs = isAsked ? 1000 * waitSeconds : 0; leftMs > 0; leftMs -= LOOK_EVERY_MS) {
-        await setTimeout(LOOK_EVERY_MS, undefined, { ref: false });
-        if (pageOf(service, id).details?.time !== details?.time) break;
-      }
+      const page = pageOf(service, id);
+      if (waitSeconds === 0 || page.connected === false || !service.coordinator.pool.inquire(id)) return page;
+      await Promise.race([
+        service.gatewayHistory.nextDetails(id),
+        setTimeout(1000 * waitSeconds, undefined, { ref: false }),
+      ]);
       return pageOf(service, id);
     },
   }),
@@ -105,7 +104,7 @@ function order(service: CoordinatorService, id: string, given: HoldOrder, actor:
 
 function pageOf(service: CoordinatorService, id: string): GatewayPage {
   const { store, gatewayHistory, coordinator, config, policy } = service;
-  const { timeSteps, rounds } = service.settings;
+  const { rounds } = service.settings;
   const record = store.gateways.get(id);
   const gateway = service.gateway(id);
   if (!record && !service.knows(id)) {
@@ -126,9 +125,9 @@ function pageOf(service: CoordinatorService, id: string): GatewayPage {
     canForget: coordinator.pool.isAway(id),
     certificateEnd: certificateEndMs ? isoOf(certificateEndMs) : null,
     states: states.map(({ timeMs, ...change }) => ({ time: isoOf(timeMs), ...change })).reverse(),
-    powers: gatewayHistory
+    powers: service.settlement
       .powersOf(id, service.step)
-      .map(({ step, ...powers }) => ({ time: isoOf(timeSteps.startMs(step)), ...powers })),
+      .map(({ timeMs, ...powers }) => ({ time: isoOf(timeMs), ...powers })),
     details: details
       ? {
           time: isoOf(details.receivedAtMs),

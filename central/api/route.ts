@@ -2,6 +2,7 @@ import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
 import { explain } from '../../shared/config/yaml-file.ts';
 import { quote, UserError } from '../../shared/errors.ts';
+import { TimeZone, timezone } from '../../shared/time/time-zone.ts';
 import type { Actor } from '../operator/tube-ledger.ts';
 import type { CoordinatorService } from '../service.ts';
 import type { Need, Token } from './access.ts';
@@ -51,6 +52,14 @@ export const timeInQuery = z
   .transform((text) => text.replace(/(?<=:\d\d) (?=\d\d:?\d\d$)/, '+'))
   .pipe(setting.instant)
   .optional();
+
+export const zoneInQuery = z
+  .string()
+  .transform((text) => text.replace(' ', '+'))
+  .pipe(timezone)
+  .transform((name) => TimeZone.named(name))
+  .optional()
+  .describe("In which days begin and times are written. By default the config's, or else UTC");
 
 /** One page of a log. */
 export const latestFirst = z.strictObject({

@@ -81,7 +81,7 @@ function tubeOf(service: CoordinatorService): Subject {
   };
 }
 
-function firmLimitOf(service: CoordinatorService): Subject {
+export function firmLimitOf(service: CoordinatorService): Subject {
   const fleet = tubeOf(service);
   const tube = service.policy.firm;
   const withLimits = (rows: StepRow[], limits: StepRow[]): StepRow[] => {

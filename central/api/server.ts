@@ -15,17 +15,21 @@ import { admit, hashOf, localToken, newToken, TOKEN_FILE, type Token } from './a
 import { ALARM_ROUTES } from './alarm-routes.ts';
 import { type CertificatePair, endOfCertificate, readCertificate } from './certificate.ts';
 import { CHANGING_ROUTES, refuseOnStandby } from './changing-routes.ts';
+import { DAY_ROUTES } from './day-routes.ts';
 import { DEMAND_ROUTES } from './demand-routes.ts';
 import { FEEDER_ROUTES } from './feeder-routes.ts';
 import { GATEWAY_ROUTES } from './gateway-routes.ts';
 import { openApiOf } from './openapi.ts';
 import { READING_ROUTES } from './reading-routes.ts';
 import { checked, needOf, type Route } from './route.ts';
+import { SETTLEMENT_ROUTES } from './settlement-routes.ts';
 import { TUBE_ROUTES } from './tube-routes.ts';
 
 export const ROUTES: readonly Route[] = [
   ...READING_ROUTES,
   ...DEMAND_ROUTES,
+  ...DAY_ROUTES,
+  ...SETTLEMENT_ROUTES,
   ...CHANGING_ROUTES,
   ...TUBE_ROUTES,
   ...FEEDER_ROUTES,

@@ -22,7 +22,7 @@ export const gatewayPage = gateway.extend({
         measuredKw: z.number(),
       }),
     )
-    .describe("The battery's mean AC power in up to 48 steps since the coordinator started; positive for charging"),
+    .describe("The battery's mean AC power in the last 48 steps, to 10 W; positive for charging"),
   details: z
     .object({
       time: time.describe('When they arrived'),

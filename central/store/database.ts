@@ -4,6 +4,8 @@ import Database from 'libsql';
 import { causeOf, UserError } from '../../shared/errors.ts';
 
 export type Connection = Database.Database;
+/** Reads nothing while there is no database. */
+export type Select = <Row>(sql: string, ...values: (string | number)[]) => Row[];
 
 export const DATABASE_FILE = 'coordinator.db';
 
@@ -48,6 +50,14 @@ export const MIGRATIONS: readonly string[] = [
    CREATE INDEX alarms_by_age ON alarms (cleared_running_ms);`,
   `CREATE TABLE gateways (id TEXT PRIMARY KEY, written_running_ms INTEGER NOT NULL, json TEXT NOT NULL) STRICT;
    CREATE INDEX gateways_by_age ON gateways (written_running_ms);`,
+  `CREATE TABLE home_steps (
+     time_ms INTEGER NOT NULL, minutes INTEGER NOT NULL, clock_offset_ms INTEGER NOT NULL,
+     settled INTEGER NOT NULL, records BLOB NOT NULL, PRIMARY KEY (time_ms, clock_offset_ms)
+   ) STRICT;
+   CREATE INDEX home_steps_by_age ON home_steps (time_ms - clock_offset_ms);
+   CREATE TABLE home_ids (
+     id TEXT PRIMARY KEY, number INTEGER NOT NULL, used_running_ms INTEGER NOT NULL
+   ) STRICT, WITHOUT ROWID;`,
 ];
 
 /**

@@ -1,5 +1,5 @@
 import type { Details } from '../../shared/protocol/messages.ts';
-import type { Connection } from './database.ts';
+import type { Connection, Select } from './database.ts';
 
 const MAX_STATES = 30;
 /** While saving fails, news of further gateways is dropped. */
@@ -29,16 +29,25 @@ export class GatewayRecords {
   private readonly unsaved = new Map<string, GatewayRecord>();
   private readonly removed = new Set<string>();
 
-  constructor(private readonly savedJsonOf: (id: string) => string | undefined) {}
+  constructor(private readonly select: Select) {}
 
   get hasUnsaved(): boolean {
     return this.unsaved.size + this.removed.size > 0;
   }
 
   get(id: string): GatewayRecord | undefined {
-    const json = this.removed.has(id) ? undefined : this.savedJsonOf(id);
+    const [saved] = this.removed.has(id)
+      ? []
+      : this.select<{ json: string }>('SELECT json FROM gateways WHERE id = ?', id);
+    const json = saved?.json;
     const news = this.unsaved.get(id);
     return news ? joined(json && JSON.parse(json), news) : json && JSON.parse(json);
+  }
+
+  /** Of those that are saved, and have not been removed since. */
+  ids(): string[] {
+    const [saved] = this.select<{ json: string }>('SELECT json_group_array(id) AS json FROM gateways');
+    return (JSON.parse(saved?.json ?? '[]') as string[]).filter((id) => !this.removed.has(id));
   }
 
   add(id: string, news: GatewayRecord): void {
@@ -52,7 +61,8 @@ export class GatewayRecords {
   }
 
   /** Call in a transaction, and `markSaved` once that is committed. */
-  write(database: Connection, runningMs: number): void {
+  write(database: Connection, forgetBeforeMs: number | null, runningMs: number): void {
+    database.prepare('DELETE FROM gateways WHERE written_running_ms < ?').run([forgetBeforeMs]);
     for (const id of this.removed) database.prepare('DELETE FROM gateways WHERE id = ?').run([id]);
     const select = database.prepare('SELECT json FROM gateways WHERE id = ?').pluck();
     const put = database.prepare('REPLACE INTO gateways VALUES (?, ?, ?)');

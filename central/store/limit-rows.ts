@@ -54,3 +54,11 @@ export function unpackLimitRows({ timeMs, minutes, lines }: PackedRows, onlyName
     };
   });
 }
+
+/** Every name that has a row in any of these steps. */
+export function namesIn(steps: readonly PackedRows[]): string[] {
+  const starts = new Set<string>();
+  for (const { lines } of steps)
+    for (const start of String(inflateRawSync(lines)).match(/\n\["(?:[^"\\]|\\.)*"/g) ?? []) starts.add(start);
+  return [...starts].map((start) => JSON.parse(`${start}]`)[0]);
+}

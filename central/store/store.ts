@@ -11,25 +11,21 @@ import {
   isDiskFull,
   lockFolder,
   openDatabase,
+  type Select,
   setAside,
 } from './database.ts';
 import { GatewayRecords } from './gateway-records.ts';
-import { type LimitRow, type PackedRows, packLimitRows, unpackLimitRows } from './limit-rows.ts';
+import { HomeSteps } from './home-steps.ts';
+import { type LimitRow, namesIn, type PackedRows, packLimitRows, unpackLimitRows } from './limit-rows.ts';
 import { packRoster, unpackRoster } from './roster-parts.ts';
 import { STEP_FIELDS, type StepRow } from './step-row.ts';
+import { StepTable, type TableSource } from './step-table.ts';
 
-/** How many steps, and how many audit entries, are held in memory while saving fails. */
+/** How many audit entries are held in memory while saving fails. */
 const MAX_UNSAVED = 20_000;
+/** The most that Node reads into one buffer. */
+const MAX_BACKUP_BYTES = 2 ** 31 - 1;
 
-const COLUMNS = STEP_FIELDS.map((field) => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`));
-/** Of the rows for one step, the one whose clock was set most like the present one. */
-const stepsIn = (table: string): string =>
-  `(SELECT *, min(abs(clock_offset_ms - ?)) FROM ${table} WHERE time_ms >= ? AND time_ms < ? GROUP BY time_ms)`;
-const SELECT_STEPS = `SELECT ${COLUMNS.map((column, n) => `${column} AS ${STEP_FIELDS[n]}`)} FROM ${stepsIn('steps')}`;
-const SELECT_LIMIT_STEPS = `SELECT time_ms AS timeMs, minutes, lines FROM ${stepsIn('limit_steps')}`;
-/** A row replaces only one that was written with the clock set the same, to within half a step. */
-const SAME_STEP = 'WHERE time_ms = ? AND abs(clock_offset_ms - ?) < minutes * 30000';
-const INSERT_STEP = `INSERT INTO steps (${COLUMNS}, clock_offset_ms) VALUES (${COLUMNS.map(() => '?')}, ?)`;
 /** Where the running time starts in a file that has none yet, so that a wrong clock cannot age its rows. */
 const SELECT_LATEST = `SELECT coalesce(max(time_ms) FILTER (WHERE time_ms <= ?), max(time_ms)) AS ms
   FROM (SELECT time_ms FROM steps UNION ALL SELECT time_ms FROM audit)`;
@@ -60,21 +56,22 @@ export class Store {
   problem: string | undefined;
   /** Where a file that was found damaged at the start has been moved. */
   damagedFile: string | undefined;
-  readonly gateways = new GatewayRecords(
-    (id) => this.select<{ json: string }>('SELECT json FROM gateways WHERE id = ?', id)[0]?.json,
-  );
+  readonly gateways: GatewayRecords;
+  readonly homeSteps: HomeSteps;
   private readonly file: string;
   private unlock: (() => void) | undefined;
   private database: Connection | undefined;
   private readonly states = new Map<string, string>();
-  private readonly rows = new Map<number, Stamped<StepRow>>();
-  private readonly packedRows = new Map<number, Stamped<PackedRows>>();
+  private readonly fleetSteps: StepTable<StepRow>;
+  private readonly limitSteps: StepTable<PackedRows>;
   private entries: Stamped<AuditEntry>[] = [];
   private readonly unsavedAlarms = new Map<number, StoredAlarm>();
   private members: readonly Member[] | undefined;
   private forgetBeforeMs: number | undefined;
   private lastAuditId: number;
   private readonly runningAheadOfUptimeMs: number;
+  private readonly select: Select = <Row>(sql: string, ...values: (string | number)[]): Row[] =>
+    (this.database?.prepare(sql).all(values) ?? []) as Row[];
 
   constructor(
     readonly folder: string,
@@ -91,6 +88,11 @@ export class Store {
         throw error instanceof UserError ? error : new UserError(`${this.file}: cannot open it: ${causeOf(error)}`);
       }
     }
+    const source: TableSource = { select: this.select, clockOffsetMs: (): number => this.clockOffsetMs };
+    this.fleetSteps = new StepTable('steps', STEP_FIELDS, source);
+    this.limitSteps = new StepTable('limit_steps', ['timeMs', 'minutes', 'lines'], source);
+    this.homeSteps = new HomeSteps(source);
+    this.gateways = new GatewayRecords(this.select);
     const [latest] = this.select<{ ms: number | null }>(SELECT_LATEST, clock.nowMs());
     this.runningAheadOfUptimeMs = (this.state<number>('runningMs') ?? latest?.ms ?? clock.nowMs()) - clock.uptimeMs();
     this.save();
@@ -111,31 +113,34 @@ export class Store {
 
   /** In order of time. */
   steps(fromMs: number, untilMs: number): StepRow[] {
-    return this.between(SELECT_STEPS, this.rows, fromMs, untilMs);
+    return this.fleetSteps.between(fromMs, untilMs);
   }
 
   /** When the first recorded step from this time on begins; infinite if there is none. */
   firstStepFrom(fromMs: number): number {
-    const [saved] = this.select<{ ms: number | null }>(
-      'SELECT min(time_ms) AS ms FROM steps WHERE time_ms >= ?',
-      fromMs,
-    );
-    return Math.min(saved?.ms ?? Infinity, ...[...this.rows.keys()].filter((timeMs) => timeMs >= fromMs));
+    return this.fleetSteps.firstFrom(fromMs);
+  }
+
+  lastStepBefore(untilMs: number): number {
+    return this.fleetSteps.lastBefore(untilMs);
   }
 
   putStep(row: StepRow): void {
-    this.hold(this.rows, row);
+    this.fleetSteps.put(row);
   }
 
   /** In order of time: those of one feeder or `WHOLE_FLEET`, or else all. */
   limitRows(fromMs: number, untilMs: number, name?: string): LimitRow[] {
-    const steps = this.between(SELECT_LIMIT_STEPS, this.packedRows, fromMs, untilMs);
-    return steps.flatMap((packed) => unpackLimitRows(packed, name));
+    return this.limitSteps.between(fromMs, untilMs).flatMap((packed) => unpackLimitRows(packed, name));
+  }
+
+  limitNames(fromMs: number, untilMs: number): string[] {
+    return namesIn(this.limitSteps.between(fromMs, untilMs));
   }
 
   /** All the rows of one step. */
   putLimitRows(rows: readonly LimitRow[]): void {
-    this.hold(this.packedRows, packLimitRows(rows));
+    this.limitSteps.put(packLimitRows(rows));
   }
 
   /** The latest first. */
@@ -199,12 +204,13 @@ export class Store {
         this.entries = [];
         this.unsavedAlarms.clear();
       }
-      const hasRows = this.rows.size + this.packedRows.size > 0 || this.gateways.hasUnsaved;
-      if (hasRows || this.members || this.forgetBeforeMs !== undefined) {
-        inTransaction(database, () => this.writeHistory(database));
-        this.rows.clear();
-        this.packedRows.clear();
-        this.gateways.markSaved();
+      const tables = [this.fleetSteps, this.limitSteps, this.homeSteps, this.gateways];
+      if (tables.some(({ hasUnsaved }) => hasUnsaved) || this.members || this.forgetBeforeMs !== undefined) {
+        inTransaction(database, () => {
+          for (const table of tables) table.write(database, this.forgetBeforeMs ?? null, this.runningMs);
+          this.writeRest(database);
+        });
+        for (const table of tables) table.markSaved();
         this.members = this.forgetBeforeMs = undefined;
       }
       this.problem = undefined;
@@ -220,6 +226,8 @@ export class Store {
     if (!this.database) throw new UserError(`there is nothing to back up: ${this.problem}`);
     // Reading makes SQLite finish a rollback that a failing disk may have cut short.
     this.select('PRAGMA user_version');
+    if (statSync(this.file).size > MAX_BACKUP_BYTES)
+      throw new UserError('the database has over 2 GB, which is too large to send; stop the coordinator and copy it');
     return readFileSync(this.file);
   }
 
@@ -249,24 +257,6 @@ export class Store {
     return Math.round(this.clock.nowMs()) - this.runningMs;
   }
 
-  private hold<Row extends { timeMs: number }>(unsaved: Map<number, Stamped<Row>>, row: Row): void {
-    unsaved.set(row.timeMs, [row, this.clockOffsetMs]);
-    if (unsaved.size > MAX_UNSAVED) unsaved.delete(unsaved.keys().next().value ?? 0);
-  }
-
-  private between<Row extends { timeMs: number }>(
-    sql: string,
-    unsaved: ReadonlyMap<number, Stamped<Row>>,
-    fromMs: number,
-    untilMs: number,
-  ): Row[] {
-    const saved = this.select<Row>(sql, this.clockOffsetMs, fromMs, untilMs).filter(
-      ({ timeMs }) => !unsaved.has(timeMs),
-    );
-    const held = [...unsaved.values()].map(([row]) => row).filter(({ timeMs }) => timeMs >= fromMs && timeMs < untilMs);
-    return [...saved, ...held].sort((a, b) => a.timeMs - b.timeMs);
-  }
-
   private open(): Connection {
     this.unlock ??= lockFolder(this.folder);
     if (!this.unlock) throw Object.assign(new Error('there is no room for the lock'), { code: 'ENOSPC' });
@@ -286,25 +276,12 @@ export class Store {
       putAlarm.run([alarm.id, alarm.until === null ? null : this.runningMs, JSON.stringify(alarm)]);
   }
 
-  private writeHistory(database: Connection): void {
-    for (const table of this.forgetBeforeMs === undefined ? [] : ['steps', 'limit_steps', 'audit']) {
-      database.prepare(`DELETE FROM ${table} WHERE time_ms - clock_offset_ms < ?`).run([this.forgetBeforeMs]);
-    }
-    database.prepare('DELETE FROM gateways WHERE written_running_ms < ?').run([this.forgetBeforeMs ?? null]);
-    this.gateways.write(database, this.runningMs);
+  private writeRest(database: Connection): void {
+    database.prepare('DELETE FROM audit WHERE time_ms - clock_offset_ms < ?').run([this.forgetBeforeMs ?? null]);
     // The last alarm stays, so that no id is used twice.
     database
       .prepare('DELETE FROM alarms WHERE cleared_running_ms < ? AND id < (SELECT max(id) FROM alarms)')
       .run([this.forgetBeforeMs ?? null]);
-    const [deleteStep, putStep] = [`DELETE FROM steps ${SAME_STEP}`, INSERT_STEP].map((sql) => database.prepare(sql));
-    for (const [row, clockOffsetMs] of this.rows.values()) {
-      deleteStep.run([row.timeMs, clockOffsetMs]);
-      putStep.run([...STEP_FIELDS.map((field) => row[field]), clockOffsetMs]);
-    }
-    for (const [{ timeMs, minutes, lines }, clockOffsetMs] of this.packedRows.values()) {
-      database.prepare(`DELETE FROM limit_steps ${SAME_STEP}`).run([timeMs, clockOffsetMs]);
-      database.prepare('INSERT INTO limit_steps VALUES (?, ?, ?, ?)').run([timeMs, minutes, clockOffsetMs, lines]);
-    }
     if (!this.members) return;
     database.exec('DELETE FROM roster');
     const putPart = database.prepare('INSERT INTO roster VALUES (?, ?, ?)');
@@ -315,9 +292,5 @@ export class Store {
     return this.select<{ json: string }>(`SELECT json FROM alarms WHERE ${condition}`, ...values).map(({ json }) =>
       JSON.parse(json),
     );
-  }
-
-  private select<Row>(sql: string, ...values: (string | number)[]): Row[] {
-    return (this.database?.prepare(sql).all(values) ?? []) as Row[];
   }
 }

@@ -46,6 +46,7 @@ it('every operation takes and answers what the OpenAPI document says, and every 
       const url = path
         .replace('alarms/{id}', 'alarms/1')
         .replace('{id}', '2')
+        .replace('{date}', '2026-04-13')
         .replace('{feeder}', 'north')
         .replace('{gateway}', operationId === 'forgetGateway' ? 'home-1' : 'sim-4')
         .replace('preview', 'preview?upperKw=1');

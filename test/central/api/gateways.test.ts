@@ -5,7 +5,7 @@ import { ACTOR, crowd, liveFleet, restart } from './support.ts';
 
 const pageAt = (service, id) => appOf(service, service.config.http).inject(`/api/v1/gateways/${id}`);
 
-it("a gateway's page has its states, powers and details, and all but the powers outlast a restart", async () => {
+it("a gateway's page has its states, powers and details, and they outlast a restart", async () => {
   const live = await liveFleet({ tube: [{ lowerKw: 1.5 }], kappa: 0 });
   const { call, steps, pass, homes } = live;
   await steps(3);
@@ -24,7 +24,7 @@ it("a gateway's page has its states, powers and details, and all but the powers 
   const stored = (await pageAt(await restart(live), 'sim-1')).json();
   expect(stored).toMatchObject({
     states,
-    powers: [],
+    powers,
     details: { ...details, reading: null },
     hold: { kind: 'released' },
   });
