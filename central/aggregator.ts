@@ -16,6 +16,7 @@ import {
   type Signal,
   type Split,
 } from '../shared/protocol/messages.ts';
+import { ReplySender } from '../shared/protocol/reply-sender.ts';
 import type { Clock } from '../shared/time/clock.ts';
 import { ShardRelay } from './correction/shard-relay.ts';
 import type { DepartureBook } from './fleet/departure-book.ts';
@@ -44,6 +45,7 @@ interface Relay {
   isDeclined: boolean;
   /** The gateways of each part that the coordinator has listed, from part 1. */
   readonly splits: Map<number, Split>;
+  readonly replies: ReplySender;
   parts?: number;
   round: number;
   commit?: Commit;
@@ -149,6 +151,8 @@ export class Aggregator {
     } else if (message.round > relay.round && !relay.commit) {
       relay.round = message.round;
       this.enqueue(relay, (offers) => this.exchange(relay, offers, message));
+    } else if (!relay.commit) {
+      relay.replies.repeatFor(message);
     }
   }
 
@@ -176,7 +180,14 @@ export class Aggregator {
     const { pool, reporter } = this;
     const releases = this.releaseEntries;
     const params = releases ? { ...asked, releases, released: open.released || pool.releases.isReleased } : asked;
-    const relay: Relay = { open, splits: new Map(), round: 0, isDeclined: false, isCommitted: false };
+    const relay: Relay = {
+      open,
+      splits: new Map(),
+      replies: new ReplySender(above),
+      round: 0,
+      isDeclined: false,
+      isCommitted: false,
+    };
     const decline = (reason: string): void => {
       log.warn({ step: open.step }, reason);
       reporter.condition = { state: 'fault', reason };
@@ -234,7 +245,7 @@ export class Aggregator {
       0,
     );
     const answer = { ...answerOf(means), ...(parts && { parts: means.groups?.map(answerOf) }) };
-    if (means.heardWeight > 0) this.parts.above.send({ v, type: 'reply', run, plan, step, round, ...answer });
+    if (means.heardWeight > 0) relay.replies.send({ v, type: 'reply', run, plan, step, round, ...answer }, signal);
   }
 
   /** Repeats the commit until the step begins, as a coordinator does. It is confirmed only once every home has. */

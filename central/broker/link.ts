@@ -29,6 +29,8 @@ export class CoordinatorMqttLink implements CoordinatorLink {
   readonly connection: MqttConnection;
   private readonly topics: Topics;
   private listener: CoordinatorListener | undefined;
+  /** All the homes of a feeder are sent the same signal. */
+  private lastSent: { readonly message: Downward; readonly payload: string } | undefined;
 
   constructor({ broker, fleet, log, standby }: CoordinatorMqttOptions) {
     this.topics = new Topics(fleet);
@@ -62,7 +64,8 @@ export class CoordinatorMqttLink implements CoordinatorLink {
   }
 
   send(gatewayId: string, message: Downward): void {
-    this.connection.publish(this.topics.down(gatewayId), encode(message));
+    if (this.lastSent?.message !== message) this.lastSent = { message, payload: encode(message) };
+    this.connection.publish(this.topics.down(gatewayId), this.lastSent.payload);
   }
 
   listen(listener: CoordinatorListener): void {

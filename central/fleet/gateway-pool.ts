@@ -182,7 +182,7 @@ export class GatewayPool {
       },
       tree?.meters,
     );
-    const latecomers = this.negotiation?.latecomers ?? [];
+    const { latecomers = [], answerTimes = [] } = this.negotiation ?? {};
     this.interrupt();
     this.negotiation = negotiation;
     this.isOverhearing = false;
@@ -196,6 +196,7 @@ export class GatewayPool {
     const usual = members.filter(({ silent }) => !silent);
     // Only known gateways are asked again. Aggregators and late newcomers count as known: they need over one deadline.
     const known = new Set([...members.map(({ id }) => id), ...this.settings.aggregators, ...latecomers]);
+    for (const [id, times] of answerTimes) if (known.has(id)) negotiation.answerTimes.set(id, times);
     await negotiation.gather(
       [...known],
       usual.map(({ id }) => id),

@@ -1,5 +1,6 @@
 import type { Answer, Offer, PartOffer, PriceSignal, Reply } from '../../shared/protocol/messages.ts';
-import { NO_PRICE, type RoundSignal } from '../optimiser/means.ts';
+import { NO_PRICE } from '../optimiser/means.ts';
+import type { AnswerTimes } from './answer-times.ts';
 import { type CheckedReply, contradictionIn, planesOf } from './reply-check.ts';
 
 /** Homes that answer one price: a gateway, a shard, or a part of a shard. */
@@ -12,6 +13,9 @@ export interface Part {
 
 export interface Participant extends Part {
   readonly id: string;
+  readonly times: AnswerTimes;
+  /** The round during which it last replied, to that round or an earlier one. */
+  heardInRound: number;
   confirmed: boolean;
   /** Of a split shard. Each has a reply for just the rounds that the whole has. */
   parts?: readonly (Part & Pick<PartOffer, 'lastStep'>)[];
@@ -27,17 +31,11 @@ export function partsOf(participant: Participant): readonly Part[] {
   return participant.parts ?? [participant];
 }
 
-export function signalFor(roundSignal: RoundSignal, group: number): PriceSignal {
-  if (!roundSignal.groups) return roundSignal;
-  const { groups, ...signal } = roundSignal;
-  return { ...signal, ...groups[group] };
-}
-
 /** Adds a reply that counts from the given round, or says why it is false. Each part is held to its own price. */
 export function takeReply(
   participant: Participant,
   reply: Reply,
-  roundSignal: RoundSignal,
+  signalByGroup: readonly PriceSignal[],
   countedFrom: number,
   householdWeight: number,
 ): string | undefined {
@@ -46,7 +44,7 @@ export function takeReply(
   const answers: readonly Answer[] = participant.parts ? (reply.parts ?? []) : [reply];
   const checked: Part['replies'] = [];
   for (const [index, { offer, group, replies }] of parts.entries()) {
-    const [answer, signal, before] = [answers[index], signalFor(roundSignal, group), replies[replies.length - 1]];
+    const [answer, signal, before] = [answers[index], signalByGroup[group], replies[replies.length - 1]];
     const planes = planesOf(answer, signal, offer, before);
     checked.push({ offer, round, countedFrom, answer, price: signal.price, planes });
     const contradiction = contradictionIn(checked[index], signal, offer, before, householdWeight);

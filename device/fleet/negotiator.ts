@@ -13,6 +13,7 @@ import type {
   Release,
   Signal,
 } from '../../shared/protocol/messages.ts';
+import { ReplySender } from '../../shared/protocol/reply-sender.ts';
 import type { Clock } from '../../shared/time/clock.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { CommittedPlan } from '../control/decide.ts';
@@ -58,6 +59,7 @@ interface OpenNegotiation {
   readonly planner: Planner | undefined;
   readonly released: boolean;
   readonly open: Open;
+  readonly replies: ReplySender;
   openedAtMs: number;
   aheadOfUptimeMs: number;
   committedRound: number | undefined;
@@ -186,6 +188,7 @@ export class Negotiator {
       planner,
       released,
       open,
+      replies: new ReplySender(this.link),
       openedAtMs: -1,
       aheadOfUptimeMs: -Infinity,
       committedRound: undefined,
@@ -203,13 +206,17 @@ export class Negotiator {
     this.link.send({ v, ...negotiation.offer, ...this.host.reporter.nextReport() });
   }
 
-  private respond({ planner, offer, committedRound }: OpenNegotiation, signal: Signal): void {
+  private respond({ planner, offer, replies, committedRound }: OpenNegotiation, signal: Signal): void {
     const { v, run, plan, step, round } = signal;
-    if (!planner || round <= planner.round || committedRound !== undefined) return;
+    if (!planner || committedRound !== undefined) return;
+    if (round <= planner.round) return void replies.repeatFor(signal);
     if (signal.price.length !== offer.planKw.length || signal.stiffness.length !== offer.planKw.length) return;
     const { planKw, proposalKw, planCost, proposalCost, leastCost } = planner.respond(signal);
     if (offer.sizeKw === 0) return;
-    this.link.send({ v, type: 'reply', run, plan, step, round, planKw, proposalKw, planCost, proposalCost, leastCost });
+    replies.send(
+      { v, type: 'reply', run, plan, step, round, planKw, proposalKw, planCost, proposalCost, leastCost },
+      signal,
+    );
   }
 
   /**

@@ -191,6 +191,8 @@ const signal = z.object({
   blends: z.array(share).max(BLENDS_SENT),
   /** No commit will name an earlier round. */
   keepFrom: count,
+  /** Counts the times that this signal was sent again because no reply came. Each draws the reply once more. */
+  repeat: count.optional(),
 });
 
 const answer = z.object({

@@ -131,7 +131,9 @@ describe('gateways', () => {
     await rig.start({ feeders: FEEDERS, tube: [{ lowerKw: 4 }] });
     await rig.to(2);
     const signals = heard.filter(({ type }) => type === 'signal');
-    const last = signals.filter(({ round }) => round === signals.at(-1).round);
+    const last = signals
+      .filter(({ round }) => round === signals.at(-1).round)
+      .toSorted((a, b) => a.id.localeCompare(b.id));
     expect(last.map(({ id }) => id)).toEqual(['sim-1', 'sim-2', 'sim-3']);
     expect(last[1].price).toEqual(last[0].price);
     expect(last[0].price[0]).toBeGreaterThan(last[2].price[0] + 0.1);
