@@ -26,8 +26,8 @@ export interface Departures {
 
 /** A gateway, a shard, or a part of a shard. Its figures are means per home, and the energy is carried forward. */
 interface PricedPart extends Pick<MeanDeparture, 'departureKw' | 'departureKwh'> {
-  readonly homes: number;
-  readonly correctingHomes: number;
+  homes: number;
+  correctingHomes: number;
   readonly group: number;
   price: number;
 }
@@ -35,7 +35,7 @@ interface PricedPart extends Pick<MeanDeparture, 'departureKw' | 'departureKwh'>
 interface Entry {
   readonly participant: Participant;
   readonly parts: readonly PricedPart[];
-  readonly timeMs: number;
+  timeMs: number;
   freshUntilMs: number;
   carriedToMs: number;
   pricedAtMs: number;
@@ -53,24 +53,21 @@ export class DepartureBook {
   ) {}
 
   take(participant: Participant, report: Departure, nowMs: number): void {
-    const before = this.entries.get(participant.id);
+    const entry = this.entries.get(participant.id) ?? this.enter(participant);
     const { timeMs } = report;
-    if (before && timeMs <= before.timeMs) return;
-    const parts = partsOf(participant).map(({ group }, index): PricedPart => {
-      const {
-        departureKw,
-        departureKwh,
-        homes = 1,
-        correctingHomes,
-      } = (participant.parts && report.parts?.[index]) ?? report;
-      const canMove = departureKw[0] > departureKw[departureKw.length - 1];
-      const price = before?.parts[index].price ?? 0;
-      return { departureKw, departureKwh, homes, correctingHomes: correctingHomes ?? Number(canMove), group, price };
-    });
-    const carriedToMs = clamp(timeMs, nowMs - STALE_AFTER_MS, nowMs);
-    const freshUntilMs = report.isUnknown ? -Infinity : carriedToMs + STALE_AFTER_MS;
-    const pricedAtMs = before?.pricedAtMs ?? -Infinity;
-    this.entries.set(participant.id, { participant, parts, timeMs, freshUntilMs, carriedToMs, pricedAtMs });
+    if (timeMs <= entry.timeMs) return;
+    for (let index = 0; index < entry.parts.length; index++) {
+      const part = entry.parts[index];
+      const means = (participant.parts && report.parts?.[index]) ?? report;
+      const { departureKw } = means;
+      part.departureKw = departureKw;
+      part.departureKwh = means.departureKwh;
+      part.homes = means.homes ?? 1;
+      part.correctingHomes = means.correctingHomes ?? Number(departureKw[0] > departureKw[departureKw.length - 1]);
+    }
+    entry.timeMs = timeMs;
+    entry.carriedToMs = clamp(timeMs, nowMs - STALE_AFTER_MS, nowMs);
+    entry.freshUntilMs = report.isUnknown ? -Infinity : entry.carriedToMs + STALE_AFTER_MS;
   }
 
   /** For a gateway that is gone or set aside. The energy that it has reported still counts. */
@@ -123,6 +120,16 @@ export class DepartureBook {
       const parts = entry.participant.parts && entry.parts.map(({ price }) => ({ price }));
       this.link.send(entry.participant.id, parts ? { ...message, parts } : message);
     }
+  }
+
+  private enter(participant: Participant): Entry {
+    const parts = partsOf(participant).map(
+      ({ group }): PricedPart => ({ departureKw: [], departureKwh: 0, homes: 0, correctingHomes: 0, group, price: 0 }),
+    );
+    const never = -Infinity;
+    const entry = { participant, parts, timeMs: never, freshUntilMs: never, carriedToMs: never, pricedAtMs: never };
+    this.entries.set(participant.id, entry);
+    return entry;
   }
 }
 

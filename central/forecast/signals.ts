@@ -15,7 +15,7 @@ export const UTC = TimeZone.named('UTC');
 /** What a step's load may depend on. */
 export interface Conditions {
   /** NaN where the weather is not known. */
-  readonly signals: Float64Array;
+  readonly signals: readonly number[];
   /** The temperature as a building feels it. */
   readonly smoothedC: number;
   /** Each signal acts times 1, and times the cosine and the sine of the local time of day. */
@@ -38,14 +38,12 @@ export function conditionsAt(place: Place, step: number, smoothedBeforeC: number
   const smoothedC = temperatureC + lagC;
   const angle = (2 * Math.PI * zone.minuteOfDay(middleMs)) / 1440;
   const weekend = zone.weekday(middleMs) >= 6 ? WEEKEND : 0;
-  return {
-    signals: Float64Array.of(...degreesOf(temperatureC), ...degreesOf(smoothedC), irradianceWm2 / UNIT_WM2, weekend),
-    smoothedC,
-    dayShape: [1, Math.cos(angle), Math.sin(angle)],
-  };
+  const signals = degreesOf(temperatureC).concat(degreesOf(smoothedC), [irradianceWm2 / UNIT_WM2, weekend]);
+  return { signals, smoothedC, dayShape: [1, Math.cos(angle), Math.sin(angle)] };
 }
 
 function degreesOf(temperatureC: number): number[] {
-  const beyondC = [COLD_C - temperatureC, MILD_C - temperatureC, temperatureC - MILD_C, temperatureC - HOT_C];
-  return beyondC.map((degrees) => Math.max(0, degrees) / UNIT_C);
+  const degrees = [COLD_C - temperatureC, MILD_C - temperatureC, temperatureC - MILD_C, temperatureC - HOT_C];
+  for (let n = 0; n < degrees.length; n++) degrees[n] = Math.max(0, degrees[n]) / UNIT_C;
+  return degrees;
 }

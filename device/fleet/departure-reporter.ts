@@ -128,11 +128,17 @@ export class DepartureReporter {
       plan,
       step,
       timeMs: Math.floor(host.nowMs()),
-      departureKw: curveKw.map(rounded),
+      departureKw: roundedCurve(curveKw),
       departureKwh: rounded(kwh),
     };
     this.link.send(curveKw === UNKNOWN ? { ...report, isUnknown: true } : report);
   }
+}
+
+function roundedCurve(curveKw: readonly number[]): number[] {
+  const roundedKw = curveKw.slice();
+  for (let point = 0; point < roundedKw.length; point++) roundedKw[point] = rounded(roundedKw[point]);
+  return roundedKw;
 }
 
 function rounded(value: number): number {

@@ -64,11 +64,14 @@ function forecastFrom(
     let productSum = 0;
     for (let day = 0, at = (n + 1) * DAYS_BACK; day < DAYS_BACK; day++, at++) {
       let kw = history.netKw(steps[at]);
-      if (Number.isNaN(kw) && steps[at] === firstStep - 1) kw = +latestKw;
-      if (Number.isNaN(kw)) continue;
-      const weighted = weights[at] * departuresKw[day];
-      weightSum += weights[at];
-      kwSum += weights[at] * kw;
+      if (Number.isNaN(kw)) {
+        if (steps[at] !== firstStep - 1 || Number.isNaN(latestKw)) continue;
+        kw = +latestKw;
+      }
+      const weight = weights[at];
+      const weighted = weight * departuresKw[day];
+      weightSum += weight;
+      kwSum += weight * kw;
       departureSum += weighted;
       productSum += weighted * kw;
     }

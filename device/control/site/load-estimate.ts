@@ -26,7 +26,8 @@ export class LoadEstimate {
   netKw = 0;
   /** What the meter may show now if all commands were obeyed. */
   aimsKw: Range = [Infinity, -Infinity];
-  private ticks: Tick[] = [];
+  /** Oldest first. */
+  private readonly ticks: Tick[] = [];
   /** A meter never goes back in time, so the ticks before the one that it has shown explain nothing. */
   private shownAtMs = -Infinity;
   private forcedAtMs = -Infinity;
@@ -34,10 +35,10 @@ export class LoadEstimate {
   update(atMs: number, gridKw: number, batteryKw: number, forcedKw: number | undefined): void {
     if (forcedKw !== undefined) this.forcedAtMs = atMs;
     const setpointKw = forcedKw ?? batteryKw;
-    const ticks =
-      atMs - this.forcedAtMs > METER_LAG_MS ? [] : this.ticks.filter((tick) => atMs - tick.atMs <= METER_LAG_MS);
+    const { ticks } = this;
+    const isFree = atMs - this.forcedAtMs > METER_LAG_MS;
+    while (ticks.length > 0 && (isFree || atMs - ticks[0].atMs > METER_LAG_MS)) ticks.shift();
     ticks.push({ atMs, batteryKw, setpointKw, aimKw: this.netKw + (forcedKw ?? Number.NaN) });
-    this.ticks = ticks;
     this.aimsKw = rangeOf(ticks, 0, aimKwOf);
 
     const unshown = ticks.filter((tick) => tick.atMs >= this.shownAtMs);
