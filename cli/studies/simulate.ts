@@ -1,4 +1,5 @@
 import { basename } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { UserError } from '../../shared/errors.ts';
 import { plural, quantile } from '../../shared/numbers.ts';
 import { createLog, NO_LOG } from '../../shared/process/log.ts';
@@ -42,6 +43,8 @@ export async function simulate(file: string, options: SimulateOptions): Promise<
   if (options.kappas && !report) throw new UserError('--kappas: needs --report');
   if (kappas.length > MOST_REPORT_KAPPAS)
     throw new UserError(`--kappas: a report compares at most ${MOST_REPORT_KAPPAS}`);
+  // A step's messages outlive one young collection, from which V8 would conclude that they belong in the old heap.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   const source = loadScenarioFile(file);
   checkResultPaths(options, source);
   let scenario = wholeRunOf({ ...source, steps: options.steps ?? source.steps });
