@@ -13,6 +13,7 @@ import { loadScenarioFile } from '../../sim/scenario/scenario-file.ts';
 import { type Comparison, LiveFleet, type Result } from '../../sim/studies/live-fleet.ts';
 import { limitLines } from '../studies/limit-tables.ts';
 import { simulate } from '../studies/simulate.ts';
+import { tuneHeapForSimulation } from '../support/heap.ts';
 import { fixed, type OutputOptions, print, progress, table } from '../support/output.ts';
 import { untilStopped } from '../support/shutdown.ts';
 
@@ -51,6 +52,7 @@ async function live(options: DemoOptions): Promise<void> {
 }
 
 async function run({ port, stepSeconds }: DemoOptions, stateDir: string, log: Log): Promise<never> {
+  tuneHeapForSimulation();
   const source = loadScenarioFile(SCENARIO);
   const wiring = await SocketWiring.create(undefined, log);
   const fleet = await LiveFleet.start(source, {

@@ -1,5 +1,4 @@
 import { basename } from 'node:path';
-import { setFlagsFromString } from 'node:v8';
 import { UserError } from '../../shared/errors.ts';
 import { plural, quantile } from '../../shared/numbers.ts';
 import { createLog, NO_LOG } from '../../shared/process/log.ts';
@@ -15,6 +14,7 @@ import { loadScenarioFile } from '../../sim/scenario/scenario-file.ts';
 import { runClosedLoop } from '../../sim/studies/closed-loop.ts';
 import { minutePeakIn, type Run } from '../../sim/studies/run-summary.ts';
 import { trackingErrorOf } from '../../sim/studies/tracking.ts';
+import { tuneHeapForSimulation } from '../support/heap.ts';
 import { fixed, print, printJson, progress, sparklines, table, warn } from '../support/output.ts';
 import { limitCells, limitLines } from './limit-tables.ts';
 import { checkResultPaths, csvOf, type StudyOptions, writeResult } from './result-files.ts';
@@ -43,8 +43,7 @@ export async function simulate(file: string, options: SimulateOptions): Promise<
   if (options.kappas && !report) throw new UserError('--kappas: needs --report');
   if (kappas.length > MOST_REPORT_KAPPAS)
     throw new UserError(`--kappas: a report compares at most ${MOST_REPORT_KAPPAS}`);
-  // A step's messages outlive one young collection, from which V8 would conclude that they belong in the old heap.
-  setFlagsFromString('--no-allocation-site-pretenuring');
+  tuneHeapForSimulation();
   const source = loadScenarioFile(file);
   checkResultPaths(options, source);
   let scenario = wholeRunOf({ ...source, steps: options.steps ?? source.steps });

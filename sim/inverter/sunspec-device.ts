@@ -160,16 +160,16 @@ export class SunSpecDevice implements RegisterDevice {
    * kW.
    */
   private scaled(addresses: number[], factorAddress: number, valuesKw: number[]): number {
-    const largestW = 1000 * Math.max(...valuesKw.map(Math.abs));
+    const largestW = 1000 * valuesKw.reduce((largest, kw) => Math.max(largest, Math.abs(kw)), 0);
     const exponent = Math.max(-1, Math.ceil(Math.log10(largestW / 32_000)));
-    const counts = valuesKw.map((kw) => Math.round((1000 * kw) / 10 ** exponent));
-    for (const [index, address] of addresses.entries()) this.put(address, counts[index]);
+    const unitW = 10 ** exponent;
+    for (let n = 0; n < addresses.length; n++) this.put(addresses[n], Math.round((1000 * valuesKw[n]) / unitW));
     this.put(factorAddress, exponent);
-    return (counts[0] * 10 ** exponent) / 1000;
+    return (Math.round((1000 * valuesKw[0]) / unitW) * unitW) / 1000;
   }
 
   private put(address: number, ...words: number[]): void {
-    this.words.set(words, address - BASE);
+    for (let n = 0; n < words.length; n++) this.words[address - BASE + n] = words[n];
   }
 
   private text(address: number, registers: number, text: string): void {
