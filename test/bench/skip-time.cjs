@@ -1,10 +1,10 @@
 // Loaded before a command, so that its parent can make it live a month in minutes. The parent sends an instant. The
 // process runs each timer up to it at once, and answers. Time never skips while a socket waits for an answer.
 const { Socket } = require('node:net');
+const { Duplex } = require('node:stream');
 
 const PATIENCE_MS = 2000;
 const POLL_MS = 15;
-const PING_BYTES = 2;
 const RealDate = Date;
 const real = { setTimeout, clearTimeout, uptimeMs: performance.now.bind(performance) };
 const originMs = Number(process.env.SKIP_TIME_FROM_MS) - real.uptimeMs();
@@ -53,9 +53,9 @@ const dialled = new WeakSet();
 const waiting = new Set();
 let onAnswer = () => {};
 
-function watch(method, observe) {
-  const original = Socket.prototype[method];
-  Socket.prototype[method] = function (...args) {
+function watch(method, observe, Stream = Socket) {
+  const original = Stream.prototype[method];
+  Stream.prototype[method] = function (...args) {
     observe(this, ...args);
     return original.apply(this, args);
   };
@@ -65,18 +65,21 @@ function answered(socket) {
   if (waiting.delete(socket)) onAnswer();
 }
 
+const isPing = (data) => data.length === 2 && data[0] === 0xc0;
+const isModbus = (data) => Buffer.isBuffer(data) && data.length > 6 && data.readUInt32BE(2) === data.length - 6;
+
 // Every Modbus request has an answer. In MQTT, the connection and a ping have one.
 watch('connect', (socket) => socket.encrypted && waiting.add(socket));
 watch('connect', (socket) => dialled.add(socket));
-watch('write', (socket, { length, 0: type }) => {
-  if (dialled.has(socket) && (!socket.encrypted || (length === PING_BYTES && type === 0xc0))) waiting.add(socket);
-});
+watch('write', (socket, data) => dialled.has(socket) && (isPing(data) || isModbus(data)) && waiting.add(socket));
+// A serial port is the one plain Duplex.
+watch('write', (stream) => stream.constructor === Duplex && waiting.add(stream), Duplex);
+watch('push', answered, Duplex);
 // A poll's answers come from many processes, and would be asked for again if time skipped on at once.
 let hasPolled = false;
 watch('write', (_, data) => {
   hasPolled ||= typeof data === 'string' && data.includes('"type":"poll"');
 });
-watch('push', answered);
 watch('destroy', answered);
 
 async function settle() {
