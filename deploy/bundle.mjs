@@ -1,9 +1,11 @@
 // Bundles the gateway. A bundle holds only the code in use, which starts sooner and takes less memory.
+import { readFileSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { ROOT } from './libraries.mjs';
 
-const NOTHING = 'module.exports = {};';
+const NOTHING = 'module.exports = () => {};';
 
 /** What libraries load for features that the gateway never uses: the importer, the import, and what it gets. */
 const LEFT_OUT = [
@@ -17,16 +19,42 @@ const LEFT_OUT = [
   ['pino/', 'thread-stream', NOTHING],
   // It would load the native addon on every gateway. Serial links open their port themselves.
   ['modbus-serial/', 'serialport', NOTHING],
+  // Its own ports, servers and workers. The gateway hands the client a port.
+  ['modbus-serial/index.js', /^\.\/(ports\/|servers\/|apis\/(connection|worker))/, NOTHING],
 ];
 
 const leaveOut = {
   name: 'leave-out',
   setup(bundler) {
     bundler.onResolve({ filter: /./ }, ({ importer, path }) => {
-      const rule = LEFT_OUT.find(([from, name]) => name === path && importer.includes(`node_modules/${from}`));
+      const matches = (name) => name.test?.(path) ?? name === path;
+      const rule = LEFT_OUT.find(([from, name]) => matches(name) && importer.includes(`node_modules/${from}`));
       return rule && { namespace: 'left-out', path: `${rule[0]} ${path}`, pluginData: rule[2] };
     });
     bundler.onLoad({ filter: /./, namespace: 'left-out' }, ({ pluginData }) => ({ contents: pluginData }));
+  },
+};
+
+/** Importing a module of Node's reads all its exports, which loads the lazy ones: `node:http` then brings in undici. */
+const requireBuiltins = {
+  name: 'require-builtins',
+  setup(bundler) {
+    bundler.onResolve({ filter: /./ }, ({ kind, path }) =>
+      kind === 'import-statement' && isBuiltin(path) ? { namespace: 'builtin', path, sideEffects: false } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: 'builtin' }, ({ path }) => ({
+      contents: `module.exports = require('${path}');`,
+    }));
+  },
+};
+
+const cronWithoutIntl = {
+  name: 'cron-without-intl',
+  setup(bundler) {
+    const prelude = `import * as Intl from ${JSON.stringify(join(import.meta.dirname, 'utc-format.mjs'))};`;
+    bundler.onLoad({ filter: /node_modules.node-cron.dist/ }, ({ path }) => ({
+      contents: prelude + readFileSync(path, 'utf8'),
+    }));
   },
 };
 
@@ -66,7 +94,7 @@ export async function bundleGateway(folder) {
     banner: {
       js: "import{createRequire as requireFrom}from'node:module';const require=requireFrom(import.meta.url),__dirname=import.meta.dirname;",
     },
-    plugins: [leaveOut, keepNames],
+    plugins: [leaveOut, requireBuiltins, cronWithoutIntl, keepNames],
     metafile: true,
     logLevel: 'warning',
   });

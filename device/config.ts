@@ -6,6 +6,7 @@ import { gatewayBroker, withPathsFrom } from '../shared/mqtt/config.ts';
 import { MAX_HOME_KW } from '../shared/protocol/messages.ts';
 import { TimeSteps } from '../shared/time/steps.ts';
 import { TimeZone, timezone } from '../shared/time/time-zone.ts';
+import { machineZoneName } from '../shared/time/zone-rules.ts';
 import { forecastSchema, forecastSettingsOf } from './forecast/config.ts';
 import { householdSchema } from './household/config.ts';
 import { HouseholdPolicy } from './household/policy.ts';
@@ -89,7 +90,7 @@ function completed(file: string, config: z.infer<typeof gatewaySchema>): Gateway
   return {
     ...config,
     file,
-    timezone: config.timezone ?? Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'UTC',
+    timezone: config.timezone ?? machineZoneName(),
     forecast: forecastSettingsOf(file, config),
     broker: withPathsFrom(file, config.broker),
     stateDir: resolve(dirname(file), config.stateDir ?? `state/${config.id}`),

@@ -24,6 +24,7 @@ import { ServiceNotifier } from '../../shared/process/systemd.ts';
 import type { GatewayLink } from '../../shared/protocol/link.ts';
 import { systemClock } from '../../shared/time/system-clock.ts';
 import { TimeZone } from '../../shared/time/time-zone.ts';
+import { readZonesThroughDate } from '../../shared/time/zone-rules.ts';
 import { VERSION } from '../../shared/version.ts';
 import { openInverter } from '../inverter/open-inverter.ts';
 import { retryRelease } from '../inverter/retry-release.ts';
@@ -33,6 +34,7 @@ import { untilStopped } from '../support/shutdown.ts';
 const LONGEST_IDLE_MS = 1000;
 
 export async function gateway(options: { config: string }): Promise<void> {
+  readZonesThroughDate();
   const config = loadGatewayConfig(options.config);
   const settings = gatewaySettingsOf(config);
   const { id, fleet, stateDir } = config;

@@ -11,6 +11,7 @@ import { plural } from '../../shared/numbers.ts';
 import { formatInstant } from '../../shared/time/instant.ts';
 import { MS_PER_MINUTE, TimeSteps } from '../../shared/time/steps.ts';
 import { TimeZone } from '../../shared/time/time-zone.ts';
+import { machineZoneName } from '../../shared/time/zone-rules.ts';
 import { duration, listedWithReasons } from '../../shared/wording.ts';
 import { fixed, type OutputOptions, print, printJson, table, warn } from '../support/output.ts';
 
@@ -33,9 +34,7 @@ export function showPrices(file: string | undefined, { config: configFile, json,
   });
   if (!parsed.success)
     throw new UserError(`${String(parsed.error.issues[0].path.at(-1))}: ${parsed.error.issues[0].message}`);
-  const zone = TimeZone.named(
-    config?.timezone ?? flags.timezone ?? Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'UTC',
-  );
+  const zone = TimeZone.named(config?.timezone ?? flags.timezone ?? machineZoneName());
   const timeSteps = new TimeSteps(config?.stepMinutes ?? 30);
   const household = { ...parsed.data, tariff: { periods: [], ...tariff } };
   const policy = new HouseholdPolicy(household, timeSteps, zone, config?.file);

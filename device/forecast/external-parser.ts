@@ -1,4 +1,6 @@
 import * as z from 'zod';
+// As `z.core.toDotPath` it would bring all of zod into the bundle, with its messages in every language.
+import { toDotPath } from 'zod/v4/core';
 import * as setting from '../../shared/config/fields.ts';
 import { quote, UserError } from '../../shared/errors.ts';
 import { readSeries } from '../../shared/files/csv/series.ts';
@@ -71,7 +73,7 @@ function fromJson(text: string, { name, maxKw }: ParseOptions): ForecastDocument
     },
   });
   if (!data) {
-    const causes = error.issues.slice(0, 3).map(({ path, message }) => `${z.core.toDotPath(path) || 'it'}: ${message}`);
+    const causes = error.issues.slice(0, 3).map(({ path, message }) => `${toDotPath(path) || 'it'}: ${message}`);
     throw new UserError(`${name}: ${causes.join('; ')}`);
   }
   const lengthMs = data.intervalMinutes * MS_PER_MINUTE;

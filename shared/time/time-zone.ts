@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { quote, UserError } from '../errors.ts';
 import { MS_PER_DAY, MS_PER_MINUTE } from './steps.ts';
+import { type ZoneRule, zoneRuleOf } from './zone-rules.ts';
 
 const FIXED_OFFSET = /^(?:UTC|GMT)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?$/i;
 /** The runtime also knows abbreviations, but takes BST for Bangladesh and EST for a zone with no summer time. */
@@ -17,7 +18,7 @@ interface Day {
 
 /**
  * A place's wall clock. A "local time" is what that clock shows, as milliseconds counted as if it were UTC.
- * `Intl` is asked about each day once, so every method suits a hot loop. UTC and fixed offsets never load it.
+ * The zone's rule is asked about each day once, so every method suits a hot loop.
  */
 export class TimeZone {
   private static readonly known = new Map<string, TimeZone>();
@@ -25,7 +26,7 @@ export class TimeZone {
 
   private constructor(
     readonly name: string,
-    private readonly rule: number | Intl.DateTimeFormat,
+    private readonly rule: number | ZoneRule,
   ) {}
 
   /** An IANA name such as Europe/Berlin, or UTC, or a fixed offset such as +10:00. */
@@ -86,13 +87,13 @@ export class TimeZone {
     return this.localMs(early) === localMs ? early : (this.instantsOf(localMs)[0] ?? early);
   }
 
-  private learn(index: number, format: Intl.DateTimeFormat): Day {
+  private learn(index: number, offsetAt: ZoneRule): Day {
     let [fromMs, changeMs] = [index * MS_PER_DAY, (index + 1) * MS_PER_DAY];
-    const beforeMinutes = this.days.get(index - 1)?.afterMinutes ?? offsetAt(format, fromMs);
-    const afterMinutes = offsetAt(format, changeMs);
+    const beforeMinutes = this.days.get(index - 1)?.afterMinutes ?? offsetAt(fromMs);
+    const afterMinutes = offsetAt(changeMs);
     while (beforeMinutes !== afterMinutes && changeMs - fromMs > MS_PER_MINUTE) {
       const middleMs = Math.floor((fromMs + changeMs) / 2 / MS_PER_MINUTE) * MS_PER_MINUTE;
-      if (offsetAt(format, middleMs) === beforeMinutes) fromMs = middleMs;
+      if (offsetAt(middleMs) === beforeMinutes) fromMs = middleMs;
       else changeMs = middleMs;
     }
     if (this.days.size >= MAX_DAYS_CACHED) this.days.clear();
@@ -118,17 +119,7 @@ function invalidZoneMessage(name: string): string {
   return `must be a name such as Europe/Berlin or Australia/Sydney, or UTC, or an offset such as +10:00, not ${quote(name)}`;
 }
 
-function ruleOf(name: string): number | Intl.DateTimeFormat | undefined {
+function ruleOf(name: string): number | ZoneRule | undefined {
   const offsetMinutes = parseOffset(name);
-  if (offsetMinutes !== undefined || !ZONE_NAME.test(name)) return offsetMinutes;
-  try {
-    return new Intl.DateTimeFormat('en-US', { timeZone: name, timeZoneName: 'longOffset' });
-  } catch {
-    return undefined;
-  }
-}
-
-function offsetAt(format: Intl.DateTimeFormat, timeMs: number): number {
-  const match = /GMT([+−-])(\d\d):(\d\d)/.exec(format.format(timeMs));
-  return match ? (match[1] === '+' ? 1 : -1) * (Number(match[2]) * 60 + Number(match[3])) + 0 : 0;
+  return offsetMinutes ?? (ZONE_NAME.test(name) ? zoneRuleOf(name) : undefined);
 }

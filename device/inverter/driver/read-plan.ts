@@ -147,7 +147,9 @@ class Replies implements Words {
 function join(spans: Span[], { maxRegisters, maxGap }: ReadLimits): Request[] {
   const requests: Request[] = [];
   const mapOf = (span: Span | undefined): string => `${span?.unit ?? ''} ${span?.table}`;
-  for (const span of spans.sort((a, b) => mapOf(a).localeCompare(mapOf(b)) || a.first - b.first || a.last - b.last)) {
+  // Not `localeCompare`, whose tables take 2 MiB.
+  const byMap = (a: Span, b: Span): number => Number(mapOf(a) > mapOf(b)) - Number(mapOf(a) < mapOf(b));
+  for (const span of spans.sort((a, b) => byMap(a, b) || a.first - b.first || a.last - b.last)) {
     const open = requests.at(-1);
     const previous = open?.parts.at(-1);
     if (previous && mapOf(previous) === mapOf(span) && previous.first === span.first && previous.last === span.last)
