@@ -41,13 +41,13 @@ export function copyLibraries(folder, architecture) {
   return wanted.map(([path]) => path);
 }
 
-/** npm installs prebuilt addons for its own machine only. */
-function fetchLibrary(folder, name, { version, integrity }) {
+/** Unpacks a package from npm, also one that is for another machine, which `npm install` would leave out. */
+export function fetchLibrary(folder, name, { version, integrity }) {
   mkdirSync(folder, { recursive: true });
   execFileSync('npm', ['pack', '--loglevel=error', '--pack-destination', folder, `${name}@${version}`], { cwd: ROOT });
   const archive = join(folder, readdirSync(folder)[0]);
   if (`sha512-${createHash('sha512').update(readFileSync(archive)).digest('base64')}` !== integrity) {
-    throw new Error(`${name}@${version} is not the one in package-lock.json`);
+    throw new Error(`${name}@${version} does not have its pinned checksum`);
   }
   execFileSync('tar', ['-xzf', archive, '-C', folder, '--strip-components=1']);
   rmSync(archive);

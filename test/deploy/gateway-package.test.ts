@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, it, onTestFinished } from 'vitest';
@@ -10,20 +10,22 @@ import { bundleGateway } from '../../deploy/bundle.mjs';
 import { CPU_OF, librariesOf } from '../../deploy/libraries.mjs';
 import { fileOf, scratch } from '../support/files.ts';
 import { ROOT } from '../support/material.ts';
-import { COMMAND, eventually, freePort, hasProgram, launch, run } from '../support/processes.ts';
+import { COMMAND, eventually, freePort, hasProgram, launch, NODE_24, run } from '../support/processes.ts';
 import { workbookOf } from '../support/workbook.ts';
 import { canPackage, execute, HOST_ARCHITECTURE, unpacked } from './support.ts';
 
 // deploy/check/arm.sh sets these two, to run the same tests under emulation.
 const architecture = process.env.EVENKEEL_TEST_ARCH ?? HOST_ARCHITECTURE;
-const env = { PATH: [process.env.EVENKEEL_TEST_NODE_DIR, process.env.PATH].filter(Boolean).join(':') };
+const usualNodeDir = process.env.EVENKEEL_TEST_NODE_DIR;
 
 const LEAD_SECONDS = architecture === HOST_ARCHITECTURE ? 4 : 30;
 const SKIP_TIME = join(ROOT, 'test/bench/skip-time.cjs');
+const NO_INTL = join(import.meta.dirname, 'no-intl.cjs');
 const BATTERY = { capacityKwh: 10, maxChargeKw: 5, maxDischargeKw: 5 };
 
-describe.skipIf(!canPackage)(`the gateway's package for ${architecture}`, () => {
-  const { at } = unpacked(['gateway'], architecture);
+/** The tests that run the package. `nodeDir` holds the Node to run it on, if not the one on the path. */
+function testOnNode(at, nodeDir, version) {
+  const env = { PATH: [nodeDir, process.env.PATH].filter(Boolean).join(':') };
   const command = async (...args) => (await execute(at('usr/bin/evenkeel-gateway'), args, { env })).stdout;
 
   function start(program, args, more = {}) {
@@ -37,44 +39,24 @@ describe.skipIf(!canPackage)(`the gateway's package for ${architecture}`, () => 
     return started;
   }
 
-  it('holds nothing of the coordinator, and the licence of every library in it', async () => {
-    const inputs = await bundleGateway(scratch());
-    expect(inputs).toContain('device/gateway.ts');
-    expect(inputs.filter((path) => /^central\/|^cli\/(fleet|access)\//.test(path))).toEqual([]);
-    const folders = librariesOf(inputs);
-    expect(folders.filter((path) => /aedes|fastify|libsql|uplot|peculiar|\/ws$|socks/.test(path))).toEqual([]);
-    expect(readdirSync(at('usr/lib/evenkeel-gateway')).sort()).toEqual(['commands', 'lib', 'prebuilds']);
-    expect(readdirSync(at('usr/lib/evenkeel-gateway/prebuilds'))).toEqual([`linux-${CPU_OF[architecture]}`]);
-
-    const copyright = readFileSync(at('usr/share/doc/evenkeel-gateway/copyright'), 'utf8');
-    expect(folders).toContain('node_modules/mqtt');
-    for (const folder of folders) expect(copyright).toContain(`\n${folder.split('node_modules/').at(-1)} `);
-    expect(copyright).toContain(readFileSync(join(ROOT, 'node_modules/zod/LICENSE'), 'utf8').trim());
-  });
-
   it('can load every part of itself, on a Node of its architecture', async () => {
     const folder = at('usr/lib/evenkeel-gateway/lib');
     const parts = readdirSync(folder).filter((name) => name !== 'main.mjs');
-    const script = 'for (const file of process.argv.slice(1)) await import(file); console.log(process.arch)';
+    const script =
+      'for (const file of process.argv.slice(1)) await import(file); console.log(process.arch, process.version)';
     const { stdout } = await execute(
       'node',
       ['--input-type=module', '-e', script, ...parts.map((name) => join(folder, name))],
       { env },
     );
-    expect(stdout.trim()).toBe(CPU_OF[architecture]);
-  });
-
-  it("has a changelog in Debian's form", () => {
-    expect(String(gunzipSync(readFileSync(at('usr/share/doc/evenkeel-gateway/changelog.gz'))))).toMatch(
-      /^evenkeel-gateway \([\d.]+\) stable; urgency=medium\n\n {2}\* .+\n\n -- .+ {2}\w{3}, \d\d \w{3} \d{4} [\d:]{8} \+0000\n$/,
-    );
+    expect(stdout).toContain(`${CPU_OF[architecture]} ${version}`);
   });
 
   it("takes the service's config where none is given", async () => {
     expect(await command('status', '--help')).toMatch(/default:\s+"\/etc\/evenkeel\/gateway\/gateway.yaml"/);
   });
 
-  it('follows a plan that came over TLS, serves metrics, and releases after it is killed', async () => {
+  it('follows a plan that came over TLS, serves metrics, loads no locale, and releases after it is killed', async () => {
     const authority = join(scratch(), 'authority');
     await run('enroll', 'init', '--host', '127.0.0.1', '--dir', authority);
     await run('enroll', 'gateway', 'home-1', '--dir', authority);
@@ -89,10 +71,16 @@ describe.skipIf(!canPackage)(`the gateway's package for ${architecture}`, () => 
       broker: brokerFor('gateway.home-1'),
       inverter: { host: '127.0.0.1', port: (await inverter.logged('serving')).port, timeoutSeconds: 20 },
       battery: BATTERY,
+      household: {
+        tariff: { file: fileOf(`time,EUR/MWh\n${new Date().toISOString()},80`, 'prices.csv'), timezone: 'Europe/Oslo' },
+      },
       control: { tickSeconds: 1, leaseSeconds: 600 },
       metrics: { port: metricsPort },
     });
-    const gateway = start(at('usr/bin/evenkeel-gateway'), ['gateway', '--config', config]);
+    const gateway = start(at('usr/bin/evenkeel-gateway'), ['gateway', '--config', config], {
+      TZ: 'Europe/Berlin',
+      NODE_OPTIONS: `--require ${JSON.stringify(NO_INTL)}`,
+    });
     await eventually(() => expect(gateway.log).toContain('connected to the broker'), 120_000);
 
     const rounds = { leadSeconds: LEAD_SECONDS, deadlineSeconds: LEAD_SECONDS / 10 };
@@ -106,6 +94,7 @@ describe.skipIf(!canPackage)(`the gateway's package for ${architecture}`, () => 
     await eventually(() => expect(coordinator.log).toContain('connected to the broker'));
     // The coordinator skips to its next plan, again if one fails. The gateway takes its time from the coordinator.
     for (let turn = 0; !gateway.log.includes('"following"'); turn++) {
+      expect(gateway.child.exitCode, gateway.log).toBeNull();
       if (turn % (20 * LEAD_SECONDS) === 0) boundaryMs += stepMs;
       coordinator.child.send(boundaryMs - 1000 * LEAD_SECONDS);
       await Promise.all([once(coordinator.child, 'message'), sleep(100)]);
@@ -113,6 +102,7 @@ describe.skipIf(!canPackage)(`the gateway's package for ${architecture}`, () => 
     await inverter.logged(/forced to [1-5]/);
     expect(JSON.parse(await command('status', '--config', config, '--json'))).toMatchObject({ state: 'following' });
     expect(await (await fetch(`http://127.0.0.1:${metricsPort}/metrics`)).text()).toContain('evenkeel_');
+    expect(gateway.log).not.toMatch(/^[^{]/m);
 
     gateway.child.kill('SIGKILL');
     await gateway.exited;
@@ -145,4 +135,33 @@ describe.skipIf(!canPackage)(`the gateway's package for ${architecture}`, () => 
     const prices = await command('prices', fileOf('time,EUR/MWh\n2027-01-05T00:00Z,80', 'prices.csv'), '--json');
     expect(JSON.parse(prices).periods[0].importPrice).toBe(0.08);
   });
+}
+
+describe.skipIf(!canPackage)(`the gateway's package for ${architecture}`, () => {
+  const { at } = unpacked(['gateway'], architecture);
+
+  it('holds nothing of the coordinator, and the licence of every library in it', async () => {
+    const inputs = await bundleGateway(scratch());
+    expect(inputs).toContain('device/gateway.ts');
+    expect(inputs.filter((path) => /^central\/|^cli\/(fleet|access)\//.test(path))).toEqual([]);
+    const folders = librariesOf(inputs);
+    expect(folders.filter((path) => /aedes|fastify|libsql|uplot|peculiar|\/ws$|socks/.test(path))).toEqual([]);
+    expect(inputs.filter((path) => path.includes('/locales/'))).toEqual(['node_modules/zod/v4/locales/en.js']);
+    expect(readdirSync(at('usr/lib/evenkeel-gateway')).sort()).toEqual(['commands', 'lib', 'prebuilds']);
+    expect(readdirSync(at('usr/lib/evenkeel-gateway/prebuilds'))).toEqual([`linux-${CPU_OF[architecture]}`]);
+
+    const copyright = readFileSync(at('usr/share/doc/evenkeel-gateway/copyright'), 'utf8');
+    expect(folders).toContain('node_modules/mqtt');
+    for (const folder of folders) expect(copyright).toContain(`\n${folder.split('node_modules/').at(-1)} `);
+    expect(copyright).toContain(readFileSync(join(ROOT, 'node_modules/zod/LICENSE'), 'utf8').trim());
+  });
+
+  it("has a changelog in Debian's form", () => {
+    expect(String(gunzipSync(readFileSync(at('usr/share/doc/evenkeel-gateway/changelog.gz'))))).toMatch(
+      /^evenkeel-gateway \([\d.]+\) stable; urgency=medium\n\n {2}\* .+\n\n -- .+ {2}\w{3}, \d\d \w{3} \d{4} [\d:]{8} \+0000\n$/,
+    );
+  });
+
+  testOnNode(at, usualNodeDir, 'v');
+  describe.skipIf(!NODE_24 || usualNodeDir)('on Node 24', () => testOnNode(at, NODE_24 && dirname(NODE_24), 'v24.'));
 });

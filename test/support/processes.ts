@@ -65,6 +65,8 @@ export async function freePort() {
 const env = { ...process.env, PATH: [process.env.PATH, '/usr/sbin', '/usr/local/sbin'].join(delimiter) };
 
 export const hasProgram = (name, ...args) => available(!spawnSync(name, args, { env }).error, name);
+/** The path of a second Node, for the tests that run on it too. `node .ci/node-24.mjs` fetches one. */
+export const NODE_24 = available(process.env.EVENKEEL_NODE_24, 'EVENKEEL_NODE_24');
 export const hasMosquitto = hasProgram('mosquitto', '-h');
 
 /** A Mosquitto of the test's own, on loopback. */
