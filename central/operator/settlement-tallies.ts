@@ -10,6 +10,8 @@ import type { TubeTime } from './history-documents.ts';
 const LEAST_COVERAGE = 0.9;
 /** Beside any tolerance that is asked for: a demand that was planned on a bound passes it by rounding. */
 const ROUNDING_KW = 0.001;
+/** Powers are kept to 10 W, so a difference of that much is none. */
+const SAME_KW = 0.015;
 /** The standings that count against a home. The others are the operator's choice, or not known. */
 const UNAVAILABLE: readonly Standing[] = ['silent', 'fault', 'paused', 'noBattery'];
 const STANDING_INDEX = new Map(STANDINGS.map((standing, n) => [standing, n]));
@@ -73,12 +75,13 @@ export class HomeTally implements Tally<HomeStep> {
       if (measuredKw < 0) sums.dischargedKwh -= hours * measuredKw;
       else sums.chargedKwh += hours * measuredKw;
       const commandedKw = plannedKw === null ? 0 : plannedKw + movedKw;
+      const madeKw = Math.abs(measuredKw - commandedKw) < SAME_KW ? commandedKw : measuredKw;
       if (commandedKw < 0) {
         sums.requestedGiveKwh -= hours * commandedKw;
-        sums.deliveredGiveKwh -= hours * clamp(measuredKw, commandedKw, 0);
+        sums.deliveredGiveKwh -= hours * clamp(madeKw, commandedKw, 0);
       } else {
         sums.requestedTakeKwh += hours * commandedKw;
-        sums.deliveredTakeKwh += hours * clamp(measuredKw, 0, commandedKw);
+        sums.deliveredTakeKwh += hours * clamp(madeKw, 0, commandedKw);
       }
     }
   }

@@ -1,5 +1,6 @@
 import type UPlot from 'uplot';
 import type { Status, Step } from '../operator/documents.ts';
+import type { Day } from '../operator/history-documents.ts';
 import type { Demand } from './demand.ts';
 import { explain, fill, html, legendKey } from './dom.ts';
 import { boundsOf, coverageOf, momentOf, numberOf } from './format.ts';
@@ -18,10 +19,16 @@ const LINES = [
   { field: 'measuredKw', name: 'measured', label: 'Measured', width: 2, dash: [] },
 ] as const;
 
+export interface ChartedSteps extends Pick<Demand, 'tube' | 'firm'> {
+  /** Both are set for a past day. */
+  readonly day?: Day;
+  readonly whyEmpty?: string;
+}
+
 /** Demand against reference and bounds, past and ahead. A step's mean is drawn at its middle. */
 export class DemandChart {
   private readonly frame: BoundedPlot;
-  private shown: { demand: Demand; status: Status; scaleOf: (step: Step) => number } | undefined;
+  private shown: { demand: ChartedSteps; status: Status; scaleOf: (step: Step) => number } | undefined;
   private stepMs = 1;
 
   constructor(onPick: (fromMs: number, untilMs: number) => void) {
@@ -30,7 +37,7 @@ export class DemandChart {
       if (width < 4) return;
       const [from, until] = [left, left + width].map((px) => plot.posToVal(px, 'x') / this.stepMs);
       plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
-      onPick(Math.floor(from) * this.stepMs, Math.ceil(until) * this.stepMs);
+      if (!this.shown?.demand.day) onPick(Math.floor(from) * this.stepMs, Math.ceil(until) * this.stepMs);
     };
     this.frame = new BoundedPlot('chart', LINES, {
       cursor: { y: false, drag: { x: true, y: false, setScale: false } },
@@ -49,8 +56,8 @@ export class DemandChart {
     }
   }
 
-  show(demand: Demand, status: Status, scaleOf: (step: Step) => number): void {
-    const { tube, firm } = demand;
+  show(demand: ChartedSteps, status: Status, scaleOf: (step: Step) => number): void {
+    const { tube, firm, day, whyEmpty } = demand;
     const steps = tube ?? firm;
     this.shown = { demand, status, scaleOf };
     this.stepMs = status.stepMinutes * 60_000;
@@ -58,21 +65,29 @@ export class DemandChart {
     const hint = tube
       ? `Gateways join when a plan is made. Each gateway’s config needs fleet: ${status.fleet} and stepMinutes: ${status.stepMinutes}.`
       : 'A feeder shows here from its first plan.';
-    explain('chart-empty', isEmpty ? 'No demand to show yet' : undefined, hint);
+    const title = day ? 'Nothing is recorded for this day' : 'No demand to show yet';
+    explain('chart-empty', isEmpty ? title : undefined, whyEmpty ?? hint);
     const startsMs = steps.map(({ time }) => Date.parse(time));
     this.frame.show(
       {
-        spanMs: [startsMs[0], startsMs[steps.length - 1] + this.stepMs],
-        nowMs: Date.parse(status.time),
+        spanMs: day
+          ? [Date.parse(day.from), Date.parse(day.until)]
+          : [startsMs[0], startsMs[steps.length - 1] + this.stepMs],
+        nowMs: day ? -1 : Date.parse(status.time),
         tube: levelsOf(tube ?? [], BOUNDS, scaleOf),
         firm: levelsOf(firm, BOUNDS, scaleOf),
       },
       [
-        startsMs.map((startMs) => startMs + this.stepMs / 2),
+        steps.map((step) => this.middleOf(step)),
         ...LINES.map(({ field }) => steps.map((step) => step[field] && step[field] * scaleOf(step))),
       ],
     );
     this.showLegend(this.frame.plot);
+  }
+
+  /** Only a past day has steps of their own lengths. */
+  private middleOf({ time, minutes }: Step): number {
+    return Date.parse(time) + (this.shown?.demand.day ? minutes * 60_000 : this.stepMs) / 2;
   }
 
   private drawPartial(plot: UPlot): void {
@@ -86,7 +101,7 @@ export class DemandChart {
     ctx.strokeStyle = colour('warning');
     for (const step of demand.tube ?? []) {
       if (step.measuredKw === null || coverageOf(step, status.plan).share >= LEAST_COVERAGE) continue;
-      const x = plot.valToPos(Date.parse(step.time) + this.stepMs / 2, 'x', true);
+      const x = plot.valToPos(this.middleOf(step), 'x', true);
       ctx.beginPath();
       ctx.arc(x, plot.valToPos(step.measuredKw * scaleOf(step), 'y', true), 3 * devicePixelRatio, 0, 2 * Math.PI);
       ctx.fill();
@@ -104,9 +119,10 @@ export class DemandChart {
     const step =
       steps[cursor.idx ?? -1] ??
       steps.findLast(({ measuredKw }) => measuredKw !== null) ??
-      steps.find(({ time }) => time > status.time);
+      steps.find(({ time }) => demand.day || time > status.time);
     if (!step) return;
     const inWords = (bounds: Step): string => {
+      if (demand.day && bounds.plannedKw === null) return '–';
       const [lowerKw, upperKw] = BOUNDS.map((side) => bounds[side] && bounds[side] * scaleOf(bounds));
       // Kept short, because a legend that wraps moves the chart under the pointer.
       const sources = sourcesOf(bounds).join(', ').replaceAll(' bound:', ':');

@@ -125,13 +125,14 @@ export async function change({ method, path, body, done, problemId, warningsId, 
 }
 
 /** A plain link could not send the token. */
-export async function download(path: string, name: string): Promise<void> {
+export async function download(path: string, name: string, problemId?: string): Promise<void> {
   try {
     const response = await request(path, { signal: AbortSignal.timeout(FILE_TIMEOUT_MS) });
     const href = URL.createObjectURL(await response.blob());
     Object.assign(document.createElement('a'), { href, download: name }).click();
     setTimeout(() => URL.revokeObjectURL(href), FILE_TIMEOUT_MS);
   } catch (error) {
-    toast(messageOf(error), true);
+    if (problemId) showProblem(problemId, messageOf(error));
+    else toast(messageOf(error), true);
   }
 }

@@ -61,6 +61,17 @@ export function dateOf(time: Time): string {
   return `${new Date(`${fieldOf(time)}Z`).toUTCString().slice(5, 11).replace(/^0/, '')} ${clockOf(time)}`;
 }
 
+/** Tuesday 14 April 2026, of a date such as 2026-04-14. */
+export function longDateOf(date: string): string {
+  return new Date(date).toLocaleDateString('en-GB', { dateStyle: 'full', timeZone: 'UTC' }).replace(',', '');
+}
+
+/** 2 h 30 min */
+export function durationOf(minutes: number): string {
+  const [hours, rest] = [Math.floor(minutes / 60), minutes % 60];
+  return [hours > 0 && `${hours} h`, (rest > 0 || hours === 0) && `${rest} min`].filter(Boolean).join(' ');
+}
+
 /** Shows the times in one of the coordinator's texts in the page's format. */
 export function withDates(text: string): string {
   const instants = /(?<=(?:from|until|at) )\d{4}-\d\d-\d\dT\d\d:\d\d(?:Z|[+-]\d\d:\d\d)/g;

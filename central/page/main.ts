@@ -1,4 +1,5 @@
 import type { AlarmHistory, Audit, Frontier, Status, Step, Timeline } from '../operator/documents.ts';
+import type { Flexibility } from '../operator/history-documents.ts';
 import { PAST_ALARM_ROWS, showAlarms, showPastAlarms, wireAlarms } from './alarms.ts';
 import { DemandChart } from './chart.ts';
 import {
@@ -13,17 +14,29 @@ import {
   signIn,
   takeTokenFromAddress,
 } from './client.ts';
+import { DayView } from './day-view.ts';
 import { type Demand, readDemand } from './demand.ts';
 import { byId, confirmed, fill, html, toast } from './dom.ts';
 import { EditForm } from './edit-form.ts';
 import { FeederTable } from './feeders.ts';
+import { showFlexibility } from './flexibility.ts';
 import { clockOf, dateOf, sentence, useZone, weekdayOf, zone } from './format.ts';
 import { FrontierPanel } from './frontier.ts';
 import { GatewayView } from './gateway-view.ts';
 import { GatewayTable } from './gateways.ts';
 import { LivePanel } from './live.ts';
 import { showRelease } from './release.ts';
-import { addressOf, FIRM_LIMIT, feederInAddress, gatewayInAddress, type Scope, scopeOfFeeder, TUBE } from './scope.ts';
+import {
+  addressOf,
+  dayInAddress,
+  FIRM_LIMIT,
+  feederInAddress,
+  gatewayInAddress,
+  type Scope,
+  scopeOfFeeder,
+  TUBE,
+} from './scope.ts';
+import { openSettlement } from './settlement.ts';
 import { type Scale, showAudit, showSummary } from './summary.ts';
 import { TubePanel } from './tube.ts';
 
@@ -41,11 +54,12 @@ const frontierPanel = new FrontierPanel();
 const livePanel = new LivePanel();
 const gateways = new GatewayTable();
 const gatewayView = new GatewayView(() => go(addressOf(undefined)));
+const dayView = new DayView(go);
 const feederTable = new FeederTable(chooseFeeder);
 
 let status: Status | undefined;
 let frontier: Frontier | undefined;
-let details: { key: string; atMs: number; demand: Demand; fleetSteps: Step[] } | undefined;
+let details: { key: string; atMs: number; demand: Demand; fleetSteps: Step[]; flexibility: Flexibility } | undefined;
 let wake = (): void => {};
 let isWanted = false;
 
@@ -97,12 +111,25 @@ async function readWanted(latest: Status): Promise<Demand> {
   }
 }
 
+/** The address may hold anything in place of a date. */
+async function loadDay(latest: Status): Promise<void> {
+  try {
+    await dayView.load(latest);
+  } catch (error) {
+    if (!(error instanceof Refusal && error.status === 400 && dayInAddress())) throw error;
+    toast('The address has no valid day or feeder, so this is the fleet today.', true);
+    history.replaceState(null, '', addressOf(undefined, null));
+    await dayView.load(latest);
+  }
+}
+
 async function load(): Promise<void> {
   const latest = await read<Status>('status');
   useZone(latest.timezone);
   await gatewayView.load(gatewayInAddress());
-  // A gateway's page needs none of the rest, and must not start surveys.
-  if (gatewayInAddress() !== undefined) {
+  if (gatewayInAddress() === undefined) await loadDay(latest);
+  // A gateway's page and a past day need none of the rest, and must not start surveys.
+  if (gatewayInAddress() !== undefined || dayView.day) {
     status = latest;
     return;
   }
@@ -115,15 +142,16 @@ async function load(): Promise<void> {
     wantedScope(),
   ]);
   if (details?.key !== key || performance.now() - details.atMs > RELOAD_MS) {
-    const [demand, audit, pastAlarms] = await Promise.all([
+    const [demand, flexibility, audit, pastAlarms] = await Promise.all([
       readWanted(latest),
+      read<Flexibility>('flexibility'),
       read<Audit>('audit', { limit: AUDIT_ROWS }),
       read<AlarmHistory>('alarms', { limit: PAST_ALARM_ROWS }),
       gateways.refresh(),
       feederTable.refresh(feederInAddress()),
     ]);
     const fleetSteps = demand.tube ?? (await read<Timeline>('timeline', { pastHours: 0 })).steps;
-    details = { key, atMs: performance.now(), demand, fleetSteps };
+    details = { key, atMs: performance.now(), demand, fleetSteps, flexibility };
     showAudit(audit);
     showPastAlarms(pastAlarms, latest.alarms);
   }
@@ -143,9 +171,10 @@ function show(): void {
   byId('account').title = caller ? `Signed in as ${caller.name}${caller.readOnly ? ', read-only' : ''}` : '';
   showRelease(status);
   gatewayView.show(status);
-  if (!details || gatewayInAddress() !== undefined) return;
-  const { demand, fleetSteps } = details;
-  const { feeder } = demand.scope;
+  if (gatewayInAddress() !== undefined) return;
+  const { day } = dayView;
+  const feeder = day ? dayView.shownFeeder : details?.demand.scope.feeder;
+  document.body.classList.toggle('of-day', day !== undefined);
   const isFleet = choiceIn('scale') === 'fleet';
   const scale: Scale = (homes) => (isFleet ? (homes ?? 1) : 1);
   const scaleOf = ({ homes, measuredHomes }: Step): number =>
@@ -155,6 +184,11 @@ function show(): void {
   fill('unit', feeder === undefined ? (isFleet ? 'kW for the fleet' : 'kW per home') : 'kW in total');
   byId('feeder-history').hidden = status.feeders === 0;
   fill('about', `Evenkeel ${version}. Times are in ${zone().replace(/^(?=[+-])/, 'UTC')}.`);
+  // Today's plan must not stand in for a past step's homes.
+  if (day) chart.show(dayView.show(day, status, scaleOf), { ...status, plan: null }, scaleOf);
+  if (day || !details) return;
+  const { demand, fleetSteps, flexibility } = details;
+  showFlexibility(flexibility, status);
   gateways.showVersions(status.gateways.byVersion);
   showAlarms(alarms);
   showSummary(status, frontier, fleetSteps, scale);
@@ -168,7 +202,7 @@ function show(): void {
 function showLink(state: keyof typeof LINK_WORDS): void {
   document.body.dataset.state = state;
   document.body.classList.toggle('blank', !status);
-  fill('link', LINK_WORDS[state]);
+  fill('link', state === 'live' && dayView.day ? 'Now' : LINK_WORDS[state]);
   byId('locked').hidden = state !== 'locked';
   byId('content').hidden = state === 'locked';
   byId('offline').hidden = state !== 'offline';
@@ -227,6 +261,7 @@ byId('resume').onclick = (): unknown => setReleased(false);
 byId('account').onclick = (): unknown => (hasToken() ? setToken(undefined) : signIn());
 byId('unlock').onclick = signIn;
 byId('export').onclick = (): unknown => download('history.csv', `${status?.fleet}-history.csv`);
+byId('settle').onclick = (): unknown => status && openSettlement(status, dayView.day);
 byId('backup').onclick = async (): Promise<unknown> =>
   (hasToken() || (await signIn())) && download('backup', `${status?.fleet}-coordinator.db`);
 byId('scale').onchange = (): void => setUnit(choiceIn('scale'));

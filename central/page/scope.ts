@@ -18,8 +18,15 @@ export function feederInAddress(): string | undefined {
   return new URLSearchParams(location.search).get('feeder') || undefined;
 }
 
-export function addressOf(feeder: string | undefined): string {
-  return location.pathname + (feeder === undefined ? '' : `?${new URLSearchParams({ feeder })}`);
+/** So is a past day, as a date. */
+export function dayInAddress(): string | undefined {
+  return new URLSearchParams(location.search).get('day') || undefined;
+}
+
+/** It keeps the day that is shown, unless that is given as `null`. */
+export function addressOf(feeder: string | undefined, day: string | null = dayInAddress() ?? null): string {
+  const query = String(new URLSearchParams({ ...(feeder && { feeder }), ...(day && { day }) }));
+  return location.pathname + (query && `?${query}`);
 }
 
 export function gatewayInAddress(): string | undefined {

@@ -84,11 +84,11 @@ export function showSummary(status: Status, frontier: Frontier | undefined, step
   } else figure('rounds', undefined, 'No plan yet');
 }
 
-function unit(text: string): HTMLElement {
+export function unit(text: string): HTMLElement {
   return html('small', {}, text);
 }
 
-function figure(id: string, value: (string | Node)[] | undefined, note: string): void {
+export function figure(id: string, value: (string | Node)[] | undefined, note: string): void {
   byId(id).classList.toggle('unknown', !value);
   fill(id, ...(value ?? ['–']));
   fill(`${id}-note`, note);

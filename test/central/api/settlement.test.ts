@@ -63,6 +63,7 @@ it("a home's energies are what its battery really gave and took, and adjacent pe
     ...{ requestedGiveKwh: give, deliveredGiveKwh: give, dischargedKwh: give },
     ...{ requestedTakeKwh: take, deliveredTakeKwh: take, chargedKwh: take },
   });
+  expect(rows.map((row) => row.requestedGiveKwh - row.deliveredGiveKwh)).toEqual([0, 0, 0, 0]);
   const [[early], [late]] = [
     await rowsOf(service, `homes.csv?until=${at(10)}`),
     await rowsOf(service, `homes.csv?from=${at(10)}`),

@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
@@ -310,6 +310,55 @@ describe.skipIf(!available(executablePath !== undefined, 'chromium'))('in Chromi
     expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(360);
     await page.goBack();
     await shows('subject', 'Demand');
+  });
+
+  it('goes back to stored days, of the fleet and of a past feeder, and downloads their settlement', async () => {
+    const { site, service, steps } = await liveFleet({ timezone: 'Europe/Berlin' });
+    await steps(2);
+    const name = '<img src=x> a/b?#&';
+    for (let n = 0; n < 23; n++) {
+      const timeMs = Date.parse('2026-03-28T23:00Z') + n * 3.6e6;
+      const row = { ...service.timeline.measured, timeMs, minutes: 60, measuredKw: n / 10, upperKw: 2 };
+      service.store.putStep(row);
+      service.store.putLimitRows([{ ...row, name, measuredKw: 7 }]);
+    }
+    const { page, shows, press } = await open(`${site.url}?day=soon`, { width: 360, height: 740 });
+    await shows('toast', 'no valid day');
+    await shows('flexibility', /^20\.0 kW$/);
+    await shows('flexibility-note', 'From 4 of 4 homes');
+    await press('Previous stored day');
+    await shows('headline', 'Sunday 29 March 2026');
+    await shows('subline', 'had 23 hours');
+    await shows('day-peak-note', 'At 23:00');
+    await shows('day-outside-note', '2 h above');
+    await shows('day-steps-note', 'Of 60 minutes');
+    const headings = await page.getByRole('heading', { level: 2 }).allInnerTexts();
+    expect([headings, page.url()]).toEqual([['Demand kW per home'], `${site.url}?day=2026-03-29`]);
+    expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(360);
+
+    await press('Settlement');
+    const [download] = await Promise.all([page.waitForEvent('download'), press('Tube')]);
+    expect(readFileSync(await download.path(), 'utf8')).toContain(
+      '2026-03-29T00:00+01:00,2026-03-30T00:00+02:00,91.3,',
+    );
+    await page.locator('[name=start]').fill('2030-01-01T00:00');
+    await page.locator('[name=end]').fill('');
+    await press('Homes');
+    await shows('settlement-problem', 'must be before the running step');
+    await press('Close');
+
+    await page.getByLabel('Fleet or feeder').selectOption(name);
+    await shows('day-peak', '7.00');
+    await page.reload();
+    await shows('subject', name);
+    await page.getByLabel('Day to show').fill('2026-04-01');
+    await shows('chart-empty', 'No plan of that day had this feeder');
+    await page.goBack();
+    await shows('headline', '29 March');
+    await press('Next stored day');
+    await shows('count-note', '4 following');
+    await shows('unit', 'kW per home');
+    expect(page.url()).toBe(site.url);
   });
 
   it('the demo prints its address and what the fleet achieved, and runs on', async () => {
