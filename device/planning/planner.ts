@@ -65,7 +65,11 @@ export class Planner {
     const space = this.solveNearest(startKw);
     const planKw = this.demandOf(space.plan);
     this.startCost = ownCostOf(space.problem, space.ownPrice, space.plan);
-    const leastCost = this.hasOwnCost ? Math.min(this.leastCostAt(planKw.map(() => 0)), 0) : 0;
+    // Headroom alone never costs less than nothing, and nearly always can cost that little, so it needs no solve.
+    const leastCost = Math.min(
+      planInput.householdWeight > 0 ? this.leastCostAt(planKw.map(() => 0)) : 0 - this.startCost,
+      0,
+    );
     this.start = { planKw, proposalKw: planKw, planCost: 0, proposalCost: 0, leastCost };
     this.last = this.start;
   }

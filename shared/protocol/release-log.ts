@@ -17,7 +17,7 @@ export class ReleaseLog {
   }
 
   get isReleased(): boolean {
-    return this.entries.some(isInForce);
+    return this.counts.size > 0 && this.entries.some(isInForce);
   }
 
   countOf(id: number): number {
