@@ -1,4 +1,3 @@
-import { causeOf } from '../shared/errors.ts';
 import { roundTo } from '../shared/numbers.ts';
 import type { Log } from '../shared/process/log.ts';
 import type { GatewayLink } from '../shared/protocol/link.ts';
@@ -172,11 +171,7 @@ export class Gateway {
   async setOverrides(change: Partial<Overrides>): Promise<void> {
     this.overrides = { ...this.overrides, ...change };
     this.parts.log.info(this.overrides, "the household's overrides (pause, reserve) have changed");
-    try {
-      this.overridesFile.save(this.overrides);
-    } catch (error) {
-      this.parts.log.error({ cause: causeOf(error) }, 'cannot save the overrides; they hold until the next restart');
-    }
+    this.overridesFile.saveOrLog(this.overrides, 'cannot save the overrides; they hold until the next restart');
     await this.ticking;
     if (this.running) await this.tick();
   }

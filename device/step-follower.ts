@@ -1,6 +1,5 @@
 import * as z from 'zod';
 import * as setting from '../shared/config/fields.ts';
-import { causeOf } from '../shared/errors.ts';
 import type { Log } from '../shared/process/log.ts';
 import type { GatewayLink } from '../shared/protocol/link.ts';
 import type { Downward, Open } from '../shared/protocol/messages.ts';
@@ -82,11 +81,7 @@ export class StepFollower {
     await this.gateway.stop();
     if (this.isStopped) return;
     this.stepMinutes = stepMinutes;
-    try {
-      this.file.save({ stepMinutes });
-    } catch (error) {
-      log.error({ cause: causeOf(error) }, 'cannot save the length of step; a restart will miss one plan');
-    }
+    this.file.saveOrLog({ stepMinutes }, 'cannot save the length of step; a restart will miss one plan');
     this.gateway = this.newGateway();
     void this.gateway.start();
   }

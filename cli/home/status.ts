@@ -16,7 +16,7 @@ export async function status(options: OutputOptions & { config: string }): Promi
   else printStatus(document);
 }
 
-export function printStatus(document: StatusAnswer): void {
+function printStatus(document: StatusAnswer): void {
   const { id, state, reason, setpointKw, batteryKw, gridKw, socPercent, reservePercent, plan } = document;
   const flow = (kw: number | null, inward: string, outward: string): string => {
     if (kw === null) return 'not known';

@@ -5,11 +5,11 @@ import { type GatewayConfig, gatewaySettingsOf, loadGatewayConfig } from '../../
 import { OwnerFile } from '../../device/control/owner-file.ts';
 import { SettingsBackup } from '../../device/control/settings-backup.ts';
 import { loadProfile } from '../../device/inverter/catalogue.ts';
-import { type Check, missingValueIn, Trial } from '../../device/inverter/commissioning/commissioning.ts';
 import { diagnose } from '../../device/inverter/commissioning/diagnosis.ts';
 import { ReportRecorder } from '../../device/inverter/commissioning/report-recorder.ts';
+import { type Check, Trial } from '../../device/inverter/commissioning/trial.ts';
 import { WatchdogProofFile, whyUnprovable } from '../../device/inverter/driver/watchdog-proof.ts';
-import type { Inverter, Nameplate } from '../../device/inverter/inverter.ts';
+import { type Inverter, missingValueIn, type Nameplate } from '../../device/inverter/inverter.ts';
 import type { GatewaySettings } from '../../device/settings.ts';
 import { openControlSocket } from '../../device/state/control-socket.ts';
 import { FileStorage } from '../../device/state/file-storage.ts';

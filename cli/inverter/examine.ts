@@ -1,5 +1,4 @@
 import { loadProfile } from '../../device/inverter/catalogue.ts';
-import { missingValueIn } from '../../device/inverter/commissioning/commissioning.ts';
 import { detectProfile } from '../../device/inverter/commissioning/detect.ts';
 import { diagnose } from '../../device/inverter/commissioning/diagnosis.ts';
 import { RecordingBus } from '../../device/inverter/commissioning/register-dump.ts';
@@ -7,7 +6,7 @@ import type { InverterConfig } from '../../device/inverter/config.ts';
 import { type ConnectOptions, connectInverter, nameOfLink, openBus } from '../../device/inverter/connect.ts';
 import { ProfileDriver } from '../../device/inverter/driver/driver.ts';
 import { describeProof } from '../../device/inverter/driver/watchdog-proof.ts';
-import type { Identity, Nameplate, Reading } from '../../device/inverter/inverter.ts';
+import { type Identity, missingValueIn, type Nameplate, type Reading } from '../../device/inverter/inverter.ts';
 import type { Profile } from '../../device/inverter/profile/schema.ts';
 import { UserError } from '../../shared/errors.ts';
 import { fixed } from '../support/output.ts';

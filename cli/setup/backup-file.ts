@@ -4,10 +4,10 @@ import * as setting from '../../shared/config/fields.ts';
 import { UserError } from '../../shared/errors.ts';
 import { refuseDeepJson } from '../../shared/files/nesting.ts';
 import { readBytes } from '../../shared/files/text-file.ts';
+import { MAX_FILES } from './install-bundle.ts';
 
 /** Unpacked. A gateway's own files come to about one. */
 const MAX_MEGABYTES = 80;
-const MAX_FILES = 50;
 
 const files = z
   .record(z.string().regex(/^[^./\\\p{Cc}][^/\\\p{Cc}]{0,199}$/u), z.base64())

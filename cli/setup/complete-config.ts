@@ -1,7 +1,7 @@
 import { isAbsolute, relative } from 'node:path';
-import { missingValueIn } from '../../device/inverter/commissioning/commissioning.ts';
 import { type InverterConfig, inverterSchema } from '../../device/inverter/config.ts';
 import { whyUnprovable } from '../../device/inverter/driver/watchdog-proof.ts';
+import { missingValueIn } from '../../device/inverter/inverter.ts';
 import { isProfileFile } from '../../device/inverter/profile-loader.ts';
 import * as setting from '../../shared/config/fields.ts';
 import { UserError } from '../../shared/errors.ts';

@@ -5,7 +5,7 @@ import { writeAtomically } from '../../shared/files/atomic-write.ts';
 import { readBytes } from '../../shared/files/text-file.ts';
 import { configFileOf, type Service } from './service.ts';
 
-const MAX_FILES = 50;
+export const MAX_FILES = 50;
 const MAX_FILE_MEGABYTES = 50;
 
 export interface InstallOptions {

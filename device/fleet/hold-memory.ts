@@ -1,4 +1,3 @@
-import { causeOf } from '../../shared/errors.ts';
 import type { Log } from '../../shared/process/log.ts';
 import {
   type Hold,
@@ -82,11 +81,7 @@ export class HoldMemory {
     this.order = { hold, note };
     this.isResuming = hold === null;
     this.log.info({ hold }, this.reason ?? '');
-    try {
-      this.file.save(this.order);
-    } catch (error) {
-      this.log.error({ cause: causeOf(error) }, "cannot save the operator's hold; it lasts until the next restart");
-    }
+    this.file.saveOrLog(this.order, "cannot save the operator's hold; it lasts until the next restart");
   }
 }
 

@@ -1,5 +1,4 @@
 import * as z from 'zod';
-import { causeOf } from '../../shared/errors.ts';
 import type { Log } from '../../shared/process/log.ts';
 import { type ReleaseEntries, releaseEntries } from '../../shared/protocol/messages.ts';
 import { ReleaseLog } from '../../shared/protocol/release-log.ts';
@@ -16,10 +15,7 @@ export class ReleaseMemory {
   private readonly releases: ReleaseLog;
   private lastHeard: ReleaseEntries | undefined;
 
-  constructor(
-    storage: Storage,
-    private readonly log: Log,
-  ) {
+  constructor(storage: Storage, log: Log) {
     this.file = new RecordFile('releases', record, storage, log);
     this.releases = new ReleaseLog(this.file.load()?.releases);
   }
@@ -37,11 +33,10 @@ export class ReleaseMemory {
   hear(entries: ReleaseEntries): boolean {
     this.lastHeard = entries;
     if (!this.releases.merge(entries)) return false;
-    try {
-      this.file.save({ releases: this.releases.entries });
-    } catch (error) {
-      this.log.error({ cause: causeOf(error) }, 'cannot save the release log; it holds until the next restart');
-    }
+    this.file.saveOrLog(
+      { releases: this.releases.entries },
+      'cannot save the release log; it holds until the next restart',
+    );
     return true;
   }
 }

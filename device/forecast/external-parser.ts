@@ -10,7 +10,7 @@ import { decodeText } from '../../shared/files/text-file.ts';
 import { INSTANT_EXAMPLE } from '../../shared/time/instant.ts';
 import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
 
-export const MAX_FORECAST_BYTES = 250_000;
+const MAX_FORECAST_BYTES = 250_000;
 /** An hour, with room for stamps that are a few seconds off. */
 const LONGEST_ROW_MS = 61 * MS_PER_MINUTE;
 

@@ -1,5 +1,4 @@
 import * as z from 'zod';
-import { causeOf } from '../../shared/errors.ts';
 import { roundTo } from '../../shared/numbers.ts';
 import type { Log } from '../../shared/process/log.ts';
 import { MS_PER_HOUR } from '../../shared/time/steps.ts';
@@ -80,7 +79,7 @@ export class Savings {
     private readonly holdMs: number,
     private readonly zone: TimeZone,
     storage: Storage,
-    private readonly log: Log,
+    log: Log,
   ) {
     this.file = new RecordFile('savings', record, storage, log);
     this.record = this.file.load();
@@ -106,11 +105,7 @@ export class Savings {
 
   save(): void {
     this.savedAtMs = undefined;
-    try {
-      if (this.record) this.file.save(this.record);
-    } catch (error) {
-      this.log.error({ cause: causeOf(error) }, 'cannot save the savings; they stay in memory');
-    }
+    if (this.record) this.file.saveOrLog(this.record, 'cannot save the savings; they stay in memory');
   }
 
   document(hasTariff: boolean): SavingsDocument | null {

@@ -51,6 +51,13 @@ export interface Reading {
   readonly meterProblem?: string;
 }
 
+/** What a reading lacks for control. */
+export function missingValueIn({ socPercent, batteryKw, gridKw, meterProblem }: Reading): string | undefined {
+  if (gridKw === null) return meterProblem ?? 'the meter gives no power';
+  if (socPercent === null) return 'the inverter gives no state of charge';
+  return batteryKw === null ? 'the inverter gives no battery power' : undefined;
+}
+
 /** What the gateway knows besides the power that it commands. */
 export interface CommandContext {
   /** Load minus PV, free of the meter's lag. A device whose setpoint is at the meter adds the battery's power to it. */

@@ -40,6 +40,15 @@ export class RecordFile<Value extends object> {
     this.isLost = false;
   }
 
+  /** For what control can do without. `message` says what a failure means. */
+  saveOrLog(value: Value, message: string): void {
+    try {
+      this.save(value);
+    } catch (error) {
+      this.log.error({ cause: causeOf(error) }, message);
+    }
+  }
+
   clear(): void {
     this.storage.remove(this.name);
     this.isLost = false;

@@ -8,9 +8,9 @@ import type { Nameplate, Reading } from '../inverter.ts';
 import type { RegisterBus } from '../modbus/register-bus.ts';
 import { isProfileFile } from '../profile-loader.ts';
 import { anonymousDump, holdsSerial } from './anonymous-dump.ts';
-import type { Check } from './commissioning.ts';
 import { RecordingBus } from './register-dump.ts';
 import { nameplateFigures, OWN_PROFILE, type Report, readingFigures } from './report.ts';
+import type { Check } from './trial.ts';
 
 /** Gathers the registers of a trial, and makes of them a report that names neither the device nor its place. */
 export class ReportRecorder {

@@ -1,13 +1,8 @@
 import * as z from 'zod';
 import * as setting from '../../../shared/config/fields.ts';
 import { roundTo } from '../../../shared/numbers.ts';
-import { NO_BATTERY } from '../../battery.ts';
-import { loadProfile } from '../catalogue.ts';
-import { type InverterConfig, inverterSchema } from '../config.ts';
-import { connectInverter } from '../connect.ts';
 import type { Nameplate, Reading } from '../inverter.ts';
-import type { RegisterBus } from '../modbus/register-bus.ts';
-import { dumpBus, dumpSchema } from './register-dump.ts';
+import { dumpSchema } from './register-dump.ts';
 
 // docs/guides/commissioning.md describes the format.
 
@@ -64,36 +59,4 @@ function rounded(values: Record<string, number | boolean | null | undefined>): F
     value === null || value === undefined ? [] : [[key, typeof value === 'number' ? roundTo(value, 4) : value]],
   );
   return Object.fromEntries(known);
-}
-
-export interface Replayed {
-  readonly nameplate: Nameplate;
-  readonly reading: Reading;
-}
-
-/** Reads each moment's registers with today's driver. `ownProfile` is the file that `OWN_PROFILE` stands for. */
-export async function replay(report: Report, ownProfile: string): Promise<Replayed[]> {
-  const replayed: Replayed[] = [];
-  for (const { dumps } of report.moments) {
-    const buses = dumps.map(dumpBus);
-    const inverter = connectInverter(configOf(report, dumps.length > 1, ownProfile), loadProfile, {
-      battery: { ...NO_BATTERY, ...report.battery },
-      whyUnproven: (): null => null,
-      open: (): RegisterBus => buses.shift() as RegisterBus,
-    });
-    replayed.push({ nameplate: await inverter.identify(), reading: await inverter.read() });
-  }
-  return replayed;
-}
-
-/** The hosts only tell the links apart: nothing is connected. */
-function configOf({ inverter }: Report, hasMeterLink: boolean, ownProfile: string): InverterConfig {
-  const profileOf = ({ profile }: { profile: string }): string => (profile === OWN_PROFILE ? ownProfile : profile);
-  const meter = inverter.meter && {
-    ...inverter.meter,
-    profile: profileOf(inverter.meter),
-    ...(hasMeterLink && { link: 'tcp', host: 'meter.invalid' }),
-  };
-  const stated = { ...inverter, profile: profileOf(inverter), meter, link: 'tcp', host: 'inverter.invalid' };
-  return inverterSchema.parse({ ...stated, allowNoWatchdog: true }) as InverterConfig;
 }

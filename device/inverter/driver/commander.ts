@@ -1,32 +1,27 @@
-import { clamp, roundTo } from '../../../shared/numbers.ts';
+import { clamp } from '../../../shared/numbers.ts';
 import { acKwOf } from '../../battery.ts';
-import type { CommandContext, OwnerSettings } from '../inverter.ts';
-import { ModbusRefusal, meansNotNow } from '../modbus/register-bus.ts';
+import type { CommandContext } from '../inverter.ts';
+import { meansNotNow } from '../modbus/register-bus.ts';
 import { commandSteps, formulasIn, namesBehind, setpointSteps, writtenBy } from '../profile/names.ts';
 import type { Control, WriteStep } from '../profile/schema.ts';
 import type { DeviceMap, Reader, Snapshot, Target } from './device-map.ts';
-import type { FlashBudget } from './flash-budget.ts';
 import { LayoutChanged } from './read-plan.ts';
+import { Releaser } from './releaser.ts';
+import { Sender, type SenderOptions } from './sender.ts';
 import type { SettledReadings } from './settled-readings.ts';
 import type { WritePacer } from './write-pacer.ts';
-import { type Raws, readsBetween, type Write, writeFor, writeOf, writesFor } from './writes.ts';
+import { readsBetween, type Write, writesFor } from './writes.ts';
 
-/** A device may take a second to show what was written. */
-const READ_BACK_ATTEMPTS = 4;
-const READ_BACK_PAUSE_MS = 400;
 /** A device may round a setpoint. It counts as arrived if it reads at most this much weaker, or stronger. */
 const ROUNDING = { weakerKw: 0.1, strongerShare: 0.025 };
 /** How far a setpoint may drift above a profile's `mostChargeW` before it is moved. */
 const OVER_MOST_KW = 0.2;
 
-export interface CommanderOptions {
+export interface CommanderOptions extends SenderOptions {
   /** The installer's consent to command a device that stays forced after a crash. */
   readonly allowNoWatchdog?: boolean | undefined;
   /** Overrides the profile's timeout, for a watchdog that is set on the device and cannot be read. */
   readonly watchdogSeconds?: number | undefined;
-  readonly budget?: FlashBudget | undefined;
-  /** Waits between read-back attempts. Without it, a write must read back at once. */
-  readonly sleep?: ((ms: number) => Promise<void>) | undefined;
   /** Without it, commands are taken to come every `refreshSeconds`. */
   readonly uptimeMs?: (() => number) | undefined;
 }
@@ -40,11 +35,11 @@ export interface CommandHistory {
   standingKw?: number | undefined;
 }
 
-/** Runs a profile's write sequences. A command is worked out in full, from one snapshot, before its first write. */
+/** Commands a battery by a profile's write sequences. A command is worked out in full, from one snapshot, before its first write. */
 export class Commander {
+  readonly releaser: Releaser;
+  private readonly sender: Sender;
   private readonly readForCommand: Reader;
-  private readonly readForRelease: Reader;
-  private readonly readForBackup: Reader;
   private readonly commanded: readonly string[];
   /** The points that a command writes and that may or may not be in flash. */
   readonly paced: readonly string[];
@@ -61,7 +56,7 @@ export class Commander {
     /** Why the control's watchdog must not be counted on, although the profile describes one. */
     private readonly whyUnproven: string | null = null,
   ) {
-    const { obstacles, watchdog, forced, release, restore } = control;
+    const { obstacles, watchdog, forced } = control;
     const steps = commandSteps(control);
     const conditions = [
       ...obstacles.map(({ when }) => when),
@@ -72,14 +67,14 @@ export class Commander {
       control.mostChargeW,
     ];
     this.setpointSteps = new Set(setpointSteps(map.profile, control));
-    this.commanded = writtenBy(steps.filter(({ when }) => !when)).filter((name) => !this.isWriteOnly(name));
+    this.commanded = writtenBy(steps.filter(({ when }) => !when)).filter((name) => !map.profile.points[name].writeOnly);
     this.paced = writtenBy(steps).filter((name) => map.profile.points[name].memory === 'unknown');
     this.loopSteps = steps.filter(({ set }) => namesBehind(map.profile, Object.values(set)).has('batteryW'));
     this.readForCommand = map.reader(target, [...conditions, ...formulasIn(steps)], writtenBy(steps));
-    this.readForRelease = map.reader(target, [forced, ...formulasIn(release)], [...writtenBy(release), ...restore]);
-    const backupSteps = [...release, ...(control.leftovers?.reset ?? [])];
-    const backupFormulas = [forced, control.leftovers?.when, ...formulasIn(backupSteps)];
-    this.readForBackup = map.reader(target, backupFormulas, [...writtenBy(release), ...restore]);
+    this.sender = new Sender(target, map.profile, this.paced, options);
+    this.releaser = new Releaser(target, map, control, this.sender, options.budget, () => {
+      history.standingKw = undefined;
+    });
   }
 
   /** Why the battery must not be commanded, when a command lapses, and whether a timer is there, proved or not. */
@@ -111,49 +106,6 @@ export class Commander {
     await this.sendInTurn(writes, found, rounded);
     if (!keepsSetpoint) history.standingKw = cellKw;
     return cellKw;
-  }
-
-  async readSettings(): Promise<OwnerSettings> {
-    const { control } = this;
-    this.map.context.owner = {};
-    const now = await this.readForBackup();
-    const { leftovers, forced, release } = control;
-    const steps = leftovers && now.of(leftovers.when) ? leftovers.reset : now.of(forced) ? release : [];
-    const freed = new Map(writesFor(this.map, steps, now).flatMap(({ raws }) => raws));
-    const settings = control.restore.flatMap((name) => {
-      const raw = freed.get(name) ?? now.raw(name);
-      return raw === null ? [] : [[name, raw] as const];
-    });
-    this.map.context.owner = Object.fromEntries(settings);
-    return this.map.context.owner;
-  }
-
-  async findLeftovers(): Promise<string[]> {
-    const { leftovers, restore } = this.control;
-    const now = leftovers && (await this.readForBackup());
-    if (!now?.of(leftovers?.when)) return [];
-    return restore.flatMap((name) => (now.raw(name) === null ? [] : `${name} ${roundTo(now.value(name) ?? 0, 2)}`));
-  }
-
-  async release(): Promise<void> {
-    await this.free(await this.readForRelease());
-  }
-
-  async restore(settings: OwnerSettings): Promise<void> {
-    const { control, options } = this;
-    this.map.context.owner = settings;
-    const names = control.restore.filter((name) => Object.hasOwn(settings, name));
-    const found = await this.readForRelease();
-    if (found.of(control.forced) === 0 && names.every((name) => found.raw(name) === settings[name])) return;
-    // Release first: restoring the settings may disarm the watchdog, which must stay armed until the release reads
-    // back.
-    const now = await this.free(found);
-    const writes = names.map((name) => writeOf(this.map, [[name, settings[name]]], now));
-    for (const write of writes.filter(({ changes }) => changes)) {
-      if (write.flash) options.budget?.spendOnRestoring(write.flash);
-      await this.send(write);
-    }
-    await this.confirm(this.readForRelease, writes);
   }
 
   /** `keepsSetpoint` says that the registers stay as they are, although the readings behind them have moved. */
@@ -212,12 +164,14 @@ export class Commander {
     const goesFirst = (write: Write): boolean =>
       this.setpointSteps.has(write.step)
         ? write.changes
-        : control.before.some((step) => step === write.step) && write.changes && this.readable([write]).length > 0;
+        : control.before.some((step) => step === write.step) &&
+          write.changes &&
+          this.sender.readable([write]).length > 0;
     return [...writes.filter(goesFirst), ...writes.filter((write) => !goesFirst(write))];
   }
 
   private movesSetpoint(write: Write): boolean {
-    return write.changes && this.setpointSteps.has(write.step) && this.readable([write]).length > 0;
+    return write.changes && this.setpointSteps.has(write.step) && this.sender.readable([write]).length > 0;
   }
 
   /** A write that moves the setpoint must read back before the next goes out, which may restart the timer. */
@@ -231,88 +185,19 @@ export class Commander {
       if (flash) this.options.budget?.spend(flash);
       latest = undefined;
       try {
-        await this.send(write);
+        await this.sender.send(write);
       } catch (error) {
         if (step?.mayFail && meansNotNow(error)) continue;
         throw error;
       }
-      if (step?.verify && write.changes) latest = await this.confirm(this.readForCommand, [write]);
+      if (step?.verify && write.changes) latest = await this.sender.confirm(this.readForCommand, [write]);
       else if (this.movesSetpoint(write) && write !== writes.at(-1)) {
         const isRounded = (now: Snapshot): boolean => readsBetween(write, now, rounded);
         const read = this.map.reader(this.target, [], Object.keys(step?.set ?? {}));
         // A lost answer is no lost write, so it is asked for once more.
-        await this.confirm(() => read().catch(read), [write], { isRounded });
+        await this.sender.confirm(() => read().catch(read), [write], { isRounded });
       }
     }
-  }
-
-  private async free(now: Snapshot): Promise<Snapshot> {
-    this.history.standingKw = undefined;
-    const writes: Write[] = [];
-    const failures: unknown[] = [];
-    for (const step of this.control.release) {
-      try {
-        const write = writeFor(this.map, step, now, writes);
-        if (!write?.changes) continue;
-        writes.push(write);
-        await this.send(write);
-        if (step.verify) await this.confirm(this.readForRelease, [write]);
-      } catch (error) {
-        // One step that fails must not keep the next from freeing the battery, unless the next depends on it.
-        if (step.verify) throw error;
-        failures.push(error);
-      }
-    }
-    if (failures.length > 0) throw failures[0];
-    return this.confirm(this.readForRelease, writes, { mustBeFree: true });
-  }
-
-  private async confirm(
-    read: Reader,
-    writes: readonly Write[],
-    { mustBeFree, isRounded }: { mustBeFree?: boolean; isRounded?: (now: Snapshot) => boolean } = {},
-  ): Promise<Snapshot> {
-    const { sleep, budget } = this.options;
-    const raws = this.readable(writes);
-    for (let attempt = 1; ; attempt++) {
-      const now = await read();
-      const isForced = read === this.readForRelease && now.of(this.control.forced);
-      const lost = raws.find(([name, raw]) => now.raw(name) !== raw);
-      if (lost ? isRounded?.(now) : !(mustBeFree && isForced)) return now;
-      // The register's refusal may have been temporary, so have the driver discover the layout again.
-      if (lost && !now.answers(lost[0])) throw new LayoutChanged(`the inverter's ${lost[0]} cannot be read back`);
-      if (sleep && attempt < READ_BACK_ATTEMPTS) {
-        await sleep(READ_BACK_PAUSE_MS);
-        continue;
-      }
-      for (const { flash, changes, raws } of writes)
-        if (flash && changes && now.raw(flash) !== raws[0][1]) budget?.miss(flash);
-      // A write that the device dropped has worn nothing.
-      for (const [name, raw] of raws) if (this.paced.includes(name) && now.raw(name) !== raw) budget?.refund(name);
-      if (isForced || !lost) throw new Error('the inverter acknowledged the release but is still forced');
-      throw new Error(`the inverter's ${lost[0]} reads ${now.raw(lost[0])} after ${lost[1]} was written`);
-    }
-  }
-
-  private async send({ step, address, words, flash, raws, changes }: Write): Promise<void> {
-    const { bus, unit } = this.target;
-    const { budget, sleep } = this.options;
-    let isRefused = false;
-    try {
-      await bus.write(unit, address, words, this.map.profile.link.blockWrites || words.length > 1);
-    } catch (error) {
-      isRefused = error instanceof ModbusRefusal;
-      if (flash && isRefused) budget?.refund(flash);
-      throw error;
-    } finally {
-      for (const [name] of raws) if (!isRefused && this.paced.includes(name)) budget?.count(name);
-    }
-    if (changes && step?.pauseMs) await sleep?.(step.pauseMs);
-  }
-
-  /** The last value that the writes give to each point that can be read back. */
-  private readable(writes: readonly Write[]): Raws {
-    return [...new Map(writes.flatMap((write) => write.raws))].filter(([name]) => !this.isWriteOnly(name));
   }
 
   private obstacleIn(now: Snapshot): string | null {
@@ -340,9 +225,5 @@ export class Commander {
     const { kind, when, seconds } = this.control.watchdog;
     if (kind === 'none' || (when && !now.of(when))) return 'never';
     return kind === 'lease' ? kind : (this.options.watchdogSeconds ?? (now.of(seconds) || 'never'));
-  }
-
-  private isWriteOnly(name: string): boolean {
-    return this.map.profile.points[name].writeOnly === true;
   }
 }

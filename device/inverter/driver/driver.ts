@@ -114,11 +114,11 @@ export class ProfileDriver implements Inverter {
   }
 
   readSettings(): Promise<OwnerSettings> {
-    return this.withCommander((commander) => commander.readSettings());
+    return this.withCommander(({ releaser }) => releaser.readSettings());
   }
 
   findLeftovers(): Promise<string[]> {
-    return this.withLayout(async ({ commander }) => commander?.findLeftovers() ?? []);
+    return this.withLayout(async ({ commander }) => commander?.releaser.findLeftovers() ?? []);
   }
 
   command(cellKw: number, leaseSeconds: number, context?: CommandContext): Promise<number> {
@@ -128,11 +128,11 @@ export class ProfileDriver implements Inverter {
   }
 
   release(): Promise<void> {
-    return this.withCommander((commander) => commander.release());
+    return this.withCommander(({ releaser }) => releaser.release());
   }
 
   restore(settings: OwnerSettings): Promise<void> {
-    return this.withCommander((commander) => commander.restore(settings));
+    return this.withCommander(({ releaser }) => releaser.restore(settings));
   }
 
   close(): void {

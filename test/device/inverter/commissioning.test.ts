@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { Trial } from '../../../device/inverter/commissioning/commissioning.ts';
+import { Trial } from '../../../device/inverter/commissioning/trial.ts';
 import { bench, COMMANDED, NO_WATCHDOG } from './bench.ts';
 
 const LIFELIKE = { response: { delaySeconds: 2, rampKwPerSecond: 0.5 }, noiseKw: 0.04 };

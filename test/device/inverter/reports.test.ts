@@ -3,17 +3,13 @@ import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { loadProfile } from '../../../device/inverter/catalogue.ts';
 import { anonymousDump } from '../../../device/inverter/commissioning/anonymous-dump.ts';
-import {
-  nameplateFigures,
-  readingFigures,
-  replay,
-  reportSchema,
-} from '../../../device/inverter/commissioning/report.ts';
+import { nameplateFigures, readingFigures, reportSchema } from '../../../device/inverter/commissioning/report.ts';
 import { ModbusRefusal } from '../../../device/inverter/modbus/register-bus.ts';
 import { loadYamlFile } from '../../../shared/config/yaml-file.ts';
 import { SIMULATED } from '../../../sim/inverter/catalogue.ts';
 import { EastronMeter } from '../../../sim/inverter/makes/eastron.ts';
 import { complaintOf, fileOf, scratch } from '../../support/files.ts';
+import { replay } from './replay.ts';
 import { servedSite } from './site.ts';
 import { serve } from './wire.ts';
 

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { loadProfile } from '../../../device/inverter/catalogue.ts';
-import { Trial } from '../../../device/inverter/commissioning/commissioning.ts';
+import { Trial } from '../../../device/inverter/commissioning/trial.ts';
 import { ProfileDriver } from '../../../device/inverter/driver/driver.ts';
 import { whyUnprovenBy } from '../../../device/inverter/driver/watchdog-proof.ts';
 import { sunspec } from '../../../device/inverter/makes/sunspec.ts';

@@ -1,7 +1,7 @@
 import { causeOf } from '../../../shared/errors.ts';
 import { clamp, quantile } from '../../../shared/numbers.ts';
 import { acKwOf, type Battery } from '../../battery.ts';
-import type { Inverter, Nameplate, Reading } from '../inverter.ts';
+import { type Inverter, missingValueIn, type Nameplate, type Reading } from '../inverter.ts';
 
 const POLL_MS = 500;
 /** A power counts as reached once so many readings in a row agree. */
@@ -296,10 +296,3 @@ export class Trial {
 const HARD_TO_SEE = 'the test power is too close to what the battery would do by itself; try again later';
 const NOT_SEEN_FREE =
   'the battery left its setpoint, but neither rested nor followed the house; try again while load and sun are steady';
-
-/** What a reading lacks for control. */
-export function missingValueIn({ socPercent, batteryKw, gridKw, meterProblem }: Reading): string | undefined {
-  if (gridKw === null) return meterProblem ?? 'the meter gives no power';
-  if (socPercent === null) return 'the inverter gives no state of charge';
-  return batteryKw === null ? 'the inverter gives no battery power' : undefined;
-}
