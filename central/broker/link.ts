@@ -1,3 +1,4 @@
+import * as z from 'zod';
 import type { BrokerAccess } from '../../shared/mqtt/config.ts';
 import { MqttConnection } from '../../shared/mqtt/connection.ts';
 import type { Log } from '../../shared/process/log.ts';
@@ -71,6 +72,7 @@ export class CoordinatorMqttLink implements CoordinatorLink {
   listen(listener: CoordinatorListener): void {
     this.listener = listener;
     const { open, release, poll } = downwardSchemas;
+    const schemas = compiled<Upward>(upwardSchemas);
     this.connection.listen((topic, payload) => {
       const gateway = this.topics.senderOf(topic);
       if (topic === this.topics.all) {
@@ -78,9 +80,14 @@ export class CoordinatorMqttLink implements CoordinatorLink {
         if (message) listener.overhear(message);
       }
       if (gateway === undefined || !listener.admits(gateway)) return;
-      const { message, problem } = decode<Upward>(payload, upwardSchemas);
+      const { message, problem } = decode<Upward>(payload, schemas);
       if (message) listener.receive(gateway, message);
       else if (problem) listener.reject(gateway, problem);
     });
   }
+}
+
+/** A compiled schema accepts the same, and is quicker. A gateway has too few messages to repay its memory. */
+export function compiled<Message>(schemas: Record<string, z.ZodType<Message>>): Record<string, z.ZodType<Message>> {
+  return Object.fromEntries(Object.entries(schemas).map(([type, schema]) => [type, z.compile(schema)]));
 }

@@ -3,12 +3,17 @@ import { NO_PRICE } from '../optimiser/means.ts';
 import type { AnswerTimes } from './answer-times.ts';
 import { type CheckedReply, contradictionIn, planesOf } from './reply-check.ts';
 
+interface CountedReply extends CheckedReply {
+  /** The first round whose sum it is in. */
+  readonly countedFrom: number;
+}
+
 /** Homes that answer one price: a gateway, a shard, or a part of a shard. */
 export interface Part {
   readonly offer: Offer;
   group: number;
   /** Its replies, oldest first, back to the earliest that a commit may still use. Its offer is round 0. */
-  readonly replies: (CheckedReply & { readonly countedFrom: number })[];
+  readonly replies: CountedReply[];
 }
 
 export interface Participant extends Part {
@@ -39,18 +44,19 @@ export function takeReply(
   countedFrom: number,
   householdWeight: number,
 ): string | undefined {
-  const { round } = reply;
-  const parts = partsOf(participant);
-  const answers: readonly Answer[] = participant.parts ? (reply.parts ?? []) : [reply];
-  const checked: Part['replies'] = [];
-  for (const [index, { offer, group, replies }] of parts.entries()) {
-    const [answer, signal, before] = [answers[index], signalByGroup[group], replies[replies.length - 1]];
+  const check = ({ offer, group, replies }: Part, answer: Answer): CountedReply | string => {
+    const signal = signalByGroup[group];
+    const before = replies[replies.length - 1];
     const planes = planesOf(answer, signal, offer, before);
-    checked.push({ offer, round, countedFrom, answer, price: signal.price, planes });
-    const contradiction = contradictionIn(checked[index], signal, offer, before, householdWeight);
-    if (contradiction) return contradiction;
-  }
-  for (const [index, { replies }] of parts.entries()) replies.push(checked[index]);
-  if (participant.parts) participant.replies.push({ ...checked[0], offer: participant.offer, answer: reply });
+    const checked = { offer, round: reply.round, countedFrom, answer, price: signal.price, planes };
+    return contradictionIn(checked, signal, offer, before, householdWeight) ?? checked;
+  };
+  const { parts, offer, replies } = participant;
+  const checked = parts?.map((part, index) => check(part, reply.parts?.[index] ?? reply)) ?? [
+    check(participant, reply),
+  ];
+  if (!checked.every((each) => typeof each !== 'string')) return checked.find((each) => typeof each === 'string');
+  if (parts) for (const [index, part] of parts.entries()) part.replies.push(checked[index]);
+  replies.push(parts ? { ...checked[0], offer, answer: reply } : checked[0]);
   return undefined;
 }

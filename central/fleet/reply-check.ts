@@ -1,4 +1,3 @@
-import { largestDifference, listOf, mix } from '../../shared/numbers.ts';
 import { type Answer, blendIn, type Offer, type PriceSignal } from '../../shared/protocol/messages.ts';
 import type { LastReply } from '../optimiser/means.ts';
 
@@ -8,6 +7,8 @@ import type { LastReply } from '../optimiser/means.ts';
 /** The error allowed in each power: the solver's own, and a share for 32-bit floats. */
 const ERROR_KW = 2e-5;
 const ERROR_SHARE = 1e-6;
+/** How far a plan may lie from the blend that it should be. */
+const AGREED_KW = 1e-3;
 
 interface CostedPlan {
   readonly kw: readonly number[];
@@ -33,11 +34,14 @@ export function planesOf(answer: Answer, signal: PriceSignal, offer: Offer, befo
   // A shard's mean is no single minimum, and with momentum the anchor depends on the round before.
   if (offer.idleKw || (momentum > 0 && before.round !== round - 1)) return [least];
   let curvature = 0;
-  const slope = listOf(price.length, (n) => {
-    const anchorKw = planKw[n] + momentum * (planKw[n] - before.answer.planKw[n]);
-    curvature = Math.max(curvature, stiffness[n] / offer.weight);
-    return price[n] + (stiffness[n] / offer.weight) * (proposalKw[n] - anchorKw);
-  });
+  const slope = proposalKw.slice();
+  const beforeKw = before.answer.planKw;
+  for (let n = 0; n < slope.length; n++) {
+    const anchorKw = planKw[n] + momentum * (planKw[n] - beforeKw[n]);
+    const stepCurvature = stiffness[n] / offer.weight;
+    if (stepCurvature > curvature) curvature = stepCurvature;
+    slope[n] = price[n] + stepCurvature * (proposalKw[n] - anchorKw);
+  }
   return [least, { kw: proposalKw, cost: proposalCost, slope, curvature }];
 }
 
@@ -55,12 +59,14 @@ export function contradictionIn(
   // Costs are differences of whole bills, which are not disclosed, and whose rounding grows with these.
   const billScale = householdWeight * offer.sizeKw * plan.kw.length;
   const costError = ERROR_SHARE * (1 + billScale - offer.leastCost + Math.abs(plan.cost) + Math.abs(proposal.cost));
-  const undercuts = (costed: CostedPlan, plane: Plane): boolean => depthUnder(costed, plane) > costError;
+  const undercuts = (costed: CostedPlan, plane: Plane): boolean => liesUnder(costed, plane, costError);
 
   if (Math.min(plan.cost, proposal.cost) < offer.leastCost - costError)
     return 'it undercuts the least cost of its offer';
-  const [least, optimum] = planes;
-  if ([plan, proposal, earlier, { kw: offer.planKw, cost: 0 }].some((costed) => undercuts(costed, least)))
+  const least = planes[0];
+  const optimum: Plane | undefined = planes[1];
+  const start = { kw: offer.planKw, cost: 0 };
+  if (undercuts(plan, least) || undercuts(proposal, least) || undercuts(earlier, least) || undercuts(start, least))
     return 'its least cost is above the cost of one of its own plans';
   const isWorse = optimum
     ? undercuts(plan, optimum) || undercuts(earlier, optimum)
@@ -71,25 +77,38 @@ export function contradictionIn(
   // A shard's means also move when a home that missed rounds returns.
   if (offer.idleKw) return undefined;
 
-  const reach = signal.price.reduce((sum, price) => sum + Math.abs(price), 0) * offer.sizeKw;
+  const reach = sumOfMagnitudes(signal.price) * offer.sizeKw;
   if (answer.leastCost < offer.leastCost - (1 + ERROR_KW) * reach - costError)
     return 'its least cost is lower than a battery of its size can reach';
   const blend = before.round === signal.round - 1 ? (blendIn(signal, before.round) ?? 0) : undefined;
   if (blend === undefined) return undefined;
   const agreedCost = before.answer.planCost + blend * (earlier.cost - before.answer.planCost);
-  const isAgreed =
-    largestDifference(plan.kw, mix(before.answer.planKw, earlier.kw, blend)) < 1e-3 &&
-    Math.abs(plan.cost - agreedCost) <= costError;
+  const isAgreed = isBlend(plan.kw, before.answer, blend) && Math.abs(plan.cost - agreedCost) <= costError;
   return isAgreed ? undefined : 'its plan is not the one that the last round left it with';
 }
 
-/** How far a plan's cost lies under a plane, less what rounding can explain. */
-function depthUnder({ kw, cost }: CostedPlan, plane: Plane): number {
+/** Whether a plan's cost lies under a plane by more than rounding can explain. */
+function liesUnder({ kw, cost }: CostedPlan, plane: Plane, costError: number): boolean {
+  const { slope, kw: atKw, curvature } = plane;
   let depth = plane.cost - cost;
+  for (let n = 0; n < kw.length; n++) depth -= slope[n] * (kw[n] - atKw[n]);
+  // Nearly every plan is clear of the plane with no allowance for its powers.
+  if (depth <= costError) return false;
   for (let n = 0; n < kw.length; n++) {
-    const moveKw = kw[n] - plane.kw[n];
-    const errorKw = ERROR_KW + ERROR_SHARE * (Math.abs(kw[n]) + Math.abs(moveKw));
-    depth -= plane.slope[n] * moveKw + errorKw * (Math.abs(plane.slope[n]) + plane.curvature * Math.abs(moveKw));
+    const moveKw = Math.abs(kw[n] - atKw[n]);
+    depth -= (ERROR_KW + ERROR_SHARE * (Math.abs(kw[n]) + moveKw)) * (Math.abs(slope[n]) + curvature * moveKw);
   }
-  return depth;
+  return depth > costError;
+}
+
+function isBlend(kw: readonly number[], { planKw, proposalKw }: Answer, blend: number): boolean {
+  for (let n = 0; n < kw.length; n++)
+    if (!(Math.abs(kw[n] - planKw[n] - blend * (proposalKw[n] - planKw[n])) < AGREED_KW)) return false;
+  return true;
+}
+
+function sumOfMagnitudes(values: readonly number[]): number {
+  let sum = 0;
+  for (let n = 0; n < values.length; n++) sum += Math.abs(values[n]);
+  return sum;
 }

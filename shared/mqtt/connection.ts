@@ -58,6 +58,8 @@ export class MqttConnection {
     },
   });
   private heardAtMs = -Infinity;
+  /** It is put off once for a burst of messages, since that replaces a timer. */
+  private pingPutOffAtMs = -Infinity;
 
   constructor(private readonly options: MqttOptions) {
     this.firstAttempt = new Promise((resolve) => {
@@ -89,8 +91,12 @@ export class MqttConnection {
     const { client } = this.reconnector;
     if (!client?.connected || this.unsentBytes >= this.options.maxUnsentBytes) return;
     client.publish(topic, payload);
+    const nowMs = performance.now();
+    const keepaliveMs = 1000 * client.keepalive;
     // Messages both ways prove all that a ping would, and pings are an eighth of a gateway's traffic.
-    if (performance.now() - this.heardAtMs < 500 * client.keepalive) client.reschedulePing(true);
+    if (nowMs - this.heardAtMs >= keepaliveMs / 2 || nowMs - this.pingPutOffAtMs < keepaliveMs / 100) return;
+    this.pingPutOffAtMs = nowMs;
+    client.reschedulePing(true);
   }
 
   /** Drops the connection and makes another, for which the broker checks the certificate anew. */

@@ -8,16 +8,18 @@ export class Topics {
   /** Between the coordinators of a pair. */
   readonly standby: string;
   private readonly root: string;
+  private readonly upPrefix: string;
 
   constructor(fleet: string) {
     this.root = `evenkeel/${fleet}`;
     this.all = `${this.root}/all`;
+    this.upPrefix = `${this.root}/up/`;
     this.standby = `${this.root}/standby`;
   }
 
   /** From one gateway to the coordinator. */
   up(gatewayId: string): string {
-    return `${this.root}/up/${gatewayId}`;
+    return this.upPrefix + gatewayId;
   }
 
   /** From the coordinator to one gateway. */
@@ -30,8 +32,7 @@ export class Topics {
    * sender.
    */
   senderOf(topic: string): string | undefined {
-    const prefix = this.up('');
-    const id = topic.slice(prefix.length);
-    return topic.startsWith(prefix) && NAME_PATTERN.test(id) ? id : undefined;
+    const id = topic.slice(this.upPrefix.length);
+    return topic.startsWith(this.upPrefix) && NAME_PATTERN.test(id) ? id : undefined;
   }
 }

@@ -109,7 +109,7 @@ async function measure(homes, hasTls) {
   };
 
   const before = heapBytes();
-  const rounds = { max: 12, deadlineSeconds: 2 + homes / 1000, leadSeconds: 600 };
+  const rounds = { max: 12, deadlineSeconds: 5 + homes / 500, leadSeconds: 600 };
   const clock = { ...clockBefore(scenario, 0, rounds.leadSeconds) };
   const firmLimits = (_, steps) => ({ feeders: hasFeeders ? feedersOf(ids, steps) : [] });
   const coordinator = new Coordinator(

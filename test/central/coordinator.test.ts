@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { compiled } from '../../central/broker/link.ts';
 import { decode, encode } from '../../shared/protocol/codec.ts';
 import { upwardSchemas } from '../../shared/protocol/messages.ts';
 import { fleetOf } from '../support/fleet.ts';
@@ -158,7 +159,12 @@ describe('on the wire', () => {
     proposalCost: 0,
     leastCost: 0,
   };
-  const decoded = (text) => decode(Buffer.from(text), upwardSchemas);
+  const compiledSchemas = compiled(upwardSchemas);
+  const decoded = (text) => {
+    const result = decode(Buffer.from(text), upwardSchemas);
+    expect(decode(Buffer.from(text), compiledSchemas)).toEqual(result);
+    return result;
+  };
 
   it("a later version's extra fields and types are ignored", () => {
     expect(decoded(encode({ ...reply, extra: 1 }))).toEqual({ message: reply });
@@ -173,6 +179,10 @@ describe('on the wire', () => {
     ['NaN', encode({ ...reply, planKw: [Number.NaN] }), 'reply.planKw'],
     ['a gigawatt', encode({ ...reply, planKw: [1e6] }), 'reply.planKw'],
     ['a broken series', JSON.stringify({ ...reply, planKw: 'AAD' }), 'base64'],
+    ['a series with a stray character', JSON.stringify({ ...reply, planKw: 'AAD APw==' }), 'base64'],
+    ['a series in the alphabet for URLs', JSON.stringify({ ...reply, planKw: 'AA_APw==' }), 'base64'],
+    ['a series as a list', JSON.stringify(reply), 'base64'],
+    ['no series', encode({ ...reply, planKw: undefined }), 'reply.planKw'],
     ['a series past the limit', JSON.stringify({ ...reply, planKw: 'A'.repeat(4000) }), 'up to 576'],
     ['another version', encode({ ...reply, v: 2 }), 'protocol version'],
     ['null', 'null', 'protocol version'],
