@@ -19,12 +19,13 @@ import {
 import { ReplySender } from '../shared/protocol/reply-sender.ts';
 import type { Clock } from '../shared/time/clock.ts';
 import { ShardRelay } from './correction/shard-relay.ts';
+import type { CollectedOffers } from './fleet/collected-offers.ts';
 import type { DepartureBook } from './fleet/departure-book.ts';
-import { FeederTree } from './fleet/feeder-tree.ts';
 import { meanFlexibilityOf } from './fleet/flexibility.ts';
-import { type CollectedOffers, GatewayPool, type GatewayPoolSettings } from './fleet/gateway-pool.ts';
+import { GatewayPool, type GatewayPoolSettings } from './fleet/gateway-pool.ts';
 import { measurementOf } from './fleet/outcome.ts';
 import { ShardReporter } from './fleet/shard-reporter.ts';
+import { FeederTree } from './negotiation/feeder-tree.ts';
 import type { RoundMeans } from './optimiser/means.ts';
 
 export interface AggregatorParts {

@@ -1,6 +1,7 @@
-import { FeederPlanner, type LimitedPlan } from './fleet/feeder-planner.ts';
-import type { CollectedOffers, GatewayPool } from './fleet/gateway-pool.ts';
-import { type HeadMeterParts, HeadMeters } from './fleet/head-meters.ts';
+import { FeederPlanner, type LimitedPlan } from './feeders/feeder-planner.ts';
+import { type HeadMeterParts, HeadMeters } from './feeders/head-meters.ts';
+import { type CollectedOffers, unconfirmedHomesOf } from './fleet/collected-offers.ts';
+import type { GatewayPool } from './fleet/gateway-pool.ts';
 import { measurementOf, type StepOutcome, type Survey } from './fleet/outcome.ts';
 import { ForecastCorrection, type Offsets } from './forecast/correction.ts';
 import { sweepFrontier } from './optimiser/frontier.ts';
@@ -69,7 +70,7 @@ export class StepPlanner {
       measured: measurementOf(offers),
       silent: offers.silent.map(({ id }) => id),
       unconfirmed,
-      unconfirmedHomes: pool.unconfirmedHomes(offers),
+      unconfirmedHomes: unconfirmedHomesOf(offers, pool.book),
       setAside: pool.validator.setAside,
       ...limited?.conclude(optimiser.best),
     };

@@ -1,4 +1,4 @@
-import { departureLeftAfter } from '../../shared/protocol/forecast-fade.ts';
+import { departureLeftAfter } from '../../shared/forecast/fade.ts';
 import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
 import type { StepOutcome } from '../fleet/outcome.ts';
 import { curvatureAt, marginalCost, type Objective } from '../optimiser/objective.ts';

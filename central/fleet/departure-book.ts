@@ -3,9 +3,9 @@ import type { CoordinatorLink } from '../../shared/protocol/link.ts';
 import type { Departure, MeanDeparture } from '../../shared/protocol/messages.ts';
 import { flatCurve, kwAtPrice } from '../../shared/protocol/price-curve.ts';
 import { MS_PER_HOUR, MS_PER_MINUTE } from '../../shared/time/steps.ts';
-import type { FeederTree } from './feeder-tree.ts';
-import type { Negotiation } from './negotiation.ts';
-import { type Participant, partsOf } from './participant.ts';
+import type { FeederTree } from '../negotiation/feeder-tree.ts';
+import type { Negotiation } from '../negotiation/negotiation.ts';
+import { type Participant, partsOf } from '../negotiation/participant.ts';
 
 /** A gateway reports every two minutes at least, so this allows for two lost reports. */
 const STALE_AFTER_MS = 7 * MS_PER_MINUTE;

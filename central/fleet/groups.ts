@@ -1,7 +1,7 @@
 import type { Offer, PartOffer } from '../../shared/protocol/messages.ts';
+import type { FeederTree } from '../negotiation/feeder-tree.ts';
+import type { Negotiation } from '../negotiation/negotiation.ts';
 import { type Contribution, type FleetMeans, fleetMeansOf } from '../optimiser/means.ts';
-import type { FeederTree } from './feeder-tree.ts';
-import type { Negotiation } from './negotiation.ts';
 import type { Member, Roster } from './roster.ts';
 
 /** The homes that get one price. Its figures are means per home. */

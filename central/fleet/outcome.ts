@@ -2,7 +2,7 @@ import { roundTo } from '../../shared/numbers.ts';
 import type { Frontier } from '../optimiser/frontier.ts';
 import type { Objective, Score } from '../optimiser/objective.ts';
 import type { Bounds } from '../tube/limit.ts';
-import type { CollectedOffers } from './gateway-pool.ts';
+import type { CollectedOffers } from './collected-offers.ts';
 
 /** What the homes measured in one step, as means over those that reported. */
 export interface Measurement {

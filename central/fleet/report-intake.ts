@@ -1,7 +1,7 @@
 import type { Offer, ReleaseEntries, Status } from '../../shared/protocol/messages.ts';
 import type { Clock } from '../../shared/time/clock.ts';
+import type { Negotiation } from '../negotiation/negotiation.ts';
 import type { CoordinatorSettings } from '../settings.ts';
-import type { Negotiation } from './negotiation.ts';
 import { isGone, type ReportBook } from './report-book.ts';
 import { type Moment, OLD_AFTER_MS, type RollCall } from './roll-call.ts';
 import { planEndOf, type Roster } from './roster.ts';

@@ -9,7 +9,8 @@ import {
 import { ReportStamp } from '../../shared/protocol/report-stamp.ts';
 import type { Cancel, Clock } from '../../shared/time/clock.ts';
 import { VERSION } from '../../shared/version.ts';
-import type { CollectedOffers, GatewayPool } from './gateway-pool.ts';
+import { type CollectedOffers, unconfirmedHomesOf } from './collected-offers.ts';
+import type { GatewayPool } from './gateway-pool.ts';
 import { tallyRelease } from './release-tally.ts';
 import { hasLetGo } from './roster.ts';
 
@@ -87,7 +88,7 @@ export class ShardReporter {
     const named = isReleased ? unconfirmed.slice(0, MAX_NAMED_HOMES) : [];
     return {
       homes: confirmedHomes + unconfirmedHomes,
-      unconfirmedHomes: committed ? pool.unconfirmedHomes(committed) : 0,
+      unconfirmedHomes: committed ? unconfirmedHomesOf(committed, pool.book) : 0,
       silentHomes: this.silentHomes,
       hasLetGo: members.length > 0 && members.every(hasLetGo),
       releasedHomes: isReleased ? confirmedHomes : 0,

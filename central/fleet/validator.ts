@@ -12,10 +12,10 @@ import {
   type Status,
 } from '../../shared/protocol/messages.ts';
 import type { Clock } from '../../shared/time/clock.ts';
+import type { OpenParams } from '../negotiation/negotiation.ts';
+import type { Participant } from '../negotiation/participant.ts';
 import type { CoordinatorSettings } from '../settings.ts';
 import { checkFlexibility } from './flexibility.ts';
-import type { OpenParams } from './negotiation.ts';
-import type { Participant } from './participant.ts';
 
 export const MAX_GATEWAYS = 200_000;
 /** Room for status messages, late replies to the last plan, and answers to a second coordinator. */

@@ -1,5 +1,5 @@
+import { departureLeftAfter } from '../../shared/forecast/fade.ts';
 import { clamp, listOf } from '../../shared/numbers.ts';
-import { departureLeftAfter } from '../../shared/protocol/forecast-fade.ts';
 import type { FleetMeans } from '../optimiser/means.ts';
 import { type LoadForecast, LoadModel, type Reading } from './load-model.ts';
 import type { Place } from './signals.ts';

@@ -1,5 +1,5 @@
+import { departureLeftAfter } from '../../shared/forecast/fade.ts';
 import { clamp, dot } from '../../shared/numbers.ts';
-import { departureLeftAfter } from '../../shared/protocol/forecast-fade.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
 import { RidgeRegression } from './regression.ts';
 

@@ -1,9 +1,9 @@
 import { readFile, stat } from 'node:fs/promises';
 import { causeOf, UserError } from '../../shared/errors.ts';
 import { WatchedFile } from '../../shared/files/watched-file.ts';
+import { departureLeftAfter } from '../../shared/forecast/fade.ts';
 import type { Forecaster, ForecastRequest } from '../../shared/forecast/learned.ts';
 import type { Log } from '../../shared/process/log.ts';
-import { departureLeftAfter } from '../../shared/protocol/forecast-fade.ts';
 import type { Cancel, Clock } from '../../shared/time/clock.ts';
 import { formatInstant } from '../../shared/time/instant.ts';
 import { MS_PER_HOUR, type TimeSteps } from '../../shared/time/steps.ts';

@@ -1,7 +1,7 @@
 import { clamp, listOf } from '../numbers.ts';
-import { departureLeftAfter } from '../protocol/forecast-fade.ts';
 import type { TimeSteps } from '../time/steps.ts';
 import type { TimeZone } from '../time/time-zone.ts';
+import { departureLeftAfter } from './fade.ts';
 import type { History } from './history.ts';
 import { DAYS_BACK, SimilarDays } from './similar-days.ts';
 

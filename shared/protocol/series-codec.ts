@@ -27,8 +27,8 @@ export function seriesWithGapsSchema(least: number, most: number): z.ZodType<(nu
 }
 
 function schemaOf(least: number, most: number, allowsNaN: boolean): z.ZodType<number[], string> {
-  return z.transform((text: string, context) => {
-    const values = typeof text === 'string' ? unpackSeries(text) : undefined;
+  return z.string().transform((text, context) => {
+    const values = unpackSeries(text);
     if (!values) context.addIssue(`must be up to ${MAX_HORIZON} 32-bit floats in base64`);
     else if (!isWithin(values, least, most, allowsNaN))
       context.addIssue(`every value must be ${allowsNaN ? 'NaN, or ' : ''}from ${least} to ${most}`);

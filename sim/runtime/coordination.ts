@@ -1,4 +1,4 @@
-import type { MeteredLoad } from '../../central/fleet/head-meters.ts';
+import type { MeteredLoad } from '../../central/feeders/head-meters.ts';
 import { fixedPolicy, type Policy } from '../../central/settings.ts';
 import { History } from '../../shared/forecast/history.ts';
 import { createLearnedForecaster, type Forecaster } from '../../shared/forecast/learned.ts';

@@ -6,7 +6,7 @@ import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { CoordinatorMqttLink } from '../../dist/central/broker/link.js';
 import { Coordinator } from '../../dist/central/coordinator.js';
-import { Negotiation } from '../../dist/central/fleet/negotiation.js';
+import { Negotiation } from '../../dist/central/negotiation/negotiation.js';
 import { fixedPolicy } from '../../dist/central/settings.js';
 import { NO_LOG } from '../../dist/shared/process/log.js';
 import { coordinatorSettingsFor, firstHorizonOf } from '../../dist/sim/scenario/scenario.js';

@@ -181,7 +181,7 @@ describe('on the wire', () => {
     ['a broken series', JSON.stringify({ ...reply, planKw: 'AAD' }), 'base64'],
     ['a series with a stray character', JSON.stringify({ ...reply, planKw: 'AAD APw==' }), 'base64'],
     ['a series in the alphabet for URLs', JSON.stringify({ ...reply, planKw: 'AA_APw==' }), 'base64'],
-    ['a series as a list', JSON.stringify(reply), 'base64'],
+    ['a series as a list', JSON.stringify(reply), 'reply.planKw'],
     ['no series', encode({ ...reply, planKw: undefined }), 'reply.planKw'],
     ['a series past the limit', JSON.stringify({ ...reply, planKw: 'A'.repeat(4000) }), 'up to 576'],
     ['another version', encode({ ...reply, v: 2 }), 'protocol version'],

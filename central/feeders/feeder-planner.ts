@@ -1,14 +1,14 @@
 import { addScaled, listOf } from '../../shared/numbers.ts';
+import type { CollectedOffers } from '../fleet/collected-offers.ts';
+import type { Group } from '../fleet/groups.ts';
+import type { FeederOutcome, StepOutcome } from '../fleet/outcome.ts';
 import { type FirmLimits, keptWithinKw } from '../optimiser/firm-limits.ts';
 import { type FirmLimit, LimitPrices } from '../optimiser/limit-prices.ts';
 import { excessKw } from '../optimiser/objective.ts';
 import type { Iterate } from '../optimiser/optimiser.ts';
 import type { Bounds } from '../tube/limit.ts';
-import type { CollectedOffers } from './gateway-pool.ts';
-import type { Group } from './groups.ts';
 import { type HeadMeters, headReadingOf } from './head-meters.ts';
 import { type ForecastRecord, nextRecord, WASTE_SHARE, withMargins } from './limit-margins.ts';
-import type { FeederOutcome, StepOutcome } from './outcome.ts';
 
 /** The fleet or a feeder, with the feeders below it. */
 interface Totals {

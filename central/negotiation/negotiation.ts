@@ -9,7 +9,7 @@ import {
   type Reply,
 } from '../../shared/protocol/messages.ts';
 import type { Clock } from '../../shared/time/clock.ts';
-import { type Contribution, type FleetMeans, fleetMeansOf, type RoundMeans } from '../optimiser/means.ts';
+import type { FleetMeans, RoundMeans } from '../optimiser/means.ts';
 import { AnswerTimes } from './answer-times.ts';
 import type { FeederTree } from './feeder-tree.ts';
 import { newPart, type Part, type Participant } from './participant.ts';
@@ -134,11 +134,6 @@ export class Negotiation {
   regroup(tree: FeederTree, groupMeans: readonly FleetMeans[]): void {
     for (const participant of this.participants.values()) participant.group = tree.groupOf(participant.id);
     this.rounds.regroup(groupMeans);
-  }
-
-  /** `silentEstimates` are for the homes that made no offer. */
-  fleetMeans(silentEstimates: readonly Contribution[]): FleetMeans {
-    return fleetMeansOf([...this.homes.map(({ offer }) => offer), ...silentEstimates], this.params.horizon);
   }
 
   exchange(...round: Parameters<Rounds['exchange']>): Promise<RoundMeans> {

@@ -4,7 +4,7 @@ import { seededRandom } from '../../../shared/random.ts';
 import { fleetOf } from '../../support/fleet.ts';
 import { BATTERY } from '../../support/home.ts';
 import { at } from '../../support/scenarios.ts';
-import { overWire } from './support.ts';
+import { overWire } from '../fleet/support.ts';
 
 const RUNS = Number(process.env.PROPERTY_RUNS ?? 40);
 const small = { ...BATTERY, capacityKwh: 2, maxChargeKw: 0.5, maxDischargeKw: 0.5 };

@@ -4,7 +4,7 @@ import type { Cancel, Clock } from '../../shared/time/clock.ts';
 const OVERDUE = { times: 1.5, slackMs: 50 };
 /** While answers follow each other this closely, the rest may be in a queue behind them, and none counts as lost. */
 const QUIET_MS = 25;
-export const MAX_REPEATS = 4;
+const MAX_REPEATS = 4;
 /** If more than this many are missing, and more than half, the cause is an overload, which repeats would add to. */
 const FEW_GATEWAYS = 20;
 
