@@ -65,6 +65,19 @@ export interface RunFigures extends Costs, Losses {
   resoldKwh: number;
 }
 
+export interface HomeResult {
+  id: string;
+  /** `null` with no tariff. */
+  bill: number | null;
+  /** Energy discharged, over capacity. */
+  cycles: number;
+  /** Bought and sold again within a step. */
+  resoldKwh: number;
+  selfConsumption: Pick<HomeResult, 'bill' | 'cycles' | 'resoldKwh'>;
+  /** The compensation for a higher bill and more wear than under self-consumption. */
+  payment: number;
+}
+
 export interface SimulationResult extends RunFigures {
   kappa: number;
   /** The rms of `demandKw` less `plannedKw`; `null` if no step got a plan. */
@@ -86,14 +99,7 @@ export interface SimulationResult extends RunFigures {
     silent: number | null;
     unconfirmed: number | null;
   }[];
-  homes: {
-    id: string;
-    bill: number | null;
-    cycles: number;
-    resoldKwh: number;
-    selfConsumption: { bill: number | null; cycles: number; resoldKwh: number };
-    payment: number;
-  }[];
+  homes: HomeResult[];
   plannedWasteKwh: number;
   feeders?: (FeederLimits & LimitResult)[];
   /** Only with a `firmTube`; the fleet's total. */

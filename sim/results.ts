@@ -1,5 +1,4 @@
 import type { Survey } from '../central/fleet/outcome.ts';
-import { timeOf } from './report/over-time.ts';
 import type {
   FeederLimits,
   FrontierResult,
@@ -9,7 +8,7 @@ import type {
   RunFigures,
   SimulationResult,
 } from './result-types.ts';
-import type { Scenario } from './scenario/scenario.ts';
+import { type Scenario, timeOf } from './scenario/scenario.ts';
 import type { FleetPlan } from './studies/open-loop.ts';
 import { minutePeakIn, type Run, type Trajectory } from './studies/run-summary.ts';
 import { trackingErrorOf } from './studies/tracking.ts';

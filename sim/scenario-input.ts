@@ -4,6 +4,7 @@
 interface ScenarioKeys {
   readonly version?: number | undefined;
   readonly data?: string | undefined;
+  readonly weather?: string | undefined;
   readonly homes?: number | undefined;
   readonly timezone?: string | undefined;
   readonly seed?: number | undefined;

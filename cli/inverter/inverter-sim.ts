@@ -14,8 +14,8 @@ import { DumpDevice } from '../../sim/inverter/dump-device.ts';
 import { EastronMeter } from '../../sim/inverter/makes/eastron.ts';
 import { serveModbus, serveSerial } from '../../sim/inverter/modbus-server.ts';
 import { flashWritesOf, type RegisterDevice, sharedLink } from '../../sim/inverter/register-device.ts';
-import { replayedHome } from '../../sim/inverter/replay.ts';
 import { simulatedHome } from '../../sim/inverter/simulated-home.ts';
+import { replayedHome } from '../../sim/scenario/replayed-home.ts';
 import { untilStopped } from '../support/shutdown.ts';
 
 export interface InverterSimOptions extends Omit<SerialOptions, 'path'>, Omit<SiteTraits, 'secondBattery'> {

@@ -1,8 +1,8 @@
 import { basename } from 'node:path';
 import type { Survey } from '../../central/fleet/outcome.ts';
 import { DEFAULT_KAPPAS } from '../../central/optimiser/frontier.ts';
-import { describeScenario, THIRD_GOAL } from '../../sim/report/over-time.ts';
-import { paretoPage } from '../../sim/report/pareto-page.ts';
+import { describeScenario } from '../../sim/report/over-time.ts';
+import { paretoPage, THIRD_GOAL } from '../../sim/report/pareto-page.ts';
 import { frontierDocumentOf } from '../../sim/results.ts';
 import { firstHorizonOf, type Scenario } from '../../sim/scenario/scenario.ts';
 import { loadScenarioFile } from '../../sim/scenario/scenario-file.ts';

@@ -32,8 +32,7 @@ export function generatedDetail(
   { minutes }: TimeSteps,
   meansOf: (step: number) => StepMeans,
 ): Detail {
-  const trait = (which: number, lowest: number, highest: number): number =>
-    lowest + (highest - lowest) * hashToUnit(seed, which);
+  const trait = traitsOf(seed);
   const kettleKw = trait(0, 1.8, 3);
   const heaterKw = trait(1, 1, 2.5);
   const heaterShare = trait(2, 0.2, 0.7);
@@ -99,4 +98,9 @@ export function generatedDetail(
     },
     pvKw: (minute: number): number => pvKw[placeOf(minute)],
   };
+}
+
+/** A home's lasting traits: each is numbered, and drawn evenly from its range. */
+export function traitsOf(seed: number): (which: number, lowest: number, highest: number) => number {
+  return (which, lowest, highest) => lowest + (highest - lowest) * hashToUnit(seed, which);
 }

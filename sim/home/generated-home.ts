@@ -1,7 +1,7 @@
 import { clamp } from '../../shared/numbers.ts';
 import { hashToUnit, smoothNoise, subSeed } from '../../shared/random.ts';
 import { MS_PER_HOUR, MS_PER_MINUTE, type TimeSteps } from '../../shared/time/steps.ts';
-import { CLOUD_DEPTH, generatedDetail } from './generated-detail.ts';
+import { CLOUD_DEPTH, generatedDetail, traitsOf } from './generated-detail.ts';
 import type { Household } from './plant.ts';
 
 /** The location and weather that generated homes share. */
@@ -22,8 +22,7 @@ const RADIANS_PER_DEGREE = Math.PI / 180;
  */
 export function generatedHome(place: Place, index: number, timeSteps: TimeSteps, hasDetail = false): Household {
   const seed = subSeed(place.seed, index + 1);
-  const trait = (which: number, lowest: number, highest: number): number =>
-    lowest + (highest - lowest) * hashToUnit(seed, which);
+  const trait = traitsOf(seed);
   const standbyKw = trait(0, 0.12, 0.35);
   const activeKw = trait(1, 0.6, 1.7);
   const wakeHour = trait(2, 6, 8);

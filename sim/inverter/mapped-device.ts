@@ -1,7 +1,7 @@
 import { ModbusRefusal, type Table } from '../../device/inverter/modbus/register-bus.ts';
-import { clamp, listOf } from '../../shared/numbers.ts';
+import { clamp } from '../../shared/numbers.ts';
 import type { Measured, Plant } from '../home/plant.ts';
-import { ILLEGAL_ADDRESS, ILLEGAL_VALUE, NO_SUCH_UNIT, type RegisterDevice } from './register-device.ts';
+import { ILLEGAL_ADDRESS, ILLEGAL_VALUE, NO_SUCH_UNIT, type RegisterDevice, wordsOfText } from './register-device.ts';
 
 // The simulated makes are written from the makers' register lists. They share no table and no coding with the
 // profiles and the driver, so that a mistake on either side fails a test.
@@ -157,9 +157,7 @@ export abstract class MappedDevice implements RegisterDevice {
   }
 
   protected showText(address: number, registers: number, text: string, table?: Table): void {
-    const bytes = Buffer.alloc(2 * registers);
-    bytes.write(text, 'latin1');
-    const words = listOf(registers, (n) => bytes.readUInt16BE(2 * n));
+    const words = wordsOfText(text, registers);
     this.showWords(address, registers, () => words, table);
   }
 
@@ -206,14 +204,6 @@ export const anyValue = (): boolean => true;
 
 export function oneOf(...values: number[]): (value: number) => boolean {
   return (value: number): boolean => values.includes(value);
-}
-
-/**
- * Watts as 16-bit counts with the finest scale factor that fits. As on real devices, the factor changes with the power.
- */
-export function withScaleFactor(...valuesW: number[]): { counts: number[]; exponent: number } {
-  const exponent = Math.max(-1, Math.ceil(Math.log10(Math.max(...valuesW.map(Math.abs)) / 32_000)));
-  return { counts: valuesW.map((watts) => Math.round(watts / 10 ** exponent)), exponent };
 }
 
 function sizeOf(coding: Coding): number {

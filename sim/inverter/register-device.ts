@@ -1,4 +1,5 @@
 import { ModbusRefusal, meansNoUnit, type RegisterBus, type Table } from '../../device/inverter/modbus/register-bus.ts';
+import { listOf } from '../../shared/numbers.ts';
 
 export const ILLEGAL_FUNCTION = 1;
 export const ILLEGAL_ADDRESS = 2;
@@ -59,4 +60,18 @@ export function sharedLink(...devices: RegisterDevice[]): RegisterDevice {
     echoesWrites: devices.at(-1)?.echoesWrites,
     statedLength: (response: Buffer): number | undefined => devices.at(-1)?.statedLength?.(response),
   };
+}
+
+/** Powers as 16-bit counts of W with the finest scale factor that fits, which changes with the power as on real devices. */
+export function withScaleFactor(valuesKw: readonly number[]): { counts: number[]; exponent: number } {
+  const largestW = 1000 * valuesKw.reduce((largest, kw) => Math.max(largest, Math.abs(kw)), 0);
+  const exponent = Math.max(-1, Math.ceil(Math.log10(largestW / 32_000)));
+  const unitW = 10 ** exponent;
+  return { counts: valuesKw.map((kw) => Math.round((1000 * kw) / unitW)), exponent };
+}
+
+export function wordsOfText(text: string, registers: number): number[] {
+  const bytes = Buffer.alloc(2 * registers);
+  bytes.write(text, 'latin1');
+  return listOf(registers, (n) => bytes.readUInt16BE(2 * n));
 }

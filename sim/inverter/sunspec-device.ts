@@ -9,6 +9,8 @@ import {
   ILLEGAL_VALUE,
   NO_SUCH_UNIT,
   type RegisterDevice,
+  withScaleFactor,
+  wordsOfText,
 } from './register-device.ts';
 
 // The addresses are written out here and share nothing with the driver, so that a mistake in either fails a test.
@@ -155,17 +157,12 @@ export class SunSpecDevice implements RegisterDevice {
     if (lowestKw === -Infinity && highestKw === Infinity) this.put(MODE, 0);
   }
 
-  /**
-   * Stores kW as W with the finest scale factor that fits, as real devices do. Returns the first value as stored, in
-   * kW.
-   */
+  /** Returns the first value as stored. */
   private scaled(addresses: number[], factorAddress: number, valuesKw: number[]): number {
-    const largestW = 1000 * valuesKw.reduce((largest, kw) => Math.max(largest, Math.abs(kw)), 0);
-    const exponent = Math.max(-1, Math.ceil(Math.log10(largestW / 32_000)));
-    const unitW = 10 ** exponent;
-    for (let n = 0; n < addresses.length; n++) this.put(addresses[n], Math.round((1000 * valuesKw[n]) / unitW));
+    const { counts, exponent } = withScaleFactor(valuesKw);
+    for (let n = 0; n < addresses.length; n++) this.put(addresses[n], counts[n]);
     this.put(factorAddress, exponent);
-    return (Math.round((1000 * valuesKw[0]) / unitW) * unitW) / 1000;
+    return (counts[0] * 10 ** exponent) / 1000;
   }
 
   private put(address: number, ...words: number[]): void {
@@ -173,9 +170,7 @@ export class SunSpecDevice implements RegisterDevice {
   }
 
   private text(address: number, registers: number, text: string): void {
-    const bytes = Buffer.alloc(2 * registers);
-    bytes.write(text, 'latin1');
-    for (let index = 0; index < registers; index++) this.put(address + index, bytes.readUInt16BE(2 * index));
+    this.put(address, ...wordsOfText(text, registers));
   }
 }
 

@@ -4,9 +4,8 @@ import { COLOURS } from './chart.ts';
 import { type LimitSeries, labelOf, type MeasuredLimit, nearest, type PlannedLimit } from './limit-series.ts';
 import type { Markup } from './markup.ts';
 import { chartOverTime, type Line } from './over-time.ts';
-import { htmlTable, section } from './page.ts';
+import { htmlTable, MOST_ROWS, section } from './page.ts';
 
-const MOST_ROWS = 200;
 const MOST_CHARTS = 6;
 
 /** The same for the terminal and the page. */

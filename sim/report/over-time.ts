@@ -1,22 +1,13 @@
 import type { Objective } from '../../central/optimiser/objective.ts';
 import { describePreference } from '../../central/optimiser/preference.ts';
 import { listOf, plural } from '../../shared/numbers.ts';
-import { formatInstant } from '../../shared/time/instant.ts';
 import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
-import type { Scenario } from '../scenario/scenario.ts';
+import { type Scenario, timeOf } from '../scenario/scenario.ts';
 import type { AxisOptions } from './axis.ts';
 import { COLOURS, chartOf, type Series } from './chart.ts';
 import type { Markup } from './markup.ts';
 
 export type Line = Omit<Series, 'x'>;
-
-export function timeOf({ timeSteps, firstStep, utcOffsetMinutes }: Scenario, n: number): string {
-  return formatInstant(timeSteps.startMs(firstStep + n), utcOffsetMinutes);
-}
-
-/** The note shown with a frontier when the objective includes the households' own costs. */
-export const THIRD_GOAL =
-  "These plans also minimise the households' own costs (bills and battery wear), which are not shown. So one kappa's plan may be worse than another's in both g and h. Each gap includes the households' costs.";
 
 export function describeScenario(scenario: Scenario, withPreference = true): string {
   const { homes, steps, timeSteps, preference, householdWeight } = scenario;

@@ -1,6 +1,9 @@
 import { VERSION } from '../../shared/version.ts';
 import { Markup, markup } from './markup.ts';
 
+/** Of a table. */
+export const MOST_ROWS = 200;
+
 const STYLE = new Markup(`
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 1040px; margin: 0 auto; padding: 28px 20px; }
 h1 { font-size: 26px; margin: 0; overflow-wrap: anywhere; }

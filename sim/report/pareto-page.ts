@@ -4,8 +4,12 @@ import type { Scenario } from '../scenario/scenario.ts';
 import type { Point, Sensitivity } from '../studies/pareto.ts';
 import { COLOURS, chartOf, SERIES_COLOURS, type Series } from './chart.ts';
 import { figure, type Markup } from './markup.ts';
-import { describeScenario, THIRD_GOAL } from './over-time.ts';
+import { describeScenario } from './over-time.ts';
 import { htmlTable, pageOf, section } from './page.ts';
+
+/** The note shown with a frontier when the objective includes the households' own costs. */
+export const THIRD_GOAL =
+  "These plans also minimise the households' own costs (bills and battery wear), which are not shown. So one kappa's plan may be worse than another's in both g and h. Each gap includes the households' costs.";
 
 export interface Analysis {
   readonly survey: Survey;

@@ -7,10 +7,9 @@ import { limitSections, measuredTable } from './limit-sections.ts';
 import { measuredLimitsOf } from './limit-series.ts';
 import { figure, type Markup } from './markup.ts';
 import { chargeChart, chartOverTime, demandChart, describeScenario } from './over-time.ts';
-import { htmlTable, pageOf, section } from './page.ts';
+import { htmlTable, MOST_ROWS, pageOf, section } from './page.ts';
 import { minuteSection, planSection } from './within-steps.ts';
 
-const MOST_ROWS = 200;
 const MOST_TRACK_CHARTS = 6;
 
 export function trajectoriesOf(run: Run): [name: string, trajectory: Trajectory][] {

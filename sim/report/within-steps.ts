@@ -1,10 +1,10 @@
 import { clamp, listOf } from '../../shared/numbers.ts';
 import { TimeSteps } from '../../shared/time/steps.ts';
-import type { Scenario } from '../scenario/scenario.ts';
+import { type Scenario, timeOf } from '../scenario/scenario.ts';
 import { minutePeakIn, type Run } from '../studies/run-summary.ts';
 import { COLOURS } from './chart.ts';
 import type { Markup } from './markup.ts';
-import { chartOverTime, type Line, timeOf } from './over-time.ts';
+import { chartOverTime, type Line } from './over-time.ts';
 import { section } from './page.ts';
 
 /** About three pixels for each minute. A whole run's minutes would be a blur, and megabytes of it. */

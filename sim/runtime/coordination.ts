@@ -1,11 +1,21 @@
 import type { MeteredLoad } from '../../central/feeders/head-meters.ts';
-import { fixedPolicy, type Policy } from '../../central/settings.ts';
+import { fixedPolicy, type Policy, type RoundSettings } from '../../central/settings.ts';
 import { History } from '../../shared/forecast/history.ts';
 import { createLearnedForecaster, type Forecaster } from '../../shared/forecast/learned.ts';
 import { listOf } from '../../shared/numbers.ts';
 import { firmLimitsOf } from '../scenario/feeders.ts';
 import type { Scenario } from '../scenario/scenario.ts';
-import { gatewayIdOf } from './wiring.ts';
+import { VirtualClock } from '../virtual/virtual-clock.ts';
+import { gatewayIdOf, type Wiring } from './wiring.ts';
+
+/** It starts when the planning of the first step does. */
+export function virtualClockFor(
+  { timeSteps, firstStep }: Scenario,
+  { leadSeconds }: RoundSettings,
+  wiring: Wiring,
+): VirtualClock {
+  return new VirtualClock(timeSteps.startMs(firstStep) - leadSeconds * 1000, () => wiring.settle());
+}
 
 export function policyOf(scenario: Scenario): Policy {
   return { ...fixedPolicy(scenario, scenario.timeSteps), firmLimits: firmLimitsOf(scenario, gatewayIdOf) };

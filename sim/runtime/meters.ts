@@ -1,10 +1,8 @@
-import { cellKwOf } from '../../device/battery.ts';
-import type { CommittedPlan } from '../../device/control/decide.ts';
 import { greatestCommonDivisor } from '../../shared/numbers.ts';
 import { MS_PER_HOUR, MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import type { Plant } from '../home/plant.ts';
 import type { Losses } from '../result-types.ts';
-import { coordinatorSettingsFor, type Home, type Scenario } from '../scenario/scenario.ts';
+import { coordinatorSettingsFor, type Scenario } from '../scenario/scenario.ts';
 import { LimitMeters } from './limit-meters.ts';
 
 const ROUNDING_KWH = 1e-9;
@@ -142,62 +140,4 @@ export class Meters {
     this.byStep.cycles.push(sumCycles / (batteries || 1));
     this.byStep.resoldKwh.push(sumResoldKwh / homes.length);
   }
-}
-
-export interface HomeResult {
-  readonly id: string;
-  /** `null` with no tariff. */
-  readonly bill: number | null;
-  /** Energy discharged, over capacity. */
-  readonly cycles: number;
-  /** Bought and sold again within a step. */
-  readonly resoldKwh: number;
-  readonly selfConsumption: Pick<HomeResult, 'bill' | 'cycles' | 'resoldKwh'>;
-  /** The compensation for a higher bill and more wear than under self-consumption. */
-  readonly payment: number;
-}
-
-export function homeResultOf(
-  { id, battery, householdPolicy }: Home,
-  coordinated: HomeTotals,
-  alone: HomeTotals,
-): HomeResult {
-  const { tariff, wearCostPerKwh } = householdPolicy.settings;
-  const figuresOf = ({ bill, dischargedKwh, resoldKwh }: HomeTotals): HomeResult['selfConsumption'] => ({
-    bill: tariff ? bill : null,
-    cycles: battery.capacityKwh > 0 ? dischargedKwh / battery.capacityKwh : 0,
-    resoldKwh,
-  });
-  const extraWear = wearCostPerKwh * (coordinated.dischargedKwh - alone.dischargedKwh);
-  return {
-    id,
-    ...figuresOf(coordinated),
-    selfConsumption: figuresOf(alone),
-    payment: Math.max(coordinated.bill - alone.bill + extraWear, 0),
-  };
-}
-
-/**
- * The energy that a plan's net powers would store above the ceiling. The plan assumes that it is lost in conversion.
- */
-export function plannedWasteKwh(
-  { battery, householdPolicy }: Home,
-  storedKwh: number,
-  plan: CommittedPlan,
-  stepHours: number,
-): number {
-  if (battery.chargeEfficiency * battery.dischargeEfficiency === 1) return 0;
-  let wasteKwh = 0;
-  for (let n = 0; n < plan.powerKw.length; n++) {
-    const keptKwh = battery.retention * storedKwh;
-    const ceilingKwh = Math.max(
-      (householdPolicy.limitsAt(plan.firstStep + n).ceilingPercent / 100) * battery.capacityKwh,
-      keptKwh,
-    );
-    storedKwh = keptKwh + stepHours * cellKwOf(battery, plan.powerKw[n]);
-    if (storedKwh <= ceilingKwh) continue;
-    wasteKwh += storedKwh - ceilingKwh;
-    storedKwh = ceilingKwh;
-  }
-  return wasteKwh;
 }

@@ -36,11 +36,13 @@ export interface Fault extends FaultPeriod {
   readonly seconds: number;
 }
 
+/** When a fault begins, and how long it lasts. */
+export const periodKeys = { from: setting.instant.optional(), minutes: z.number().gt(0).max(1e7).optional() };
+
 const fault = z
   .strictObject({
     kind: z.enum(FAULT_KINDS),
-    from: setting.instant.optional(),
-    minutes: z.number().gt(0).max(1e7).optional(),
+    ...periodKeys,
     homes: z.array(z.int().min(1)).min(1).max(100_000).optional(),
     share: z.number().min(0).max(1).default(1),
     seconds: z.number().min(-4e9).max(4e9).optional(),
@@ -75,11 +77,17 @@ const fault = z
 export const faultListSchema = z.array(fault).max(1000).default([]);
 
 /** With no `from`, a fault is there from the start, and its minutes count from the first step. */
+export function periodOf(
+  { from, minutes = Infinity }: z.infer<z.ZodObject<typeof periodKeys>>,
+  startMs: number,
+): Pick<FaultPeriod, 'fromMs' | 'untilMs'> {
+  return { fromMs: from?.timeMs ?? -Infinity, untilMs: (from?.timeMs ?? startMs) + minutes * MS_PER_MINUTE };
+}
+
 export function faultsOf(entries: z.infer<typeof faultListSchema>, startMs: number): Fault[] {
-  return entries.map(({ kind, from, minutes = Infinity, homes, share, seconds = 10, kw, percent }) => ({
+  return entries.map(({ kind, from, minutes, homes, share, seconds = 10, kw, percent }) => ({
     kind,
-    fromMs: from?.timeMs ?? -Infinity,
-    untilMs: (from?.timeMs ?? startMs) + minutes * MS_PER_MINUTE,
+    ...periodOf({ from, minutes }, startMs),
     homes,
     share,
     seconds,

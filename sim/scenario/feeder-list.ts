@@ -3,6 +3,7 @@ import { feederName, problemOfParent } from '../../central/feeders/list.ts';
 import { MAX_FEEDERS } from '../../central/optimiser/firm-limits.ts';
 import { MAX_FLEET_KW } from '../../central/tube/limit.ts';
 import * as setting from '../../shared/config/fields.ts';
+import { periodKeys } from './fault-list.ts';
 
 const MAX_LISTED_HOMES = 100_000;
 const limitKw = z.number().min(-MAX_FLEET_KW).max(MAX_FLEET_KW);
@@ -16,10 +17,7 @@ const feeder = z
     upperKw: limitKw.optional(),
     otherHomes: z.int().min(0).max(1000).default(0),
     meter: z.boolean().default(false),
-    meterFailures: z
-      .array(z.strictObject({ from: setting.instant.optional(), minutes: z.number().gt(0).max(1e7).optional() }))
-      .max(1000)
-      .default([]),
+    meterFailures: z.array(z.strictObject(periodKeys)).max(1000).default([]),
   })
   .refine(({ lowerKw = -Infinity, upperKw = Infinity }) => lowerKw <= upperKw, {
     path: ['lowerKw'],
@@ -31,8 +29,6 @@ const feeder = z
     message: 'needs meter: true',
     ...setting.whenValid('meter', 'meterFailures'),
   });
-
-export type FeederEntry = z.infer<typeof feeder>;
 
 export const feederListSchema = z
   .array(feeder)

@@ -3,8 +3,9 @@ import { boundsOf, type Tube } from '../../central/tube/schedule.ts';
 import { NO_BATTERY } from '../../device/battery.ts';
 import { UserError } from '../../shared/errors.ts';
 import { listOf } from '../../shared/numbers.ts';
-import { MS_PER_MINUTE, type TimeSteps } from '../../shared/time/steps.ts';
+import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { Household } from '../home/plant.ts';
+import { periodOf } from './fault-list.ts';
 import type { ScenarioFile } from './scenario-file.ts';
 
 /** A home with no gateway, and no battery. */
@@ -52,10 +53,7 @@ export function feedersOf(
     const unknownHome = entry.homes.find((home) => home > homeCount);
     if (unknownHome)
       throw new UserError(`${file}: feeders[${index}].homes: there is no home ${unknownHome}, only ${homeCount}`);
-    const failures = entry.meterFailures.map(({ from, minutes = Infinity }) => ({
-      fromMs: from?.timeMs ?? -Infinity,
-      untilMs: (from ?? start).timeMs + minutes * MS_PER_MINUTE,
-    }));
+    const failures = entry.meterFailures.map((failure) => periodOf(failure, start.timeMs));
     const meter = entry.meter ? { id: `meter-${index + 1}`, failures } : undefined;
     const ownHomes = entry.homes.map((home) => home - 1);
     return { name, parent, lowerKw, upperKw, ownHomes, homes: [] as number[], otherHomes: [] as OtherHome[], meter };

@@ -14,7 +14,7 @@ import { faultListSchema } from './fault-list.ts';
 import { feederListSchema } from './feeder-list.ts';
 import { siteSchema } from './site-list.ts';
 
-export const MAX_HOMES = 100_000;
+const MAX_HOMES = 100_000;
 export const MAX_STEPS = 110_000;
 /** The solver divides by retention^horizon, and keeps its accuracy down to here. */
 const LEAST_RETENTION_OVER_HORIZON = 1e-9;

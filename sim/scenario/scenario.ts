@@ -119,14 +119,14 @@ function build(source: ScenarioFile, stepsBeyond: number): Scenario {
     });
 
   const warnings: string[] = [];
-  const timeOf = (n: number): string => formatInstant(timeSteps.startMs(fromStep + n), start.offsetMinutes);
+  const loadedTimeOf = (n: number): string => formatInstant(timeSteps.startMs(fromStep + n), start.offsetMinutes);
   columns.forEach((netKw, home) => {
     for (let n = pastSteps; table && n < length; n++) {
       if (!Number.isNaN(netKw[n])) continue;
       if (n < pastSteps + steps) throw missingValue(source, table, home, fromStep + n);
       // The very last value serves only the plan for the step after the run.
       if (n < length - 1)
-        warnings[0] ??= `${table.file} has no value for ${timeOf(n)}; the last plans look ahead to a repeat of the day before`;
+        warnings[0] ??= `${table.file} has no value for ${loadedTimeOf(n)}; the last plans look ahead to a repeat of the day before`;
       const dayBeforeKw = netKw[n - Math.round(timeSteps.perDay)];
       netKw[n] = Number.isFinite(dayBeforeKw) ? dayBeforeKw : netKw[n - 1];
     }
@@ -221,6 +221,11 @@ function missingValue(
   return new UserError(
     `${table.file}:${table.lineAt(timeMs)}: column ${quote(table.homeIds[home])} has no value for ${time}`,
   );
+}
+
+/** When the run's step `n` begins, in the scenario's own offset. */
+export function timeOf({ timeSteps, firstStep, utcOffsetMinutes }: Scenario, n: number): string {
+  return formatInstant(timeSteps.startMs(firstStep + n), utcOffsetMinutes);
 }
 
 /** Mean net consumption per home; NaN where no home has a value. */

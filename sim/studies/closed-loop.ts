@@ -5,12 +5,12 @@ import type { Log } from '../../shared/process/log.ts';
 import type { Clock } from '../../shared/time/clock.ts';
 import { runCoordinators } from '../faults/coordinators.ts';
 import { FaultInjector } from '../faults/injector.ts';
-import { meteredLoadOf, policyOf } from '../runtime/coordination.ts';
+import { meteredLoadOf, policyOf, virtualClockFor } from '../runtime/coordination.ts';
 import { type Pace, type RunningHome, startHeadMeters, startHomes } from '../runtime/fleet.ts';
-import { Meters, plannedWasteKwh } from '../runtime/meters.ts';
+import { Meters } from '../runtime/meters.ts';
 import type { Wiring } from '../runtime/wiring.ts';
 import { coordinatorSettingsFor, type Scenario } from '../scenario/scenario.ts';
-import { VirtualClock } from '../virtual/virtual-clock.ts';
+import { plannedWasteKwh } from './home-results.ts';
 import { type Run, type StepRecord, summarise } from './run-summary.ts';
 import { Tracking } from './tracking.ts';
 
@@ -34,8 +34,7 @@ export async function runClosedLoop(scenario: Scenario, options: RunOptions): Pr
   const { wiring, log, pace } = options;
   const { timeSteps, firstStep } = scenario;
   const settings = coordinatorSettingsFor(scenario);
-  const beginMs = timeSteps.startMs(firstStep) - settings.rounds.leadSeconds * 1000;
-  const clock = options.clock ?? new VirtualClock(beginMs, () => wiring.settle());
+  const clock = options.clock ?? virtualClockFor(scenario, settings.rounds, wiring);
   const link = await wiring.coordinatorLink();
   const homes = await startHomes(scenario, { clock, wiring, log, pace });
   const headMeters = await startHeadMeters(scenario, homes, { clock, wiring, log, pace });

@@ -6,14 +6,14 @@ import type { Log } from '../../shared/process/log.ts';
 import { generatedHome } from '../home/generated-home.ts';
 import type { Household } from '../home/plant.ts';
 import type { LimitFigures } from '../result-types.ts';
-import { meteredLoadOf } from '../runtime/coordination.ts';
+import { meteredLoadOf, virtualClockFor } from '../runtime/coordination.ts';
 import { type RunningHome, startHeadMeters, startHomes } from '../runtime/fleet.ts';
 import { Meters } from '../runtime/meters.ts';
 import { gatewayIdOf, type Wiring } from '../runtime/wiring.ts';
 import { feedersOf, otherHomesOf } from '../scenario/feeders.ts';
 import { type Scenario, trueObjectiveOf, wholeRunOf } from '../scenario/scenario.ts';
 import type { ScenarioFile } from '../scenario/scenario-file.ts';
-import { VirtualClock } from '../virtual/virtual-clock.ts';
+import type { VirtualClock } from '../virtual/virtual-clock.ts';
 import { readUntil } from './closed-loop.ts';
 import { peakOf, selfConsume, withNoBatteries } from './run-summary.ts';
 
@@ -48,7 +48,7 @@ export class LiveFleet {
 
   static async start(source: ScenarioFile, { wiring, log, config: keys }: LiveOptions): Promise<LiveFleet> {
     const bounded = wholeRunOf(source);
-    const { timeSteps, firstStep, horizon, utcOffsetMinutes, tube, preference, householdWeight } = bounded;
+    const { timeSteps, horizon, utcOffsetMinutes, tube, preference, householdWeight } = bounded;
     const place = { seed: source.seed, latitudeDegrees: source.latitudeDegrees, utcOffsetMinutes };
     const isDetailed = bounded.homes[0].household.detail !== undefined;
     const householdOf = (index: number): Household => generatedHome(place, index, timeSteps, isDetailed);
@@ -67,9 +67,7 @@ export class LiveFleet {
     const objective = { householdWeight, ...(typeof preference === 'number' ? { kappa: preference } : preference) };
     const given = { stepMinutes: timeSteps.minutes, horizon, feeders, ...objective, ...keys };
     const config = { ...coordinatorConfigOf(given), tube };
-    const clock = new VirtualClock(timeSteps.startMs(firstStep) - config.rounds.leadSeconds * 1000, () =>
-      wiring.settle(),
-    );
+    const clock = virtualClockFor(scenario, config.rounds, wiring);
     const link = await wiring.coordinatorLink();
     const homes = await startHomes(scenario, { clock, wiring, log });
     const headMeters = await startHeadMeters(scenario, homes, { clock, wiring, log });

@@ -9,16 +9,15 @@ import { listOf } from '../../shared/numbers.ts';
 import { NO_LOG } from '../../shared/process/log.ts';
 import type { GatewayLink } from '../../shared/protocol/link.ts';
 import type { Clock } from '../../shared/time/clock.ts';
-import { meteredLoadOf, policyOf } from '../runtime/coordination.ts';
+import { meteredLoadOf, policyOf, virtualClockFor } from '../runtime/coordination.ts';
 import { MemoryWiring } from '../runtime/memory-wiring.ts';
 import { gatewayIdOf } from '../runtime/wiring.ts';
 import { coordinatorSettingsFor, type Home, type Scenario } from '../scenario/scenario.ts';
 import { MemoryStorage } from '../virtual/memory-storage.ts';
-import { VirtualClock } from '../virtual/virtual-clock.ts';
 
 // The first horizon with a perfect forecast: the real coordinator and each gateway's real negotiator, with no inverters.
 
-export const MAX_ANALYSIS_ROUNDS = 2000;
+const MAX_ANALYSIS_ROUNDS = 2000;
 
 export interface FleetPlan extends Omit<StepOutcome, 'homes'> {
   readonly homes: readonly (BatteryPlan & { readonly id: string })[];
@@ -70,9 +69,7 @@ async function assemble(
   const { timeSteps, firstStep } = scenario;
   const settings = coordinatorSettingsFor(scenario, maxRounds);
   const wiring = new MemoryWiring();
-  const clock = new VirtualClock(timeSteps.startMs(firstStep) - settings.rounds.leadSeconds * 1000, () =>
-    wiring.settle(),
-  );
+  const clock = virtualClockFor(scenario, settings.rounds, wiring);
   for (const [index, home] of scenario.homes.entries()) {
     const link = await wiring.gatewayLink(gatewayIdOf(index));
     startNegotiator(link, home, scenario, clock, (agreement) => observers.onAgreement?.(index, agreement));
@@ -114,7 +111,7 @@ export function startNegotiator(
   link.listen((message) => negotiator.receive(message));
 }
 
-export function offerInputOf(
+function offerInputOf(
   { battery, initialKwh, household, householdPolicy }: Home,
   { timeSteps, firstStep, horizon, householdWeight }: Scenario,
 ): OfferInput {

@@ -48,7 +48,9 @@ export function startingSoon(scenario: Scenario, nowMs: number): Scenario {
     faults: faults.map(later),
     fleetHistory: fleetHistory.map((reading) => ({ ...reading, step: reading.step + steps })),
     weather: weather && { at: (timeMs: number): WeatherValues => weather.at(timeMs - ms) },
-    homes: homes.map(moved),
+    homes: homes
+      .map(moved)
+      .map((home) => ({ ...home, site: home.site && { ...home.site, faults: home.site.faults.map(later) } })),
     feeders: feeders.map((feeder) => ({
       ...feeder,
       otherHomes: feeder.otherHomes.map(moved),

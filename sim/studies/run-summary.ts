@@ -3,10 +3,11 @@ import { type Objective, type Score, scoreOf } from '../../central/optimiser/obj
 import { NO_BATTERY } from '../../device/battery.ts';
 import { listOf, quantile } from '../../shared/numbers.ts';
 import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
-import type { LimitFigures, Losses } from '../result-types.ts';
-import { type HomeResult, homeResultOf, Meters } from '../runtime/meters.ts';
+import type { HomeResult, LimitFigures, Losses } from '../result-types.ts';
+import { Meters } from '../runtime/meters.ts';
 import { plantOf } from '../runtime/plant-of.ts';
 import { meanNetKw, type Scenario, trueObjectiveOf } from '../scenario/scenario.ts';
+import { homeResultOf } from './home-results.ts';
 import type { Track } from './tracking.ts';
 
 /** What a fleet drew from the grid and held in its batteries, per home. */

@@ -1,5 +1,6 @@
 import type { Measured } from '../../home/plant.ts';
-import { MappedDevice, withScaleFactor } from '../mapped-device.ts';
+import { MappedDevice } from '../mapped-device.ts';
+import { withScaleFactor } from '../register-device.ts';
 
 /** A device whose registers are a chain of SunSpec models. */
 export abstract class ChainedDevice extends MappedDevice {
@@ -34,8 +35,7 @@ export abstract class ChainedDevice extends MappedDevice {
 
   /** Powers that share one scale factor, which changes with their values. */
   protected showPowers(addresses: number[], factorAddress: number, valuesKw: (now: Measured) => number[]): void {
-    const scaled = (now: Measured): ReturnType<typeof withScaleFactor> =>
-      withScaleFactor(...valuesKw(now).map((kw) => 1000 * kw));
+    const scaled = (now: Measured): ReturnType<typeof withScaleFactor> => withScaleFactor(valuesKw(now));
     for (const [n, address] of addresses.entries()) this.show(address, 'i16', (now) => scaled(now).counts[n]);
     this.show(factorAddress, 'i16', (now) => scaled(now).exponent);
   }

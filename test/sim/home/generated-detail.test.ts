@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { listOf } from '../../../shared/numbers.ts';
 import { TimeSteps } from '../../../shared/time/steps.ts';
 import { generatedHome } from '../../../sim/home/generated-home.ts';
-import { replayedHome } from '../../../sim/inverter/replay.ts';
+import { replayedHome } from '../../../sim/scenario/replayed-home.ts';
 import { tableAt } from '../../support/minute-table.ts';
 import { horizonOf, runOf, START } from '../../support/scenarios.ts';
 

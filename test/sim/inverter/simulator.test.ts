@@ -5,7 +5,7 @@ import { ModbusTcpBus } from '../../../device/inverter/modbus/tcp.ts';
 import { TimeSteps } from '../../../shared/time/steps.ts';
 import { scheduledFaults } from '../../../sim/home/inverter-faults.ts';
 import { crcOf } from '../../../sim/inverter/modbus-responder.ts';
-import { replayedHome } from '../../../sim/inverter/replay.ts';
+import { replayedHome } from '../../../sim/scenario/replayed-home.ts';
 import { bench, COMMANDED, LEASE, near } from '../../device/inverter/bench.ts';
 import { closing, ECHO, serve } from '../../device/inverter/wire.ts';
 import { complaintOf, fileOf } from '../../support/files.ts';

@@ -75,6 +75,12 @@ describe('a table of minutes', () => {
     const { homes, firstStep } = startingSoon(minuteRunOf(oven, { steps: 1 }), Date.UTC(2027, 0));
     expect([23, 24].map((minute) => homes[0].household.detail.netKw(30 * firstStep + minute))).toEqual([-1, 6]);
   });
+
+  it('moves the faults of a house to the real clock too', () => {
+    const scenario = minuteRunOf(oven, { steps: 1, faults: [{ kind: 'grid-outage', minutes: 5 }] });
+    const { homes, firstStep, timeSteps } = startingSoon(scenario, Date.UTC(2027, 0));
+    expect(homes[0].site.faults[0].untilMs).toBe(timeSteps.startMs(firstStep) + 5 * 60_000);
+  });
 });
 
 describe('the interval of a table', () => {

@@ -2,7 +2,7 @@ import { quote, UserError } from '../../shared/errors.ts';
 import { formatInstant } from '../../shared/time/instant.ts';
 import { MS_PER_DAY, TimeSteps } from '../../shared/time/steps.ts';
 import type { Household } from '../home/plant.ts';
-import { NetTable } from '../scenario/net-table.ts';
+import { NetTable } from './net-table.ts';
 
 const MAX_DAYS = 366;
 const MINUTES = new TimeSteps(1);
