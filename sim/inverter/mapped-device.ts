@@ -1,7 +1,14 @@
 import { ModbusRefusal, type Table } from '../../device/inverter/modbus/register-bus.ts';
 import { clamp } from '../../shared/numbers.ts';
 import type { Measured, Plant } from '../home/plant.ts';
-import { ILLEGAL_ADDRESS, ILLEGAL_VALUE, NO_SUCH_UNIT, type RegisterDevice, wordsOfText } from './register-device.ts';
+import {
+  ILLEGAL_ADDRESS,
+  ILLEGAL_FUNCTION,
+  ILLEGAL_VALUE,
+  NO_SUCH_UNIT,
+  type RegisterDevice,
+  wordsOfText,
+} from './register-device.ts';
 
 // The simulated makes are written from the makers' register lists. They share no table and no coding with the
 // profiles and the driver, so that a mistake on either side fails a test.
@@ -31,6 +38,8 @@ export abstract class MappedDevice implements RegisterDevice {
   /** The settings that are kept in flash, by address. */
   readonly flash = new Map<number, Setting>();
   protected maxRegisters = 125;
+  /** Whether it refuses function 6, and so needs function 16 even for one register. */
+  protected needsBlocks = false;
   /** Answers for the other units on the link. */
   protected neighbour: RegisterDevice | undefined;
   private timerEndsAtMs = Infinity;
@@ -77,6 +86,7 @@ export abstract class MappedDevice implements RegisterDevice {
 
   write(unit: number, address: number, words: readonly number[], asBlock = words.length > 1): void {
     this.enter(unit);
+    if (this.needsBlocks && !asBlock) throw new ModbusRefusal(ILLEGAL_FUNCTION);
     if (!this.admits(address, words.length, asBlock)) return;
     const changes = new Map<Setting, number>();
     for (let at = 0; at < words.length; ) {

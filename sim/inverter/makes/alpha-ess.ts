@@ -1,13 +1,12 @@
-import { ModbusRefusal } from '../../../device/inverter/modbus/register-bus.ts';
 import type { Plant } from '../../home/plant.ts';
 import { anyValue, between, MappedDevice, oneOf, type Setting } from '../mapped-device.ts';
-import { ILLEGAL_FUNCTION } from '../register-device.ts';
 
 const NO_POWER = 32_000;
 
 /** A SMILE. A dispatch runs until its time is up, and rests once the charge has reached its target. */
 export class AlphaSmile extends MappedDevice {
   readonly gapMs = 300;
+  protected override needsBlocks = true;
   readonly isOn = this.setting(0x880, 'u16', 0, oneOf(0, 1));
   readonly power = this.setting(0x881, 'i32', NO_POWER, between(0, 2 * NO_POWER));
   readonly reactive = this.setting(0x883, 'i32', NO_POWER, between(0, 2 * NO_POWER));
@@ -35,11 +34,6 @@ export class AlphaSmile extends MappedDevice {
     this.fill(0x100, 0x148);
     this.fill(0x400, 0x440);
     this.fill(0x640, 0x653);
-  }
-
-  protected override admits(_address: number, _count: number, asBlock: boolean): boolean {
-    if (!asBlock) throw new ModbusRefusal(ILLEGAL_FUNCTION);
-    return true;
   }
 
   protected override applySettings(written: readonly Setting[]): void {

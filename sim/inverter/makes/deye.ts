@@ -1,7 +1,5 @@
-import { ModbusRefusal } from '../../../device/inverter/modbus/register-bus.ts';
 import type { Measured, Plant } from '../../home/plant.ts';
 import { anyValue, between, MappedDevice, oneOf, type Setting } from '../mapped-device.ts';
-import { ILLEGAL_FUNCTION } from '../register-device.ts';
 
 const RATED_W = 10_000;
 const NO_WATCHDOG = 0xffff;
@@ -9,17 +7,13 @@ const NO_WATCHDOG = 0xffff;
 /** What Deye and Sunsynk hybrids share. */
 abstract class DeyeHybrid extends MappedDevice {
   readonly gapMs = 50;
+  protected override needsBlocks = true;
 
   constructor(plant: Plant, serial: string, type: number) {
     super(plant, 1);
     this.show(0, 'u16', type);
     this.show(1, 'u16', 1);
     this.showText(3, 5, serial);
-  }
-
-  protected override admits(_address: number, _count: number, asBlock: boolean): boolean {
-    if (!asBlock) throw new ModbusRefusal(ILLEGAL_FUNCTION);
-    return true;
   }
 }
 

@@ -54,7 +54,6 @@ export class GoodWeHybrid extends MappedDevice {
   }
 
   protected override applySettings(): void {
-    const watts = { 8: 0, 11: this.power.value, 12: -this.power.value }[this.mode.value];
-    this.setPowerWindow(watts ?? -Infinity, watts ?? Infinity, 0);
+    this.forceCells({ 8: 0, 11: this.power.value, 12: -this.power.value }[this.mode.value]);
   }
 }

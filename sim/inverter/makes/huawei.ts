@@ -51,13 +51,8 @@ export class HuaweiHybrid extends MappedDevice {
     if (command.value === 1) this.setPowerWindow(this.fromGrid.value ? inW : 0, inW, leftSeconds, lowerSoc.value / 10);
     else if (command.value === 2) this.setPowerWindow(-outW, -outW, leftSeconds, lowerSoc.value / 10);
     else {
-      const lowestW = dischargeLimit.value < this.rated.dischargeW ? -dischargeLimit.value : -Infinity;
-      this.setPowerWindow(
-        lowestW,
-        chargeLimit.value < this.rated.chargeW ? chargeLimit.value : Infinity,
-        0,
-        lowerSoc.value / 10,
-      );
+      const lowestW = -this.limitOf(dischargeLimit.value, 'dischargeW');
+      this.setPowerWindow(lowestW, this.limitOf(chargeLimit.value, 'chargeW'), 0, lowerSoc.value / 10);
     }
   }
 

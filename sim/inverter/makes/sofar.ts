@@ -1,7 +1,7 @@
 import { ModbusRefusal } from '../../../device/inverter/modbus/register-bus.ts';
 import type { Plant } from '../../home/plant.ts';
 import { anyValue, between, MappedDevice, oneOf, type Setting } from '../mapped-device.ts';
-import { ILLEGAL_FUNCTION, ILLEGAL_VALUE } from '../register-device.ts';
+import { ILLEGAL_VALUE } from '../register-device.ts';
 
 const PASSIVE = 3;
 /** The registers that are written only together, by their first address. */
@@ -27,6 +27,7 @@ export class SofarHybrid extends MappedDevice {
   readonly highestW = this.setting(0x118b, 'i32', 0, anyValue);
   readonly echoesWrites: boolean;
   protected override maxRegisters = 48;
+  protected override needsBlocks = true;
   private previousMode = 0;
   private heardAtMs = 0;
 
@@ -49,8 +50,7 @@ export class SofarHybrid extends MappedDevice {
     this.fill(0x1184, 0x118c);
   }
 
-  protected override admits(address: number, count: number, asBlock: boolean): boolean {
-    if (!asBlock) throw new ModbusRefusal(ILLEGAL_FUNCTION);
+  protected override admits(address: number, count: number): boolean {
     const group = GROUPS.find(([first, size]) => address >= first && address < first + size);
     if (group && (address !== group[0] || count !== group[1])) throw new ModbusRefusal(ILLEGAL_VALUE);
     return true;

@@ -94,10 +94,7 @@ export class SolarEdgeHybrid extends ChainedDevice {
       3: [this.acChargePolicy.value ? inW : 0, inW],
       4: [-outW, -outW],
       5: [-outW, 0],
-      7: [
-        inW < this.rated.chargeW || outW < this.rated.dischargeW ? -outW : -Infinity,
-        inW < this.rated.chargeW ? inW : Infinity,
-      ],
+      7: [inW < this.rated.chargeW || outW < this.rated.dischargeW ? -outW : -Infinity, this.limitOf(inW, 'chargeW')],
     };
     const mode = command.value === NO_COMMAND ? defaultMode.value : command.value;
     const [lowestW, highestW] = controlMode.value === 4 ? windows[mode] : [-Infinity, Infinity];
