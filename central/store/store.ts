@@ -1,8 +1,9 @@
-import { readFileSync, rmSync, statfsSync, statSync } from 'node:fs';
+import { rmSync, statfsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeOf, UserError } from '../../shared/errors.ts';
 import type { Clock } from '../../shared/time/clock.ts';
 import type { Member } from '../fleet/roster.ts';
+import { consistentCopyOf } from './backup.ts';
 import {
   type Connection,
   DATABASE_FILE,
@@ -23,8 +24,6 @@ import { StepTable, type TableSource } from './step-table.ts';
 
 /** How many audit entries are held in memory while saving fails. */
 const MAX_UNSAVED = 20_000;
-/** The most that Node reads into one buffer. */
-const MAX_BACKUP_BYTES = 2 ** 31 - 1;
 
 /** Where the running time starts in a file that has none yet, so that a wrong clock cannot age its rows. */
 const SELECT_LATEST = `SELECT coalesce(max(time_ms) FILTER (WHERE time_ms <= ?), max(time_ms)) AS ms
@@ -68,6 +67,8 @@ export class Store {
   private readonly unsavedAlarms = new Map<number, StoredAlarm>();
   private members: readonly Member[] | undefined;
   private forgetBeforeMs: number | undefined;
+  /** Transactions begun, whether or not they were committed. */
+  private writes = 0;
   private lastAuditId: number;
   private readonly runningAheadOfUptimeMs: number;
   private readonly select: Select = <Row>(sql: string, ...values: (string | number)[]): Row[] =>
@@ -199,6 +200,7 @@ export class Store {
       const database = this.open();
       if (this.states.size + this.entries.length + this.unsavedAlarms.size > 0) {
         this.putState('runningMs', this.runningMs);
+        this.writes++;
         inTransaction(database, () => this.writeSettings(database));
         this.states.clear();
         this.entries = [];
@@ -206,6 +208,7 @@ export class Store {
       }
       const tables = [this.fleetSteps, this.limitSteps, this.homeSteps, this.gateways];
       if (tables.some(({ hasUnsaved }) => hasUnsaved) || this.members || this.forgetBeforeMs !== undefined) {
+        this.writes++;
         inTransaction(database, () => {
           for (const table of tables) table.write(database, this.forgetBeforeMs ?? null, this.runningMs);
           this.writeRest(database);
@@ -220,15 +223,15 @@ export class Store {
     return this.problem === undefined;
   }
 
-  /** The database file's bytes. No transaction is open between calls, and reading into memory needs no disk space. */
-  backup(): Buffer {
+  /** The database file's bytes. No transaction is open between calls. */
+  backup(): Promise<Buffer> {
     this.save();
     if (!this.database) throw new UserError(`there is nothing to back up: ${this.problem}`);
-    // Reading makes SQLite finish a rollback that a failing disk may have cut short.
-    this.select('PRAGMA user_version');
-    if (statSync(this.file).size > MAX_BACKUP_BYTES)
-      throw new UserError('the database has over 2 GB, which is too large to send; stop the coordinator and copy it');
-    return readFileSync(this.file);
+    return consistentCopyOf(this.file, () => {
+      // Reading makes SQLite finish a rollback that a failing disk may have cut short.
+      this.select('PRAGMA user_version');
+      return this.writes;
+    });
   }
 
   get freeBytes(): number | undefined {

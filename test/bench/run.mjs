@@ -4,7 +4,7 @@ import { cpus } from 'node:os';
 import { join } from 'node:path';
 
 const QUICK = ['solver', 'rounds', 'sizes', 'simulate'];
-const SLOW = ['clients', 'link', 'console', 'openadr', 'gateway', 'closed-loop', 'feeders'];
+const SLOW = ['clients', 'link', 'console', 'settlement', 'openadr', 'gateway', 'closed-loop', 'feeders'];
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : QUICK;
 const unknown = names.find((name) => ![...QUICK, ...SLOW].includes(name));

@@ -98,7 +98,7 @@ it('counts only homes that can be asked and have told, shows no sum of fewer tha
   const metrics = (await call('GET', '/metrics')).body;
   for (const line of ['homes 4', 'kw{direction="give",hours="1"} 20', `kwh{direction="take"} ${totals.takeKwh}`])
     expect(metrics).toContain(`evenkeel_coordinator_flexibility_${line}\n`);
-  expect([service.frontierCache.count, service.store.backup().includes('giveKw')]).toEqual([0, false]);
+  expect([service.frontierCache.count, (await service.store.backup()).includes('giveKw')]).toEqual([0, false]);
 
   await call('PUT', 'gateways/sim-1/hold', { hold: 'released' });
   expect(await read()).toMatchObject({ coveredHomes: 3, totals: { held: [{ giveKw: 15 }, {}, {}] } });

@@ -128,6 +128,25 @@ it('history is kept for its retention, and a backup restores it', async () => {
   expect(complaintOf(() => new Store(folder, systemClock))).toContain('a coordinator is running with this stateDir');
 });
 
+it('a backup that a save has overtaken is read again', async () => {
+  const store = new Store(scratch(), systemClock);
+  onTestFinished(() => store.close());
+  const copy = store.backup();
+  let isDone = false;
+  let saves = 0;
+  void copy.then(() => {
+    isDone = true;
+  });
+  while (!isDone) {
+    store.putState('saves', ++saves);
+    store.save();
+    await new Promise(setImmediate);
+  }
+  const restored = new Store(dirname(fileOf(await copy, 'coordinator.db')), systemClock);
+  onTestFinished(() => restored.close());
+  expect(restored.state('saves')).toBe(saves);
+});
+
 it('a migration keeps the rows and a copy, a failed one changes nothing, and a later format is refused', () => {
   const file = join(scratch(), 'coordinator.db');
   const first = openDatabase(file);
