@@ -7,7 +7,7 @@ import { clockOf, numberOf, plural } from './format.ts';
 export function showFlexibility({ time, homes, coveredHomes, totals }: Flexibility, status: Status): void {
   const covered = `${numberOf(coveredHomes, 0)} of ${plural(homes, 'home')}`;
   byId('flexibility').hidden = !totals;
-  fill('flexibility-time', totals && time && `of the whole fleet, from ${clockOf(time)}`);
+  fill('flexibility-time', totals && time && `of the whole fleet, as of ${clockOf(time)}`);
   if (!totals) {
     const tooFew = `It is known of ${covered}. A sum of fewer than three is not shown, since it would tell their charge.`;
     const cause = coveredHomes > 0 ? tooFew : 'No steered battery has told it. Gateways of version 0.1.0 do not.';

@@ -22,7 +22,7 @@ const random = () => {
 };
 const normal = () => Math.sqrt(-2 * Math.log(random())) * Math.cos(2 * Math.PI * random());
 
-/** Powers that share nothing between homes, which compress worse than a real fleet's. */
+/** Powers that share nothing between homes, so that compression gains little. */
 function recordOf(id) {
   if (random() < 0.02) return { id, standing: 'silent', shardHomes: 0, plannedKw: null, movedKw: 0, measuredKw: null };
   const [plannedKw, movedKw] = [1.5 * normal(), 0.3 * normal()];

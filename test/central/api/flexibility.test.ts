@@ -56,11 +56,14 @@ async function askFor(batteriesKw, steps, heldKw = []) {
   return { told, ...real };
 }
 
+let unaskedRun: ReturnType<typeof askFor> | undefined;
+
 it.each([
   ['give', -1],
   ['take', 1],
 ])('asked to %s what the fleet said it could, by a firm limit, the batteries do', async (way, sign) => {
-  const { told, heldKw } = await askFor(0, 8);
+  unaskedRun ??= askFor(0, 8);
+  const { told, heldKw } = await unaskedRun;
   expect(told).toMatchObject({ time: at(30), homes: 6, coveredHomes: 5 });
   expect(told.totals.held.map(({ hours }) => hours)).toEqual([1, 2, 4]);
   const leastKwAt = async (kw, hours) =>

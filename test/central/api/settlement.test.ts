@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
 import { appOf } from '../../../central/api/server.ts';
 import { emptyRow } from '../../../central/store/step-row.ts';
+import { eventually } from '../../support/processes.ts';
 import { ACTOR, at, liveFleet, restart } from './support.ts';
 
 const get = (service, path) => appOf(service, service.config.http).inject(`/api/v1/settlement/${path}`);
@@ -259,7 +260,17 @@ it('refuses what it cannot export, and says why', async () => {
     const answer = await get(service, path);
     expect([answer.statusCode, answer.json().error]).toEqual([status, expect.stringContaining(cause)]);
   }
-  const app = appOf(service, service.config.http);
-  const ask = async () => (await app.inject('/api/v1/settlement/tube.csv')).statusCode;
-  expect([...(await Promise.all([1, 2, 3, 4, 5].map(ask))), await ask()]).toEqual([200, 200, 200, 200, 429, 200]);
+});
+
+it('runs four exports at once, and frees the place of one whose caller has left', async () => {
+  const { service, site, call } = await liveFleet();
+  const { homeSteps } = service.store;
+  const records = Array.from({ length: 2000 }, (_, n) => ({ id: `${n}`, standing: 'silent', plannedKw: null }));
+  homeSteps.put({ timeMs: 0, minutes: 30, isSettled: true, records });
+  const [packed] = homeSteps.table.between(0, 1);
+  for (let n = 1; n < 2000; n++) homeSteps.table.put({ ...packed, timeMs: n * 1.8e6 });
+  const unread = await Promise.all([1, 2, 3, 4].map(() => fetch(`${site.url}api/v1/settlement/homes.csv?by=step`)));
+  expect(await call('GET', 'settlement/tube.csv')).toMatchObject({ status: 429 });
+  for (const { body } of unread) await body.cancel();
+  await eventually(async () => expect(await call('GET', 'settlement/tube.csv')).toMatchObject({ status: 200 }));
 });
