@@ -31,12 +31,17 @@ export function expiryMsOf(certificate: X509Certificate): number {
   return Date.parse(certificate.validTo);
 }
 
+export function readCredentialsText(file: string): string {
+  return readTextFile(file, 1);
+}
+
 /** Reads a bundle's credentials.pem, and checks that it is for the expected role, fleet and name. */
 export function readCredentials(
   file: string,
   expected: { readonly role: Identity['role']; readonly fleet?: string; readonly name?: string },
+  text = readCredentialsText(file),
 ): Credentials {
-  const credentials = parseCredentials(readTextFile(file, 1));
+  const credentials = parseCredentials(text);
   if (!credentials) {
     throw new UserError(
       `${file}: it is damaged or not a credentials file, which holds a key, its certificate and the authority's. ` +

@@ -1,12 +1,25 @@
 import { X509Certificate } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { unescape as percentDecode } from 'node:querystring';
-import { checkServerIdentity, type PeerCertificate, TLSSocket } from 'node:tls';
+import {
+  checkServerIdentity,
+  createSecureContext,
+  type PeerCertificate,
+  type SecureContext,
+  TLSSocket,
+} from 'node:tls';
 import { causeOf } from '../errors.ts';
 import { hostOf } from '../network.ts';
 import type { Log } from '../process/log.ts';
 import type { BrokerAccess } from './config.ts';
-import { type Credentials, expiryMsOf, readCredentials, warnIfExpiring, warnIfExposed } from './credentials.ts';
+import {
+  type Credentials,
+  expiryMsOf,
+  readCredentials,
+  readCredentialsText,
+  warnIfExpiring,
+  warnIfExposed,
+} from './credentials.ts';
 import type { ClientIdentity } from './identity.ts';
 import { openSocket } from './reconnector.ts';
 
@@ -46,6 +59,8 @@ export function isRefusal(error: unknown): boolean {
 export class BrokerDialer {
   private readonly url: URL;
   private credentials: Credentials | undefined;
+  /** Made anew only when the file changes: OpenSSL's memory is freed late, and an outage has many attempts. */
+  private loaded: { readonly text: string; readonly secureContext: SecureContext } | undefined;
   private brokerCertificate: X509Certificate | undefined;
   private loggedProblem: string | undefined;
 
@@ -71,7 +86,7 @@ export class BrokerDialer {
       const host = this.access.certifiedHost ?? hostOf(this.url);
       const check = (_: string, certificate: PeerCertificate): Error | undefined =>
         checkServerIdentity(host, certificate);
-      return { ...this.credentials?.tls, checkServerIdentity: check };
+      return { ...(this.loaded && { secureContext: this.loaded.secureContext }), checkServerIdentity: check };
     });
   }
 
@@ -113,9 +128,13 @@ export class BrokerDialer {
     const file = this.access.credentials;
     if (file === undefined) return;
     try {
-      const fresh = readCredentials(file, this.client);
-      if (fresh.tls.cert !== this.credentials?.tls.cert) warnIfExposed(file, this.log);
-      this.credentials = fresh;
+      const text = readCredentialsText(file);
+      if (text !== this.loaded?.text) {
+        const fresh = readCredentials(file, this.client, text);
+        this.loaded = { text, secureContext: createSecureContext(fresh.tls) };
+        if (fresh.tls.cert !== this.credentials?.tls.cert) warnIfExposed(file, this.log);
+        this.credentials = fresh;
+      }
       this.loggedProblem = undefined;
     } catch (error) {
       if (!this.credentials) throw error;
