@@ -75,10 +75,12 @@ describe.skipIf(!hasInvoke)("the gateway's maintainer scripts", () => {
 });
 
 it.each([
-  ['knows', '', '--no-opt --no-maglev --no-sparkplug'],
-  ['refuses', 'case "$*" in *maglev*) exit 9 ;; esac', '--no-opt --no-sparkplug'],
-])('the launcher starts the gateway on a Node that %s --no-maglev', (_, body, flags) => {
+  ['nothing', ' --no-maglev --no-separate-gc-phases'],
+  ['maglev', ' --no-separate-gc-phases'],
+  ['separate-gc-phases', ' --no-maglev'],
+])('the launcher starts the gateway on a Node that refuses %s', (refused, flags) => {
+  const body = `case "$*" in *--no-${refused}*) exit 9 ;; esac`;
   const { run, calls } = rootWith({ 'usr/bin/node': body });
   expect(run('evenkeel-gateway', 'gateway', '--config', 'other.yaml').status).toBe(0);
-  expect(calls()).toContain(`node ${flags} `);
+  expect(calls()).toContain(`node --no-opt --no-sparkplug --optimize-for-size --single-threaded-gc${flags} /`);
 });
