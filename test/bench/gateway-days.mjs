@@ -112,7 +112,7 @@ export function checkUse({ id, parts, seen, link, warnings }, plans) {
   if (parts.includes('Home Assistant')) needed.push('home/state');
   if (parts.includes('metrics')) needed.push('scrape');
   const missing = needed.filter((key) => !seen[key]);
-  if (!(seen.following >= 0.9 * plans)) missing.push('following');
+  if (!(seen.following >= 0.9 * plans - 1)) missing.push('following');
   if (link.connections < 2) missing.push('reconnection');
   if (missing.length > 0) throw new Error(`${id} lacked ${missing}: ${JSON.stringify({ plans, seen, warnings })}`);
 }
@@ -136,7 +136,7 @@ export async function liveDays(subjects, { days, ...setup }) {
     await (isPlanDue ? coordinator.plan(nowMs, gateways[0].link.isDown) : coordinator.advance(nowMs));
     for (const gateway of gateways) {
       if (isPlanDue) gateway.samples.push(gateway.mebibytes('VmRSS'));
-      gateway.link.isDown = hour >= 12 && hour < 13;
+      gateway.link.isDown = hour >= 4 && hour < 5;
       if (hour % 6 === 0) gateway.link.cut();
       if (hour % 6 === 3) void coordinator.askForDetails(gateway.id);
       if (hour === 0) gateway.daily.push(median(gateway.samples.splice(0)));

@@ -44,11 +44,11 @@ function writePrices(place, nowMs) {
   writeFileSync(join(place, 'prices.csv'), `time,EUR/MWh\n${rows.join('')}`);
 }
 
-/** The file is pruned when it holds twice the days that are kept. That comes within half a day. */
+/** The file is pruned when it holds twice the days that are kept. That comes after three hours. */
 function writeHistory(stateDir, seed, nowMs) {
   const timeSteps = new TimeSteps(30);
   const home = generatedHome({ seed: 1, latitudeDegrees: 45, utcOffsetMinutes: 0 }, seed, timeSteps);
-  const steps = listOf((2 * HISTORY_DAYS - 0.5) * timeSteps.perDay, (n) => timeSteps.stepAt(nowMs) - 1 - n);
+  const steps = listOf((2 * HISTORY_DAYS - 0.125) * timeSteps.perDay, (n) => timeSteps.stepAt(nowMs) - 1 - n);
   const netKw = new Map(steps.map((step) => [step, home.netKw(step)]));
   new HistoryFile(new FileStorage(stateDir), timeSteps, NO_LOG).seed(netKw);
 }

@@ -1,7 +1,17 @@
 // The processes and the scratch folder of gateway.mjs. All end with it.
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  mkdtempSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  readSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -22,6 +32,14 @@ for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exi
 export const run = (...words) => execFileSync(words[0], words.slice(1), { cwd: folder, encoding: 'utf8' }).trim();
 export const credentialsOf = (name) => join(folder, 'authority/bundles', `default.${name}`, 'credentials.pem');
 
+const scratch = Buffer.alloc(2 ** 16);
+
+function readThrough(path) {
+  const file = openSync(path);
+  while (readSync(file, scratch) > 0);
+  closeSync(file);
+}
+
 /** A Node binary, and the environment of a systemd service whose `node` it is. */
 export function nodeAt(path) {
   const bin = mkdtempSync(join(folder, 'bin-'));
@@ -29,6 +47,8 @@ export function nodeAt(path) {
   // The gateway starts this program to feed the watchdog. There is no systemd here to tell.
   symlinkSync('/bin/true', join(bin, 'systemd-notify'));
   const env = { PATH: `${bin}:${process.env.PATH}`, NOTIFY_SOCKET: join(bin, 'none'), WATCHDOG_USEC: 240e6 };
+  // Some systems take a program's idle pages away, which would flatter it. Reading its file keeps them in use.
+  setInterval(readThrough, 20_000, path);
   return { path: resolve(path), version: run(resolve(path), '--version'), env };
 }
 

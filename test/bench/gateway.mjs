@@ -80,7 +80,7 @@ async function atWork(command, brokerPort) {
   show(
     ['', 'empty, MiB', 'peak', 'ratio', 'not of a file, at the end', 'median of each day', 'processor, % of a core'],
     ...gateways.map(({ node, parts, mebibytes, daily, cpuMs }) => {
-      const [empty, peak] = [empties.get(node).mebibytes('VmRSS'), mebibytes('VmHWM')];
+      const [empty, peak] = [empties.get(node).mebibytes('VmHWM'), mebibytes('VmHWM')];
       return [
         [node.version, ...parts].join(' + '),
         ...[empty.toFixed(1), peak.toFixed(1), (peak / empty).toFixed(2), mebibytes('RssAnon').toFixed(1)],
@@ -102,6 +102,8 @@ async function atWork(command, brokerPort) {
     'MB a day': Object.fromEntries(megabytes),
   });
   for (const gateway of gateways) checkUse(gateway, plans);
+  if ([...empties.values()].some(({ mebibytes }) => mebibytes('VmRSS') < mebibytes('VmHWM') - 1))
+    throw new Error('the system has taken pages away from an idle Node, so the figures are too low');
 }
 
 console.log(`${cpus().length} × ${cpus()[0].model}, load ${loadavg()[0]}\n`);
