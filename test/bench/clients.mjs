@@ -72,6 +72,7 @@ async function connectFleet(homes, hasTls) {
   const read = () => ({
     wallMs: performance.now(),
     ownMs: cpuMsOf(process.pid),
+    gatewaysMs: cpuMsOf(gateways.pid),
     cpuMs: cpuMsOf(process.pid) + cpuMsOf(gateways.pid) + cpuMsOf(mosquitto.child.pid),
     ...heard,
   });
@@ -158,25 +159,27 @@ async function measure(homes, hasTls) {
       of(({ bare }) => bare.cpuMs).toFixed(0),
       of(({ real }) => real.cpuMs).toFixed(0),
       ratio('cpuMs'),
-      of(({ real }) => real.ownMs).toFixed(0),
+      ...['ownMs', 'gatewaysMs'].map((key) =>
+        ['bare', 'real'].map((kind) => of((it) => it[kind][key]).toFixed(0)).join(', '),
+      ),
     ]);
     pairs = [];
   };
   const measureRounds = async (what) => {
     do await plan();
-    while (pairs.length < (homes > 1000 ? 11 : 25));
+    while (pairs.length < (homes > 1000 ? 7 : 25));
     addRow(what);
   };
 
   await measureRounds('round');
+  const heapKb = peakBytes / homes / 1000;
   gateways.send(true);
   await measureRounds('round amid reports');
   gateways.send(false);
-  const heapKb = peakBytes / homes / 1000;
   hasFeeders = true;
   await measureRounds('round with own prices');
   const book = pool.departuresOf(header);
-  for (let reportBytes = 1; pairs.length < 11; ) {
+  for (let reportBytes = 1; pairs.length < 7; ) {
     const bare = await bareExchange(reportBytes, false);
     const stop = startWatch();
     book.announce(clock.nowMs(), [Math.random()]);
@@ -198,7 +201,7 @@ async function measure(homes, hasTls) {
 const results = [];
 for (const fleet of process.argv.length > 2 ? process.argv.slice(2) : ['1000', '1000,tls', '10000', '10000,tls'])
   results.push(await measure(Number.parseInt(fleet, 10), fleet.endsWith(',tls')));
-const times = ['bare ms', 'real ms', 'ratio', 'bare CPU ms', 'real CPU ms', 'ratio', "coordinator's"];
+const times = ['bare ms', 'real ms', 'ratio', 'bare CPU ms', 'real CPU ms', 'ratio', "coordinator's", "gateways'"];
 show(['clients', 'exchange', 'pairs', 'cut short', ...times], ...results.flatMap(({ rows }) => rows));
 show(['clients', 'reply bytes', 'coordinator kB per gateway', 'Mosquitto MiB'], ...results.map(({ sizes }) => sizes));
 process.exit(0);

@@ -11,63 +11,86 @@ import { coordinatorSettingsFor, firstHorizonOf } from '../../dist/sim/scenario/
 import { parseScenario } from '../../dist/sim/scenario/scenario-file.js';
 import { planFirstHorizon } from '../../dist/sim/studies/open-loop.js';
 import { clockBefore, negotiate, startMosquitto } from './broker.mjs';
-import { STREET, show } from './support.mjs';
+import { median, STREET, show } from './support.mjs';
 
-const HOMES = 200;
+/** Each has its lossless peer in the same run: the latest row before it that has no loss. */
+const CASES = [
+  { homes: 200, delayMs: 0, loss: 0 },
+  ...[0, 0.02, 0.1].map((loss) => ({ homes: 200, delayMs: 100, loss })),
+  ...[0, 0.02, 0.1].map((loss) => ({ homes: 10, delayMs: 100, loss })),
+  ...[0, 0.02].map((loss) => ({ homes: 200, delayMs: 100, loss, slowHomes: 4 })),
+];
+const SLOW_MS = 500;
+const PLANS = 3;
 const { url } = await startMosquitto();
-const scenario = firstHorizonOf(parseScenario({ ...STREET, homes: HOMES }));
-const optimum = await planFirstHorizon(scenario);
 
-async function measure(fleet, delayMs, loss) {
+async function measure(fleet, { homes, delayMs, loss, slowHomes = 0 }) {
+  const scenario = firstHorizonOf(parseScenario({ ...STREET, homes }));
+  const optimum = await planFirstHorizon(scenario);
   const random = seededRandom(1);
-  const carry = (deliver) => random() >= loss && (delayMs > 0 ? setTimeout(deliver, delayMs) : deliver());
-  for (const [index, home] of scenario.homes.entries()) {
-    const link = new GatewayMqttLink({ broker: { url }, fleet, id: `home-${index}`, log: NO_LOG });
+  const [links, plans] = [[], []];
+  let isLossy = false;
+  const connect = async (link) => {
+    links.push(link);
     await link.connection.firstAttempt;
+    return link;
+  };
+  for (const [index, home] of scenario.homes.entries()) {
+    const link = await connect(new GatewayMqttLink({ broker: { url }, fleet, id: `home-${index}`, log: NO_LOG }));
+    const ms = index < slowHomes ? SLOW_MS : delayMs;
+    const carry = (deliver) => !(isLossy && random() < loss) && (ms > 0 ? setTimeout(deliver, ms) : deliver());
     const send = (message) => carry(() => link.send(message));
     negotiate({ send, listen: (receive) => link.listen((message) => carry(() => receive(message))) }, home, scenario);
   }
-  const link = new CoordinatorMqttLink({ broker: { url }, fleet, log: NO_LOG });
-  await link.connection.firstAttempt;
   const settings = coordinatorSettingsFor(scenario);
-  const clock = { ...clockBefore(scenario, -1, settings.rounds.leadSeconds) };
+  const clock = { ...clockBefore(scenario, 0, settings.rounds.leadSeconds) };
   let onOutcome;
-  const policy = fixedPolicy(scenario, scenario.timeSteps);
   const coordinator = new Coordinator(settings, {
     clock,
-    link,
+    link: await connect(new CoordinatorMqttLink({ broker: { url }, fleet, log: NO_LOG })),
     log: NO_LOG,
-    policy,
+    policy: fixedPolicy(scenario, scenario.timeSteps),
     onOutcome: (outcome) => onOutcome(outcome),
   });
-  let row;
-  // The first plans let the coordinator learn who is there. The homes stay as they are, so no start is a good one.
-  for (const n of [-3, -2, -1, 0]) {
+  // The first plan lets the coordinator learn who is there. The homes stay as they are, so no start is a good one.
+  for (let n = -PLANS; n <= 0; n++) {
     Object.assign(clock, clockBefore(scenario, n, settings.rounds.leadSeconds));
     const startMs = performance.now();
     const committed = new Promise((resolve) => {
       onOutcome = resolve;
     });
     coordinator.start();
-    const { gateways, rounds, unconfirmed, demandKw, gap } = await committed;
+    const outcome = await committed;
     coordinator.stop();
-    const seconds = (performance.now() - startMs) / 1000;
-    const watts = 1000 * largestDifference(demandKw, optimum.demandKw);
-    row = [
-      `${delayMs} ms, ${100 * loss} %`,
-      seconds.toFixed(1),
-      rounds,
-      gateways - unconfirmed.length,
-      watts.toFixed(1),
-      gap.toPrecision(2),
-    ];
+    if (isLossy) plans.push({ ...outcome, seconds: (performance.now() - startMs) / 1000 });
+    isLossy = true;
   }
-  return row;
+  await Promise.all(links.map(({ connection }) => connection.close()));
+  // A home that made no offer counts as fixed, which is a problem with another optimum.
+  if (plans.some(({ cost, gap, gateways }) => gateways === homes && cost - gap > optimum.cost + 1e-6))
+    throw new Error('a gap is not true');
+  const most = (pick) => Math.max(...plans.map(pick));
+  return {
+    seconds: median(plans.map(({ seconds }) => seconds)),
+    rounds: median(plans.map(({ rounds }) => rounds)),
+    missed: most(({ gateways, unconfirmed }) => homes - gateways + unconfirmed.length),
+    watts: most(({ demandKw }) => 1000 * largestDifference(demandKw, optimum.demandKw)),
+    gap: most(({ gap }) => gap),
+  };
 }
 
-const rows = await Promise.all([measure('near', 0, 0), measure('far', 100, 0), measure('lossy', 100, 0.02)]);
+const rows = [];
+let peerSeconds;
+for (const [index, each] of CASES.entries()) {
+  const { seconds, rounds, missed, watts, gap } = await measure(`case-${index}`, each);
+  const { homes, delayMs, loss, slowHomes } = each;
+  if (loss === 0) peerSeconds = seconds;
+  const what = [`${homes}${slowHomes ? `, ${slowHomes} slow` : ''}`, `${delayMs} ms, ${100 * loss} %`];
+  const ratio = (seconds / peerSeconds).toFixed(2);
+  rows.push([...what, seconds.toFixed(1), ratio, rounds, missed, watts.toFixed(1), gap.toPrecision(2)]);
+}
 show(
-  [`${HOMES} homes; delay and loss each way`, 'seconds', 'rounds', 'confirmed', 'W from the optimum', 'gap'],
+  ['homes', 'each way', 'seconds', 'ratio', 'rounds', 'most left out', 'most W from the optimum', 'most gap'],
   ...rows,
 );
 process.exit(0);
