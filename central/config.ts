@@ -14,7 +14,6 @@ import { openAdrSettings, withOpenAdrPathsFrom } from './openadr/config.ts';
 import { objectiveSettings, oneOfKappaAndRule, preferenceOf } from './optimiser/config.ts';
 import type { Preference } from './optimiser/preference.ts';
 import { type CoordinatorSettings, DEFAULT_ROUNDS } from './settings.ts';
-import { standbySettings } from './standby/config.ts';
 import { dailyTubeSchema } from './tube/daily.ts';
 import { fleetTubeSchema } from './tube/schedule.ts';
 import { weatherSettings, withWeatherPathsFrom } from './weather/config.ts';
@@ -51,7 +50,7 @@ export const coordinatorSchema = z
     openadr: openAdrSettings.optional(),
     weather: weatherSettings.optional(),
     webhook: webhookSettings.optional(),
-    standby: standbySettings.optional(),
+    standby: z.strictObject({ name: setting.name }).optional(),
     http: httpSettings,
     stateDir: setting.path.optional(),
     history: z.strictObject({ retentionDays: z.int().min(1).max(36_500).default(400) }).prefault({}),

@@ -240,7 +240,7 @@ export class Coordinator {
     // The last sixth of the time is kept for the commit, and at least as much before it for rounds.
     const offers = await this.collectOffers(step, boundaryMs - leftMs / 3, askedOfHomes(this.settings, policy));
     if (!offers) {
-      if (this.running && !this.isStandingBy && this.lastStep === step)
+      if (this.running && !this.isStandingBy && !policy.released && this.lastStep === step)
         log.warn({ step }, 'there is no plan for this step: no offers came');
       return;
     }

@@ -2,6 +2,7 @@ import { causeOf } from '../shared/errors.ts';
 import type { Log } from '../shared/process/log.ts';
 import type { CoordinatorLink } from '../shared/protocol/link.ts';
 import type { Details, HoldOrder } from '../shared/protocol/messages.ts';
+import type { StandbyLink } from '../shared/protocol/standby-messages.ts';
 import type { Cancel, Clock } from '../shared/time/clock.ts';
 import { MS_PER_DAY } from '../shared/time/steps.ts';
 import type { CertificateEnd } from './broker/certificate-ends.ts';
@@ -33,8 +34,7 @@ import { Timeline } from './operator/timeline.ts';
 import type { Actor } from './operator/tube-ledger.ts';
 import { Webhook } from './operator/webhook.ts';
 import type { CoordinatorSettings } from './settings.ts';
-import { configDigestsOf } from './standby/config.ts';
-import type { StandbyLink } from './standby/messages.ts';
+import { configDigestsOf } from './standby/digests.ts';
 import { Standby } from './standby/standby.ts';
 import { claimStore } from './store/ownership.ts';
 import type { StepRow } from './store/step-row.ts';
@@ -282,6 +282,7 @@ export class CoordinatorService {
     const { store, policy, coordinator, openAdr } = this;
     return new Standby(name, {
       ...{ ...this.parts, link, store, policy, coordinator, openAdr },
+      timeSteps: this.settings.timeSteps,
       config: configDigestsOf(this.config),
       isConnected: (): boolean => this.parts.brokerProblem?.() === undefined,
       adopt: (setting: string, value: unknown, stamp: Stamp): void => this.adopt(setting, value, stamp),

@@ -12,8 +12,8 @@ import {
   type Upward,
   upwardSchemas,
 } from '../../shared/protocol/messages.ts';
+import { type StandbyLink, type StandbyMessage, standbySchemas } from '../../shared/protocol/standby-messages.ts';
 import { Topics } from '../../shared/protocol/topics.ts';
-import { type StandbyLink, type StandbyMessage, standbySchemas } from '../standby/messages.ts';
 
 /** Room for a commit to each of 100,000 gateways. */
 const MAX_UNSENT_BYTES = 32e6;

@@ -55,7 +55,8 @@ household:
 `;
 }
 
-export function coordinatorConfig({ fleet, embedded }: ClientEntry, broker: BrokerEntry): string {
+export function coordinatorConfig({ fleet, name, embedded }: ClientEntry, broker: BrokerEntry): string {
+  const pair = `# Set this on both coordinators of a pair; see docs/guides/standby.md.\n# standby: { name: ${text(name)} }`;
   return `# Run: evenkeel coordinator --config coordinator.yaml
 # docs/reference/coordinator-config.md lists every key.
 
@@ -63,6 +64,6 @@ version: 1
 fleet: ${text(fleet)} # as in the certificate
 stepMinutes: 30
 
-${embedded ? embeddedBroker(broker) : remoteBroker(broker)}
+${embedded ? embeddedBroker(broker) : `${remoteBroker(broker)}\n\n${pair}`}
 `;
 }

@@ -37,6 +37,7 @@ import {
   TUBE,
 } from './scope.ts';
 import { openSettlement } from './settlement.ts';
+import { describePair, showStandby } from './standby.ts';
 import { type Scale, showAudit, showSummary } from './summary.ts';
 import { TubePanel } from './tube.ts';
 
@@ -169,6 +170,7 @@ function show(): void {
   fill('clock', `${weekdayOf(time)} ${dateOf(time)}`);
   fill('account', caller ? 'Sign out' : 'Sign in');
   byId('account').title = caller ? `Signed in as ${caller.name}${caller.readOnly ? ', read-only' : ''}` : '';
+  showStandby(status);
   showRelease(status);
   gatewayView.show(status);
   if (gatewayInAddress() !== undefined) return;
@@ -183,7 +185,7 @@ function show(): void {
   fill('subject', ...(feeder === undefined ? ['Demand'] : ['Feeder ', html('bdi', {}, feeder)]));
   fill('unit', feeder === undefined ? (isFleet ? 'kW for the fleet' : 'kW per home') : 'kW in total');
   byId('feeder-history').hidden = status.feeders === 0;
-  fill('about', `Evenkeel ${version}. Times are in ${zone().replace(/^(?=[+-])/, 'UTC')}.`);
+  fill('about', `Evenkeel ${version}. Times are in ${zone().replace(/^(?=[+-])/, 'UTC')}.${describePair(status)}`);
   // Today's plan must not stand in for a past step's homes.
   if (day) chart.show(dayView.show(day, status, scaleOf), { ...status, plan: null }, scaleOf);
   if (day || !details) return;
@@ -209,7 +211,7 @@ function showLink(state: keyof typeof LINK_WORDS): void {
   // The release button stays enabled while offline: on a poor link the request may still get through.
   byId<HTMLButtonElement>('release').disabled = state === 'locked' || (state === 'live' && status?.released === true);
   if (state === 'locked') {
-    byId('released').hidden = true;
+    for (const id of ['standby', 'released']) byId(id).hidden = true;
     fill('account', 'Sign in');
   }
   const shown = status ? `What you see is from ${clockOf(status.time)}. ` : '';

@@ -19,6 +19,7 @@ const ACTIONS: Record<string, string> = {
   'replace-edits': 'Replaced the edits',
   'remove-edit': 'Removed an edit',
   acknowledge: 'Acknowledged an alarm',
+  overwrite: 'Lost a change',
   'test-webhook': 'Tested the webhook',
   upload: 'Uploaded bounds',
   'remove-upload': 'Removed the upload',

@@ -1,11 +1,11 @@
 import { causeOf } from '../../shared/errors.ts';
 import type { Log } from '../../shared/process/log.ts';
+import { COPY_FORMAT, type Heartbeat, type StandbyLink } from '../../shared/protocol/standby-messages.ts';
 import type { Clock } from '../../shared/time/clock.ts';
 import { MS_PER_HOUR } from '../../shared/time/steps.ts';
 import type { Stamp } from '../operator/setting-stamps.ts';
-import { digestOf } from './config.ts';
+import { digestOf } from './digests.ts';
 import { addHistory, type HistoryPage, historyPageOf } from './history-copy.ts';
-import { COPY_FORMAT, type Heartbeat, type StandbyLink } from './messages.ts';
 import { adoptPlan, type LatestPlan, latestPlanOf, type PlanParts } from './plan-copy.ts';
 import { Transfers } from './transfers.ts';
 

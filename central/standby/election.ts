@@ -1,7 +1,7 @@
 import type { Log } from '../../shared/process/log.ts';
 import { PROTOCOL_VERSION } from '../../shared/protocol/messages.ts';
+import { COPY_FORMAT, type Heartbeat, type StandbyLink } from '../../shared/protocol/standby-messages.ts';
 import type { Cancel, Clock } from '../../shared/time/clock.ts';
-import { COPY_FORMAT, type Heartbeat, type StandbyLink } from './messages.ts';
 
 const BEAT_MS = 2000;
 /** A coordinator that is not heard for this long is taken for dead. The rest of the default lead fits a whole plan. */
@@ -130,8 +130,12 @@ export class Election {
       run === candidate.run ? from > this.id : run > candidate.run;
     if (leads) {
       const leader = partners.find((partner) => partner.leads && outranks(partner));
-      if (!leader) return false;
-      log.warn({ leader: leader.name }, 'another coordinator has taken over, so this one stands by');
+      // A leader that has lost the broker must not come back as one, with what it knew before.
+      if (!leader && (isConnected() || this.hearsItself)) return false;
+      log.warn(
+        { leader: leader?.name },
+        `${leader ? 'another has taken over' : 'the broker is lost'}, so this coordinator stands by`,
+      );
       this.leads = false;
       this.beat();
       candidate.standBy();

@@ -1,3 +1,4 @@
+import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { Coordinator } from '../coordinator.ts';
 import type { OpenAdrClient, SavedReports } from '../openadr/client.ts';
 import type { OperatorPolicy } from '../operator/policy.ts';
@@ -5,6 +6,7 @@ import { packRoster, unpackRoster } from '../store/roster-parts.ts';
 import type { Store } from '../store/store.ts';
 
 export interface PlanParts {
+  readonly timeSteps: TimeSteps;
   readonly store: Store;
   readonly policy: OperatorPolicy;
   readonly coordinator: Pick<Coordinator, 'pool'>;
@@ -27,12 +29,18 @@ export function latestPlanOf({ store, policy, coordinator, openAdr }: PlanParts)
   };
 }
 
-export function adoptPlan({ store, policy, coordinator, openAdr }: PlanParts, plan: LatestPlan): void {
+export function adoptPlan(parts: PlanParts, plan: LatestPlan): void {
+  const { store, policy, coordinator, openAdr, timeSteps } = parts;
   const { members } = coordinator.pool.roster;
   const copied = plan.roster.flatMap(({ json, base64 }) =>
     unpackRoster({ json, profiles: Buffer.from(base64, 'base64') }),
   );
-  members.clear();
+  // The partner may have led without ever hearing of a silent home. One that it has let fade out is older than a day.
+  const latestStep = copied.reduce((step, { offer }) => Math.max(step, offer.step), 0);
+  for (const member of members.values()) {
+    if (latestStep - member.offer.step >= timeSteps.perDay) members.delete(member.id);
+    else member.silent = true;
+  }
   for (const member of copied)
     if (policy.holds.entries.get(member.id)?.hold !== 'excluded') members.set(member.id, member);
   store.putRoster(members.values());

@@ -1,12 +1,12 @@
 import { randomInt } from 'node:crypto';
 import { setTimeout } from 'node:timers/promises';
+import { COPY_FORMAT, type StandbyMessage } from '../../shared/protocol/standby-messages.ts';
 import type { Clock } from '../../shared/time/clock.ts';
 import { MS_PER_HOUR } from '../../shared/time/steps.ts';
 import type { Coordinator } from '../coordinator.ts';
 import type { Status } from '../operator/documents.ts';
 import { Copier, type CopierParts } from './copier.ts';
 import { Election, SILENCE_MS } from './election.ts';
-import { COPY_FORMAT, type StandbyMessage } from './messages.ts';
 
 /** A partner may be away for a restart before that is an alarm. */
 const AWAY_MS = 60_000;
@@ -67,8 +67,9 @@ export class Standby {
   get refusal(): string | undefined {
     const { leads, partners, hearsItself } = this.election;
     const leader = partners.find((partner) => partner.leads);
-    if (!leads && leader) return `${this.name} stands by; make the change on ${leader.name}, which leads`;
-    if (!hearsItself) return `${this.name} is cut off from the broker, so another coordinator may lead by now`;
+    if (!leads && leader && hearsItself)
+      return `${this.name} stands by; make the change on ${leader.name}, which leads`;
+    if (!hearsItself) return `${this.name} does not hear itself at the broker, so another coordinator may lead`;
     return leads ? undefined : `${this.name} does not know yet which coordinator leads; try again in a few seconds`;
   }
 

@@ -1,6 +1,6 @@
 import { PROTOCOL_VERSION } from '../../shared/protocol/messages.ts';
+import { CHUNK_BYTES, type Chunk, type StandbyLink, type Want } from '../../shared/protocol/standby-messages.ts';
 import type { Clock } from '../../shared/time/clock.ts';
-import { CHUNK_BYTES, type Chunk, type StandbyLink, type Want } from './messages.ts';
 
 const ANSWER_MS = 2000;
 const ATTEMPTS = 4;

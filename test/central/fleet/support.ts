@@ -75,7 +75,7 @@ export async function serviceRig(keys = {}, { isSharded = false, isFirstVersion 
   }
 
   /** `service.isCutOff` cuts its link, and `service.kill` ends it. */
-  async function start({ stateDir = scratch(), skewMs = 0, isCutOff = false, ...more } = {}) {
+  async function start({ stateDir = scratch(), skewMs = 0, isCutOff = false, partsOf = () => ({}), ...more } = {}) {
     const whole = await top.coordinatorLink();
     let service = { isCutOff: true };
     const unlessCut =
@@ -101,7 +101,7 @@ export async function serviceRig(keys = {}, { isSharded = false, isFirstVersion 
       aggregators: isSharded ? ['north'] : [],
       ...more,
     };
-    service = new CoordinatorService(coordinatorConfigOf(config), { clock: own, link, log });
+    service = new CoordinatorService(coordinatorConfigOf(config), { clock: own, link, log, ...partsOf(unlessCut) });
     let isAlive = true;
     const kill = () => {
       service.isCutOff = true;

@@ -120,6 +120,22 @@ describe.skipIf(!hasMaterial)('a report', () => {
     expect(vtn.calls.filter((path) => path === '/reports')).toHaveLength(2);
   });
 
+  it('is left to the leader of a pair, and one that it sent since the last copy is no loss after a takeover', async () => {
+    const { vtn, client, clock, pass } = await setUp('3.1', asking(EACH));
+    const standby = Object.assign(clientOf(vtn, '3.1', {}, clock).client, { mayReport: () => false });
+    measure(client, 0);
+    await pass();
+    measure(client, 1);
+    standby.takeOverReports(client.savedReports);
+    await pass();
+    expect(vtn.calls.filter((path) => path === '/reports')).toHaveLength(2);
+    client.stop();
+    standby.mayReport = () => true;
+    measure(standby, 2);
+    await pass();
+    expect([standby.problem, vtn.reports.length]).toEqual([undefined, 3]);
+  });
+
   it('on a time that was not measured is an alarm', async () => {
     const { vtn, client, pass } = await setUp('3.1', asking(EACH));
     measure(client, 0, 2);

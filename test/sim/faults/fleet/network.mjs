@@ -1,5 +1,6 @@
 import { decode, encode } from '../../../../dist/shared/protocol/codec.js';
 import { downwardSchemas, upwardSchemas } from '../../../../dist/shared/protocol/messages.js';
+import { standbySchemas } from '../../../../dist/shared/protocol/standby-messages.js';
 import { carry, faultyLink } from '../../../../dist/sim/faults/faulty-link.js';
 import { MemoryWiring } from '../../../../dist/sim/runtime/memory-wiring.js';
 import { MESSAGE_FAULTS } from './scenario.mjs';
@@ -15,6 +16,8 @@ const losesCommit = (node, { type }) => type === 'commit' && node.has('lost-comm
 export class Network {
   traffic = 0;
   brokers = new Map();
+  /** The lines of a pair of coordinators. */
+  pair = [];
 
   broker(name) {
     if (!this.brokers.has(name)) this.brokers.set(name, new MemoryWiring());
@@ -138,6 +141,7 @@ export class MemberLine extends Line {
 /** The line of a coordinator, or of an aggregator to its shard. */
 export class LeaderLine extends Line {
   #listener;
+  #cancelWill;
 
   async open() {
     this.plain = await this.wiring.coordinatorLink();
@@ -163,9 +167,38 @@ export class LeaderLine extends Line {
     };
   }
 
-  drop() {}
+  /** For one life of one of a pair. */
+  standbyLink(life) {
+    const send = (message) => {
+      if (life.isOver || !this.isUp) return;
+      const text = JSON.stringify(message);
+      const { problem } = message.seq > 3 ? {} : decode(Buffer.from(text), standbySchemas);
+      if (problem) this.world.breach(`${this.node.id} sent a ${message.type} that is refused: ${problem}`);
+      carry(this.node.faults, () => this.isUp && this.#publish(JSON.parse(text)));
+    };
+    return { send, listen: (receive) => (this.hearPartner = (message) => life.isOver || receive(message)) };
+  }
+
+  #publish(message) {
+    const { network, clock } = this.world;
+    if (!network.pair.includes(this)) return;
+    for (const line of network.pair)
+      clock.after(0, () => line.isUp && carry(line.node.faults, () => line.isUp && line.hearPartner(message)));
+  }
+
+  drop(willAfterMs) {
+    this.hasWill = willAfterMs !== undefined;
+    this.#cancelWill = this.world.clock.after(willAfterMs ?? 0, () => this.#publishWill());
+  }
+
+  #publishWill() {
+    if (this.hasWill) this.#publish({ v: 1, type: 'left', name: this.node.config?.standby?.name });
+    this.hasWill = false;
+  }
 
   connect() {
+    this.#cancelWill?.();
+    this.#publishWill();
     this.#listener.reconnected?.();
   }
 }

@@ -180,10 +180,12 @@ export class CoordinatorNode extends Node {
   /** The most homes that a plan has counted since it last lost its state. */
   mostHomes = 0;
 
-  async open({ stepMinutes, aggregators, tube, gridPer, gridLimits, feeders = [] }) {
+  async open({ stepMinutes, aggregators, tube, gridPer, gridLimits, feeders = [], standby }) {
     this.line = await new LeaderLine(this, 'fleet', this.world).open();
+    if (standby) this.world.network.pair.push(this.line);
     this.config = coordinatorConfigOf({
       ...{ stepMinutes, aggregators, horizon: HORIZON, kappa: 0.1, rounds: { max: 8 } },
+      ...(standby && { standby: { name: this.id.toLowerCase() }, broker: { url: 'mqtt://127.0.0.1' } }),
       stateDir: join(this.world.folder, this.id),
       tube: tube.map(({ from, ...bounds }) => ({ from: new Date(START_MS + 1000 * from).toISOString(), ...bounds })),
       feeders: feeders.map(({ otherKw, ...feeder }) => feeder),
@@ -194,8 +196,12 @@ export class CoordinatorNode extends Node {
 
   boot(life) {
     const brokerProblem = () => (this.line.isUp ? undefined : 'it does not answer');
-    const parts = { clock: life.clock(), link: this.line.link(life), log: this.log, brokerProblem };
-    this.service = new CoordinatorService(this.config, parts);
+    const info = (fields, text) => {
+      if (text === 'committed a plan') this.onPlan?.(fields.step);
+      this.log.info(fields, text);
+    };
+    const parts = { clock: life.clock(), link: this.line.link(life), log: { ...this.log, info }, brokerProblem };
+    this.service = new CoordinatorService(this.config, { ...parts, standbyLink: this.line.standbyLink(life) });
     this.service.start();
   }
 

@@ -1,4 +1,4 @@
-import { seededRandom } from '../../../../dist/shared/random.js';
+import { seededRandom, subSeed } from '../../../../dist/shared/random.js';
 
 export const START_MS = Date.parse('2026-03-02T16:00Z');
 export const INVERTER_FAULTS = ['inverter-silent', 'writes-refused', 'writes-ignored', 'other-controller'];
@@ -14,6 +14,33 @@ const JUMPS_SECONDS = [-1.7e9, -3600, -200, -40, 4, 40, 200, 3600, 6.3e7];
  * first step; a fault with no `until` lasts to the end.
  */
 export function scenarioOf(seed) {
+  const scenario = fleetOf(seed);
+  return seed % 2 === 0 && scenario.coordinators.length > 1 ? asPair(scenario) : scenario;
+}
+
+/** The two coordinators are a pair, of which the leader is killed or cut off. The operator also holds single homes. */
+function asPair(scenario) {
+  const random = seededRandom(subSeed(scenario.seed, -1));
+  const pick = (...choices) => choices[Math.floor(random() * choices.length)];
+  const moment = (earlySeconds) => Math.round(pick(1, 2, 3, 4) * 60 * scenario.stepMinutes - earlySeconds * random());
+  const faults = ['A', 'B'].slice(0, pick(1, 2)).map((on) => {
+    const from = moment(pick(70, 300));
+    return { on, kind: pick('crash', 'power-cut', 'offline'), from, until: from + pick(5, 60, 400) };
+  });
+  const direct = scenario.feeders ? [] : scenario.homes.filter(({ shard }) => !shard);
+  const actions = [
+    { does: 'choose', kappa: pick(0, 0.05) },
+    ...direct.slice(1).map(({ id }) => ({ does: 'hold', id, hold: pick('released', 'excluded') })),
+    ...direct.slice(2).map(({ id }) => ({ does: 'hold', id, hold: null })),
+  ].map((action) => ({ at: moment(300), ...action, on: pick('A', 'B') }));
+  return {
+    ...{ ...scenario, standby: true },
+    faults: [...scenario.faults, ...faults],
+    actions: [...scenario.actions, ...actions],
+  };
+}
+
+function fleetOf(seed) {
   const random = seededRandom(seed);
   const pick = (...choices) => choices[Math.floor(random() * choices.length)];
   const some = (count, make) => Array.from({ length: count }, (_, n) => make(n));

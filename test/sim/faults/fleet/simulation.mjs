@@ -14,6 +14,7 @@ import { AggregatorNode, CoordinatorNode, HomeNode, MeterNode } from './nodes.mj
 import { START_MS } from './scenario.mjs';
 import { watchCounting } from './watch-counting.mjs';
 import { feedersOf, watchFeeders } from './watch-feeders.mjs';
+import { PairWatch } from './watch-pair.mjs';
 import { ReleaseWatch } from './watch-release.mjs';
 import { noteStates, watchStates } from './watch-states.mjs';
 
@@ -43,6 +44,7 @@ export async function breachesOf(scenario, trace) {
     world.coordinators = await Promise.all(scenario.coordinators.map((id) => open(CoordinatorNode, id, scenario)));
     world.members = [...world.homes.filter(({ shard }) => !shard), ...world.meters, ...world.aggregators];
     const releases = new ReleaseWatch(world);
+    world.pair = scenario.standby && new PairWatch(world);
     const lastMs = schedule(scenario, world, releases);
     const checks = world.coordinators.flatMap((node) => [
       watchStates(node, world),
@@ -55,6 +57,7 @@ export async function breachesOf(scenario, trace) {
       await clock.runUntil(nowMs);
       for (const member of world.members) noteStates(member, nowMs);
       releases.look(nowMs);
+      if (world.pair) world.pair.look(nowMs);
       for (const check of checks) check(nowMs);
       world.trace?.(
         'homes',
@@ -137,9 +140,11 @@ function schedule({ faults, actions }, world, releases) {
   return timeMsOf(Math.max(...edges, ...actions.map((action) => action.at)));
 }
 
-/** The operator turns to the other coordinator if this one is down. */
+/** The operator turns to the other coordinator if this one is down, or refuses. */
 function act({ on, does, at: _, ...limit }, world, releases) {
-  const alive = world.coordinators.filter(({ isAlive }) => isAlive);
+  const alive = world.coordinators.filter(
+    ({ isAlive, service }) => isAlive && (does === 'release' || !service.standby?.refusal),
+  );
   const node = alive.find(({ id }) => id === on) ?? alive[0];
   if (!node) return;
   world.trace?.(node.id, `operator: ${does}`);
@@ -150,10 +155,13 @@ function act({ on, does, at: _, ...limit }, world, releases) {
   else if (does === 'upload')
     policy.tube.setUpload({ name: 'tube.csv', by: actor.name, per: limit.per, windows: [window] }, actor);
   else if (does === 'survey') void frontierCache.refresh();
+  else if (does === 'choose') policy.choose(limit.kappa, actor);
   else {
-    releases[does](node);
+    if (does === 'hold') node.service.setHold(limit.id, { hold: limit.hold, note: '' }, actor);
+    else releases[does](node);
     world.changedAtMs = world.clock.nowMs();
   }
+  if (world.pair) world.pair.noteSettings(node);
 }
 
 const briefly = (value) =>

@@ -14,6 +14,7 @@ const ALARMS_OF_DOUBT = ['silent', 'gone', 'unconfirmed', 'set-aside'];
 export function watchCounting(node, world, releases) {
   const { homes, coordinators, timeSteps, breach, reachSinceMs } = world;
   const own = (what) => breach(`${node.id}: ${what}`);
+  const everExcluded = new Set();
   let period;
 
   function conclude({ row, alarms, looks, soundHomes, mostHomes, known, guessed }) {
@@ -27,8 +28,11 @@ export function watchCounting(node, world, releases) {
       own('a home out of reach is counted wrongly, with no alarm');
     if (row.homes < soundHomes || row.homes > homes.length) own(`it counts ${row.homes} homes`);
     // A silent home still draws power, and takes its share of a limit on the fleet's total.
-    if (row.homes < mostHomes) own('it has forgotten a home');
+    if (row.homes < mostHomes - everExcluded.size) own('it has forgotten a home');
   }
+
+  /** A gateway remembers its hold, though both coordinators may have lost it. */
+  const holdOf = ({ id, shard }) => world.pair && !shard && node.service.gateway(id).hold?.kind;
 
   function checkRoles() {
     const { policy, coordinator } = node.service;
@@ -54,12 +58,16 @@ export function watchCounting(node, world, releases) {
       // A gateway goes by its own clock if that is only seconds off, and one look must not make 20 s of those.
       const sinceBoundaryMs = node.service.parts.clock.nowMs() % timeSteps.lengthMs;
       const isAtBoundary = Math.min(sinceBoundaryMs, timeSteps.lengthMs - sinceBoundaryMs) < 5000;
+      const hold = holdOf(home);
       const knowable =
         isErratic(home) || isLost || (isAtBoundary && home.has('clock-jump')) ? anything : powersOf(home);
+      if (hold === 'excluded') knowable.push(0);
       widen(period.known, knowable);
       widen(period.guessed, isInReach ? knowable : anything);
       if (!isInReach || home.has(...INVERTER_FAULTS)) continue;
-      period.soundHomes++;
+      if (hold !== 'excluded') period.soundHomes++;
+      if (hold && state !== 'released') breach(`${home.id} is held, but ${state}`);
+      if (hold) continue;
       // A home may be the only one that knows of a release.
       const mayBeReleased = released || !releases.isSurelyResumed;
       if (state === 'released' ? !mayBeReleased : released || state !== 'following')
@@ -71,6 +79,8 @@ export function watchCounting(node, world, releases) {
     const { service } = node;
     if (node.line.isUp && period?.step !== service.step && period?.looks * world.lookMs === timeSteps.lengthMs)
       conclude(period);
+    for (const other of coordinators.filter(({ isAlive }) => isAlive))
+      for (const [id, { hold }] of other.service.policy.holds.entries) if (hold === 'excluded') everExcluded.add(id);
     if (node.isAlive) node.mostHomes = Math.max(node.mostHomes, service.homes ?? 0);
     if (!isSettled(node, world, nowMs)) {
       period = undefined;

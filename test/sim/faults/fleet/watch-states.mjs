@@ -17,6 +17,8 @@ export function watchStates(node, { members, breach }) {
         if (isInReach) own(row ? 'as old, though it is in reach' : 'nowhere, though it is in reach');
       } else if (row.state === 'set-aside') {
         if (isInReach) own(`as set aside: ${row.reason}`);
+      } else if (row.state === 'excluded') {
+        if (!node.service.policy.holds.entries.has(member.id)) own('as excluded, though nobody has held it');
       } else if (!wasTrue(row.state)) own(`as ${row.state}, which is not true`);
       else if (row.connected && !wasTrue('connected')) own('as connected, which is not true');
     }

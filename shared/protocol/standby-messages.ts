@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { PROTOCOL_VERSION } from '../../shared/protocol/messages.ts';
-import { NAME_PATTERN } from '../../shared/protocol/topics.ts';
+import { PROTOCOL_VERSION } from './messages.ts';
+import { NAME_PATTERN } from './topics.ts';
 
 // What coordinators say to each other. docs/reference/protocol.md describes it.
 

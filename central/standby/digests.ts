@@ -1,9 +1,4 @@
 import { createHash } from 'node:crypto';
-import * as z from 'zod';
-import * as setting from '../../shared/config/fields.ts';
-
-/** The `standby` section. Both coordinators of a pair have it, since either may lead. */
-export const standbySettings = z.strictObject({ name: setting.name });
 
 /** The keys that decide what a plan is. The others belong to a machine. */
 const FLEET_KEYS = [
