@@ -48,7 +48,8 @@ export class VirtualClock implements Clock {
   async runUntil(endMs: number): Promise<void> {
     await this.settle();
     for (let atMs = this.instants.at(-1); atMs !== undefined && atMs <= endMs; atMs = this.instants.at(-1)) {
-      const timers = this.timersAt.get(atMs) ?? [];
+      // The map's discarded tables still point to the list, and would keep its timers alive for a while.
+      const timers = this.timersAt.get(atMs)?.splice(0) ?? [];
       this.timersAt.delete(atMs);
       this.instants.pop();
       if (!timers.some(({ task }) => task)) continue;
