@@ -4,10 +4,11 @@ import { type CollectedOffers, unconfirmedHomesOf } from './fleet/collected-offe
 import type { GatewayPool } from './fleet/gateway-pool.ts';
 import { measurementOf, type StepOutcome, type Survey } from './fleet/outcome.ts';
 import { ForecastCorrection, type Offsets } from './forecast/correction.ts';
+import { type Accuracy, FOR_CONTROL } from './optimiser/accuracy.ts';
 import { sweepFrontier } from './optimiser/frontier.ts';
 import type { RoundMeans, RoundSignal } from './optimiser/means.ts';
 import { referenceOf } from './optimiser/objective.ts';
-import { type Accuracy, FOR_CONTROL, Optimiser, type Progress } from './optimiser/optimiser.ts';
+import { Optimiser, type Progress } from './optimiser/optimiser.ts';
 import { solveFor } from './optimiser/preference.ts';
 import type { CoordinatorSettings, Policy } from './settings.ts';
 
@@ -25,6 +26,7 @@ export interface StepPlannerParts extends HeadMeterParts {
 export class StepPlanner {
   private readonly correction: ForecastCorrection | undefined;
   private readonly feederPlanner: FeederPlanner;
+  private readonly accuracy: Accuracy;
   private lastKappa: number | undefined;
 
   constructor(
@@ -33,6 +35,7 @@ export class StepPlanner {
     private readonly parts: StepPlannerParts,
   ) {
     if (settings.correctsForecast !== false) this.correction = parts.correction ?? new ForecastCorrection(settings);
+    this.accuracy = parts.accuracy ?? FOR_CONTROL;
     const headMeters = new HeadMeters(settings.timeSteps, settings.zone, parts);
     this.feederPlanner = new FeederPlanner(headMeters, parts.countsOnWaste);
   }
@@ -44,7 +47,6 @@ export class StepPlanner {
     commitUntilMs: number,
   ): Promise<{ outcome: StepOutcome; offsetKw: number } | undefined> {
     const { pool, lastKappa } = this;
-    const { policy, accuracy = FOR_CONTROL } = this.parts;
     const { optimiser, limited, offsets } = this.optimiserOf(
       offers,
       this.settings.rounds.max,
@@ -52,7 +54,12 @@ export class StepPlanner {
       lastKappa,
     );
     const forecastErrorKw = this.correction?.trust.errorKwAt(0) ?? 0;
-    const kappa = await solveFor(optimiser, policy.preference, { ...accuracy, forecastErrorKw }, lastKappa);
+    const kappa = await solveFor(
+      optimiser,
+      this.parts.policy.preference,
+      { ...this.accuracy, forecastErrorKw },
+      lastKappa,
+    );
     if (offers.negotiation.isAbandoned) return undefined;
     const unconfirmed = await pool.commit(offers, optimiser.best.round, optimiser.best.blend, commitUntilMs);
 
@@ -81,7 +88,7 @@ export class StepPlanner {
   async survey(offers: CollectedOffers, kappas: readonly number[]): Promise<Survey | undefined> {
     const { negotiation } = offers;
     const { optimiser } = this.optimiserOf(offers, this.settings.rounds.max * kappas.length, Infinity);
-    const frontier = await sweepFrontier(optimiser, kappas, this.parts.accuracy ?? FOR_CONTROL);
+    const frontier = await sweepFrontier(optimiser, kappas, this.accuracy);
     const rounds = optimiser.round;
     if (negotiation.isAbandoned) return undefined;
     const room = await optimiser.room();

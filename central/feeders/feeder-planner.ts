@@ -8,7 +8,7 @@ import { excessKw } from '../optimiser/objective.ts';
 import type { Iterate } from '../optimiser/optimiser.ts';
 import type { Bounds } from '../tube/limit.ts';
 import { type HeadMeters, headReadingOf } from './head-meters.ts';
-import { type ForecastRecord, nextRecord, WASTE_SHARE, withMargins } from './limit-margins.ts';
+import { type ForecastRecord, nextRecord, WASTE_SHARE } from './limit-margins.ts';
 
 /** The fleet or a feeder, with the feeders below it. */
 interface Totals {
@@ -53,10 +53,9 @@ export class FeederPlanner {
       const { name, parent } = tree.groups[at];
       const meterId = byName.get(name)?.meter;
       if (meterId !== undefined) this.addOtherLoad(totals[at], meterId, offers);
-      addTo(totals[parent], totals[at]);
+      if (parent > 0) addTo(totals[parent], totals[at]);
     }
     // The fleet is its homes alone, without the other load on their feeders.
-    totals[0] = totalsOf(groups[0]);
     for (const group of groups.slice(1)) addTo(totals[0], totalsOf(group));
     totals[0].idleKw.set(fleetMeans.idleKw.map((kw, n) => (kw + (offsetsKw?.[n] ?? 0)) * fleetMeans.homes));
     const records = tree.groups.map(({ name }, at) => {
@@ -64,17 +63,13 @@ export class FeederPlanner {
       const latest = { step, homes, forecastKw: netKw[0], meterState: meter?.state };
       return nextRecord(this.last.get(name)?.record, latest, lastStep.netKw);
     });
-    const ofFleet = {
-      lowerKw: listOf(horizon, (n) => (fleet?.lowerKw[n] ?? -Infinity) * fleetMeans.homes),
-      upperKw: listOf(horizon, (n) => (fleet?.upperKw[n] ?? Infinity) * fleetMeans.homes),
-    };
     const limits = tree.groups.map(({ name, parent }, at): FirmLimit => {
       const { homes, weight, sizeKw, idleKw } = totals[at];
-      const { lowerKw, upperKw } = byName.get(name) ?? (at === 0 ? ofFleet : openBounds(horizon));
+      const { lowerKw, upperKw } =
+        byName.get(name) ?? totalBoundsOf(at === 0 ? fleet : undefined, fleetMeans.homes, horizon);
       const errorKw = Math.sqrt(records[at].meanSquareErrorKw2);
       const wasteKw = this.countsOnWaste ? 0 : WASTE_SHARE * sizeKw;
-      const aim = (share: number): Bounds => withMargins({ lowerKw, upperKw }, share * errorKw, share * wasteKw);
-      return { parent, group: groups[at], homes, weight, idleKw: [...idleKw], lowerKw, upperKw, aim };
+      return { parent, group: groups[at], homes, weight, idleKw: [...idleKw], lowerKw, upperKw, errorKw, wasteKw };
     });
     const multipliers = tree.groups.map(({ name }) => {
       const last = this.last.get(name);
@@ -162,6 +157,10 @@ function violationOf(bounds: Bounds, demandKw: readonly number[], withinKw: numb
   return demandKw.map((kw, n) => excessKw(kw, n, bounds)).map((kw) => (Math.abs(kw) > withinKw ? kw : 0));
 }
 
-function openBounds(steps: number): Bounds {
-  return { lowerKw: listOf(steps, () => -Infinity), upperKw: listOf(steps, () => Infinity) };
+/** From bounds per home. With none, both sides are open. */
+function totalBoundsOf(perHome: Bounds | undefined, homes: number, steps: number): Bounds {
+  return {
+    lowerKw: listOf(steps, (n) => (perHome ? perHome.lowerKw[n] * homes : -Infinity)),
+    upperKw: listOf(steps, (n) => (perHome ? perHome.upperKw[n] * homes : Infinity)),
+  };
 }

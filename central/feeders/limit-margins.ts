@@ -1,6 +1,3 @@
-import { listOf } from '../../shared/numbers.ts';
-import type { Bounds } from '../tube/limit.ts';
-
 /**
  * A plan may draw about this share of a battery's size by charging and discharging at once, which no inverter does. An
  * export limit that was kept that way would be passed when its time came.
@@ -30,17 +27,4 @@ export function nextRecord(
     before?.step === latest.step - 1 && before.homes === latest.homes && before.meterState === latest.meterState;
   const change = isComparable ? ((measuredKw - before.forecastKw) ** 2 - was) / ERROR_STEPS : 0;
   return { ...latest, meanSquareErrorKw2: was + change };
-}
-
-/**
- * Narrows the bounds, so that the batteries hold energy back for a load that the forecast misses. The first step has no
- * margin, since the correction guards it; its waste is added to the second's. A side moves at most to the middle.
- */
-export function withMargins({ lowerKw, upperKw }: Bounds, errorKw: number, wasteKw: number): Bounds {
-  const within = (n: number, marginKw: number): number =>
-    n === 0 ? 0 : Math.min(marginKw, (upperKw[n] - lowerKw[n]) / 2);
-  return {
-    lowerKw: listOf(lowerKw.length, (n) => lowerKw[n] + within(n, errorKw + (n === 1 ? 2 : 1) * wasteKw)),
-    upperKw: listOf(upperKw.length, (n) => upperKw[n] - within(n, errorKw)),
-  };
 }

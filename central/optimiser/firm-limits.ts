@@ -1,3 +1,4 @@
+import { listOf } from '../../shared/numbers.ts';
 import type { Bounds } from '../tube/limit.ts';
 
 export const MAX_FEEDERS = 2000;
@@ -7,6 +8,19 @@ export const MAX_FEEDER_DEPTH = 8;
 /** A limit counts as kept within this: so much for each home, and for at least ten. */
 export function keptWithinKw(homes: number, perHomeKw = 0.001): number {
   return perHomeKw * Math.max(homes, 10);
+}
+
+/**
+ * Narrows the bounds, so that the batteries hold energy back for a load that the forecast misses. The first step has no
+ * margin, since the correction guards it; its waste is added to the second's. A side moves at most to the middle.
+ */
+export function withMargins({ lowerKw, upperKw }: Bounds, errorKw: number, wasteKw: number): Bounds {
+  const within = (n: number, marginKw: number): number =>
+    n === 0 ? 0 : Math.min(marginKw, (upperKw[n] - lowerKw[n]) / 2);
+  return {
+    lowerKw: listOf(lowerKw.length, (n) => lowerKw[n] + within(n, errorKw + (n === 1 ? 2 : 1) * wasteKw)),
+    upperKw: listOf(upperKw.length, (n) => upperKw[n] - within(n, errorKw)),
+  };
 }
 
 /** A set of homes whose total demand has limits. They are totals in kW, and cover the feeders below it too. */

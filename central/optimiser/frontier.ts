@@ -1,6 +1,7 @@
 import { listOf } from '../../shared/numbers.ts';
+import type { Accuracy } from './accuracy.ts';
 import type { Score } from './objective.ts';
-import type { Accuracy, Optimiser } from './optimiser.ts';
+import type { Optimiser } from './optimiser.ts';
 
 export const DEFAULT_KAPPAS: readonly number[] = [0.01, 0.99, ...listOf(21, (n) => n / 20)].sort((a, b) => a - b);
 

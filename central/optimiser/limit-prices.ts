@@ -1,7 +1,7 @@
 import { addScaled, clamp, listOf, mix } from '../../shared/numbers.ts';
 import { MAX_PRICE, type Pricing } from '../../shared/protocol/messages.ts';
 import type { Bounds } from '../tube/limit.ts';
-import { keptWithinKw } from './firm-limits.ts';
+import { keptWithinKw, withMargins } from './firm-limits.ts';
 import type { FleetMeans, RoundMeans } from './means.ts';
 import { excessKw } from './objective.ts';
 
@@ -15,8 +15,10 @@ export interface FirmLimit extends Bounds {
   readonly weight: number;
   /** The demand with every steered battery idle. */
   readonly idleKw: readonly number[];
-  /** The bounds with this share of their margins. A margin is given up as it proves hard to keep. */
-  aim(share: number): Bounds;
+  /** The rms error of the forecast of its load, one step ahead. */
+  readonly errorKw: number;
+  /** What its batteries could draw in the model by charging and discharging at once. */
+  readonly wasteKw: number;
 }
 
 /** A series for each limit. */
@@ -25,6 +27,12 @@ export type ByLimit = readonly (readonly number[])[];
 /** A limit's firmness starts at 1. It grows while the violation falls to no less than a share in some rounds. */
 const FIRMNESS_GROWTH = 4;
 const STALLED = { share: 0.6, rounds: 4 };
+/** A quicker test for limits whose load is uncertain. It may give up a margin that more rounds would have kept. */
+const STOPPED = { share: 0.8, rounds: 2 };
+/** A load is uncertain if its forecast is off by more than this for each home. */
+const UNCERTAIN_KW = 0.01;
+/** The margin for forecast error is itself a guess, so a plan may use this share of it. */
+const MARGIN_SLACK = 0.25;
 /** At this firmness the limits outweigh every cost, if the households' weight is 1 at most. */
 const MOST_FIRMNESS = 200;
 /** Multipliers move only this share of the way, because one round does not take the homes all the way either. */
@@ -45,7 +53,8 @@ export class LimitPrices {
   private readonly mostFirmness: number;
   /** By limit, the topmost one above it that has a bound. Limits with the same top share a firmness. */
   private readonly tops: number[] = [];
-  private readonly aims: Bounds[];
+  /** The bounds that the surcharges aim at, and those that a plan has to reach. */
+  private readonly aims: { bounds: Bounds; enough: Bounds }[];
   private readonly firmness: number[];
   /** By top, the violation after each round since its firmness last rose. */
   private readonly trails: number[][];
@@ -61,7 +70,7 @@ export class LimitPrices {
     this.multipliers = limits.map(({ idleKw }, at) => listOf(idleKw.length, (n) => multipliers[at]?.[n] ?? 0));
     for (const [at, { parent }] of limits.entries())
       this.tops.push(parent >= 0 && hasBound(limits[this.tops[parent]]) ? this.tops[parent] : at);
-    this.aims = limits.map((limit) => limit.aim(1));
+    this.aims = limits.map((limit) => aimOf(limit, 1));
     this.firmness = limits.map(() => 1);
     this.trails = limits.map(() => []);
     this.stiffShares = limits.map(({ idleKw }) => idleKw.map(() => 0));
@@ -125,13 +134,14 @@ export class LimitPrices {
     let isSettled = true;
     const violations = limits.map(() => 0);
     this.multipliers = this.multipliers.map((before, at) => {
-      const violation = violationOf(limits[at], this.aims[at], totalsKw[at], stillKw);
+      const violation = violationOf(limits[at], this.aims[at].enough, totalsKw[at], stillKw);
       violations[tops[at]] += violation;
-      const mostChange = this.penalty(at) * keptWithinKw(limits[at].homes, stillKw);
+      const mostChange =
+        this.penalty(at) * (keptWithinKw(limits[at].homes, stillKw) + MARGIN_SLACK * limits[at].errorKw);
       return before.map((multiplier, n) => {
         const next = this.surcharge(at, n, totalsKw[at][n]);
         // A price on a limit that is not reached holds the homes back for nothing.
-        if (Math.abs(next - multiplier) > mostChange && excessKw(totalsKw[at][n], n, this.aims[at]) === 0)
+        if (Math.abs(next - multiplier) > mostChange && excessKw(totalsKw[at][n], n, this.aims[at].bounds) === 0)
           isSettled = false;
         return multiplier + MULTIPLIER_STEP * (next - multiplier);
       });
@@ -145,13 +155,16 @@ export class LimitPrices {
         continue;
       }
       isSettled = false;
-      const isStalled = violation > STALLED.share * (trail.at(-1 - STALLED.rounds) || Infinity);
+      const isUncertain = limits[top].errorKw > limits[top].homes * UNCERTAIN_KW;
+      const isStalled = (isUncertain ? [STALLED, STOPPED] : [STALLED]).some(
+        ({ share, rounds }) => violation > share * (trail.at(-1 - rounds) || Infinity),
+      );
       if (!isStalled && !isUrgent) continue;
       firmness[top] *= FIRMNESS_GROWTH;
       this.trails[top] = [violation];
       // The margins outlast the first growth, halve at each later one, and are gone at the most.
       const share = firmness[top] < MOST_FIRMNESS ? Math.sqrt(FIRMNESS_GROWTH / firmness[top]) : 0;
-      for (const [at, limit] of limits.entries()) if (tops[at] === top) this.aims[at] = limit.aim(share);
+      for (const [at, limit] of limits.entries()) if (tops[at] === top) this.aims[at] = aimOf(limit, share);
     }
     return isSettled;
   }
@@ -163,7 +176,9 @@ export class LimitPrices {
 
   /** What the demand beyond the limits is worth per home, at the multipliers. */
   worthOfExcess(totalsKw: ByLimit): number {
-    return this.perHome((at, n) => Math.abs(this.multipliers[at][n] * excessKw(totalsKw[at][n], n, this.aims[at])));
+    return this.perHome((at, n) =>
+      Math.abs(this.multipliers[at][n] * excessKw(totalsKw[at][n], n, this.aims[at].bounds)),
+    );
   }
 
   /**
@@ -211,7 +226,7 @@ export class LimitPrices {
 
   private surcharge(at: number, n: number, totalKw: number): number {
     const penalty = this.penalty(at);
-    return penalty && penalty * excessKw(totalKw + this.multipliers[at][n] / penalty, n, this.aims[at]);
+    return penalty && penalty * excessKw(totalKw + this.multipliers[at][n] / penalty, n, this.aims[at].bounds);
   }
 
   private perHome(term: (at: number, n: number) => number): number {
@@ -219,6 +234,15 @@ export class LimitPrices {
     for (const [at, { idleKw }] of this.limits.entries()) for (let n = 0; n < idleKw.length; n++) sum += term(at, n);
     return sum && sum / this.limits[0].homes;
   }
+}
+
+/** With this share of the limit's margins. */
+function aimOf(limit: FirmLimit, share: number): { bounds: Bounds; enough: Bounds } {
+  const [errorKw, wasteKw] = [share * limit.errorKw, share * limit.wasteKw];
+  return {
+    bounds: withMargins(limit, errorKw, wasteKw),
+    enough: withMargins(limit, (1 - MARGIN_SLACK) * errorKw, wasteKw),
+  };
 }
 
 function hasBound({ lowerKw, upperKw, idleKw }: FirmLimit): boolean {

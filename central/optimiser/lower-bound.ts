@@ -1,6 +1,6 @@
 import { clamp } from '../../shared/numbers.ts';
 import type { FleetMeans } from './means.ts';
-import { type Objective, stepCost } from './objective.ts';
+import { demandAtPrice, type Objective, stepCost } from './objective.ts';
 
 /** Every plan that the fleet can make has own cost + price × battery power ≥ `leastCost`. */
 export interface Cut {
@@ -27,12 +27,4 @@ export function lowerBound(
     bound += stepCost(atKw, n, objective, kappa) - price[n] * (atKw - idleKw[n]);
   }
   return bound;
-}
-
-/** The demand at which a step's marginal cost equals the price. */
-function demandAtPrice(price: number, n: number, objective: Objective, kappa: number): number {
-  const referenceKw = objective.referenceKw[n];
-  const insideKw = price === 0 ? referenceKw : referenceKw + price / (2 * kappa);
-  const edgeKw = clamp(insideKw, objective.lowerKw[n], objective.upperKw[n]);
-  return edgeKw === insideKw ? insideKw : kappa * referenceKw + (1 - kappa) * edgeKw + price / 2;
 }

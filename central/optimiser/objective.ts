@@ -37,6 +37,14 @@ export function marginalCost(demandKw: number, n: number, objective: Objective, 
   return 2 * kappa * (demandKw - objective.referenceKw[n]) + 2 * (1 - kappa) * excessKw(demandKw, n, objective);
 }
 
+/** The demand at which a step's marginal cost equals the price. */
+export function demandAtPrice(price: number, n: number, objective: Objective, kappa: number): number {
+  const referenceKw = objective.referenceKw[n];
+  const insideKw = price === 0 ? referenceKw : referenceKw + price / (2 * kappa);
+  const edgeKw = clamp(insideKw, objective.lowerKw[n], objective.upperKw[n]);
+  return edgeKw === insideKw ? insideKw : kappa * referenceKw + (1 - kappa) * edgeKw + price / 2;
+}
+
 export function curvatureAt(demandKw: number, n: number, { lowerKw, upperKw }: Objective, kappa: number): number {
   return demandKw > lowerKw[n] && demandKw < upperKw[n] ? 2 * kappa : 2;
 }

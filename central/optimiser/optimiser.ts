@@ -1,11 +1,13 @@
-import { largestDifference, listOf, mix } from '../../shared/numbers.ts';
-import { BLENDS_SENT, MAX_ROUNDS } from '../../shared/protocol/messages.ts';
+import { listOf, mix } from '../../shared/numbers.ts';
+import { BLENDS_SENT, MAX_PRICE, MAX_ROUNDS, type Pricing } from '../../shared/protocol/messages.ts';
+import { type Accuracy, isAccurate, type Trail } from './accuracy.ts';
 import { type ByLimit, LimitPrices } from './limit-prices.ts';
 import { searchLine } from './line-search.ts';
 import { type Cut, lowerBound } from './lower-bound.ts';
 import { type FleetMeans, NO_PRICE, type RoundMeans, type RoundSignal } from './means.ts';
 import { curvatureAt, marginalCost, type Objective, type Score, scoreOf } from './objective.ts';
 import { StepSize } from './step-size.ts';
+import { needsTransfer, TRANSFER_ROUNDS, Transfer } from './transfer.ts';
 
 /** The optimiser's view of the fleet: means only, with no data on any one home. */
 export interface Fleet {
@@ -15,39 +17,9 @@ export interface Fleet {
   /** False once the cap on rounds or the time is used up. */
   allowsRound(round: number): boolean;
   /** About how many more rounds the cap and the time allow after this one. */
-  roundsLeft?(round: number): number;
+  roundsLeft(round: number): number;
   readonly limitPrices?: LimitPrices | undefined;
 }
-
-/** When to stop: once demand has stayed within `stillKw` for `stillRounds`, or for a share of the rounds if more. */
-export interface Accuracy {
-  readonly stillKw: number;
-  /** Replaces `stillKw` until the gap proves that demand is within 5 W of the optimum. */
-  readonly stillUnprovenKw: number;
-  readonly stillRounds: number;
-  readonly stillShare: number;
-  /** The share by which tube violation may end up below `maxViolation`. */
-  readonly ruleShare: number;
-  /** The forecast's rms error one step ahead, per home. Rounds that gain much less than it costs are left out. */
-  readonly forecastErrorKw?: number;
-}
-
-/** For control, where only the first step is applied and forecasts are far less certain than this. */
-export const FOR_CONTROL: Accuracy = {
-  stillKw: 0.001,
-  stillUnprovenKw: 0.001,
-  stillRounds: 2,
-  stillShare: 0,
-  ruleShare: 0.005,
-};
-/** For analysis. The growing window catches the slow drift that fleets with unequal losses show. */
-export const FOR_ANALYSIS: Accuracy = {
-  stillKw: 0.0002,
-  stillUnprovenKw: 0.00003,
-  stillRounds: 4,
-  stillShare: 0.5,
-  ruleShare: 0.0001,
-};
 
 export interface Progress extends Score {
   readonly round: number;
@@ -63,9 +35,8 @@ const ROUNDS_WITHOUT_MOMENTUM = 16;
 export const LEAST_KAPPA = 1e-4;
 /** A small kappa is approached from here by halving, since its optimum is hard to find from far away. */
 const EASY_KAPPA = 0.05;
-const NEAR_ENOUGH_KW = 0.001;
-/** Rounds stop once a short and a long one together gain less than this share of what one step's forecast error costs. */
-const WORTHWHILE_SHARE = 0.15;
+/** A transfer ends some watts off, and the rounds after it take those out. */
+const ROUNDS_TO_FINISH = TRANSFER_ROUNDS + 5;
 /** With this few rounds left, keeping the firm limits comes before the cost. */
 const URGENT_ROUNDS = 6;
 /** Violations that differ by less than this share count as equal. */
@@ -91,7 +62,7 @@ export interface Iterate {
  */
 export class Optimiser {
   round = 0;
-  /** The iterate to commit: the latest, unless homes whose replies were lost have since made the cost worse. */
+  /** The iterate to commit: the latest, unless a transfer or homes whose replies were lost have made it worse. */
   best: Iterate;
   private latest: Iterate;
   private before: Pick<Iterate, 'demandKw' | 'totalsKw'>;
@@ -121,28 +92,34 @@ export class Optimiser {
 
   /** Runs rounds towards the optimum at this kappa. False if it was cut short. */
   async converge(kappa: number, accuracy: Accuracy): Promise<boolean> {
-    if (this.fleet.fleetMeans.sizeKw === 0) return true;
+    const { fleet, limits } = this;
+    if (fleet.fleetMeans.sizeKw === 0) return true;
     const finalKappa = Math.max(kappa, LEAST_KAPPA);
-    const worthwhileGain = WORTHWHILE_SHARE * finalKappa * (accuracy.forecastErrorKw ?? 0) ** 2;
-    let history: Iterate[] = [];
-    const stepSize = new StepSize();
-    while (this.fleet.allowsRound(this.round + 1)) {
-      const steered = Math.max(finalKappa, Math.min(this.steeredKappa / 2, EASY_KAPPA));
-      if (steered !== finalKappa || history.length === 0) history = [this.latest];
-      const gap = await this.advance(steered, steered === finalKappa ? history.length - 1 : 0, stepSize);
-      const isUrgent = (this.fleet.roundsLeft?.(this.round) ?? Infinity) <= URGENT_ROUNDS;
-      const areLimitsSettled =
-        gap !== undefined && this.limits.update(this.latest.totalsKw, accuracy.stillKw, isUrgent);
-      this.keepBest(finalKappa, accuracy);
+    let [trail, stepSize]: [Trail, StepSize] = [[], new StepSize()];
+    let [transfers, bestHeldUntil] = [0, 0];
+    const conclude = (): void => {
+      if (this.round >= bestHeldUntil) this.keepBest(finalKappa, accuracy);
       this.onRound?.(this.progress(kappa));
+    };
+    while (fleet.allowsRound(this.round + 1)) {
+      const steered = Math.max(finalKappa, Math.min(this.steeredKappa / 2, EASY_KAPPA));
+      if (steered !== finalKappa || trail.length === 0) trail = [this.pointOf(finalKappa)];
+      const gap = await this.descend(steered, trail.length - 1, stepSize);
+      const roundsLeft = fleet.roundsLeft(this.round);
+      const areLimitsSettled =
+        gap !== undefined && limits.update(this.latest.totalsKw, accuracy.stillKw, roundsLeft <= URGENT_ROUNDS);
+      conclude();
       if (gap === undefined || steered !== finalKappa) continue;
-      history.push(this.latest);
-      if (!areLimitsSettled) continue;
-      // Cost is at least kappa × distance² above the optimum, so the gap bounds the distance from the optimal demand.
-      const provenKw = gap < 0 ? Infinity : Math.sqrt(gap / finalKappa);
-      if (provenKw < NEAR_ENOUGH_KW || hasConverged(history, accuracy, provenKw)) return true;
-      const costs = history.slice(-3).map((iterate) => this.costOf(iterate, finalKappa));
-      if (costs.length === 3 && Math.max(...costs) - Math.min(...costs) < worthwhileGain) return true;
+      trail.push(this.pointOf(finalKappa));
+      if (areLimitsSettled && this.round >= bestHeldUntil && isAccurate(trail, gap, finalKappa, accuracy)) return true;
+      // A transfer knows nothing of surcharges, and is of no use unless it can be finished.
+      const mayTransfer = transfers < accuracy.transfers && !fleet.limitPrices && roundsLeft >= ROUNDS_TO_FINISH;
+      if (!mayTransfer || !needsTransfer(trail, fleet.fleetMeans.sizeKw, this.objective, finalKappa)) continue;
+      transfers++;
+      // An unfinished transfer can cost less than the best plan, and still be further from the optimal demand.
+      bestHeldUntil = this.round + ROUNDS_TO_FINISH;
+      await this.transfer(finalKappa, conclude);
+      [trail, stepSize] = [[], new StepSize()];
     }
     return false;
   }
@@ -152,7 +129,7 @@ export class Optimiser {
     const { idleKw, sizeKw, homes } = this.fleet.fleetMeans;
     if (sizeKw === 0) return { lowestKw: idleKw[0], highestKw: idleKw[0] };
     const reach = async (sign: number): Promise<RoundMeans> => {
-      const price = listOf(idleKw.length, (n) => (n === 0 ? sign * 1e6 : 0));
+      const price = listOf(idleKw.length, (n) => (n === 0 ? sign * MAX_PRICE : 0));
       const pricing = { price, stiffness: listOf(idleKw.length, () => 1) };
       const means = await this.ask({ ...pricing, momentum: 0, groups: this.limits.limits.map(() => pricing) });
       this.record(0);
@@ -202,38 +179,69 @@ export class Optimiser {
     return gap < -GAP_ROUNDING * scale ? gap : 0;
   }
 
-  /** One round. Returns the gap that it proves, or `undefined` if no home answered. */
-  private async advance(kappa: number, roundsAtKappa: number, stepSize: StepSize): Promise<number | undefined> {
+  /** A round with a line search. Returns the gap that it proves, or `undefined` if no home answered. */
+  private async descend(kappa: number, roundsAtKappa: number, stepSize: StepSize): Promise<number | undefined> {
     const { objective, limits, latest, before } = this;
-    const { weight } = this.fleet.fleetMeans;
     // Momentum would carry the homes past multipliers that are still moving.
     const momentum = roundsAtKappa >= ROUNDS_WITHOUT_MOMENTUM && latest.blend > 0 && !limits.isBinding ? 1 : 0;
     const size = momentum > 0 ? 1 : stepSize.next;
     const aheadKw = mix(before.demandKw, latest.demandKw, 1 + momentum);
-    // The lower bound needs the exact price that the homes get, so round it to 32 bits as the message will.
-    const price = aheadKw.map((kw, n) => Math.fround(marginalCost(kw, n, objective, kappa)));
-    const stiffness = aheadKw.map((kw, n) => (curvatureAt(kw, n, objective, kappa) * weight) / size);
+    const pricing = this.forHomes({
+      price: aheadKw.map((kw, n) => marginalCost(kw, n, objective, kappa)),
+      stiffness: aheadKw.map((kw, n) => curvatureAt(kw, n, objective, kappa) / size),
+    });
     const totalsAheadKw = before.totalsKw.map((kw, at) => mix(kw, latest.totalsKw[at], 1 + momentum));
-    const groups = this.fleet.limitPrices?.pricings({ price, stiffness }, totalsAheadKw, size);
-    const means = await this.ask({ price, stiffness, momentum, ...(groups && { groups }) });
+    const groups = this.fleet.limitPrices?.pricings(pricing, totalsAheadKw, size);
+    const means = await this.ask({ ...pricing, momentum, ...(groups && { groups }) });
 
     // A home whose reply was lost may still apply this blend, but the line search did not include it. Shorten the step
     // when less than half of the fleet's weight replied.
-    const heardShare = means.heardWeight / weight;
+    const heardShare = means.heardWeight / this.fleet.fleetMeans.weight;
     const limitsLine = limits.lineOf(means);
     const line = searchLine(means, objective, kappa, limitsLine.slopeAt);
-    const blend = line.blend * Math.min(2 * heardShare, 1);
-    this.record(blend);
-    this.before = { demandKw: means.planKw, totalsKw: limitsLine.totalsAt(0) };
-    const ownCost = means.planCost + blend * (means.proposalCost - means.planCost);
-    const demandKw = mix(means.planKw, means.proposalKw, blend);
-    this.latest = { round: this.round, blend, demandKw, ownCost, totalsKw: limitsLine.totalsAt(blend) };
+    this.move(means, line.blend * Math.min(2 * heardShare, 1), limitsLine.totalsAt);
     if (means.heardWeight === 0) return undefined;
     if (momentum === 0) stepSize.record(line.reach * heardShare);
     this.steeredKappa = kappa;
-    const cut = { price, leastCost: means.leastCost, groupPrices: groups?.map((group) => group.price) };
-    this.cuts = [...this.cuts.slice(1 - CUTS_KEPT), cut];
+    const cut = { price: pricing.price, leastCost: means.leastCost, groupPrices: groups?.map((group) => group.price) };
+    this.keepCut(cut);
     return this.gapOf(this.latest, cut, kappa);
+  }
+
+  private async transfer(kappa: number, afterRound: () => void): Promise<void> {
+    const transfer = new Transfer(this.latest.demandKw, this.objective, kappa);
+    while (!transfer.isOver && this.fleet.allowsRound(this.round + 1)) {
+      const pricing = this.forHomes(transfer.pricing);
+      const means = await this.ask({ ...pricing, momentum: 0 });
+      this.move(means, 1, () => []);
+      this.keepCut({ price: pricing.price, leastCost: means.leastCost });
+      transfer.record(means);
+      afterRound();
+    }
+  }
+
+  /** The lower bound needs the exact price that the homes get, so it is rounded to 32 bits as the message will be. */
+  private forHomes({ price, stiffness }: Pricing): Pricing {
+    const { weight } = this.fleet.fleetMeans;
+    return { price: price.map(Math.fround), stiffness: stiffness.map((each) => each * weight) };
+  }
+
+  private move(means: RoundMeans, blend: number, totalsAt: (blend: number) => ByLimit): void {
+    this.record(blend);
+    this.before = { demandKw: means.planKw, totalsKw: totalsAt(0) };
+    const ownCost = means.planCost + blend * (means.proposalCost - means.planCost);
+    const demandKw = mix(means.planKw, means.proposalKw, blend);
+    this.latest = { round: this.round, blend, demandKw, ownCost, totalsKw: totalsAt(blend) };
+  }
+
+  private keepCut(cut: Cut): void {
+    this.cuts = [...this.cuts.slice(1 - CUTS_KEPT), cut];
+  }
+
+  private pointOf(kappa: number): Trail[number] {
+    const { latest, cuts } = this;
+    const gap = (): number => Math.min(...cuts.map((cut) => this.gapOf(latest, cut, kappa)));
+    return { demandKw: latest.demandKw, cost: this.costOf(latest, kappa), gap };
   }
 
   private costOf({ demandKw, ownCost }: Iterate, kappa: number): number {
@@ -247,15 +255,4 @@ export class Optimiser {
   private record(blend: number): void {
     this.blends = [...this.blends.slice(1 - BLENDS_SENT), blend];
   }
-}
-
-function hasConverged(history: readonly Iterate[], accuracy: Accuracy, provenKw: number): boolean {
-  const { stillRounds, stillShare } = accuracy;
-  const stillKw = provenKw < 5 * NEAR_ENOUGH_KW ? accuracy.stillKw : accuracy.stillUnprovenKw;
-  const rounds = Math.max(stillRounds, Math.floor(stillShare * history.length));
-  const latestKw = history[history.length - 1].demandKw;
-  return (
-    history.length > rounds &&
-    history.slice(-1 - rounds).every(({ demandKw }) => largestDifference(demandKw, latestKw) < stillKw)
-  );
 }

@@ -1,6 +1,7 @@
 import { clamp } from '../../shared/numbers.ts';
+import type { Accuracy } from './accuracy.ts';
 import { scoreOf } from './objective.ts';
-import { type Accuracy, LEAST_KAPPA, type Optimiser } from './optimiser.ts';
+import { LEAST_KAPPA, type Optimiser } from './optimiser.ts';
 
 /** A kappa, or the rule "the flattest demand whose tube violation h stays under this many kW²". */
 export type Preference = number | { readonly maxViolation: number };

@@ -1,7 +1,7 @@
 import { clamp } from '../../shared/numbers.ts';
 
 /** The minimum sizes of the long steps, used in turn. */
-const LONG_STEPS = [3, 10];
+const LONG_STEPS = [3, 6, 15];
 const MOST_GROWTH = 4;
 const LONGEST_STEP = 1000;
 

@@ -1,6 +1,7 @@
 import { Coordinator, type CoordinatorParts } from '../../central/coordinator.ts';
 import type { StepOutcome, Survey } from '../../central/fleet/outcome.ts';
-import { FOR_ANALYSIS, type Progress } from '../../central/optimiser/optimiser.ts';
+import { FOR_ANALYSIS } from '../../central/optimiser/accuracy.ts';
+import type { Progress } from '../../central/optimiser/optimiser.ts';
 import { type Agreement, Negotiator, type OfferInput } from '../../device/fleet/negotiator.ts';
 import { ReleaseMemory } from '../../device/fleet/release-memory.ts';
 import { StatusReporter } from '../../device/fleet/status-reporter.ts';

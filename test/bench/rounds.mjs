@@ -81,8 +81,13 @@ for (const areLossesAlike of [true, false]) {
     const optimumKw = isProven ? plan.demandKw : peerKw.at(-1);
     const distancesOf = (courseKw) => courseKw.map((kw) => largestDifference(kw, optimumKw));
     const [ours, plain] = [distancesOf(plan.trail.map(({ demandKw }) => demandKw)), distancesOf(peerKw)];
-    const { gap, cost } = plan.trail[14] ?? plan;
-    results.push({ ours, plain, gapMet: gap < 0.01 + 0.01 * cost, stoppedAt: plan.rounds });
+    // A plan that knows its cap begins no transfer that it cannot finish, so it differs from a round of the long one.
+    const [at15, at30] = [await planFirstHorizon(scenario, 15), await planFirstHorizon(scenario, 30)];
+    const capped = {
+      ours: distancesOf([at15.demandKw, at30.demandKw]),
+      plain: [15, 30].map((round) => plain[round - 1] ?? plain.at(-1)),
+    };
+    results.push({ ours, plain, capped, gapMet: at15.gap < 0.01 + 0.01 * at15.cost });
     if (process.env.VERBOSE && roundsTo(ours) > 15)
       console.log(
         seed,
@@ -100,12 +105,13 @@ for (const areLossesAlike of [true, false]) {
     const rounds = results.map((result) =>
       Math.min(roundsTo(result[method]), method === 'plain' ? MOST_ROUNDS : Infinity),
     );
-    const wattsAt15 = results.map((result) => 1000 * (result[method][14] ?? result[method].at(-1)));
+    const [wattsAt15, wattsAt30] = [0, 1].map((cap) => results.map(({ capped }) => 1000 * capped[method][cap]));
     rows.push([
       `${results.length} fleets, losses ${areLossesAlike ? 'alike' : 'unlike'}: ${method === 'ours' ? 'Evenkeel' : 'plain ADMM'}`,
-      percent(rounds.filter((count) => count <= 15).length),
+      ...[15, 30].map((most) => percent(rounds.filter((count) => count <= most).length)),
       [0.5, 0.95, 1].map((share) => quantile(rounds, share)).join(' / '),
-      quantile(wattsAt15, 1).toFixed(1),
+      percent(wattsAt30.filter((watts) => watts <= 1).length),
+      ...[wattsAt15, wattsAt30].map((watts) => quantile(watts, 1).toFixed(1)),
       method === 'ours' ? percent(results.filter(({ gapMet }) => gapMet).length) : '',
       method === 'ours' ? (1000 * Math.max(...results.map(({ ours }) => ours.at(-1)))).toFixed(2) : '',
     ]);
@@ -115,9 +121,12 @@ show(
   [
     `(the peer is counted up to ${MOST_ROUNDS})`,
     '1 W in 15',
+    'in 30',
     'median / p95 / most',
-    'worst W at 15',
-    'gap met at 15',
+    '1 W with a cap of 30',
+    'worst W, cap 15',
+    'cap 30',
+    'gap met, cap 15',
     'worst W at the end',
   ],
   ...rows,

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { FOR_ANALYSIS } from '../../central/optimiser/optimiser.ts';
+import { FOR_ANALYSIS } from '../../central/optimiser/accuracy.ts';
 import { fleetOf } from '../support/fleet.ts';
 import { BATTERY } from '../support/home.ts';
 import { largestDifference } from '../support/material.ts';

@@ -120,6 +120,16 @@ describe("the correction of a fleet's forecast", () => {
     expect(wrong.correctedKw).toBeGreaterThan(2 * local.correctedKw);
   });
 
+  it('knows its error one step ahead, which is nil while the homes know their load', () => {
+    const extraKw = (days) => 0.2 * noise(days * 999);
+    const [known, noisy] = [true, false].map(
+      (homesKnow) => fleet({ extraKw, homesKnow, horizon: 4, days: 20 }).errorsOver(5).correction,
+    );
+    expect(known.trust.errorKwAt(0)).toBe(0);
+    expect(noisy.trust.errorKwAt(0)).toBeGreaterThan(0.19 / Math.sqrt(3));
+    expect(noisy.trust.errorKwAt(0)).toBeLessThan(0.26 / Math.sqrt(3));
+  });
+
   it('learns that residuals last longer than the homes expect', () => {
     const { homesKw, correctedKw } = fleet({ extraKw: (days) => drift(days / 2, 0), horizon: 16 }).errorsOver(10);
     expect(correctedKw).toBeLessThan(0.8 * homesKw);

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { FOR_CONTROL, Optimiser } from '../../../central/optimiser/optimiser.ts';
+import { FOR_CONTROL } from '../../../central/optimiser/accuracy.ts';
+import { Optimiser } from '../../../central/optimiser/optimiser.ts';
 import { seededRandom } from '../../../shared/random.ts';
 import { fleetOf } from '../../support/fleet.ts';
 import { BATTERY } from '../../support/home.ts';
@@ -60,7 +61,7 @@ describe('a false reply sets its gateway aside, and the rounds go on', () => {
 it('a negative gap is an error, and no proof that ends the rounds', async () => {
   const fleetMeans = { homes: 1, planKw: [1], idleKw: [1], sizeKw: 1, weight: 1, leastCost: 0 };
   const means = { planKw: [1], proposalKw: [1], planCost: 0, proposalCost: 0, leastCost: 5, heardWeight: 1 };
-  const fleet = { fleetMeans, exchange: async () => means, allowsRound: () => true };
+  const fleet = { fleetMeans, exchange: async () => means, allowsRound: () => true, roundsLeft: () => Infinity };
   const optimiser = new Optimiser(fleet, { referenceKw: [0], lowerKw: [-9], upperKw: [9] });
   await optimiser.converge(1, FOR_CONTROL);
   expect(optimiser.progress(1)).toMatchObject({

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { FOR_ANALYSIS } from '../../../central/optimiser/accuracy.ts';
 import { DEFAULT_KAPPAS, kneeOf, tradeOffBound } from '../../../central/optimiser/frontier.ts';
 import { marginalCost } from '../../../central/optimiser/objective.ts';
-import { FOR_ANALYSIS } from '../../../central/optimiser/optimiser.ts';
 import { dot } from '../../../shared/numbers.ts';
 import { seededRandom } from '../../../shared/random.ts';
 import { planFirstHorizon, surveyFirstHorizon } from '../../../sim/studies/open-loop.ts';
