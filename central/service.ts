@@ -1,16 +1,14 @@
 import { causeOf } from '../shared/errors.ts';
 import type { Log } from '../shared/process/log.ts';
 import type { CoordinatorLink } from '../shared/protocol/link.ts';
-import type { Details, HoldOrder } from '../shared/protocol/messages.ts';
+import type { Details } from '../shared/protocol/messages.ts';
 import type { StandbyLink } from '../shared/protocol/standby-messages.ts';
 import type { Cancel, Clock } from '../shared/time/clock.ts';
 import { MS_PER_DAY } from '../shared/time/steps.ts';
 import type { CertificateEnd } from './broker/certificate-ends.ts';
 import { type CoordinatorConfig, coordinatorSettingsOf } from './config.ts';
 import { Coordinator, type CoordinatorParts } from './coordinator.ts';
-import type { ListedFeeder } from './feeders/list.ts';
 import type { StepOutcome } from './fleet/outcome.ts';
-import { planEndOf } from './fleet/roster.ts';
 import { ForecastKeeper } from './forecast/keeper.ts';
 import { type GridLimits, OpenAdrClient, type TargetedFeeders } from './openadr/client.ts';
 import type { Measurement } from './openadr/reports.ts';
@@ -20,15 +18,8 @@ import type { Alarm, AlarmRecord, Gateway } from './operator/documents.ts';
 import { FirmTimeline } from './operator/firm-timeline.ts';
 import { FrontierCache } from './operator/frontier-cache.ts';
 import { GatewayHistory } from './operator/gateway-history.ts';
-import {
-  type GatewaySources,
-  gatewayOf,
-  gatewaysOf,
-  type ReleaseProgress,
-  releaseProgressOf,
-} from './operator/gateways.ts';
+import { GatewayRegister } from './operator/gateway-register.ts';
 import { OperatorPolicy } from './operator/policy.ts';
-import type { Stamp } from './operator/setting-stamps.ts';
 import { Settlement } from './operator/settlement.ts';
 import { Timeline } from './operator/timeline.ts';
 import type { Actor } from './operator/tube-ledger.ts';
@@ -68,6 +59,7 @@ export class CoordinatorService {
   readonly frontierCache: FrontierCache;
   readonly forecast: ForecastKeeper;
   readonly alarmHistory: AlarmHistory;
+  readonly gateways: GatewayRegister;
   readonly gatewayHistory: GatewayHistory;
   readonly settlement: Settlement;
   readonly webhook: Webhook | undefined;
@@ -102,20 +94,21 @@ export class CoordinatorService {
     this.openAdr?.restore(store.state('openadr'));
     const gridLimitAt = (fromMs: number, toMs: number, target?: string): GridLimits | undefined =>
       this.openAdr?.limitsAt(fromMs, toMs, target);
-    this.policy = new OperatorPolicy(config, { timeSteps, store, clock, log, gridLimitAt });
+    const policy = new OperatorPolicy(config, { timeSteps, store, clock, log, gridLimitAt });
+    this.policy = policy;
     this.forecast = new ForecastKeeper(this.settings, config.weather, { store, clock, log });
     this.gatewayHistory = new GatewayHistory(store.gateways, clock, (gateway) => this.settlement.noteState(gateway));
     this.coordinator = new Coordinator(this.settings, {
       clock,
       link,
       log,
-      policy: this.policy,
+      policy,
       memory: store,
       correction: this.forecast.correction,
       meteredLoad: parts.meteredLoad,
       pollsGateways: true,
       watcher: {
-        onNews: (id: string): void => this.gatewayHistory.noteState(this.gateway(id)),
+        onNews: (id: string): void => this.gatewayHistory.noteState(this.gateways.get(id)),
         onDetails: (id: string, details: Details): void => this.gatewayHistory.noteDetails(id, details),
       },
       adoptRelease: (released: boolean, name: string): void =>
@@ -123,27 +116,26 @@ export class CoordinatorService {
       isOfPair: (run: number): boolean => this.standby?.election.knows(run) ?? false,
       onOutcome: (outcome: StepOutcome): void => this.record(outcome),
     });
+    const { pool } = this.coordinator;
+    const { members } = pool.roster;
     // Restore the roster, so that silent homes are still estimated, and the reference and fleet total do not jump.
     for (const member of isSameStepLength ? store.roster() : [])
-      if (this.policy.holds.entries.get(member.id)?.hold !== 'excluded')
-        this.coordinator.pool.roster.members.set(member.id, member);
-    this.settlement = new Settlement(timeSteps, {
+      if (policy.holds.entries.get(member.id)?.hold !== 'excluded') members.set(member.id, member);
+    this.settlement = new Settlement(timeSteps, { store, policy, members });
+    this.gateways = new GatewayRegister({
+      timeSteps,
+      aggregators: config.aggregators,
+      pool,
+      policy,
       store,
-      policy: this.policy,
-      members: this.coordinator.pool.roster.members,
+      history: this.gatewayHistory,
     });
     this.timeline = new Timeline(store, timeSteps, clock);
-    this.firmTimeline = new FirmTimeline(store, timeSteps, this.policy);
-    this.frontierCache = new FrontierCache(
-      this.settings,
-      config.surveyEverySteps,
-      this.coordinator,
-      this.policy,
-      clock,
-    );
+    this.firmTimeline = new FirmTimeline(store, timeSteps, policy);
+    this.frontierCache = new FrontierCache(this.settings, config.surveyEverySteps, this.coordinator, policy, clock);
     this.webhook = config.webhook && new Webhook(config.webhook, { fleet: config.fleet, store, clock, log });
     const onEvent = (event: AlarmEvent, record: AlarmRecord): void => this.webhook?.add(event, record);
-    this.alarmHistory = new AlarmHistory(2 * timeSteps.lengthMs, { store, policy: this.policy, clock, log, onEvent });
+    this.alarmHistory = new AlarmHistory(2 * timeSteps.lengthMs, { store, policy, clock, log, onEvent });
     this.alarmReview = new AlarmReview(this, clock);
     this.standby = config.standby && parts.standbyLink && this.standbyOf(config.standby.name, parts.standbyLink);
     if (this.openAdr) this.openAdr.mayReport = (): boolean => this.leads;
@@ -177,24 +169,6 @@ export class CoordinatorService {
     this.coordinator.announceRelease();
   }
 
-  /** Releases, excludes or resumes one home. */
-  setHold(id: string, order: HoldOrder, actor: Actor): void {
-    const { pool } = this.coordinator;
-    const { holds } = this.policy;
-    const offer = pool.roster.members.get(id)?.offer;
-    const endStep = pool.book.reports.get(id)?.planEndStep ?? (offer && planEndOf(offer));
-    const before = holds.entries.get(id);
-    const planEndMs = endStep === undefined ? null : this.settings.timeSteps.startMs(endStep);
-    holds.set(id, order, before?.hold ? before.planEndMs : planEndMs, actor);
-    pool.applyHold(id);
-    this.gatewayHistory.noteState(this.gateway(id));
-  }
-
-  forgetGateway(id: string, actor: Actor): void {
-    this.dropGateway(id);
-    this.policy.holds.forget(id, actor);
-  }
-
   get step(): number {
     return this.settings.timeSteps.stepAt(this.parts.clock.nowMs());
   }
@@ -202,27 +176,6 @@ export class CoordinatorService {
   /** The number of homes that a bound on the fleet's total is divided among. */
   get homes(): number | undefined {
     return this.timeline.plan?.homes;
-  }
-
-  gateways(): Gateway[] {
-    return gatewaysOf(this.gatewaySources);
-  }
-
-  gateway(id: string): Gateway {
-    return gatewayOf(id, this.gatewaySources);
-  }
-
-  /** Whether a gateway is in the list. */
-  knows(id: string): boolean {
-    const { roster, book, validator, notices } = this.coordinator.pool;
-    return roster.members.has(id) || book.reports.has(id) || !!(validator.problemOf(id) ?? notices.holdOf(id));
-  }
-
-  /** Who has confirmed the release; `null` unless the fleet is released. */
-  releaseProgress(): ReleaseProgress | null {
-    if (!this.policy.released) return null;
-    const headMeters = new Set(this.policy.feeders.list.flatMap(({ meter }) => meter ?? []));
-    return releaseProgressOf(this.coordinator.pool, this.settings.timeSteps, headMeters);
   }
 
   certificateEnds(): CertificateEnd[] {
@@ -238,16 +191,7 @@ export class CoordinatorService {
     return this.timeline.rows(this.step - pastSteps, this.step + 1, this.tubeAhead());
   }
 
-  /** A feeder's ids that are of no known gateway. Of `aggregator/gateway`, only the aggregator can be known. */
-  unseenOf({ gateways, meter }: ListedFeeder): string[] {
-    return gateways.concat(meter ?? []).filter((id) => {
-      const [first, inShard] = id.split('/');
-      if (inShard !== undefined && !this.config.aggregators.includes(first)) return true;
-      return !this.knows(first);
-    });
-  }
-
-  alarms(gateways: readonly Gateway[] = this.gateways()): Alarm[] {
+  alarms(gateways: readonly Gateway[] = this.gateways.list()): Alarm[] {
     const { store, coordinator, standby } = this;
     const { clock, brokerProblem } = this.parts;
     const hasRival = clock.nowMs() - (coordinator.rivalHeardAtMs ?? -Infinity) < 1.5 * this.settings.timeSteps.lengthMs;
@@ -274,10 +218,6 @@ export class CoordinatorService {
     return this.standby?.election.leads ?? true;
   }
 
-  private get gatewaySources(): GatewaySources {
-    return { pool: this.coordinator.pool, holds: this.policy.holds.entries, timeSteps: this.settings.timeSteps };
-  }
-
   private standbyOf(name: string, link: StandbyLink): Standby {
     const { store, policy, coordinator, openAdr } = this;
     return new Standby(name, {
@@ -285,7 +225,7 @@ export class CoordinatorService {
       timeSteps: this.settings.timeSteps,
       config: configDigestsOf(this.config),
       isConnected: (): boolean => this.parts.brokerProblem?.() === undefined,
-      adopt: (setting: string, value: unknown, stamp: Stamp): void => this.adopt(setting, value, stamp),
+      adopt: this.gateways.adopt.bind(this.gateways),
       onCopied: (): void => {
         this.timeline.load();
         this.firmTimeline.reload();
@@ -295,26 +235,11 @@ export class CoordinatorService {
     });
   }
 
-  private adopt(name: string, value: unknown, stamp: Stamp): void {
-    const { pool } = this.coordinator;
-    const before = new Map(this.policy.holds.entries);
-    this.policy.adopt(name, value, stamp);
-    for (const [id, { hold }] of this.policy.holds.entries) if (hold !== before.get(id)?.hold) pool.applyHold(id);
-    if (stamp.change?.action === 'forget-home') this.dropGateway(stamp.change.detail);
-  }
-
-  private dropGateway(id: string): void {
-    const { pool } = this.coordinator;
-    pool.forget(id);
-    this.gatewayHistory.forget(id);
-    this.store.putRoster(pool.roster.members.values());
-  }
-
   private record(outcome: StepOutcome): void {
     const { store, config } = this;
     this.outcome = outcome;
     this.plans++;
-    const unseen = this.plans === 1 ? this.policy.feeders.list.flatMap((feeder) => this.unseenOf(feeder)) : [];
+    const unseen = this.plans === 1 ? this.policy.feeders.list.flatMap((feeder) => this.gateways.unseenOf(feeder)) : [];
     if (unseen.length > 0)
       this.parts.log.warn(
         { count: unseen.length, first: unseen.slice(0, 10) },
@@ -325,7 +250,7 @@ export class CoordinatorService {
       this.firmTimeline.record(outcome);
       this.forecast.recordPlan();
       store.putRoster(this.coordinator.pool.roster.members.values());
-      this.settlement.record(outcome.step, this.gateways());
+      this.settlement.record(outcome.step, this.gateways.list());
       store.forgetOlderThan(config.history.retentionDays * MS_PER_DAY);
       if (outcome.measured) this.report();
       this.standby?.sharePlan();
@@ -359,7 +284,7 @@ export class CoordinatorService {
     this.guarded(() => {
       this.fleetCertificates = this.parts.certificateEnds?.() ?? [];
       this.forecast.housekeep();
-      const gateways = this.gateways();
+      const gateways = this.gateways.list();
       this.gatewayHistory.review(gateways);
       this.save();
       this.alarms(gateways);

@@ -43,7 +43,7 @@ export function feederStatesOf(service: CoordinatorService): Feeder[] {
       const slackKw = plan.violationKw[n] === 0 ? Infinity : 0;
       return at < step ? [] : nearnessOf(settings.timeSteps.startMs(at), kw, plan.lowerKw[n], plan.upperKw[n], slackKw);
     });
-    const unseen = service.unseenOf(feeder);
+    const unseen = service.gateways.unseenOf(feeder);
     return {
       name,
       parent,
@@ -116,7 +116,7 @@ export function warningsOfList(
   );
   const empty = changed.filter(({ name, gateways, meter }) => gateways.length === 0 && !meter && !parents.has(name));
   const unlisted = [...before.byName.values()].flatMap(({ meter }) => (!meter || meters.has(meter) ? [] : meter));
-  const unseen = changed.flatMap((feeder) => service.unseenOf(feeder));
+  const unseen = changed.flatMap((feeder) => service.gateways.unseenOf(feeder));
   const namesOf = (feeders: readonly ListedFeeder[]): string[] => feeders.map(({ name }) => quote(name));
   const isOverriding = stored && before.isConfigs && before.byName.size > 0;
   return [

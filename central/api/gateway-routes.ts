@@ -51,7 +51,7 @@ export const GATEWAY_ROUTES: readonly Route[] = [
     handle: ({ service, query: { gateway: id }, actor }) => {
       const { canForget, feeder } = pageOf(service, id);
       if (!canForget) throw new HttpError(409, `${id} still reports, and would come back at once; exclude it instead`);
-      service.forgetGateway(id, actor);
+      service.gateways.forget(id, actor);
       return receiptOf(service, feeder === null ? [] : [`the feeder "${feeder}" still lists ${id}`]);
     },
   }),
@@ -88,7 +88,7 @@ function order(service: CoordinatorService, id: string, given: HoldOrder, actor:
   const { isAggregator, connected, feeder } = pageOf(service, id);
   if (isAggregator && given.hold)
     throw new UserError(`${id} is an aggregator; its homes can be released only with the whole fleet`);
-  service.setHold(id, given, actor);
+  service.gateways.setHold(id, given, actor);
   const meter = service.policy.feeders.list.find(({ name }) => name === feeder)?.meter;
   const isUncounted = given.hold === 'excluded' && feeder !== null && (meter === undefined || meter === id);
   const warnings = [
@@ -106,8 +106,8 @@ function pageOf(service: CoordinatorService, id: string): GatewayPage {
   const { store, gatewayHistory, coordinator, config, policy } = service;
   const { rounds } = service.settings;
   const record = store.gateways.get(id);
-  const gateway = service.gateway(id);
-  if (!record && !service.knows(id)) {
+  const gateway = service.gateways.get(id);
+  if (!record && !service.gateways.knows(id)) {
     const hint = config.aggregators.length > 0 ? '; a home behind an aggregator is known only to that aggregator' : '';
     throw new HttpError(404, `no gateway "${id}" is known${hint}`);
   }

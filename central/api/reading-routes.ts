@@ -51,7 +51,7 @@ export const READING_ROUTES: readonly Route[] = [
     query: documents.gatewayQuery,
     answer: documents.gateways,
     handle: ({ service, query }) => {
-      const found = searchGateways(service.gateways(), query);
+      const found = searchGateways(service.gateways.list(), query);
       return { matches: found.length, gateways: found.slice(query.offset, query.offset + query.limit) };
     },
   }),

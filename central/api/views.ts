@@ -36,7 +36,7 @@ export function statusOf(service: CoordinatorService, token: Token | undefined):
   const { plan, measured } = timeline;
   const nowMs = service.parts.clock.nowMs();
   const leadMs = rounds.leadSeconds * 1000;
-  const gateways = service.gateways();
+  const gateways = service.gateways.list();
   return {
     fleet,
     version: VERSION,
@@ -96,7 +96,7 @@ export function liveOf({
 }
 
 export function releaseOf(service: CoordinatorService, mostListed = Infinity): Release | null {
-  const progress = service.releaseProgress();
+  const progress = service.gateways.releaseProgress();
   return (
     progress && { ...progress, plansEnd: plansEndOf(progress), unconfirmed: progress.unconfirmed.slice(0, mostListed) }
   );

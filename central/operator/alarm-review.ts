@@ -6,7 +6,7 @@ import type { RaisedAlarm } from './alarm-history.ts';
 import { type FleetInputs, type MachineInputs, raisedAlarmsOf } from './alarms.ts';
 import type { Gateway } from './documents.ts';
 import type { FirmTimeline } from './firm-timeline.ts';
-import type { ReleaseProgress } from './gateways.ts';
+import type { GatewayRegister } from './gateway-register.ts';
 import { LimitWatch } from './limit-alarms.ts';
 import type { OperatorPolicy } from './policy.ts';
 import { type Timeline, widenedTo } from './timeline.ts';
@@ -19,7 +19,7 @@ export interface AlarmSources {
   readonly timeline: Timeline;
   readonly firmTimeline: FirmTimeline;
   readonly outcome: StepOutcome | undefined;
-  releaseProgress(): ReleaseProgress | null;
+  readonly gateways: GatewayRegister;
 }
 
 /** Gathers the inputs of the alarm rules about the fleet, and applies all the rules. */
@@ -50,7 +50,7 @@ export class AlarmReview {
       !coordinator.isStandingBy && !policy.released && gateways.some(({ state }) => state !== 'excluded');
     return {
       released: policy.released,
-      release: this.sources.releaseProgress(),
+      release: this.sources.gateways.releaseProgress(),
       releasedForMs: clock.uptimeMs() - policy.releasedAtUptimeMs,
       runningForMs,
       zone: policy.zone,

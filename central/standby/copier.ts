@@ -2,15 +2,11 @@ import { causeOf } from '../../shared/errors.ts';
 import type { Log } from '../../shared/process/log.ts';
 import { COPY_FORMAT, type Heartbeat, type StandbyLink } from '../../shared/protocol/standby-messages.ts';
 import type { Clock } from '../../shared/time/clock.ts';
-import { MS_PER_HOUR } from '../../shared/time/steps.ts';
 import type { Stamp } from '../operator/setting-stamps.ts';
 import { digestOf } from './digests.ts';
 import { addHistory, type HistoryPage, historyPageOf } from './history-copy.ts';
 import { adoptPlan, type LatestPlan, latestPlanOf, type PlanParts } from './plan-copy.ts';
 import { Transfers } from './transfers.ts';
-
-/** A step's row is completed by the next plan, so the last two steps, of any length, are fetched again. */
-const REFETCHED_MS = 2 * MS_PER_HOUR;
 
 export interface CopierParts extends PlanParts {
   readonly link: StandbyLink;
@@ -143,8 +139,9 @@ export class Copier {
   }
 
   private async copyHistory(from: number, seen: string): Promise<boolean> {
-    const { store, clock } = this.parts;
-    this.historyFromMs ??= Math.min(this.progress.historyMs, Math.floor(clock.nowMs())) - REFETCHED_MS;
+    const { store, clock, timeSteps } = this.parts;
+    // A step is completed by the next plan, so the last ones are fetched again.
+    this.historyFromMs ??= Math.min(this.progress.historyMs, Math.floor(clock.nowMs())) - 2 * timeSteps.lengthMs;
     const page = await this.fetch<HistoryPage>(from, `history:${this.historyFromMs}`);
     const hasNews = addHistory(store, page);
     const lastMs = page.steps.at(-1)?.row.timeMs;

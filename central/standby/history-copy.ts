@@ -1,43 +1,55 @@
 import { isDeepStrictEqual } from 'node:util';
+import { packRecords, unpackRecords } from '../store/home-records.ts';
 import type { LimitRow } from '../store/limit-rows.ts';
 import type { StepRow } from '../store/step-row.ts';
 import type { Store } from '../store/store.ts';
 
 /** A page ends at this many steps or rows, so that neither end is held up for long. */
-const [PAGE_STEPS, PAGE_ROWS] = [200, 5000];
+const [PAGE_STEPS, PAGE_ROWS] = [200, 20_000];
 
 interface RecordedStep {
   readonly row: StepRow;
   readonly limitRows: readonly LimitRow[];
+  /** The settlement's records, packed with the page's ids. */
+  readonly homes?: { readonly isSettled: boolean; readonly base64: string } | undefined;
 }
 
 export interface HistoryPage {
   readonly steps: readonly RecordedStep[];
+  readonly ids: readonly string[];
   readonly isLast: boolean;
 }
 
 export function historyPageOf(store: Store, fromMs: number): HistoryPage {
   const steps: RecordedStep[] = [];
-  for (
-    let timeMs = store.firstStepFrom(fromMs), rows = 0;
-    timeMs < Infinity;
-    timeMs = store.firstStepFrom(timeMs + 1)
-  ) {
-    if (steps.length >= PAGE_STEPS || rows >= PAGE_ROWS) return { steps, isLast: false };
-    const limitRows = store.limitRows(timeMs, timeMs + 1);
-    steps.push({ row: store.steps(timeMs, timeMs + 1)[0], limitRows });
-    rows += limitRows.length;
+  const numbers = new Map<string, number>();
+  const numberOf = (id: string): number => numbers.get(id) ?? numbers.set(id, numbers.size).size - 1;
+  let timeMs = store.firstStepFrom(fromMs);
+  for (let rows = 0; timeMs < Infinity && steps.length < PAGE_STEPS && rows < PAGE_ROWS; ) {
+    const span = [timeMs, timeMs + 1] as const;
+    const [limitRows, [home]] = [store.limitRows(...span), store.homeSteps.between(...span)];
+    const base64 = home && Buffer.from(packRecords(home.records, numberOf)).toString('base64');
+    steps.push({ row: store.steps(...span)[0], limitRows, homes: home && { isSettled: home.isSettled, base64 } });
+    rows += limitRows.length + (home?.records.length ?? 0);
+    timeMs = store.firstStepFrom(timeMs + 1);
   }
-  return { steps, isLast: true };
+  return { steps, ids: [...numbers.keys()], isLast: timeMs === Infinity };
 }
 
 /** Fills in what is missing here, and says whether anything was. */
-export function addHistory(store: Store, { steps }: HistoryPage): boolean {
+export function addHistory(store: Store, { steps, ids }: HistoryPage): boolean {
   let hasNews = false;
-  for (const { row, limitRows } of steps) {
-    const span = [row.timeMs, row.timeMs + 1] as const;
+  for (const { row, limitRows, homes } of steps) {
+    const { timeMs, minutes } = row;
+    const span = [timeMs, timeMs + 1] as const;
     const [own] = store.steps(...span);
-    if (own && own.minutes !== row.minutes) continue;
+    if (own && own.minutes !== minutes) continue;
+    const [ownHomes] = store.homeSteps.table.between(...span);
+    if (homes && Number(homes.isSettled) > (ownHomes?.settled ?? -1)) {
+      const records = unpackRecords(Buffer.from(homes.base64, 'base64'), (number) => ids[number]);
+      store.homeSteps.put({ timeMs, minutes, isSettled: homes.isSettled, records });
+      hasNews = true;
+    }
     const ownRows = store.limitRows(...span);
     const byName = new Map(ownRows.map((each) => [each.name, each]));
     for (const each of limitRows) byName.set(each.name, filled(byName.get(each.name), each));

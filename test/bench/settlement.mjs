@@ -90,7 +90,7 @@ for (const { gateways, days } of FLEETS) {
   };
   await bytesAt('status');
   const record = (n) => {
-    service.settlement.record(step + n, service.gateways());
+    service.settlement.record(step + n, service.gateways.list());
     store.save();
   };
   record(0);

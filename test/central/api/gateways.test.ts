@@ -71,8 +71,8 @@ it('keeps the last 30 states of a gateway, and no change of figures alone', asyn
   const { service, steps, call } = await liveFleet();
   await steps(1);
   for (let n = 0; n < 40; n++) {
-    service.setHold('sim-1', { hold: 'excluded', note: 'x'.repeat(n + 1) }, ACTOR);
-    service.setHold('sim-2', { hold: 'excluded', note: `visit ${n}` }, ACTOR);
+    service.gateways.setHold('sim-1', { hold: 'excluded', note: 'x'.repeat(n + 1) }, ACTOR);
+    service.gateways.setHold('sim-2', { hold: 'excluded', note: `visit ${n}` }, ACTOR);
   }
   const statesOf = async (id) => (await call('GET', `gateways/${id}`)).body.states;
   expect(await statesOf('sim-1')).toHaveLength(30);

@@ -85,8 +85,8 @@ it('keeps apart why a battery was not available, and guesses no step', async () 
   };
   const { service, steps, pass, wiring, homes } = await liveFleet({}, undefined, scenario);
   await steps(2);
-  service.setHold('sim-1', { hold: 'released', note: '' }, ACTOR);
-  service.setHold('sim-2', { hold: 'excluded', note: '' }, ACTOR);
+  service.gateways.setHold('sim-1', { hold: 'released', note: '' }, ACTOR);
+  service.gateways.setHold('sim-2', { hold: 'excluded', note: '' }, ACTOR);
   wiring.disconnect('sim-3')();
   // A short pause costs its step, and a short loss of the connection does not.
   await homes[4].gateway().setOverrides({ paused: true });
@@ -95,7 +95,7 @@ it('keeps apart why a battery was not available, and guesses no step', async () 
   await homes[4].gateway().setOverrides({ paused: false });
   wiring.connect('sim-6');
   await steps(2);
-  for (const id of ['sim-1', 'sim-2']) service.setHold(id, { hold: null, note: '' }, ACTOR);
+  for (const id of ['sim-1', 'sim-2']) service.gateways.setHold(id, { hold: null, note: '' }, ACTOR);
   wiring.connect('sim-3');
   await steps(2);
   service.setReleased(true, ACTOR);
@@ -153,7 +153,7 @@ it('a home that has left the list stays silent until it is forgotten, and keeps 
   // As after two days of silence.
   service.coordinator.pool.forget('sim-1');
   await steps(2);
-  service.forgetGateway('sim-1', ACTOR);
+  service.gateways.forget('sim-1', ACTOR);
   await steps(3);
   expect(await lettersOf(service, 'sim-1')).toBe('Ausss');
   const rows = await rowsOf(service, 'homes.csv');

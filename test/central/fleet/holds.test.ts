@@ -23,7 +23,7 @@ describe.each([
     ['excluded', EXCLUDE, 2],
   ])('is %s at once, stays so over a restart of the coordinator, and is resumed', async (state, order, homes) => {
     const { rig, service, id, home } = await steering(options);
-    service.setHold(id, { ...order, note: 'service visit' }, ACTOR);
+    service.gateways.setHold(id, { ...order, note: 'service visit' }, ACTOR);
     await rig.to(5.1);
     expect([isForced(home), rig.forced()]).toEqual([false, 2]);
     const reason = `the operator has ${state} this home: service visit`;
@@ -36,7 +36,7 @@ describe.each([
     expect(next.outcome).toMatchObject({ homes, measured: { homes }, silent: [], unconfirmed: [], setAside: [] });
     expect([next.policy.released, next.row(id).state]).toEqual([false, state]);
     expect(alarmsOf(next).filter((name) => !name.startsWith('tube'))).toEqual([]);
-    next.setHold(id, RESUME, ACTOR);
+    next.gateways.setHold(id, RESUME, ACTOR);
     await rig.to(95);
     expect([rig.forced(), next.outcome.homes, next.row(id).hold]).toEqual([3, 3, null]);
     expect(next.store.audit(99, 9).map(({ action, detail }) => `${action} ${detail}`)).toEqual([
@@ -54,7 +54,7 @@ describe.each([
         if (to === id && message.type === 'commit') commits.push(message);
         return message.type === 'hold' || message.type === 'release' || message.released ? [] : [message];
       };
-      service.setHold(id, order, ACTOR);
+      service.gateways.setHold(id, order, ACTOR);
       await rig.to(65);
       expect(commits).toEqual([]);
       expect(service.outcome).toMatchObject({ homes: order === RELEASE ? 3 : 2, unconfirmed: [], setAside: [] });
@@ -70,7 +70,7 @@ describe.each([
     const { rig, service, id } = await steering(options);
     const committed = [];
     rig.down = (to, message) => {
-      if (message.type === 'signal' && !service.row(id).hold) service.setHold(id, RELEASE, ACTOR);
+      if (message.type === 'signal' && !service.row(id).hold) service.gateways.setHold(id, RELEASE, ACTOR);
       if (message.type === 'commit') committed.push(to);
       return message.type === 'hold' || message.type === 'release' ? [] : [message];
     };
@@ -80,9 +80,9 @@ describe.each([
 
   it('that is the only one is not taken for a released fleet after a resume and a restart', async () => {
     const { rig, service, id } = await steering(options, { homes: 1 });
-    service.setHold(id, RELEASE, ACTOR);
+    service.gateways.setHold(id, RELEASE, ACTOR);
     await rig.to(6);
-    service.setHold(id, RESUME, ACTOR);
+    service.gateways.setHold(id, RESUME, ACTOR);
     service.kill();
     const next = await rig.start({ stateDir: service.stateDir });
     await rig.to(35);
@@ -92,25 +92,25 @@ describe.each([
 
 it('a coordinator that knows nothing of a hold shows it, and only its operator ends it', async () => {
   const { rig, service, id } = await steering();
-  service.setHold(id, RELEASE, ACTOR);
+  service.gateways.setHold(id, RELEASE, ACTOR);
   await rig.to(6);
   service.kill();
   const other = await rig.start();
   await rig.to(35);
   expect([rig.forced(), other.policy.released]).toEqual([2, false]);
   expect(other.row(id).hold).toMatchObject({ kind: 'released', since: null, confirmed: true });
-  other.setHold(id, RESUME, ACTOR);
+  other.gateways.setHold(id, RESUME, ACTOR);
   await rig.to(65);
   expect(rig.forced()).toBe(3);
 });
 
 it("the fleet's resume does not end a home's hold, nor the home's resume the fleet's release", async () => {
   const { rig, service, id } = await steering();
-  for (const each of [id, 'sim-2']) service.setHold(each, EXCLUDE, ACTOR);
+  for (const each of [id, 'sim-2']) service.gateways.setHold(each, EXCLUDE, ACTOR);
   service.setReleased(true, ACTOR);
-  service.setHold('sim-2', RESUME, ACTOR);
+  service.gateways.setHold('sim-2', RESUME, ACTOR);
   await rig.to(35);
-  expect([rig.forced(), service.releaseProgress().unconfirmedHomes]).toEqual([0, 0]);
+  expect([rig.forced(), service.gateways.releaseProgress().unconfirmedHomes]).toEqual([0, 0]);
   expect(rig.homes[1].gateway().status.reason).toBe('the operator has released the fleet');
   service.setReleased(false, ACTOR);
   await rig.to(65);

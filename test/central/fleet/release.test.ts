@@ -134,13 +134,13 @@ describe.for(FLEETS)('with %s', ([, options]) => {
 
   it('the operator sees who has not confirmed, until that gateway reconnects and hears of it', async () => {
     const { rig, leader } = await steered(options);
-    expect(leader.releaseProgress()).toBeNull();
+    expect(leader.gateways.releaseProgress()).toBeNull();
     rig.wiring.disconnect('sim-2')();
     leader.setReleased(true, ACTOR);
     await rig.to(10.1);
     const named = options.isSharded ? { id: 'north', gateways: ['sim-2'] } : { id: 'sim-2', gateways: [] };
     const unconfirmed = [{ ...named, homes: 1, plansEnd: at(120) }];
-    expect(leader.releaseProgress()).toEqual({
+    expect(leader.gateways.releaseProgress()).toEqual({
       confirmedHomes: 2,
       unconfirmedHomes: 1,
       unconfirmed,
@@ -149,7 +149,7 @@ describe.for(FLEETS)('with %s', ([, options]) => {
     expect(rig.forced()).toBe(1);
     rig.wiring.connect('sim-2');
     await rig.to(10.2);
-    expect([leader.releaseProgress().confirmedHomes, rig.forced()]).toEqual([3, 0]);
+    expect([leader.gateways.releaseProgress().confirmedHomes, rig.forced()]).toEqual([3, 0]);
   });
 
   it('a revoked gateway or aggregator lets go, and one that is only cut off does not', async () => {
@@ -170,14 +170,14 @@ it.for([FLEETS[0], FIRST_VERSION])(
     const { rig, leader } = await steered(options);
     leader.setReleased(true, ACTOR);
     await rig.to(11);
-    expect(leader.releaseProgress().confirmedHomes).toBe(3);
+    expect(leader.gateways.releaseProgress().confirmedHomes).toBe(3);
     leader.setReleased(false, ACTOR);
     await rig.to(29.5);
     rig.up = (id, message) => (id === 'sim-1' ? [] : [message]);
     await rig.to(31);
     leader.setReleased(true, ACTOR);
     await rig.to(32);
-    expect(leader.releaseProgress().unconfirmed).toMatchObject([{ id: 'sim-1', plansEnd: at(150) }]);
+    expect(leader.gateways.releaseProgress().unconfirmed).toMatchObject([{ id: 'sim-1', plansEnd: at(150) }]);
   },
 );
 
@@ -185,7 +185,7 @@ it('a gateway that cannot hand its battery back does not confirm', async () => {
   const { rig, leader } = await steered({}, { faults: [{ kind: 'writes-refused', homes: [1], from: at(10) }] });
   leader.setReleased(true, ACTOR);
   await rig.to(10.5);
-  expect(leader.releaseProgress().unconfirmed).toMatchObject([{ id: 'sim-1' }]);
+  expect(leader.gateways.releaseProgress().unconfirmed).toMatchObject([{ id: 'sim-1' }]);
 });
 
 it('a release outlasts a power cut of every gateway and the loss of the coordinator', async () => {

@@ -75,7 +75,7 @@ describe('what is shown', () => {
     rig.up = losing((id) => id === 'sim-2');
     rig.wiring.reconnectCoordinators();
     await rig.to(5.1);
-    expect(service.gateways().map(({ old }) => old)).toEqual([false, true, false]);
+    expect(service.gateways.list().map(({ old }) => old)).toEqual([false, true, false]);
   });
 
   it('on a sound link no state is ever old, on the leader or a standby, for one status in 90 s to each', async () => {
@@ -88,7 +88,7 @@ describe('what is shown', () => {
     rig.up = (id, message) => (id === 'sim-1' && message.type === 'status' && ++statuses ? [message] : [message]);
     for (let minutes = 32; minutes < 92; minutes += 0.25) {
       await rig.to(minutes);
-      expect([...standby.gateways(), ...leader.gateways()].filter(({ old }) => old)).toEqual([]);
+      expect([...standby.gateways.list(), ...leader.gateways.list()].filter(({ old }) => old)).toEqual([]);
     }
     expect(statuses).toBeOneOf([79, 80]);
   });

@@ -109,7 +109,12 @@ export async function serviceRig(keys = {}, { isSharded = false, isFirstVersion 
       isAlive = false;
     };
     onTestFinished(kill);
-    Object.assign(service, { stateDir, isCutOff, kill, row: (id) => service.gateways().find((it) => it.id === id) });
+    Object.assign(service, {
+      stateDir,
+      isCutOff,
+      kill,
+      row: (id) => service.gateways.list().find((it) => it.id === id),
+    });
     service.start();
     return service;
   }

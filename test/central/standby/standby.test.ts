@@ -93,6 +93,11 @@ describe('a standby', () => {
       'true,false',
     ]);
     expect(back.store.steps(0, Infinity)).toEqual(spare.store.steps(0, Infinity));
+    const standingsOf = ({ store }) =>
+      store.homeSteps.between(0, Infinity).map(({ records }) => records.find(({ id }) => id === 'sim-1').standing);
+    for (const each of [spare, back])
+      expect(standingsOf(each).slice(-5)).toEqual([...Array(4).fill('available'), 'unreported']);
+    expect(back.store.homeSteps.between(0, Infinity)).toEqual(spare.store.homeSteps.between(0, Infinity));
   });
 
   it("gets a large upload, a year's history and an earlier release's settings over a lossy link", async () => {

@@ -71,7 +71,7 @@ it("a changed config takes over from the operator's kappa, and a changed step le
   await live.steps(2);
   live.service.policy.choose(0.2, ACTOR);
   const service = await restart(live, { preference: 0.9, stepMinutes: 15 });
-  expect([service.policy.preference, service.gateways(), service.timeline.plan]).toEqual([0.9, [], undefined]);
+  expect([service.policy.preference, service.gateways.list(), service.timeline.plan]).toEqual([0.9, [], undefined]);
   expect(service.store.audit(99, 1)).toMatchObject([{ actor: 'config file', detail: 'kappa 0.9, was kappa 0.2' }]);
   await expect(restart(live, { fleet: 'other' })).rejects.toThrow('the state of the fleet "default"');
 });

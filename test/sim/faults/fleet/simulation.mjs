@@ -157,7 +157,7 @@ function act({ on, does, at: _, ...limit }, world, releases) {
   else if (does === 'survey') void frontierCache.refresh();
   else if (does === 'choose') policy.choose(limit.kappa, actor);
   else {
-    if (does === 'hold') node.service.setHold(limit.id, { hold: limit.hold, note: '' }, actor);
+    if (does === 'hold') node.service.gateways.setHold(limit.id, { hold: limit.hold, note: '' }, actor);
     else releases[does](node);
     world.changedAtMs = world.clock.nowMs();
   }

@@ -32,7 +32,7 @@ export function watchCounting(node, world, releases) {
   }
 
   /** A gateway remembers its hold, though both coordinators may have lost it. */
-  const holdOf = ({ id, shard }) => world.pair && !shard && node.service.gateway(id).hold?.kind;
+  const holdOf = ({ id, shard }) => world.pair && !shard && node.service.gateways.get(id).hold?.kind;
 
   function checkRoles() {
     const { policy, coordinator } = node.service;

@@ -61,11 +61,11 @@ export class ReleaseWatch {
   /** The API says that the fleet is released, and counts as confirmed all homes in reach, and no forced one. */
   #checkView(order, node, nowMs) {
     const { homes, coordinators, breach, reachSinceMs } = this.world;
-    const progress = node.service.releaseProgress();
+    const progress = node.service.gateways.releaseProgress();
     if (!progress) return breach(`${node.id} does not show the release`);
     for (const home of homes.filter(({ isForced }) => isForced)) {
       const entry = progress.unconfirmed.find(({ id }) => id === (home.shard ?? home.id));
-      if (!entry && !home.shard && node.service.gateways().some(({ id }) => id === home.id))
+      if (!entry && !home.shard && node.service.gateways.list().some(({ id }) => id === home.id))
         breach(`${node.id} shows ${home.id} as released, but it is forced`);
       // Only a coordinator that has made every plan can know this. A test command is no part of a plan.
       const endMs = Date.parse(entry?.plansEnd) + LEASE_MS;

@@ -7,7 +7,7 @@ const TWO_MINUTES_MS = 120_000;
 export function watchStates(node, { members, breach }) {
   return (nowMs) => {
     if (!node.isAlive) return;
-    const rows = new Map(node.service.gateways().map((row) => [row.id, row]));
+    const rows = new Map(node.service.gateways.list().map((row) => [row.id, row]));
     for (const member of members) {
       const row = rows.get(member.id);
       const wasTrue = (state) => nowMs - (member.trueAtMs.get(state) ?? -Infinity) <= TWO_MINUTES_MS;
