@@ -1,10 +1,10 @@
 import { quote } from '../../shared/errors.ts';
 import { plural, roundTo } from '../../shared/numbers.ts';
+import { SLACK_PER_HOME_KW } from '../alarms/limits.ts';
 import type { ListedFeeder } from '../feeders/list.ts';
 import type { Feeder, FeederQuery, Nearness } from '../operator/feeder-documents.ts';
 import type { RegisteredFeeder } from '../operator/feeder-register.ts';
 import { byName as alphabetically } from '../operator/gateways.ts';
-import { SLACK_PER_HOME_KW } from '../operator/limit-alarms.ts';
 import { keptWithinKw } from '../optimiser/firm-limits.ts';
 import type { CoordinatorService } from '../service.ts';
 import { isoOf } from './views.ts';

@@ -1,5 +1,5 @@
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
-import { ALARMS } from '../operator/alarms.ts';
+import { ALARMS } from '../alarms/rules.ts';
 import type { Feeder } from '../operator/feeder-documents.ts';
 import { recordedBounds } from '../operator/timeline.ts';
 import type { CoordinatorService } from '../service.ts';

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { roundTo } from '../../shared/numbers.ts';
 import { VERSION } from '../../shared/version.ts';
-import { plansEndOf } from '../operator/alarms.ts';
+import { plansEndOf } from '../alarms/rules.ts';
 import type { Frontier, Health, Preview, Release, Status, Step, Tube } from '../operator/documents.ts';
 import { countByState, countByVersion } from '../operator/gateways.ts';
 import { recordedBounds } from '../operator/timeline.ts';

@@ -6,9 +6,10 @@ import { type LimitRow, WHOLE_FLEET } from '../store/limit-rows.ts';
 import { emptyRow, type StepRow } from '../store/step-row.ts';
 import type { Store } from '../store/store.ts';
 import type { StepBounds } from '../tube/resolve.ts';
-import type { Limited } from './limit-alarms.ts';
 import type { OperatorPolicy } from './policy.ts';
 import { recordedBounds, widenedTo } from './timeline.ts';
+
+export type Limited = Pick<LimitRow, 'name' | 'homes' | 'lowerKw' | 'upperKw'>;
 
 /** Each feeder's demand and limits over time, and the fleet's firm limit. */
 export class FirmTimeline {

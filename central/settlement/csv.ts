@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { formatInstant } from '../../shared/time/instant.ts';
 import { MS_PER_DAY, MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import type { TimeZone } from '../../shared/time/time-zone.ts';
-import type { Tally } from './settlement-tallies.ts';
+import type { Tally } from './tallies.ts';
 
 /** So many rows are written between two turns of the event loop. */
 const CHUNK_ROWS = 1000;

@@ -1,10 +1,10 @@
 import { roundTo } from '../../shared/numbers.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { Member } from '../fleet/roster.ts';
+import type { Gateway } from '../operator/documents.ts';
+import type { OperatorPolicy } from '../operator/policy.ts';
 import type { HomeRecord, Standing } from '../store/home-records.ts';
 import type { Store } from '../store/store.ts';
-import type { Gateway } from './documents.ts';
-import type { OperatorPolicy } from './policy.ts';
 
 const POWER_STEPS = 48;
 

@@ -1,10 +1,10 @@
 import { textCell } from '../../shared/files/csv/cells.ts';
 import { clamp, roundTo } from '../../shared/numbers.ts';
+import { byName } from '../operator/gateways.ts';
+import type { TubeTime } from '../operator/history-documents.ts';
 import { STANDINGS, type Standing } from '../store/home-records.ts';
 import type { HomeStep } from '../store/home-steps.ts';
 import type { StepRow } from '../store/step-row.ts';
-import { byName } from './gateways.ts';
-import type { TubeTime } from './history-documents.ts';
 
 /** A mean over a smaller share of the homes does not stand for the fleet. */
 const LEAST_COVERAGE = 0.9;

@@ -1,15 +1,15 @@
 import type { Clock } from '../../shared/time/clock.ts';
 import type { Coordinator } from '../coordinator.ts';
 import type { StepOutcome } from '../fleet/outcome.ts';
+import type { Gateway } from '../operator/documents.ts';
+import type { FirmTimeline } from '../operator/firm-timeline.ts';
+import type { GatewayRegister } from '../operator/gateway-register.ts';
+import type { OperatorPolicy } from '../operator/policy.ts';
+import { type Timeline, widenedTo } from '../operator/timeline.ts';
 import type { CoordinatorSettings } from '../settings.ts';
-import type { RaisedAlarm } from './alarm-history.ts';
-import { type FleetInputs, type MachineInputs, raisedAlarmsOf } from './alarms.ts';
-import type { Gateway } from './documents.ts';
-import type { FirmTimeline } from './firm-timeline.ts';
-import type { GatewayRegister } from './gateway-register.ts';
-import { LimitWatch } from './limit-alarms.ts';
-import type { OperatorPolicy } from './policy.ts';
-import { type Timeline, widenedTo } from './timeline.ts';
+import type { RaisedAlarm } from './history.ts';
+import { LimitWatch } from './limits.ts';
+import { type FleetInputs, type MachineInputs, raisedAlarmsOf } from './rules.ts';
 
 /** The parts of a coordinator's service that the alarms about its fleet read. */
 export interface AlarmSources {

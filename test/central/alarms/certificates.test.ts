@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
+import { describeEndingCertificates } from '../../../central/alarms/certificates.ts';
 import { certificateEndsOf } from '../../../central/broker/certificate-ends.ts';
-import { describeEndingCertificates } from '../../../central/operator/certificates.ts';
 import { MS_PER_DAY } from '../../../shared/time/steps.ts';
 import { fileOf } from '../../support/files.ts';
 import { launch } from '../../support/processes.ts';

@@ -5,6 +5,7 @@ import { MS_PER_MINUTE, type TimeSteps } from '../../shared/time/steps.ts';
 import type { TimeZone } from '../../shared/time/time-zone.ts';
 import type { LiveReading } from '../correction/running-step.ts';
 import type { LimitOutcome, StepOutcome } from '../fleet/outcome.ts';
+import type { Limited } from '../operator/firm-timeline.ts';
 import { keptWithinKw } from '../optimiser/firm-limits.ts';
 import { type LimitRow, WHOLE_FLEET } from '../store/limit-rows.ts';
 import type { StepRow } from '../store/step-row.ts';
@@ -28,8 +29,6 @@ export interface LimitInputs {
   readonly trail: readonly LiveReading[];
   readonly conflictingLimits: readonly string[];
 }
-
-export type Limited = Pick<LimitRow, 'name' | 'homes' | 'lowerKw' | 'upperKw'>;
 
 /** A limit that is passed. Powers are totals. */
 interface Breach {

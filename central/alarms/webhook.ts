@@ -6,10 +6,10 @@ import { plural } from '../../shared/numbers.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { Cancel, Clock } from '../../shared/time/clock.ts';
 import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
+import type { AlarmRecord } from '../operator/documents.ts';
 import type { Store } from '../store/store.ts';
 import { problemOfUrl, type WebhookSettings } from '../webhook-config.ts';
-import type { AlarmEvent } from './alarm-history.ts';
-import type { AlarmRecord } from './documents.ts';
+import type { AlarmEvent } from './history.ts';
 
 const MAX_WAITING = 1000;
 const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [5000, 10 * MS_PER_MINUTE];

@@ -1,17 +1,17 @@
 import { plural } from '../../shared/numbers.ts';
 import { formatInstant } from '../../shared/time/instant.ts';
 import type { CertificateEnd } from '../broker/certificate-ends.ts';
-import type { RaisedAlarm } from './alarm-history.ts';
+import type { Alarm, Gateway } from '../operator/documents.ts';
+import type { ReleaseProgress } from '../operator/gateways.ts';
 import { describeEndingCertificates } from './certificates.ts';
-import type { Alarm, Gateway } from './documents.ts';
-import type { ReleaseProgress } from './gateways.ts';
+import type { RaisedAlarm } from './history.ts';
 import {
   describeConflictingLimits,
   describeHeadMeters,
   describeLimitsAhead,
   describeLimitsPassed,
   type LimitInputs,
-} from './limit-alarms.ts';
+} from './limits.ts';
 
 /** Alarm thresholds, per home: the tube is a soft bound and is always missed by a little, and a forecast by more. */
 const TUBE_SLACK_KW = 0.1;

@@ -1,10 +1,10 @@
 import type { Log } from '../../shared/process/log.ts';
 import type { Clock } from '../../shared/time/clock.ts';
 import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
+import type { Alarm, AlarmRecord } from '../operator/documents.ts';
+import type { OperatorPolicy } from '../operator/policy.ts';
+import type { Actor } from '../operator/tube-ledger.ts';
 import type { Store } from '../store/store.ts';
-import type { Alarm, AlarmRecord } from './documents.ts';
-import type { OperatorPolicy } from './policy.ts';
-import type { Actor } from './tube-ledger.ts';
 
 /** An alarm that comes back within this time is the same one, so that a flapping cause wakes nobody twice. */
 const CLEAR_AFTER_MS = 5 * MS_PER_MINUTE;
