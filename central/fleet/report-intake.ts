@@ -4,7 +4,7 @@ import type { Negotiation } from '../negotiation/negotiation.ts';
 import type { CoordinatorSettings } from '../settings.ts';
 import { isGone, type ReportBook } from './report-book.ts';
 import { type Moment, OLD_AFTER_MS, type RollCall } from './roll-call.ts';
-import { planEndOf, type Roster } from './roster.ts';
+import { noteCondition, planEndOf, type Roster } from './roster.ts';
 import type { Witnesses } from './witnesses.ts';
 
 export interface ReportIntakeParts {
@@ -59,7 +59,7 @@ export class ReportIntake {
     if (offer && offer.sizeKw > 0 && Math.abs(offer.step - step) <= 1) report.planEndStep = planEndOf(offer);
     if (isUnstamped && isOwnOffer && negotiation?.params.released && provesRelease(offer)) report.releasedAsOf = asOf;
     const member = roster.members.get(id);
-    if (member && verdict === 'taken') Object.assign(member, { condition: report.condition, conditionStep: step });
+    if (member && verdict === 'taken') noteCondition(member, report.condition, step);
     return true;
   }
 

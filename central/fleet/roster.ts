@@ -16,6 +16,8 @@ export interface Member {
   /** Its newest report, and the step in which that arrived. */
   condition: GatewayStatusFields;
   conditionStep?: number;
+  /** Whether a pause or a release has interrupted that plan, if only for a moment. */
+  wasInterrupted?: boolean;
   /** Measured minus planned battery power, in the step before the offer's; `null` if not known. */
   readonly trackingErrorKw: number | null;
   /** Whether it has missed a plan since this offer. */
@@ -132,7 +134,15 @@ export function hasLetGo({ offer, condition, conditionStep = -Infinity }: Member
   return condition.state !== offer.state || conditionStep >= offer.step;
 }
 
-function trackingErrorOf({ offer, committedKw }: Member, { measured }: Offer): number | null {
-  if (measured?.step !== offer.step || offer.sizeKw === 0) return null;
+/** Takes a member's newest report, which arrived in `step`. */
+export function noteCondition(member: Member, condition: GatewayStatusFields, step: number): void {
+  member.condition = condition;
+  member.conditionStep = step;
+  if ((condition.state === 'paused' || condition.state === 'released') && hasLetGo(member))
+    member.wasInterrupted = true;
+}
+
+function trackingErrorOf({ offer, committedKw, wasInterrupted }: Member, { measured }: Offer): number | null {
+  if (measured?.step !== offer.step || offer.sizeKw === 0 || wasInterrupted) return null;
   return measured.demandKw - measured.netKw - (committedKw[0] - offer.forecastKw[0] + (measured.movedKw ?? 0));
 }
