@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import * as setting from '../shared/config/fields.ts';
+import { withPathsFrom } from '../shared/config/paths.ts';
 import { loadYamlFile } from '../shared/config/yaml-file.ts';
-import { gatewayBroker, withPathsFrom } from '../shared/mqtt/config.ts';
+import { gatewayBroker } from '../shared/mqtt/config.ts';
 import { TimeSteps } from '../shared/time/steps.ts';
 import { coordinatorBroker } from './broker/config.ts';
 import type { GatewayPoolSettings } from './fleet/gateway-pool.ts';
@@ -33,8 +34,8 @@ export type AggregatorConfig = z.infer<typeof aggregatorSchema>;
 
 export function loadAggregatorConfig(file: string): AggregatorConfig {
   const config = loadYamlFile(file, aggregatorSchema);
-  const shard = { ...config.shard, broker: withPathsFrom(file, config.shard.broker) };
-  return { ...config, broker: withPathsFrom(file, config.broker), shard };
+  const shard = { ...config.shard, broker: withPathsFrom(file, config.shard.broker, 'credentials', 'bundle') };
+  return { ...config, broker: withPathsFrom(file, config.broker, 'credentials'), shard };
 }
 
 export function aggregatorSettingsOf({ stepMinutes, shard }: AggregatorConfig): GatewayPoolSettings {

@@ -1,8 +1,8 @@
 import { dirname, resolve } from 'node:path';
 import * as z from 'zod';
 import * as setting from '../shared/config/fields.ts';
+import { withPathsFrom } from '../shared/config/paths.ts';
 import { loadYamlFile } from '../shared/config/yaml-file.ts';
-import { withPathsFrom } from '../shared/mqtt/config.ts';
 import { MAX_HOME_KW, MAX_ROUNDS } from '../shared/protocol/messages.ts';
 import { TimeSteps } from '../shared/time/steps.ts';
 import { TimeZone, timezone } from '../shared/time/time-zone.ts';
@@ -10,14 +10,14 @@ import { coordinatorBroker } from './broker/config.ts';
 import { firmSettings } from './feeders/config.ts';
 import { problemsOfList } from './feeders/list.ts';
 import { httpSettings } from './http-config.ts';
-import { openAdrSettings, withOpenAdrPathsFrom } from './openadr/config.ts';
+import { openAdrSettings } from './openadr/config.ts';
 import { objectiveSettings, oneOfKappaAndRule, preferenceOf } from './optimiser/config.ts';
 import type { Preference } from './optimiser/preference.ts';
 import { type CoordinatorSettings, DEFAULT_ROUNDS } from './settings.ts';
 import { dailyTubeSchema } from './tube/daily.ts';
 import { fleetTubeSchema } from './tube/schedule.ts';
-import { weatherSettings, withWeatherPathsFrom } from './weather/config.ts';
-import { webhookSettings, withWebhookPathsFrom } from './webhook-config.ts';
+import { weatherSettings } from './weather/config.ts';
+import { webhookSettings } from './webhook-config.ts';
 
 const rounds = z
   .strictObject({
@@ -108,17 +108,19 @@ export function coordinatorConfigOf(
  * none.
  */
 function completed(config: z.infer<typeof coordinatorSchema>, file: string): CoordinatorConfig {
-  const { fleet, http, stateDir = `state/coordinator.${fleet}` } = config;
-  const beside = (path: string): string => resolve(dirname(file), path);
+  const { fleet, http, weather, stateDir = `state/coordinator.${fleet}` } = config;
   return {
     ...config,
     preference: preferenceOf(config),
-    broker: withPathsFrom(file, config.broker),
-    openadr: config.openadr && withOpenAdrPathsFrom(file, config.openadr),
-    weather: config.weather && withWeatherPathsFrom(file, config.weather),
-    webhook: config.webhook && withWebhookPathsFrom(file, config.webhook),
-    http: { ...http, tls: http.tls && { certificate: beside(http.tls.certificate), key: beside(http.tls.key) } },
-    stateDir: beside(stateDir),
+    broker: withPathsFrom(file, config.broker, 'credentials', 'bundle'),
+    openadr: withPathsFrom(file, config.openadr, 'clientSecretFile', 'caFile'),
+    weather: weather && {
+      ...withPathsFrom(file, weather, 'file'),
+      openMeteo: withPathsFrom(file, weather.openMeteo, 'apiKeyFile'),
+    },
+    webhook: withPathsFrom(file, config.webhook, 'urlFile', 'tokenFile', 'caFile'),
+    http: { ...http, tls: withPathsFrom(file, http.tls, 'certificate', 'key') },
+    stateDir: resolve(dirname(file), stateDir),
   };
 }
 

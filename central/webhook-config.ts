@@ -1,7 +1,6 @@
-import { dirname, resolve } from 'node:path';
 import * as z from 'zod';
 import * as setting from '../shared/config/fields.ts';
-import { leavesMachineWithoutTls } from '../shared/network.ts';
+import { problemOfHttpUrl } from '../shared/network.ts';
 
 /** The `webhook` section of a coordinator's config. */
 export const webhookSettings = z
@@ -21,18 +20,6 @@ export const webhookSettings = z
 
 export type WebhookSettings = z.infer<typeof webhookSettings>;
 
-/** The answer never quotes the URL, which is a secret for many chat services. */
 export function problemOfUrl(text: string, allowPlaintext: boolean): string | undefined {
-  const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (!url || !/^https?:$/.test(url.protocol)) return 'must be a URL such as https://alerts.example.org/evenkeel';
-  if (allowPlaintext || !leavesMachineWithoutTls(url)) return undefined;
-  return 'must start with https:// unless it is on loopback, or allowPlaintext is set';
-}
-
-/** Paths in a config file are relative to that file. */
-export function withWebhookPathsFrom(configFile: string, settings: WebhookSettings): WebhookSettings {
-  const [urlFile, tokenFile, caFile] = [settings.urlFile, settings.tokenFile, settings.caFile].map(
-    (path) => path && resolve(dirname(configFile), path),
-  );
-  return { ...settings, urlFile, tokenFile, caFile };
+  return problemOfHttpUrl(text, { example: 'https://alerts.example.org/evenkeel', allowPlaintext });
 }

@@ -1,8 +1,9 @@
 import { dirname, resolve } from 'node:path';
 import * as z from 'zod';
 import * as setting from '../shared/config/fields.ts';
+import { withPathsFrom } from '../shared/config/paths.ts';
 import { loadYamlFile } from '../shared/config/yaml-file.ts';
-import { gatewayBroker, withPathsFrom } from '../shared/mqtt/config.ts';
+import { gatewayBroker } from '../shared/mqtt/config.ts';
 import { MAX_HOME_KW } from '../shared/protocol/messages.ts';
 import { TimeSteps } from '../shared/time/steps.ts';
 import { TimeZone, timezone } from '../shared/time/time-zone.ts';
@@ -92,7 +93,7 @@ function completed(file: string, config: z.infer<typeof gatewaySchema>): Gateway
     file,
     timezone: config.timezone ?? machineZoneName(),
     forecast: forecastSettingsOf(file, config),
-    broker: withPathsFrom(file, config.broker),
+    broker: withPathsFrom(file, config.broker, 'credentials'),
     stateDir: resolve(dirname(file), config.stateDir ?? `state/${config.id}`),
   };
 }

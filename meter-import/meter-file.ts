@@ -2,7 +2,6 @@ import { quote, UserError } from '../shared/errors.ts';
 import { Table } from '../shared/files/csv/table.ts';
 import { readTextFile } from '../shared/files/text-file.ts';
 import { plural, roundTo } from '../shared/numbers.ts';
-import { formatInstant } from '../shared/time/instant.ts';
 import { MS_PER_MINUTE, type TimeSteps } from '../shared/time/steps.ts';
 import type { TimeZone } from '../shared/time/time-zone.ts';
 import { duration, listed, listedWithReasons } from '../shared/wording.ts';
@@ -155,7 +154,7 @@ export function readMeterFile(
 }
 
 export function stepTime({ timeSteps, zone }: Pick<MeterFile, 'timeSteps' | 'zone'>, step: number): string {
-  return formatInstant(timeSteps.startMs(step), zone.offsetMinutes(timeSteps.startMs(step)));
+  return zone.format(timeSteps.startMs(step));
 }
 
 function readingOf(text: string, job: Job): Reading {

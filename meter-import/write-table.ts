@@ -1,7 +1,6 @@
 import { openSync, realpathSync, statSync, writeFileSync } from 'node:fs';
 import { causeOf, UserError } from '../shared/errors.ts';
 import { closing, writeAtomically } from '../shared/files/atomic-write.ts';
-
 import { textCell } from '../shared/files/csv/cells.ts';
 import { type MeterFile, stepTime } from './meter-file.ts';
 

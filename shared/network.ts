@@ -16,3 +16,20 @@ export function isLoopback(host: string): boolean {
 export function leavesMachineWithoutTls(url: URL): boolean {
   return !['mqtts:', 'https:'].includes(url.protocol) && !isLoopback(hostOf(url));
 }
+
+export interface HttpUrlRules {
+  readonly example: string;
+  /** For a URL that may hold no secret. */
+  readonly problemOfSecret?: (url: URL) => string | undefined;
+  /** Left out where the config has no such key. */
+  readonly allowPlaintext?: boolean;
+}
+
+/** The answer never quotes the URL, which may be or hold a secret. */
+export function problemOfHttpUrl(text: string, rules: HttpUrlRules): string | undefined {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (!url || !/^https?:$/.test(url.protocol)) return `must be a URL such as ${rules.example}`;
+  const problem = rules.problemOfSecret?.(url);
+  if (problem || rules.allowPlaintext || !leavesMachineWithoutTls(url)) return problem;
+  return `must start with https:// unless it is on loopback${rules.allowPlaintext === false ? ', or allowPlaintext is set' : ''}`;
+}

@@ -1,5 +1,6 @@
 import type { Log } from '../../shared/process/log.ts';
 import type { Clock } from '../../shared/time/clock.ts';
+import { isoOf } from '../../shared/time/instant.ts';
 import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import type { Alarm, AlarmRecord } from '../operator/documents.ts';
 import type { OperatorPolicy } from '../operator/policy.ts';
@@ -46,7 +47,7 @@ export class AlarmHistory {
   /** Takes the alarms whose cause is there now, and returns them with their history. */
   review(raised: readonly RaisedAlarm[]): Alarm[] {
     const { clock, log } = this.parts;
-    const [time, uptimeMs] = [new Date(clock.nowMs()).toISOString(), clock.uptimeMs()];
+    const [time, uptimeMs] = [isoOf(clock.nowMs()), clock.uptimeMs()];
     for (const [name, alarm] of this.open) {
       alarm.gone = raised.some((each) => each.name === name) ? undefined : (alarm.gone ?? { time, uptimeMs });
       if (!alarm.gone || uptimeMs < Math.max(alarm.gone.uptimeMs + CLEAR_AFTER_MS, this.knownFromMs)) continue;
@@ -64,8 +65,7 @@ export class AlarmHistory {
   acknowledge(id: number, actor: Actor): boolean {
     const alarm = [...this.open.values()].find(({ record }) => record.id === id);
     if (!alarm || alarm.record.acknowledged) return alarm !== undefined;
-    const timeMs = this.parts.clock.nowMs();
-    alarm.record = { ...alarm.record, acknowledged: { time: new Date(timeMs).toISOString(), actor: actor.name } };
+    alarm.record = { ...alarm.record, acknowledged: { time: isoOf(this.parts.clock.nowMs()), actor: actor.name } };
     this.keep('acknowledged', alarm.record);
     this.parts.policy.audit(actor, 'acknowledge', alarm.record.name);
     return true;

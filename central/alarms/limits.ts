@@ -1,6 +1,5 @@
 import { quote } from '../../shared/errors.ts';
 import { plural } from '../../shared/numbers.ts';
-import { formatInstant } from '../../shared/time/instant.ts';
 import { MS_PER_MINUTE, type TimeSteps } from '../../shared/time/steps.ts';
 import type { TimeZone } from '../../shared/time/time-zone.ts';
 import type { LiveReading } from '../correction/running-step.ts';
@@ -46,7 +45,7 @@ export function describeLimitsAhead(inputs: LimitInputs): string | false {
     const steps = [...violationKw.keys()].filter((n) => violationKw[n] !== 0);
     if (steps.length === 0) return [];
     const worst = steps.reduce((a, b) => (Math.abs(violationKw[b]) > Math.abs(violationKw[a]) ? b : a));
-    const [first, at] = [steps[0], worst].map((n) => timeOf(inputs, timeSteps.startMs(outcome.step + n)));
+    const [first, at] = [steps[0], worst].map((n) => inputs.zone.format(timeSteps.startMs(outcome.step + n)));
     const when = `at ${at}${steps.length > 1 ? ` (the worst of ${steps.length} steps from ${first})` : ''}`;
     const limitKw = (violationKw[worst] > 0 ? upperKw : lowerKw)[worst];
     return [{ name, byKw: factor * violationKw[worst], limitKw: factor * limitKw, when }];
@@ -72,7 +71,8 @@ export function describeLimitsPassed(inputs: LimitInputs, nowMs: number): string
   for (const row of measuredLimits) {
     const isFleet = row.name === WHOLE_FLEET;
     const { homes, measuredKw } = isFleet && measured?.timeMs === row.timeMs ? measured : row;
-    if (measuredKw !== null) judge({ ...row, homes }, [measuredKw], `in the step from ${timeOf(inputs, row.timeMs)}`);
+    if (measuredKw !== null)
+      judge({ ...row, homes }, [measuredKw], `in the step from ${inputs.zone.format(row.timeMs)}`);
   }
   const recent = trail.filter(({ timeMs }) => timeMs >= nowMs - LASTING_MS && timeMs <= nowMs);
   if (recent.length > 0 && recent[recent.length - 1].timeMs - recent[0].timeMs >= LASTING_MS - MS_PER_MINUTE) {
@@ -141,8 +141,4 @@ function listed(lead: string, parts: readonly string[], noun: string): string | 
 
 function placeOf(name: string): string {
   return name === WHOLE_FLEET ? 'the fleet' : `feeder ${quote(name)}`;
-}
-
-function timeOf({ zone }: LimitInputs, timeMs: number): string {
-  return formatInstant(timeMs, zone.offsetMinutes(timeMs));
 }

@@ -1,8 +1,7 @@
 import { plural } from '../../shared/numbers.ts';
-import { formatInstant } from '../../shared/time/instant.ts';
 import type { CertificateEnd } from '../broker/certificate-ends.ts';
 import type { Alarm, Gateway } from '../operator/documents.ts';
-import type { ReleaseProgress } from '../operator/gateways.ts';
+import { plansEndOf, type ReleaseProgress } from '../operator/gateways.ts';
 import { describeEndingCertificates } from './certificates.ts';
 import type { RaisedAlarm } from './history.ts';
 import {
@@ -205,13 +204,8 @@ function unconfirmedReleaseOf({ release, releasedForMs, zone }: FleetInputs, now
   const plansEnd = plansEndOf(release);
   if (plansEnd === null) return `${risk}, and it is not known until when.`;
   const endMs = Date.parse(plansEnd);
-  const end = formatInstant(endMs, zone.offsetMinutes(endMs));
+  const end = zone.format(endMs);
   return endMs > nowMs ? `${risk} until ${end}.` : `${risk}, though the last plan ran out at ${end}.`;
-}
-
-/** When the last unconfirmed plan runs out. `null` if the end of any is unknown. */
-export function plansEndOf({ unconfirmed, plansEnd }: ReleaseProgress): string | null {
-  return unconfirmed.some((gateway) => gateway.plansEnd === null) ? null : plansEnd;
 }
 
 function excessOf(kw: number | undefined, lowerKw?: number | null, upperKw?: number | null): number {

@@ -13,10 +13,9 @@ export const ALARM_ROUTES: readonly Route[] = [
     summary: 'The history of alarms, the latest first, each with the message that it was raised with',
     query: latestFirst,
     answer: documents.alarmHistory,
-    handle: ({ service, query: { beforeId = Number.MAX_SAFE_INTEGER, limit } }) => {
-      service.alarms();
-      return { alarms: service.store.alarms<documents.AlarmRecord>(beforeId, limit) };
-    },
+    handle: ({ service, query: { beforeId = Number.MAX_SAFE_INTEGER, limit } }) => ({
+      alarms: service.store.alarms<documents.AlarmRecord>(beforeId, limit),
+    }),
   }),
   route({
     id: 'acknowledgeAlarm',

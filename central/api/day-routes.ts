@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { isoOf } from '../../shared/time/instant.ts';
 import { MS_PER_DAY, MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import { byName } from '../operator/gateways.ts';
 import * as documents from '../operator/history-documents.ts';
@@ -7,7 +8,7 @@ import { TubeTally } from '../settlement/tallies.ts';
 import { WHOLE_FLEET } from '../store/limit-rows.ts';
 import { type Route, route, zoneInQuery } from './route.ts';
 import { firmLimitOf } from './scopes.ts';
-import { isoOf, stepOf } from './views.ts';
+import { stepOf } from './views.ts';
 
 /** A date, read as days since 1970-01-01. */
 const dateInQuery = z.iso

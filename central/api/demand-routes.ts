@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import * as z from 'zod';
 import { textCell } from '../../shared/files/csv/cells.ts';
 import { roundTo } from '../../shared/numbers.ts';
-import { formatInstant } from '../../shared/time/instant.ts';
+import { isoOf } from '../../shared/time/instant.ts';
 import { MS_PER_DAY, MS_PER_HOUR } from '../../shared/time/steps.ts';
 import * as documents from '../operator/documents.ts';
 import type { CoordinatorService } from '../service.ts';
@@ -11,7 +11,7 @@ import { LIMIT_FIELDS, WHOLE_FLEET } from '../store/limit-rows.ts';
 import type { StepRow } from '../store/step-row.ts';
 import { type Route, route, timeInQuery } from './route.ts';
 import { SCOPES, type Scope, type Subject } from './scopes.ts';
-import { boundsOf, isoOf, liveOf, stepOf } from './views.ts';
+import { boundsOf, liveOf, stepOf } from './views.ts';
 
 /** About so many rows are read between two turns of the event loop. */
 const CHUNK_ROWS = 2000;
@@ -108,7 +108,7 @@ async function* csvOf(
   for (let startMs = store.firstStepFrom(from?.timeMs ?? 0); startMs < untilMs; ) {
     const endMs = Math.min(startMs + chunkMs, untilMs);
     const lines = read(startMs, endMs).map((row) => {
-      const time = formatInstant(row.timeMs, zone.offsetMinutes(row.timeMs));
+      const time = zone.format(row.timeMs);
       const step: Record<string, unknown> = { ...stepOf(row), time };
       return `${fields.map((field) => cellOf(step[field]))}\n`;
     });

@@ -1,5 +1,6 @@
 import { quote } from '../../shared/errors.ts';
 import { plural, roundTo } from '../../shared/numbers.ts';
+import { isoOf } from '../../shared/time/instant.ts';
 import { SLACK_PER_HOME_KW } from '../alarms/limits.ts';
 import type { ListedFeeder } from '../feeders/list.ts';
 import type { Feeder, FeederQuery, Nearness } from '../operator/feeder-documents.ts';
@@ -7,7 +8,6 @@ import type { RegisteredFeeder } from '../operator/feeder-register.ts';
 import { byName as alphabetically } from '../operator/gateways.ts';
 import { keptWithinKw } from '../optimiser/firm-limits.ts';
 import type { CoordinatorService } from '../service.ts';
-import { isoOf } from './views.ts';
 
 const MOST_NAMED = 5;
 

@@ -1,11 +1,11 @@
 import { roundTo } from '../../shared/numbers.ts';
 import { holdTimesOf } from '../../shared/protocol/flexibility.ts';
+import { isoOf } from '../../shared/time/instant.ts';
 import { meanFlexibilityOf } from '../fleet/flexibility.ts';
 import { isGone } from '../fleet/report-book.ts';
 import { hasLetGo, type Member } from '../fleet/roster.ts';
 import type { Flexibility } from '../operator/history-documents.ts';
 import type { CoordinatorService } from '../service.ts';
-import { isoOf } from './views.ts';
 
 /** A sum of fewer would tell too much of one home's charge. */
 const LEAST_HOMES = 3;

@@ -3,6 +3,7 @@ import * as z from 'zod';
 import { UserError } from '../../shared/errors.ts';
 import { roundTo } from '../../shared/numbers.ts';
 import { type HoldOrder, holdKind, MAX_DETAIL_LENGTH } from '../../shared/protocol/messages.ts';
+import { isoOf } from '../../shared/time/instant.ts';
 import * as documents from '../operator/documents.ts';
 import { type GatewayPage, gatewayPage } from '../operator/gateway-documents.ts';
 import type { Actor } from '../operator/tube-ledger.ts';
@@ -10,7 +11,6 @@ import type { CoordinatorService } from '../service.ts';
 import { HttpError } from './access.ts';
 import { receiptOf } from './changing-routes.ts';
 import { type Route, route } from './route.ts';
-import { isoOf } from './views.ts';
 
 const PATH = '/api/v1/gateways/{gateway}';
 

@@ -1,6 +1,7 @@
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 import { ALARMS } from '../alarms/rules.ts';
 import type { Feeder } from '../operator/feeder-documents.ts';
+import { commonestOf } from '../operator/gateways.ts';
 import { recordedBounds } from '../operator/timeline.ts';
 import type { CoordinatorService } from '../service.ts';
 import { feederStatesOf } from './feeder-states.ts';
@@ -8,9 +9,6 @@ import { flexibilityOf } from './flexibility.ts';
 import { statusOf } from './views.ts';
 
 export const METRICS_TYPE = 'text/plain; version=0.0.4';
-
-/** Caps the state labels: a gateway can report any state, and each label is a new Prometheus series. */
-const MAX_STATES = 30;
 
 const FEEDER_GAUGES = {
   homes: 'Homes of the feeder and those below it in the latest plan',
@@ -116,11 +114,7 @@ export async function metricsOf(service: CoordinatorService): Promise<string> {
   );
 
   const byState = family('gateways', 'Gateways in each state', ['state']);
-  for (const [n, [state, count]] of Object.entries(gateways.byState)
-    .sort((a, b) => b[1] - a[1])
-    .entries()) {
-    byState.inc({ state: n < MAX_STATES ? state : 'other' }, count);
-  }
+  for (const [state, count] of commonestOf(Object.entries(gateways.byState))) byState.set({ state }, count);
   const byVersion = family('gateway_versions', 'Gateways that run each version', ['version']);
   for (const [version, count] of Object.entries(gateways.byVersion)) byVersion.set({ version }, count);
   gauge('gateways_old', 'Gateways whose state may be out of date', gateways.old);

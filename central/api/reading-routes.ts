@@ -1,12 +1,13 @@
 import { setTimeout } from 'node:timers/promises';
 import * as z from 'zod';
+import { isoOf } from '../../shared/time/instant.ts';
 import * as documents from '../operator/documents.ts';
 import { searchGateways } from '../operator/gateways.ts';
 import { flexibility } from '../operator/history-documents.ts';
 import { flexibilityOf } from './flexibility.ts';
 import { METRICS_TYPE, metricsOf } from './metrics.ts';
 import { latestFirst, type Route, route } from './route.ts';
-import { frontierOf, healthOf, isoOf, releaseOf, statusOf } from './views.ts';
+import { frontierOf, healthOf, releaseOf, statusOf } from './views.ts';
 
 export const READING_ROUTES: readonly Route[] = [
   route({

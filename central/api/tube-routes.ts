@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
 import { UserError } from '../../shared/errors.ts';
+import { DATE_ORDERS } from '../../shared/files/csv/stamps.ts';
 import { timezone } from '../../shared/time/time-zone.ts';
 import * as documents from '../operator/documents.ts';
 import { MAX_EDITS } from '../operator/tube-ledger.ts';
@@ -37,7 +38,7 @@ const previewKeys = { from: timeInQuery, until: timeInQuery, lowerKw: kwInQuery,
 
 const timeKeys = {
   timezone: timezone.optional().describe("For times with no UTC offset. By default the config's timezone"),
-  dateOrder: z.enum(['dmy', 'mdy', 'ymd']).optional(),
+  dateOrder: z.enum(DATE_ORDERS).optional(),
 };
 
 export const TUBE_ROUTES: readonly Route[] = SCOPES.flatMap(routesOf);

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { roundTo } from '../../shared/numbers.ts';
+import { isoOf } from '../../shared/time/instant.ts';
 import { VERSION } from '../../shared/version.ts';
-import { plansEndOf } from '../alarms/rules.ts';
 import type { Frontier, Health, Preview, Release, Status, Step, Tube } from '../operator/documents.ts';
-import { countByState, countByVersion } from '../operator/gateways.ts';
+import { countByState, countByVersion, plansEndOf } from '../operator/gateways.ts';
 import { recordedBounds } from '../operator/timeline.ts';
 import type { TubeLedger } from '../operator/tube-ledger.ts';
 import type { CoordinatorService } from '../service.ts';
@@ -15,10 +15,6 @@ import type { Token } from './access.ts';
 /** Alarms during which the batteries get no plans. */
 const FAILING = ['broker', 'no-plan'];
 const UNCONFIRMED_IN_STATUS = 20;
-
-export function isoOf(timeMs: number): string {
-  return new Date(timeMs).toISOString();
-}
 
 export function stepOf({ timeMs, ...row }: StepRow): Step {
   const fields = Object.entries(row).map(([key, value]) => [

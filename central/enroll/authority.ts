@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { causeOf, quote, UserError } from '../../shared/errors.ts';
 import { readTextFile } from '../../shared/files/text-file.ts';
 import { fullName } from '../../shared/mqtt/identity.ts';
+import { isoOf } from '../../shared/time/instant.ts';
 import { MS_PER_DAY } from '../../shared/time/steps.ts';
 import { CREDENTIALS_FILE, OWN_HOST, REVOCATIONS_FILE } from '../broker/broker-bundle.ts';
 import { Signer } from './certificates.ts';
@@ -140,7 +141,7 @@ export class Authority {
   /** Gives the number of certificates that were not revoked before. */
   revoke(entry: Entry, which: 'all' | 'superseded'): number {
     const chosen = entry.certificates.slice(0, which === 'all' ? undefined : -1).filter(({ revoked }) => !revoked);
-    for (const certificate of chosen) certificate.revoked = new Date(this.nowMs).toISOString();
+    for (const certificate of chosen) certificate.revoked = isoOf(this.nowMs);
     return chosen.length;
   }
 
@@ -153,7 +154,7 @@ export class Authority {
     const expires = new Date(Math.floor((this.nowMs + days * MS_PER_DAY) / 1000) * 1000);
     const hosts = entry.role === 'broker' ? [...new Set([...entry.hosts, OWN_HOST, '127.0.0.1'])] : [];
     const { serial, pem } = await this.signer.issue(entry, hosts, expires);
-    entry.certificates.push({ serial, issued: new Date(this.nowMs).toISOString(), expires: expires.toISOString() });
+    entry.certificates.push({ serial, issued: isoOf(this.nowMs), expires: expires.toISOString() });
     this.issued.set(entry, pem);
   }
 
@@ -199,5 +200,5 @@ function writeLedger(folder: string, ledger: Ledger): void {
 
 function checkClock(nowMs: number): void {
   if (nowMs >= EARLIEST_MS) return;
-  throw new UserError(`this machine's clock says ${new Date(nowMs).toISOString().slice(0, 10)}; set it first`);
+  throw new UserError(`this machine's clock says ${isoOf(nowMs).slice(0, 10)}; set it first`);
 }

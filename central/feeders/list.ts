@@ -8,7 +8,7 @@ import { MAX_FLEET_KW } from '../tube/limit.ts';
 
 export const MAX_LISTED_GATEWAYS = 100_000;
 /** Each takes a request of its own at every poll. */
-export const MAX_OPENADR_TARGETS = 500;
+const MAX_OPENADR_TARGETS = 500;
 
 /** YAML reads a name such as 4711 as a number. */
 const textUpTo = (length: number): z.ZodType<string> =>

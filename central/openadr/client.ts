@@ -14,8 +14,6 @@ import { Session } from './session.ts';
 import { isForFleet, targetNamesOf } from './targets.ts';
 import { wireEvent } from './wire.ts';
 
-export { type OpenAdrSettings, openAdrSettings, withOpenAdrPathsFrom } from './config.ts';
-
 const POLL_DEADLINE_SECONDS = 120;
 const RESUME_SECONDS = 1;
 const FIRST_RETRY_SECONDS = 10;

@@ -1,24 +1,13 @@
-import { dirname, resolve } from 'node:path';
 import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
-import { leavesMachineWithoutTls } from '../../shared/network.ts';
+import type { HttpUrlRules } from '../../shared/network.ts';
 
-/** What is wrong with a URL. The message never quotes the URL, which may hold a password. */
-export function addressProblem(text: string): string | undefined {
-  const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (!url || !/^https?:$/.test(url.protocol)) return 'must be a URL such as https://vtn.example/openadr3/3.1.0';
-  if (url.username || url.password) return 'must hold no login; use clientId and clientSecret';
-  if (leavesMachineWithoutTls(url)) return 'must start with https:// unless it is on loopback';
-  return undefined;
-}
-
-const address = z
-  .string()
-  .max(2048)
-  .superRefine((text, context) => {
-    const problem = addressProblem(text);
-    if (problem) context.addIssue(problem);
-  });
+export const ADDRESS_RULES: HttpUrlRules = {
+  example: 'https://vtn.example/openadr3/3.1.0',
+  problemOfSecret: (url: URL): string | undefined =>
+    url.username || url.password ? 'must hold no login; use clientId and clientSecret' : undefined,
+};
+const address = setting.httpUrl(ADDRESS_RULES);
 
 /** Servers often number their programs and clients, and YAML reads those as numbers. */
 const label = z.preprocess(
@@ -60,9 +49,3 @@ export const openAdrSettings = z
   }, setting.whenValid());
 
 export type OpenAdrSettings = z.infer<typeof openAdrSettings>;
-
-/** Paths in a config file are relative to that file. */
-export function withOpenAdrPathsFrom(configFile: string, settings: OpenAdrSettings): OpenAdrSettings {
-  const from = (path: string | undefined): string | undefined => path && resolve(dirname(configFile), path);
-  return { ...settings, clientSecretFile: from(settings.clientSecretFile), caFile: from(settings.caFile) };
-}

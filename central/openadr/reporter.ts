@@ -1,5 +1,6 @@
 import { causeOf, quote } from '../../shared/errors.ts';
 import type { Log } from '../../shared/process/log.ts';
+import { isoOf } from '../../shared/time/instant.ts';
 import { MS_PER_DAY } from '../../shared/time/steps.ts';
 import type { OpenAdrSettings } from './config.ts';
 import type { GridEvent } from './event.ts';
@@ -99,7 +100,7 @@ export class DemandReporter {
         }
         this.progress.set(key, { sentUntilMs: untilMs });
         if (outcome.result !== 'lost') continue;
-        const until = new Date(untilMs).toISOString();
+        const until = isoOf(untilMs);
         this.loss = {
           atMs: nowMs,
           problem: `the report on event ${quote(id)} up to ${until} is lost: ${outcome.cause}`,

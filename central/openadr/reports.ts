@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { roundTo } from '../../shared/numbers.ts';
+import { isoOf } from '../../shared/time/instant.ts';
 import { MS_PER_HOUR } from '../../shared/time/steps.ts';
 import type { OpenAdrSettings } from './config.ts';
 import type { GridEvent } from './event.ts';
@@ -122,7 +123,7 @@ function documentOf(
   const isSigned = settings.signedReports || payloadType === 'READING';
   let isMeasured = false;
   const intervals = batch.map(({ id, fromMs, toMs }) => {
-    const intervalPeriod = { start: new Date(fromMs).toISOString(), duration: `PT${(toMs - fromMs) / 1000}S` };
+    const intervalPeriod = { start: isoOf(fromMs), duration: `PT${(toMs - fromMs) / 1000}S` };
     const { meanKw, coveredMs } = meanOver(measurements, fromMs, toMs);
     if (coveredMs === 0) return { id, intervalPeriod, payloads: [{ type: 'DATA_QUALITY', values: ['MISSING'] }] };
     isMeasured = true;
@@ -160,7 +161,7 @@ function nameOf(
   { clientName, clientId, targets }: OpenAdrSettings,
 ): string {
   const identity = JSON.stringify([clientName, clientId, targets, wire.id, wire.reportDescriptors?.indexOf(request)]);
-  const span = [batch[0].fromMs, batch[batch.length - 1].toMs].map((timeMs) => new Date(timeMs).toISOString());
+  const span = [batch[0].fromMs, batch[batch.length - 1].toMs].map(isoOf);
   const digest = createHash('sha256').update(identity).digest('hex').slice(0, 16);
   return `${[...clientName].slice(0, 40).join('')} ${request.payloadType} ${span.join('/')} ${digest}`;
 }

@@ -2,8 +2,9 @@ import * as z from 'zod';
 import { readAuthorityFile, readSecretFile } from '../../shared/config/secret-file.ts';
 import { quote } from '../../shared/errors.ts';
 import { type Answer, exchange } from '../../shared/http-exchange.ts';
+import { problemOfHttpUrl } from '../../shared/network.ts';
 import type { Clock } from '../../shared/time/clock.ts';
-import { addressProblem, type OpenAdrSettings } from './config.ts';
+import { ADDRESS_RULES, type OpenAdrSettings } from './config.ts';
 
 const RENEW_EARLY_SECONDS = 60;
 
@@ -101,7 +102,11 @@ export class Session {
     if (typeof named !== 'string') return this.urlOf('auth/token');
     const found = URL.canParse(named, url.href) ? new URL(named, url) : undefined;
     // Plain HTTP on loopback is allowed only from the config: an HTTPS server must not send the secret there.
-    if (!found || addressProblem(found.href) || (found.protocol === 'http:' && url.protocol === 'https:')) {
+    if (
+      !found ||
+      problemOfHttpUrl(found.href, ADDRESS_RULES) ||
+      (found.protocol === 'http:' && url.protocol === 'https:')
+    ) {
       throw new Error('the server names a token address that is not https; set openadr.tokenUrl');
     }
     return found;

@@ -7,7 +7,7 @@ import type { TubeSources } from '../tube/resolve.ts';
 import { type Actor, type LedgerParts, TubeLedger } from './tube-ledger.ts';
 
 /** Of all the feeders' uploads and edits together. */
-export const MAX_FEEDER_WINDOWS = 500_000;
+const MAX_FEEDER_WINDOWS = 500_000;
 
 export interface StoredList {
   readonly version: 1;

@@ -1,4 +1,5 @@
 import { roundTo } from '../../shared/numbers.ts';
+import { isoOf } from '../../shared/time/instant.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { GatewayPool } from '../fleet/gateway-pool.ts';
 import { confirmsHold } from '../fleet/notices.ts';
@@ -11,7 +12,7 @@ import type { HoldEntry } from './holds.ts';
 /** States that need the operator's attention. The coordinator assigns the first three; gateways report the others. */
 const PROBLEM_STATES = ['gone', 'silent', 'set-aside', 'fault', 'conflict', 'outage'];
 
-const MAX_VERSIONS = 30;
+const MAX_LABELS = 30;
 
 export interface GatewaySources {
   readonly pool: GatewayPool;
@@ -20,8 +21,6 @@ export interface GatewaySources {
 }
 
 type TimeOf = (timeMs: number) => string;
-
-const isoOf: TimeOf = (timeMs) => new Date(timeMs).toISOString();
 
 /** Every gateway that the coordinator knows of, whether it takes part or not. */
 export function gatewaysOf(sources: GatewaySources): Gateway[] {
@@ -98,8 +97,7 @@ export function releaseProgressOf(
   timeSteps: TimeSteps,
   headMeters: ReadonlySet<string>,
 ): ReleaseProgress {
-  const timeOf = (step: number | null): string | null =>
-    step === null ? null : new Date(timeSteps.startMs(step)).toISOString();
+  const timeOf = (step: number | null): string | null => (step === null ? null : isoOf(timeSteps.startMs(step)));
   const { unconfirmed, plansEndStep, ...counts } = tallyRelease(pool, headMeters);
   return {
     ...counts,
@@ -110,26 +108,37 @@ export function releaseProgressOf(
   };
 }
 
+/** When the last unconfirmed plan runs out. `null` if the end of any is unknown. */
+export function plansEndOf({ unconfirmed, plansEnd }: ReleaseProgress): string | null {
+  return unconfirmed.some((gateway) => gateway.plansEnd === null) ? null : plansEnd;
+}
+
 function silentHomesOf({ offer, formerShard }: Member): number {
   return (offer.shard?.silentHomes ?? 0) + Math.ceil((formerShard?.homes ?? offer.homes) - offer.homes);
 }
 
 export function countByState(gateways: readonly Gateway[]): Record<string, number> {
-  const counts = new Map<string, number>();
-  for (const { state } of gateways) counts.set(state, (counts.get(state) ?? 0) + 1);
-  return Object.fromEntries(counts);
+  return Object.fromEntries(countsOf(gateways.map(({ state }) => state)));
 }
 
-/** The most common first. A gateway can report any version, so their number is capped. */
 export function countByVersion(gateways: readonly Gateway[]): Record<string, number> {
+  return Object.fromEntries(commonestOf(countsOf(gateways.map(({ version }) => version ?? 'unknown'))));
+}
+
+function countsOf(names: readonly string[]): Map<string, number> {
   const counts = new Map<string, number>();
-  for (const { version } of gateways) counts.set(version ?? 'unknown', (counts.get(version ?? 'unknown') ?? 0) + 1);
+  for (const name of names) counts.set(name, (counts.get(name) ?? 0) + 1);
+  return counts;
+}
+
+/** The most common first, and the rest as "other": a gateway can report any version or state. */
+export function commonestOf(counts: Iterable<[string, number]>): Map<string, number> {
   const capped = new Map<string, number>();
-  for (const [n, [version, count]] of [...counts].sort((a, b) => b[1] - a[1]).entries()) {
-    const name = n < MAX_VERSIONS ? version : 'other';
-    capped.set(name, (capped.get(name) ?? 0) + count);
+  for (const [n, [name, count]] of [...counts].sort((a, b) => b[1] - a[1]).entries()) {
+    const label = n < MAX_LABELS ? name : 'other';
+    capped.set(label, (capped.get(label) ?? 0) + count);
   }
-  return Object.fromEntries(capped);
+  return capped;
 }
 
 export const byName = new Intl.Collator('en', { numeric: true }).compare;

@@ -1,7 +1,8 @@
-import { closeSync, existsSync, fsyncSync, openSync, rmSync } from 'node:fs';
+import { closeSync, existsSync, openSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { causeOf } from '../../shared/errors.ts';
+import { syncFolder } from '../../shared/files/atomic-write.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { Clock } from '../../shared/time/clock.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
@@ -136,8 +137,10 @@ export class OperatorPolicy implements Policy {
     if (!this.released) this.releasedAtUptimeMs = this.parts.clock.uptimeMs();
     this.released = released;
     try {
-      if (released) touch(this.mark, this.parts.store.folder);
-      else rmSync(this.mark, { force: true });
+      if (released) {
+        closeSync(openSync(this.mark, 'a'));
+        syncFolder(this.parts.store.folder);
+      } else rmSync(this.mark, { force: true });
     } catch (error) {
       this.parts.log.error(
         { file: this.mark, cause: causeOf(error) },
@@ -199,15 +202,4 @@ export class OperatorPolicy implements Policy {
 
 function seriesOf(steps: readonly StepBounds[]): Bounds {
   return { lowerKw: steps.map(({ lowerKw }) => lowerKw), upperKw: steps.map(({ upperKw }) => upperKw) };
-}
-
-function touch(file: string, folder: string): void {
-  closeSync(openSync(file, 'a'));
-  if (process.platform === 'win32') return;
-  const handle = openSync(folder, 'r');
-  try {
-    fsyncSync(handle);
-  } finally {
-    closeSync(handle);
-  }
 }

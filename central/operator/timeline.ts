@@ -95,16 +95,18 @@ export type RecordedBounds = Pick<StepRow, 'lowerKw' | 'upperKw' | 'lowerSource'
 
 /** An open side is null. */
 export function recordedBounds({ lowerKw, upperKw, lowerSource, upperSource }: StepBounds): RecordedBounds {
-  const [lower, upper] = [lowerKw, upperKw].map((kw) => (Number.isFinite(kw) ? kw : null));
-  return { lowerKw: lower, upperKw: upper, lowerSource, upperSource };
+  return { lowerKw: finite(lowerKw), upperKw: finite(upperKw), lowerSource, upperSource };
 }
 
 /** A recorded step, with any bound that was widened while it ran. Its mean cannot be held to the narrower one. */
 export function widenedTo<Row extends RecordedBounds>(row: Row, { lowerKw, upperKw }: StepBounds): Row {
-  const finite = (kw: number): number | null => (Number.isFinite(kw) ? kw : null);
   return {
     ...row,
     lowerKw: finite(Math.min(row.lowerKw ?? -Infinity, lowerKw)),
     upperKw: finite(Math.max(row.upperKw ?? Infinity, upperKw)),
   };
+}
+
+function finite(kw: number): number | null {
+  return Number.isFinite(kw) ? kw : null;
 }

@@ -1,6 +1,5 @@
 import { UserError } from '../../shared/errors.ts';
 import type { Clock } from '../../shared/time/clock.ts';
-import { formatInstant } from '../../shared/time/instant.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
 import type { TimeZone } from '../../shared/time/time-zone.ts';
 import type { Store } from '../store/store.ts';
@@ -181,8 +180,8 @@ export class TubeLedger {
   }
 
   private describeSpan(fromMs: number, untilMs: number | null): string {
-    const time = (timeMs: number): string => formatInstant(timeMs, this.parts.zone.offsetMinutes(timeMs));
-    return `from ${time(fromMs)}${untilMs === null ? '' : ` until ${time(untilMs)}`}`;
+    const { zone } = this.parts;
+    return `from ${zone.format(fromMs)}${untilMs === null ? '' : ` until ${zone.format(untilMs)}`}`;
   }
 }
 

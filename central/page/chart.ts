@@ -1,4 +1,5 @@
 import type UPlot from 'uplot';
+import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import type { Status, Step } from '../operator/documents.ts';
 import type { Day } from '../operator/history-documents.ts';
 import type { Demand } from './demand.ts';
@@ -60,7 +61,7 @@ export class DemandChart {
     const { tube, firm, day, whyEmpty } = demand;
     const steps = tube ?? firm;
     this.shown = { demand, status, scaleOf };
-    this.stepMs = status.stepMinutes * 60_000;
+    this.stepMs = status.stepMinutes * MS_PER_MINUTE;
     const isEmpty = steps.every(({ plannedKw, measuredKw }) => plannedKw === null && measuredKw === null);
     const hint = tube
       ? `Gateways join when a plan is made. Each gateway’s config needs fleet: ${status.fleet} and stepMinutes: ${status.stepMinutes}.`
@@ -87,7 +88,7 @@ export class DemandChart {
 
   /** Only a past day has steps of their own lengths. */
   private middleOf({ time, minutes }: Step): number {
-    return Date.parse(time) + (this.shown?.demand.day ? minutes * 60_000 : this.stepMs) / 2;
+    return Date.parse(time) + (this.shown?.demand.day ? minutes * MS_PER_MINUTE : this.stepMs) / 2;
   }
 
   private drawPartial(plot: UPlot): void {

@@ -1,5 +1,7 @@
+import { MS_PER_HOUR, MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import type { Status, Step } from '../operator/documents.ts';
 import type { Day, Days } from '../operator/history-documents.ts';
+import { emptyRow } from '../store/step-row.ts';
 import type { ChartedSteps } from './chart.ts';
 import { read } from './client.ts';
 import { byId, fill, html } from './dom.ts';
@@ -7,7 +9,6 @@ import { clockOf, durationOf, longDateOf, numberOf, plural, zone } from './forma
 import { addressOf, dayInAddress, feederInAddress } from './scope.ts';
 import { figure, unit } from './summary.ts';
 
-const MS_PER_MINUTE = 60_000;
 /** Time with no step is filled with empty ones of at most this length, so that no line is drawn across it. */
 const GAP_MINUTES = 30;
 
@@ -15,8 +16,8 @@ const GAP_MINUTES = 30;
 export class DayView {
   /** `undefined` while the page is live. */
   day: Day | undefined;
+  feeder: string | undefined;
   private days: Days | undefined;
-  private feeder: string | undefined;
   private key = '';
 
   constructor(go: (address: string) => void) {
@@ -50,7 +51,7 @@ export class DayView {
   show(day: Day, { alarms }: Status, scaleOf: (step: Step) => number): ChartedSteps {
     const { feeder } = this;
     const steps = day.tube ?? day.firm;
-    const hours = (Date.parse(day.until) - Date.parse(day.from)) / (60 * MS_PER_MINUTE);
+    const hours = (Date.parse(day.until) - Date.parse(day.from)) / MS_PER_HOUR;
     const tone = alarms.some(({ severity }) => severity === 'critical') ? 'critical' : 'warning';
     fill('headline', longDateOf(day.date));
     fill(
@@ -78,10 +79,6 @@ export class DayView {
       day,
       whyEmpty: this.whyEmpty(day),
     };
-  }
-
-  get shownFeeder(): string | undefined {
-    return this.feeder;
   }
 
   /** A wrong clock may have stored days that lie ahead. They can be picked, but today comes first. */
@@ -179,7 +176,7 @@ function padded(steps: readonly Step[], { from, until }: Day): Step[] {
   const padTo = (time: string): void => {
     while (endMs < Date.parse(time)) {
       const minutes = Math.min(GAP_MINUTES, (Date.parse(time) - endMs) / MS_PER_MINUTE);
-      all.push({ ...NOTHING, time: new Date(endMs).toISOString(), minutes });
+      all.push({ ...emptyRow(endMs, minutes), time: new Date(endMs).toISOString() });
       endMs += minutes * MS_PER_MINUTE;
     }
   };
@@ -191,8 +188,3 @@ function padded(steps: readonly Step[], { from, until }: Day): Step[] {
   padTo(until);
   return all;
 }
-
-const NOTHING: Omit<Step, 'time' | 'minutes'> = {
-  ...{ homes: null, measuredHomes: null, measuredKw: null, baselineKw: null, plannedKw: null, referenceKw: null },
-  ...{ lowerKw: null, upperKw: null, lowerSource: null, upperSource: null, kappa: null, rounds: null, gap: null },
-};

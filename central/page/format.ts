@@ -1,7 +1,5 @@
+import { MS_PER_DAY, MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import type { Status, Step } from '../operator/documents.ts';
-
-const MS_PER_MINUTE = 60_000;
-const MS_PER_DAY = 86_400_000;
 
 let zoneName: string | null = null;
 let offsetAt = (timeMs: number): number => -new Date(timeMs).getTimezoneOffset();

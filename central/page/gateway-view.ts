@@ -1,3 +1,4 @@
+import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import type { Status } from '../operator/documents.ts';
 import type { GatewayPage } from '../operator/gateway-documents.ts';
 import { change, Refusal, read } from './client.ts';
@@ -92,7 +93,7 @@ export class GatewayView {
         count > 1 ? `${numberOf(count, 0)} times, last ${dateOf(last)}` : dateOf(last),
       ]),
     );
-    this.showPowers(page, stepMinutes * 60_000, Date.parse(time));
+    this.showPowers(page, stepMinutes * MS_PER_MINUTE, Date.parse(time));
   }
 
   private get path(): string {

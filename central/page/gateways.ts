@@ -33,7 +33,7 @@ export class GatewayTable {
     onKeyed('versions', 'click', (version) => {
       this.version = version === this.version ? undefined : version;
       this.showVersions(this.byVersion);
-      this.pager.restart();
+      this.pager.goTo(0);
     });
   }
 
@@ -45,7 +45,7 @@ export class GatewayTable {
     this.byVersion = byVersion;
     if (this.version && !Object.hasOwn(byVersion, this.version)) {
       this.version = undefined;
-      this.pager.restart();
+      this.pager.goTo(0);
     }
     const buttons = Object.entries(byVersion).map(([version, count]) =>
       html(

@@ -1,15 +1,15 @@
+import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import type { Status, Step } from '../operator/documents.ts';
 import type { Demand } from './demand.ts';
 import { byId, explain, fill, html, legendKey } from './dom.ts';
 import { clockOf, numberOf, plural } from './format.ts';
 import { BoundedPlot, levelsOf } from './plot.ts';
+import { EDGE_KW } from './summary.ts';
 
-const PAST_MS = 60 * 60_000;
-const AHEAD_MS = 15 * 60_000;
+const PAST_MS = 60 * MS_PER_MINUTE;
+const AHEAD_MS = 15 * MS_PER_MINUTE;
 /** Readings come every 30 s, so the line is broken where they are further apart than this. */
 const GAP_MS = 75_000;
-/** Demand this close outside a bound, per home, is reported as at its edge. */
-const EDGE_KW = 0.05;
 
 /** The meters in the last hour, against the plan and the bounds. */
 export class LivePanel {
@@ -21,7 +21,7 @@ export class LivePanel {
     const nowMs = Date.parse(status.time);
     const spanMs: [number, number] = [nowMs - PAST_MS, nowMs + AHEAD_MS];
     const isShown = ({ time, minutes }: Step): boolean =>
-      Date.parse(time) < spanMs[1] && Date.parse(time) + minutes * 60_000 > spanMs[0];
+      Date.parse(time) < spanMs[1] && Date.parse(time) + minutes * MS_PER_MINUTE > spanMs[0];
     const [tube, firm] = [demand.tube?.filter(isShown), demand.firm.filter(isShown)];
     const stepAt = (steps: Step[], at: string): Step => steps.findLast(({ time }) => time <= at) ?? steps[0];
     const trail = demand.live.trail.filter(({ time }) => Date.parse(time) >= spanMs[0]);

@@ -175,7 +175,7 @@ function show(): void {
   gatewayView.show(status);
   if (gatewayInAddress() !== undefined) return;
   const { day } = dayView;
-  const feeder = day ? dayView.shownFeeder : details?.demand.scope.feeder;
+  const feeder = day ? dayView.feeder : details?.demand.scope.feeder;
   document.body.classList.toggle('of-day', day !== undefined);
   const isFleet = choiceIn('scale') === 'fleet';
   const scale: Scale = (homes) => (isFleet ? (homes ?? 1) : 1);

@@ -20,23 +20,18 @@ export class Pager<Page extends { matches: number }> {
     private readonly read: (query: PageQuery) => Promise<Page>,
     private readonly show: (page: Page, query: PageQuery) => void,
   ) {
-    const go = (offset: number): void => {
-      this.offset = Math.max(0, offset);
-      // Errors are ignored here: the page's offline banner reports a lost coordinator.
-      this.refresh().catch(() => {});
-    };
     this.part('search').oninput = (): void => {
       clearTimeout(this.typing);
-      this.typing = setTimeout(() => go(0), TYPING_MS);
+      this.typing = setTimeout(() => this.goTo(0), TYPING_MS);
     };
-    this.part('sort').onchange = (): void => go(0);
-    this.part('previous').onclick = (): void => go(this.offset - limit);
-    this.part('next').onclick = (): void => go(this.offset + limit);
+    this.part('sort').onchange = (): void => this.goTo(0);
+    this.part('previous').onclick = (): void => this.goTo(this.offset - limit);
+    this.part('next').onclick = (): void => this.goTo(this.offset + limit);
   }
 
-  /** For a filter that the table has of its own. */
-  restart(): void {
-    this.offset = 0;
+  goTo(offset: number): void {
+    this.offset = Math.max(0, offset);
+    // Errors are ignored here: the page's offline banner reports a lost coordinator.
     this.refresh().catch(() => {});
   }
 

@@ -1,4 +1,5 @@
 import type UPlot from 'uplot';
+import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import type { Step } from '../operator/documents.ts';
 import { byId } from './dom.ts';
 import { clockOf, localMs, weekdayOf } from './format.ts';
@@ -6,7 +7,6 @@ import { clockOf, localMs, weekdayOf } from './format.ts';
 /** Served from its own package, by a script tag. */
 declare const uPlot: typeof UPlot;
 
-const MS_PER_MINUTE = 60_000;
 const TICK_MINUTES = [15, 30, 60, 120, 180, 360, 720, 1440, 2880];
 const LEAST_TICK_PX = 64;
 

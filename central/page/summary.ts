@@ -1,10 +1,11 @@
+import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import type { Audit, Frontier, Status, Step } from '../operator/documents.ts';
 import { byId, fill, html } from './dom.ts';
 import { clockOf, coverageOf, dateOf, numberOf, plural, withDates } from './format.ts';
 import { releaseHeadlineOf } from './release.ts';
 
-/** Demand this close outside the tube, per home, is reported as at its edge. */
-const EDGE_KW = 0.05;
+/** Demand this close outside a bound, per home, is reported as at its edge. */
+export const EDGE_KW = 0.05;
 
 const ACTIONS: Record<string, string> = {
   'set-preference': 'Set the trade-off',
@@ -101,7 +102,7 @@ function headlineOf({ alarms, release, standingBy, plan, measured, gateways, tim
   if (alarms.some(({ name }) => name === 'limit-passed')) return 'A firm limit has been passed';
   if (!plan) return gateways.total === 0 ? 'Waiting for gateways' : 'Waiting for the first plan';
   const isOld = (then: string, steps: number): boolean =>
-    Date.parse(time) - Date.parse(then) >= steps * stepMinutes * 60_000;
+    Date.parse(time) - Date.parse(then) >= steps * stepMinutes * MS_PER_MINUTE;
   if (isOld(plan.time, 1)) return `The last plan was for ${dateOf(plan.time)}`;
   if (!measured || measured.measuredKw === null || isOld(measured.time, 2))
     return 'The fleet has a plan, but no recent measurement';

@@ -1,5 +1,4 @@
 import { setImmediate } from 'node:timers/promises';
-import { formatInstant } from '../../shared/time/instant.ts';
 import { MS_PER_DAY, MS_PER_MINUTE } from '../../shared/time/steps.ts';
 import type { TimeZone } from '../../shared/time/time-zone.ts';
 import type { Tally } from './tallies.ts';
@@ -54,7 +53,7 @@ export async function* settlementCsvOf<Step extends Timed>(
   async function* writeUntil(untilMs: number, fromMs = doneMs ?? untilMs): AsyncGenerator<string> {
     doneMs = Math.max(fromMs, untilMs);
     if (untilMs <= fromMs) return;
-    const times = [fromMs, untilMs].map((timeMs) => formatInstant(timeMs, zone.offsetMinutes(timeMs)));
+    const times = [fromMs, untilMs].map((timeMs) => zone.format(timeMs));
     for (const cells of tally.takeRows((untilMs - fromMs) / MS_PER_MINUTE))
       if (lines.push(`${times},${cells}\n`) >= CHUNK_ROWS) yield* flush();
   }

@@ -1,6 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
 import { plural, roundTo } from '../../shared/numbers.ts';
-import { formatInstant } from '../../shared/time/instant.ts';
 import { MS_PER_DAY, type TimeSteps } from '../../shared/time/steps.ts';
 import { type Per, SIDES, type Window } from './limit.ts';
 import { endOf, resolveTube, type StepBounds, type TubeSources } from './resolve.ts';
@@ -84,8 +83,7 @@ function wideningsOf({ added, after, noun, homes, timeSteps }: TubeChange, steps
     // Rounding must not count: a total and a mean per home can stand for the same bound.
     const wider = steps.filter(({ before, after }) => sign * after[side] > sign * before[side] + 1e-9);
     if (wider.length === 0) return [];
-    const timeMs = timeSteps.startMs(wider[0].step);
-    const time = formatInstant(timeMs, after.zone.offsetMinutes(timeMs));
+    const time = after.zone.format(timeSteps.startMs(wider[0].step));
     const [from, to] = [wider[0].before, wider[0].after].map((bounds) => bounds[side] * amongOf(per, homes));
     const shift = Number.isFinite(to)
       ? `${verb} from ${roundTo(from, 2)} to ${powerOf(to, homes ? per : 'home', after)}`

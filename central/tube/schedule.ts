@@ -2,8 +2,7 @@ import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
 import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
 import type { TimeSteps } from '../../shared/time/steps.ts';
-import type { Bounds } from './limit.ts';
-import { MAX_FLEET_KW } from './limit.ts';
+import { type Bounds, MAX_FLEET_KW } from './limit.ts';
 
 const MAX_ENTRIES = 40_000;
 

@@ -1,20 +1,13 @@
-import { dirname, resolve } from 'node:path';
 import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
-import { leavesMachineWithoutTls } from '../../shared/network.ts';
 
-/** The message never quotes the URL, which may hold a key. */
-const address = z
-  .string()
-  .max(2048)
-  .superRefine((text, context) => {
-    const url = URL.canParse(text) ? new URL(text) : undefined;
-    if (!url || !/^https?:$/.test(url.protocol))
-      context.addIssue('must be a URL such as https://api.open-meteo.com/v1/forecast');
-    else if (url.username || url.password || url.searchParams.has('apikey'))
-      context.addIssue('must hold no login or key; use apiKey or apiKeyFile');
-    else if (leavesMachineWithoutTls(url)) context.addIssue('must start with https:// unless it is on loopback');
-  });
+const address = setting.httpUrl({
+  example: 'https://api.open-meteo.com/v1/forecast',
+  problemOfSecret: (url: URL): string | undefined =>
+    url.username || url.password || url.searchParams.has('apikey')
+      ? 'must hold no login or key; use apiKey or apiKeyFile'
+      : undefined,
+});
 
 const openMeteo = z
   .strictObject({
@@ -43,14 +36,3 @@ export const weatherSettings = z
 
 export type WeatherSettings = z.infer<typeof weatherSettings>;
 export type OpenMeteoSettings = z.infer<typeof openMeteo>;
-
-/** Paths in a config file are relative to that file. */
-export function withWeatherPathsFrom(configFile: string, settings: WeatherSettings): WeatherSettings {
-  const { file, openMeteo } = settings;
-  const from = (path: string | undefined): string | undefined => path && resolve(dirname(configFile), path);
-  return {
-    ...settings,
-    file: from(file),
-    openMeteo: openMeteo && { ...openMeteo, apiKeyFile: from(openMeteo.apiKeyFile) },
-  };
-}

@@ -1,9 +1,17 @@
 import { type Command, Option } from 'commander';
-import { wholeNumberIn } from '../support/arguments.ts';
+import { repeated, wholeNumberIn } from '../support/arguments.ts';
 
 const DEFAULT_DAYS = 3650;
 
 export function addAccessCommands(program: Command): void {
+  program
+    .command('token')
+    .description("make a token for the coordinator's page and API")
+    .argument('<name>', "the token's holder, as named in the audit log")
+    .option('--read-only', 'the token may read, but not change anything')
+    .option('--json', 'print one JSON document')
+    .action(async (name, options) => (await import('./token.ts')).token(name, options));
+
   const enroll = program
     .command('enroll')
     .description("create the fleet's certificate authority, and issue, renew and revoke identities")
@@ -27,7 +35,7 @@ export function addAccessCommands(program: Command): void {
       .requiredOption(
         '--host <host>',
         'the name or address at which gateways reach the broker; may be repeated',
-        gather,
+        repeated,
       )
       .option('--port <port>', "the broker's port", wholeNumberIn(1, 65_535), 8883)
       .option('--listen <address>', 'listen on this address only')
@@ -58,7 +66,7 @@ export function addAccessCommands(program: Command): void {
   issuing('renew', 'issue new credentials; the earlier ones stay valid')
     .argument('[name...]', 'as in the list, or a unique last part such as home-1')
     .option('--expiring', 'every identity that has expired or soon will')
-    .option('--host <host>', 'for one broker, its hosts from now on; may be repeated', gather)
+    .option('--host <host>', 'for one broker, its hosts from now on; may be repeated', repeated)
     .action(async (names, options) => (await import('./enroll.ts')).renew(names, options));
 
   command('revoke', 'revoke the certificates of identities')
@@ -76,8 +84,4 @@ export function addAccessCommands(program: Command): void {
   command('list', 'show every identity, and when it expires')
     .option('--check', 'exit with 1 if any has expired or soon will')
     .action(async (options) => (await import('./enroll.ts')).list(options));
-}
-
-function gather(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
 }

@@ -22,12 +22,4 @@ export function addFleetCommands(program: Command): void {
     .description('serve one shard of a large fleet, and pass only sums to the coordinator')
     .requiredOption('--config <file>', 'a YAML file; see examples/aggregator.yaml')
     .action(async (options) => (await import('./aggregator.ts')).aggregator(options));
-
-  program
-    .command('token')
-    .description("make a token for the coordinator's page and API")
-    .argument('<name>', "the token's holder, as named in the audit log")
-    .option('--read-only', 'the token may read, but not change anything')
-    .option('--json', 'print one JSON document')
-    .action(async (name, options) => (await import('../access/token.ts')).token(name, options));
 }

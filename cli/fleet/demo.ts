@@ -5,7 +5,7 @@ import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { serve } from '../../central/api/server.ts';
 import { createLog, type Log } from '../../shared/process/log.ts';
-import { formatInstant } from '../../shared/time/instant.ts';
+import { formatOffset } from '../../shared/time/instant.ts';
 import { measuredTable } from '../../sim/report/limit-sections.ts';
 import { measuredLimitsOf } from '../../sim/report/limit-series.ts';
 import { SocketWiring } from '../../sim/runtime/socket-wiring.ts';
@@ -62,7 +62,7 @@ async function run({ port, stepSeconds }: DemoOptions, stateDir: string, log: Lo
       fleet: 'demo-street',
       stateDir,
       http: { port },
-      timezone: formatInstant(0, source.start.offsetMinutes).slice(16),
+      timezone: formatOffset(source.start.offsetMinutes),
       // Tighter than flat demand would be, so that the two goals pull apart every day.
       dailyTube: [{ from: '17:00', until: '20:00', upperKw: 0.2 }],
     },

@@ -1,11 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { wholeNumberIn } from '../support/arguments.ts';
+import { repeated, wholeNumberIn } from '../support/arguments.ts';
 
 const UNITS = ['W', 'kW', 'MW', 'Wh', 'kWh', 'MWh'];
-
-function repeated(name: string, earlier: string[] = []): string[] {
-  return [...earlier, name];
-}
 
 function unit(text: string): string {
   const found = UNITS.find((name) => name.toLowerCase() === text.toLowerCase());

@@ -8,7 +8,6 @@ import { meanOf, type PriceList } from '../../device/household/prices/price-list
 import { UNIT_NAMES } from '../../device/household/prices/units.ts';
 import { quote, UserError } from '../../shared/errors.ts';
 import { plural } from '../../shared/numbers.ts';
-import { formatInstant } from '../../shared/time/instant.ts';
 import { MS_PER_MINUTE, TimeSteps } from '../../shared/time/steps.ts';
 import { TimeZone } from '../../shared/time/time-zone.ts';
 import { machineZoneName } from '../../shared/time/zone-rules.ts';
@@ -43,11 +42,10 @@ export function showPrices(file: string | undefined, { config: configFile, json,
   // For a gateway, it matters whether the file covers the coming day.
   const warnings = policy.priceWarnings(timeSteps.stepAt(Date.now()), config ? Math.ceil(timeSteps.perDay) : 0);
 
-  const timeOf = (timeMs: number): string => formatInstant(timeMs, zone.offsetMinutes(timeMs));
   const periods = list.periods.filter(({ prices }) => !prices.every(Number.isNaN));
-  const [from, until] = [timeOf(periods[0].fromMs), timeOf(periods[periods.length - 1].untilMs)];
+  const [from, until] = [zone.format(periods[0].fromMs), zone.format(periods[periods.length - 1].untilMs)];
   const gaps = periods.flatMap(({ fromMs }, n) =>
-    fromMs > periods[n - 1]?.untilMs ? { from: timeOf(periods[n - 1].untilMs), until: timeOf(fromMs) } : [],
+    fromMs > periods[n - 1]?.untilMs ? { from: zone.format(periods[n - 1].untilMs), until: zone.format(fromMs) } : [],
   );
   if (gaps.length > 0) warnings.push(`${plural(gaps.length, 'gap')} with no price, the first from ${gaps[0].from}`);
   const lengthsMs = [...new Set(periods.map(({ fromMs, untilMs }) => untilMs - fromMs))];
@@ -68,8 +66,8 @@ export function showPrices(file: string | undefined, { config: configFile, json,
       gaps,
       unused: list.unused,
       periods: periods.map(({ fromMs, untilMs, prices }) => ({
-        from: timeOf(fromMs),
-        until: timeOf(untilMs),
+        from: zone.format(fromMs),
+        until: zone.format(untilMs),
         importPrice: prices[0],
         exportPrice: prices[1] ?? null,
       })),
@@ -103,7 +101,7 @@ export function showPrices(file: string | undefined, { config: configFile, json,
       ['from', 'until', ...SIDES.slice(0, sides.length)],
       ...periods
         .slice(0, PERIODS_SHOWN)
-        .map(({ fromMs, untilMs, prices }) => [timeOf(fromMs), timeOf(untilMs), ...prices.map(shown)]),
+        .map(({ fromMs, untilMs, prices }) => [zone.format(fromMs), zone.format(untilMs), ...prices.map(shown)]),
     ]),
   );
   for (const warning of warnings) warn(warning);

@@ -8,6 +8,11 @@ export function wholeNumberIn(lowest: number, highest: number): (text: string) =
   return parser(/^-?\d+$/, 'a whole number', lowest, highest);
 }
 
+/** For a flag that may be given several times. */
+export function repeated(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
+}
+
 function parser(form: RegExp, kind: string, lowest: number, highest: number): (text: string) => number {
   return (text: string): number => {
     const value = Number(text);

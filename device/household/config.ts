@@ -74,4 +74,3 @@ export const householdSchema = z
 
 export type HouseholdSettings = z.infer<typeof householdSchema>;
 export type LimitSettings = z.infer<z.ZodObject<typeof limitKeys>>;
-export type TariffSettings = z.infer<typeof tariff>;

@@ -1,6 +1,5 @@
 import { pathFrom } from '../../shared/config/paths.ts';
 import type { Log } from '../../shared/process/log.ts';
-import { formatInstant } from '../../shared/time/instant.ts';
 import { MAX_HORIZON, type TimeSteps } from '../../shared/time/steps.ts';
 import type { TimeZone } from '../../shared/time/time-zone.ts';
 import type { HouseholdSettings, LimitSettings } from './config.ts';
@@ -140,8 +139,7 @@ export class HouseholdPolicy {
   }
 
   private describe(standIn: StandIn, timeMs: number): string {
-    const time = formatInstant(timeMs, this.zone.offsetMinutes(timeMs));
-    return `it has no price for some times from ${time}; they get ${STAND_INS[standIn]}`;
+    return `it has no price for some times from ${this.zone.format(timeMs)}; they get ${STAND_INS[standIn]}`;
   }
 }
 

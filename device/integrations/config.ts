@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
-import { dirname, resolve } from 'node:path';
 import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
+import { withPathsFrom } from '../../shared/config/paths.ts';
 import { UserError } from '../../shared/errors.ts';
 import { brokerUrl } from '../../shared/mqtt/config.ts';
 
@@ -61,13 +61,8 @@ export function integrationSettingsOf(configFile: string, config: IntegrationSet
   if (homeAssistant && !homeBroker) {
     throw new UserError(`${configFile}: homeBroker: is missing; homeAssistant needs the url of the home's broker`);
   }
-  const from = (path: string | undefined): string | undefined => path && resolve(dirname(configFile), path);
   return {
-    homeBroker: homeBroker && {
-      ...homeBroker,
-      passwordFile: from(homeBroker.passwordFile),
-      caFile: from(homeBroker.caFile),
-    },
+    homeBroker: withPathsFrom(configFile, homeBroker, 'passwordFile', 'caFile'),
     homeAssistant,
     metrics,
     fleet,

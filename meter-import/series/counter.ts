@@ -3,8 +3,7 @@ import { gapsOf, plural, quantile, roundTo } from '../../shared/numbers.ts';
 import { MS_PER_DAY, MS_PER_HOUR } from '../../shared/time/steps.ts';
 import { duration } from '../../shared/wording.ts';
 import { type Channel, coarsestMs, scaleOf } from '../channel.ts';
-import type { Job } from '../job.ts';
-import { MAX_KW } from '../job.ts';
+import { type Job, MAX_KW } from '../job.ts';
 import type { RowTiming, Series } from './series.ts';
 
 const SPREAD_MS = 3 * MS_PER_HOUR;

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { quote } from '../errors.ts';
+import { type HttpUrlRules, problemOfHttpUrl } from '../network.ts';
 import { LOG_LEVELS } from '../process/log.ts';
 import { NAME_PATTERN, NAME_RULE } from '../protocol/topics.ts';
 import { INSTANT_EXAMPLE, parseInstant } from '../time/instant.ts';
@@ -32,6 +33,16 @@ export const instant = z.string().transform((text, context) => {
     );
   return parsed ?? z.NEVER;
 });
+
+export function httpUrl(rules: HttpUrlRules): z.ZodString {
+  return z
+    .string()
+    .max(2048)
+    .superRefine((text, context) => {
+      const problem = problemOfHttpUrl(text, rules);
+      if (problem) context.addIssue(problem);
+    });
+}
 
 /**
  * For a check across keys. Zod skips such a check once any key is wrong, which would hide its error until the

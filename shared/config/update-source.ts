@@ -8,7 +8,7 @@ import * as setting from './fields.ts';
 import { loadYamlFile } from './yaml-file.ts';
 
 // These are files of their own in a bundle, because an earlier gateway would refuse a new key in its config.
-export const SOURCE_FILE = 'updates.yaml';
+const SOURCE_FILE = 'updates.yaml';
 export const KEY_FILE = 'updates.asc';
 
 /** It goes into apt's list of sources, where a space would start another address and "$" a variable. */

@@ -1,4 +1,3 @@
-import { dirname, resolve } from 'node:path';
 import * as z from 'zod';
 import * as setting from '../config/fields.ts';
 import { leavesMachineWithoutTls } from '../network.ts';
@@ -13,17 +12,6 @@ export interface BrokerAccess {
   readonly credentials?: string | undefined;
   /** The name to find in the broker's certificate, if not the URL's host. */
   readonly certifiedHost?: string;
-}
-
-const PATH_KEYS = ['credentials', 'bundle'];
-
-/** Paths in a config file are relative to that file. */
-export function withPathsFrom<Settings extends object>(configFile: string, settings: Settings): Settings {
-  const entries = Object.entries(settings).map(([key, value]) => [
-    key,
-    PATH_KEYS.includes(key) && value ? resolve(dirname(configFile), value) : value,
-  ]);
-  return Object.fromEntries(entries);
 }
 
 export function brokerUrlOf(secure: boolean, host: string, port: number): string {

@@ -8,7 +8,7 @@ import { NAME_PATTERN } from './topics.ts';
 export const COPY_FORMAT = 1;
 /** In Base64, a chunk fits the broker's largest message. */
 export const CHUNK_BYTES = 45_000;
-export const MAX_DOCUMENT_BYTES = 500e6;
+const MAX_DOCUMENT_BYTES = 500e6;
 
 const v = z.literal(PROTOCOL_VERSION);
 const count = z.int().min(0);

@@ -23,6 +23,11 @@ export function parseInstant(text: string): Instant | undefined {
   return { timeMs: dayMs + (hour * 60 + minute - offsetMinutes) * MS_PER_MINUTE + second * 1000, offsetMinutes };
 }
 
+/** In UTC and to the millisecond, as JSON documents have it. */
+export function isoOf(timeMs: number): string {
+  return new Date(timeMs).toISOString();
+}
+
 /** To the minute, such as 2026-01-15T06:00+01:00. */
 export function formatInstant(timeMs: number, offsetMinutes = 0): string {
   const local = new Date(timeMs + offsetMinutes * MS_PER_MINUTE).toISOString().slice(0, 16);

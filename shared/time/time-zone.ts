@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { quote, UserError } from '../errors.ts';
+import { formatInstant } from './instant.ts';
 import { MS_PER_DAY, MS_PER_MINUTE } from './steps.ts';
 import { type ZoneRule, zoneRuleOf } from './zone-rules.ts';
 
@@ -56,6 +57,11 @@ export class TimeZone {
 
   localMs(timeMs: number): number {
     return timeMs + this.offsetMinutes(timeMs) * MS_PER_MINUTE;
+  }
+
+  /** To the minute, with the offset that the zone then has. */
+  format(timeMs: number): string {
+    return formatInstant(timeMs, this.offsetMinutes(timeMs));
   }
 
   /** The local date, in days since 1970-01-01. */

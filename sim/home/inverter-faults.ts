@@ -2,7 +2,7 @@ import { quote, UserError } from '../../shared/errors.ts';
 import { type FaultPeriod, isSiteFault, MOST_FAULT_VALUE, SITE_FAULTS } from './site-faults.ts';
 
 // docs/reference/inverter-sim.md says what each one does.
-export const FAULTS = [
+const FAULTS = [
   'refuse-writes',
   'ignore-writes',
   'dead-watchdog',

@@ -12,7 +12,7 @@ import { HISTORY_DAYS } from '../../shared/forecast/history.ts';
 import { listOf } from '../../shared/numbers.ts';
 import { MAX_HOME_KW } from '../../shared/protocol/messages.ts';
 import { subSeed } from '../../shared/random.ts';
-import { formatInstant } from '../../shared/time/instant.ts';
+import { formatInstant, formatOffset } from '../../shared/time/instant.ts';
 import { TimeSteps } from '../../shared/time/steps.ts';
 import { TimeZone } from '../../shared/time/time-zone.ts';
 import { generatedHome } from '../home/generated-home.ts';
@@ -145,9 +145,7 @@ function build(source: ScenarioFile, stepsBeyond: number): Scenario {
       warnings.push(`${file}: faults[${index}] lies outside the run`);
   });
   warnings.push(...(table?.warnings ?? []));
-  const zone = TimeZone.named(
-    source.timezone ?? formatInstant(start.timeMs, start.offsetMinutes).slice(16).replace('Z', 'UTC'),
-  );
+  const zone = TimeZone.named(source.timezone ?? formatOffset(start.offsetMinutes).replace('Z', 'UTC'));
   const householdPolicy = source.households.map((settings) => new HouseholdPolicy(settings, timeSteps, zone, file));
   for (const each of householdPolicy) each.refresh();
   warnings.push(...new Set(householdPolicy.flatMap((each) => each.priceWarnings(firstStep, steps, horizon - 1))));

@@ -1,4 +1,3 @@
-import { stringify } from 'yaml';
 import { NO_LOG } from '../../shared/process/log.ts';
 import { MemoryWiring } from '../../sim/runtime/memory-wiring.ts';
 import { firstHorizonOf, wholeRunOf } from '../../sim/scenario/scenario.ts';
@@ -18,5 +17,3 @@ export const runOf = (keys) => wholeRunOf(sourceOf(keys));
 export function simulate(keys, options = {}) {
   return runClosedLoop(runOf(keys), { wiring: new MemoryWiring(), log: NO_LOG, ...options });
 }
-
-export const asYaml = (keys) => stringify({ start: START, ...keys }, { flowCollectionPadding: true });

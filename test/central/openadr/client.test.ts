@@ -3,7 +3,9 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import * as z from 'zod';
-import { OpenAdrClient, openAdrSettings, withOpenAdrPathsFrom } from '../../../central/openadr/client.ts';
+import { loadCoordinatorConfig } from '../../../central/config.ts';
+import { OpenAdrClient } from '../../../central/openadr/client.ts';
+import { openAdrSettings } from '../../../central/openadr/config.ts';
 import { loadYamlFile } from '../../../shared/config/yaml-file.ts';
 import { NO_LOG } from '../../../shared/process/log.ts';
 import { VirtualClock } from '../../../sim/virtual/virtual-clock.ts';
@@ -321,7 +323,9 @@ describe('the openadr section', () => {
   });
 
   it('looks for the secret beside the config', () => {
-    const settings = withOpenAdrPathsFrom(fileOf(''), load(`${valid}, clientId: a, clientSecretFile: secret`));
+    const settings = loadCoordinatorConfig(
+      fileOf(`openadr: {${valid}, clientId: a, clientSecretFile: secret}`),
+    ).openadr;
     expect(complaintOf(() => new OpenAdrClient(settings, new VirtualClock(0), NO_LOG))).toBe(
       'secret: cannot read it: no such file or folder',
     );

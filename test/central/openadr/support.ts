@@ -1,5 +1,6 @@
 import { onTestFinished } from 'vitest';
-import { OpenAdrClient, openAdrSettings } from '../../../central/openadr/client.ts';
+import { OpenAdrClient } from '../../../central/openadr/client.ts';
+import { openAdrSettings } from '../../../central/openadr/config.ts';
 import { VirtualClock } from '../../../sim/virtual/virtual-clock.ts';
 import { SECRET } from './server.ts';
 
