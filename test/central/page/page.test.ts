@@ -78,6 +78,9 @@ describe.skipIf(!available(executablePath !== undefined, 'chromium'))('in Chromi
     await page.locator('#gateway-hold').waitFor({ state: 'hidden' });
     await page.goBack();
     await shows('audit', 'Resumed a home');
+    await page.evaluate(() => history.pushState(null, '', '?gateway=nobody'));
+    await shows('gateway-reason', 'No gateway "nobody" is known');
+    expect(await page.locator('[hidden]:visible').evaluateAll((all) => all.map(({ id }) => id))).toEqual([]);
   });
 
   it('the inverters respond to a narrower tube, a point on the frontier, and a release', async () => {
