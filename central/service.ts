@@ -15,7 +15,7 @@ import type { StepOutcome } from './fleet/outcome.ts';
 import { ForecastKeeper } from './forecast/keeper.ts';
 import { type GridLimits, OpenAdrClient, type TargetedFeeders } from './openadr/client.ts';
 import type { Measurement } from './openadr/reports.ts';
-import type { Alarm, AlarmRecord, Gateway } from './operator/documents.ts';
+import type { Alarm, AlarmRecord, Gateway, Status } from './operator/documents.ts';
 import { FirmTimeline } from './operator/firm-timeline.ts';
 import { FrontierCache } from './operator/frontier-cache.ts';
 import { GatewayHistory } from './operator/gateway-history.ts';
@@ -133,7 +133,8 @@ export class CoordinatorService {
     this.timeline = new Timeline(store, timeSteps, clock);
     this.firmTimeline = new FirmTimeline(store, timeSteps, policy);
     this.frontierCache = new FrontierCache(this.settings, config.surveyEverySteps, this.coordinator, policy, clock);
-    this.webhook = config.webhook && new Webhook(config.webhook, { fleet: config.fleet, store, clock, log });
+    const pair = (): Status['standby'] => this.standby?.status ?? null;
+    this.webhook = config.webhook && new Webhook(config.webhook, { fleet: config.fleet, store, clock, log, pair });
     const onEvent = (event: AlarmEvent, record: AlarmRecord): void => this.webhook?.add(event, record);
     this.alarmHistory = new AlarmHistory(2 * timeSteps.lengthMs, { store, policy, clock, log, onEvent });
     this.alarmReview = new AlarmReview(this, clock);
@@ -208,6 +209,7 @@ export class CoordinatorService {
       hasRival,
       isOutranked: coordinator.isStandingBy && (!standby || hasRival),
       standbyProblem: standby?.problem,
+      lostChange: standby?.loss,
       configProblem: standby?.configProblem,
     };
     return this.alarmHistory.review(this.alarmReview.raised(machine, this.leads ? gateways : undefined));
@@ -227,11 +229,12 @@ export class CoordinatorService {
       isConnected: (): boolean => this.parts.brokerProblem?.() === undefined,
       adopt: this.gateways.adopt.bind(this.gateways),
       onCopied: (): void => {
+        store.forgetOlderThan(this.config.history.retentionDays * MS_PER_DAY);
         this.timeline.load();
         this.firmTimeline.reload();
         if (this.leads) this.forecast.reload();
       },
-      onLead: (): void => this.forecast.reload(),
+      onLead: (): void => this.guarded(() => this.forecast.reload()),
     });
   }
 

@@ -33,6 +33,7 @@ export interface MachineInputs {
   /** The gateways follow that rival. */
   readonly isOutranked: boolean;
   readonly standbyProblem: string | undefined;
+  readonly lostChange: string | undefined;
   readonly configProblem: string | undefined;
 }
 
@@ -92,6 +93,7 @@ const OF_MACHINE: Record<string, Rule<MachineInputs>> = {
       `${describeEndingCertificates(certificateEnds, Date.now(), false)} ${certificateProblem}`.trim(),
   ],
   standby: ['warning', ({ standbyProblem }) => standbyProblem],
+  'standby-loss': ['critical', ({ lostChange }) => lostChange],
   'standby-config': ['warning', ({ configProblem }) => configProblem],
 };
 

@@ -6,7 +6,7 @@ import { plural } from '../../shared/numbers.ts';
 import type { Log } from '../../shared/process/log.ts';
 import type { Cancel, Clock } from '../../shared/time/clock.ts';
 import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
-import type { AlarmRecord } from '../operator/documents.ts';
+import type { AlarmRecord, Status } from '../operator/documents.ts';
 import type { Store } from '../store/store.ts';
 import { problemOfUrl, type WebhookSettings } from '../webhook-config.ts';
 import type { AlarmEvent } from './history.ts';
@@ -23,6 +23,8 @@ interface Notice {
   readonly id: string;
   readonly event: AlarmEvent | 'test';
   readonly fleet: string;
+  /** Of a pair, the one that sends it. */
+  readonly coordinator?: string | undefined;
   readonly text: string;
   readonly alarm: AlarmRecord | null;
 }
@@ -32,6 +34,7 @@ export interface WebhookParts {
   readonly store: Store;
   readonly clock: Pick<Clock, 'after'>;
   readonly log: Log;
+  pair?(): Status['standby'];
 }
 
 /** Posts alarm events in order, each at least once. Those that wait are stored, and so survive a restart. */
@@ -86,9 +89,14 @@ export class Webhook {
 
   private noticeOf(event: Notice['event'], words: string, alarm: AlarmRecord | null): Notice {
     const { fleet } = this.parts;
+    const pair = this.parts.pair?.();
+    const sender = pair ? `${fleet}, ${pair.name}${pair.leads ? '' : ' (standing by)'}` : fleet;
     // Chat services read these three as markup, for links and mentions.
-    const text = `Evenkeel ${fleet}: ${words}`.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
-    return { version: 1, id: randomUUID(), event, fleet, text, alarm };
+    const text = `Evenkeel ${sender}: ${words}`
+      .replaceAll('&', '&amp;')
+      .replaceAll('<', '&lt;')
+      .replaceAll('>', '&gt;');
+    return { version: 1, id: randomUUID(), event, fleet, coordinator: pair?.name, text, alarm };
   }
 
   private setWaiting(waiting: Notice[]): void {

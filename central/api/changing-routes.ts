@@ -61,7 +61,7 @@ export function receiptOf(
 ): documents.Receipt {
   const warnings = [...given];
   if (store.problem) warnings.push(`the change is in force, but may not survive a restart: ${store.problem}`);
-  if (coordinator.isStandingBy && !standby)
+  if (coordinator.isStandingBy && (standby?.election.leads ?? true))
     warnings.push('this coordinator is on standby; the gateways follow another');
   if (parts.brokerProblem?.()) warnings.push('the change reaches no gateway until the broker is back');
   return { saved: store.problem === undefined, warnings };

@@ -80,9 +80,10 @@ export class GatewayRegister {
   adopt(name: string, value: unknown, stamp: Stamp): void {
     const { pool, policy } = this.parts;
     const before = new Map(policy.holds.entries);
+    const { forgotten } = policy.holds;
     policy.adopt(name, value, stamp);
     for (const [id, { hold }] of policy.holds.entries) if (hold !== before.get(id)?.hold) pool.applyHold(id);
-    if (stamp.change?.action === 'forget-home') this.drop(stamp.change.detail);
+    for (const [id, timeMs] of policy.holds.forgotten) if (timeMs !== forgotten.get(id)) this.drop(id);
   }
 
   private drop(id: string): void {

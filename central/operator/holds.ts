@@ -3,6 +3,7 @@ import type { HoldOrder } from '../../shared/protocol/messages.ts';
 import type { Actor, LedgerParts } from './tube-ledger.ts';
 
 const MAX_HOLDS = 20_000;
+const FORGOTTEN_KEPT = 1000;
 
 export interface HoldEntry extends HoldOrder {
   readonly sinceMs: number;
@@ -16,15 +17,18 @@ const ACTIONS = { released: 'release-home', excluded: 'exclude-home' };
 /** The operator's last order for each home. A resume is kept too, for a gateway that was away when it was made. */
 export class Holds {
   readonly entries = new Map<string, HoldEntry>();
+  /** When the latest were forgotten, for a standby that was away. */
+  forgotten: ReadonlyMap<string, number> = new Map();
 
   constructor(private readonly parts: Pick<LedgerParts, 'store' | 'clock' | 'commit'>) {
     this.load();
   }
 
   load(): void {
+    const stored = this.parts.store.state<{ entries: [string, HoldEntry][]; forgotten?: [string, number][] }>('holds');
     this.entries.clear();
-    for (const [id, entry] of this.parts.store.state<{ entries: [string, HoldEntry][] }>('holds')?.entries ?? [])
-      this.entries.set(id, entry);
+    for (const [id, entry] of stored?.entries ?? []) this.entries.set(id, entry);
+    this.forgotten = new Map(stored?.forgotten);
   }
 
   set(id: string, { hold, note }: HoldOrder, planEndMs: number | null, actor: Actor): void {
@@ -40,10 +44,18 @@ export class Holds {
 
   forget(id: string, actor: Actor): void {
     this.entries.delete(id);
+    const others = [...this.forgotten].filter(([other]) => other !== id).slice(1 - FORGOTTEN_KEPT);
+    this.forgotten = new Map([...others, [id, Math.floor(this.parts.clock.nowMs())]]);
     this.commit(actor, 'forget-home', id);
   }
 
   private commit(actor: Actor, action: string, detail: string): void {
-    this.parts.commit('holds', { version: 1, entries: [...this.entries] }, actor, action, detail);
+    this.parts.commit(
+      'holds',
+      { version: 1, entries: [...this.entries], forgotten: [...this.forgotten] },
+      actor,
+      action,
+      detail,
+    );
   }
 }

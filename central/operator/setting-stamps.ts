@@ -33,7 +33,9 @@ export class SettingStamps {
 
   note(name: string, change: Change): void {
     const { changedMs = 0, sharedMs = 0 } = this.byName.get(name) ?? {};
-    this.set([[name, { changedMs: Math.max(changedMs + 1, Math.floor(this.clock.nowMs())), sharedMs, change }]]);
+    // After a clock that was ahead, two coordinators count on from the same stamp, and must not arrive at the same.
+    const nextMs = changedMs + 1 + Math.random();
+    this.set([[name, { changedMs: Math.max(nextMs, Math.floor(this.clock.nowMs())), sharedMs, change }]]);
   }
 
   /** Call when the other coordinator has the same settings. */

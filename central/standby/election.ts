@@ -42,11 +42,12 @@ export class Election {
   private readonly heard = new Map<number, Partner>();
   private runs: number[] = [];
   private seq = 0;
-  /** The latest of its own heartbeats that has come back. */
-  private echoedSeq = -Infinity;
+  /** When the latest of its own heartbeats that has come back was sent. */
+  private echoedAtMs = -Infinity;
   private readonly sentAtMs = new Map<number, number>();
   private tickedAtMs = -Infinity;
-  private listeningSinceMs = Infinity;
+  private connectedSinceMs = Infinity;
+  private wokeAtMs = -Infinity;
   private cancel: Cancel = () => {};
 
   constructor(
@@ -63,7 +64,7 @@ export class Election {
 
   /** Whether its own heartbeats come back in time, which proves that it would hear a partner's. */
   get hearsItself(): boolean {
-    return this.parts.clock.uptimeMs() - (this.sentAtMs.get(this.echoedSeq) ?? -Infinity) < SILENCE_MS;
+    return this.parts.clock.uptimeMs() - this.echoedAtMs < SILENCE_MS;
   }
 
   /** Whether a run is, or may yet prove to be, one of the pair's. */
@@ -77,8 +78,8 @@ export class Election {
     // After a stall of this process, the leader's heartbeats are still waiting to be read.
     const wasStalled = nowMs - this.tickedAtMs > 2 * BEAT_MS;
     this.tickedAtMs = nowMs;
-    if (!isConnected()) this.listeningSinceMs = Infinity;
-    else if (wasStalled || this.listeningSinceMs === Infinity) this.listeningSinceMs = nowMs;
+    this.connectedSinceMs = isConnected() ? Math.min(this.connectedSinceMs, nowMs) : Infinity;
+    if (wasStalled) this.wokeAtMs = nowMs;
     for (const [from, { heardAtMs }] of this.heard) if (nowMs - heardAtMs >= SILENCE_MS) this.heard.delete(from);
     if (!this.decide()) this.beat();
     this.cancel = clock.after(BEAT_MS, () => this.start());
@@ -105,7 +106,7 @@ export class Election {
     const { clock } = this.parts;
     const { from, seq, run, timeMs } = heartbeat;
     if (!this.runs.includes(run)) this.runs = [...this.runs, run].slice(-RUNS_REMEMBERED);
-    if (from === this.id) this.echoedSeq = Math.max(this.echoedSeq, seq);
+    if (from === this.id) this.echoedAtMs = Math.max(this.echoedAtMs, this.sentAtMs.get(seq) ?? -Infinity);
     const before = this.heard.get(from);
     if (from === this.id || (before && before.seq >= seq)) return;
     this.heard.set(from, { ...heartbeat, heardAtMs: clock.uptimeMs(), clockAheadMs: timeMs - clock.nowMs() });
@@ -119,7 +120,15 @@ export class Election {
   }
 
   private get hasListened(): boolean {
-    return this.parts.clock.uptimeMs() - this.listeningSinceMs >= LISTEN_MS;
+    return this.parts.clock.uptimeMs() - Math.max(this.connectedSinceMs, this.wokeAtMs) >= LISTEN_MS;
+  }
+
+  /**
+   * Whether a silence may be this link's own. A broker that has never returned a heartbeat on this connection drops the
+   * topic, and must not leave the fleet with no leader.
+   */
+  private get isInDoubt(): boolean {
+    return this.echoedAtMs >= this.connectedSinceMs && this.parts.clock.uptimeMs() - this.echoedAtMs > 2 * BEAT_MS;
   }
 
   /** Returns whether the role has changed. */
@@ -141,7 +150,12 @@ export class Election {
       candidate.standBy();
       return true;
     }
-    if (!this.hasListened || !isConnected() || partners.some((partner) => partner.leads || outranks(partner)))
+    if (
+      !this.hasListened ||
+      !isConnected() ||
+      this.isInDoubt ||
+      partners.some((partner) => partner.leads || outranks(partner))
+    )
       return false;
     log.info({}, 'no other coordinator leads, so this one does');
     this.leads = true;

@@ -1,5 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { setTimeout } from 'node:timers/promises';
+import { causeOf } from '../../shared/errors.ts';
+import { throttledLog } from '../../shared/process/throttled-log.ts';
 import { COPY_FORMAT, type StandbyMessage } from '../../shared/protocol/standby-messages.ts';
 import type { Clock } from '../../shared/time/clock.ts';
 import { MS_PER_HOUR } from '../../shared/time/steps.ts';
@@ -34,6 +36,7 @@ export class Standby {
     private readonly parts: StandbyParts,
   ) {
     const { link, coordinator, policy, config, onCopied } = parts;
+    const log = throttledLog(parts.log);
     const id = randomInt(2 ** 47);
     this.copier = new Copier(id, {
       ...parts,
@@ -47,7 +50,14 @@ export class Standby {
     this.election = new Election(id, name, { ...parts, candidate: coordinator, state });
     coordinator.standBy();
     policy.onChange = (): void => this.election.beat();
-    link.listen((message) => this.isRunning && this.receive(message));
+    link.listen((message) => {
+      // A database that cannot be read for the partner must not stop control here.
+      try {
+        if (this.isRunning) this.receive(message);
+      } catch (error) {
+        log.error({ cause: causeOf(error) }, 'cannot answer the other coordinator');
+      }
+    });
   }
 
   get status(): NonNullable<Status['standby']> {
@@ -75,11 +85,15 @@ export class Standby {
 
   /** The text of the alarm `standby`. */
   get problem(): string | undefined {
-    const nowMs = this.parts.clock.uptimeMs();
-    const problem = this.presentProblem;
+    return this.parts.clock.uptimeMs() - this.soundAtMs >= AWAY_MS ? this.presentProblem : undefined;
+  }
+
+  /** The text of the alarm `standby-loss`. */
+  get loss(): string | undefined {
     const { loss } = this.copier;
-    if (problem && nowMs - this.soundAtMs >= AWAY_MS) return problem;
-    return loss && nowMs - loss.atMs < MS_PER_HOUR ? `A change is lost: ${loss.text}.` : undefined;
+    return loss && this.parts.clock.uptimeMs() - loss.atMs < MS_PER_HOUR
+      ? `A change is lost: ${loss.text}.`
+      : undefined;
   }
 
   /** The text of the alarm `standby-config`. */

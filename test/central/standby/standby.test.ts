@@ -4,6 +4,7 @@ import { ROUTES } from '../../../central/api/server.ts';
 import { coordinatorConfigOf } from '../../../central/config.ts';
 import { seededRandom } from '../../../shared/random.ts';
 import { scratch } from '../../support/files.ts';
+import { receiver } from '../../support/webhook.ts';
 import { ACTOR } from '../fleet/support.ts';
 import { pairRig } from './support.ts';
 
@@ -77,6 +78,43 @@ describe('a standby', () => {
     expect(new Set(states())).toEqual(new Set(['following']));
   });
 
+  it('does not take over because its own link is silent', async () => {
+    const { main, spare, pass } = await pair();
+    for (const isCutOff of [true, false]) {
+      spare.isCutOff = isCutOff;
+      await pass(40);
+      expect([main, spare].map(({ standby }) => standby.status.leads)).toEqual([true, false]);
+    }
+  });
+
+  it('forgets the homes that were forgotten while it was away, and history past its retention', async () => {
+    const { main, spare, to, join, homes } = await pair();
+    await to(1);
+    spare.kill();
+    for (const n of [2, 3]) {
+      await homes[n - 1].gateway().stop();
+      main.gateways.forget(`sim-${n}`, ACTOR);
+    }
+    const [row] = main.store.steps(0, Infinity);
+    const back = await join('spare', { stateDir: spare.stateDir, history: { retentionDays: 1 } });
+    back.store.putStep({ ...row, timeMs: row.timeMs - 3 * 864e5 });
+    await to(32);
+    expect(back.gateways.list().map(({ id }) => id)).toEqual(['sim-1']);
+    expect(back.store.firstStepFrom(0)).toBe(row.timeMs);
+  });
+
+  it('names itself to the webhook, and cannot stop a leader whose database fails', async () => {
+    const hook = await receiver();
+    const { main, spare, to } = await pair({ webhook: { url: hook.url } });
+    await spare.webhook.test();
+    expect(hook.taken).toMatchObject([{ coordinator: 'spare', text: expect.stringContaining('spare (standing by)') }]);
+    main.store.firstStepFrom = () => {
+      throw new Error('disk I/O error');
+    };
+    await to(31);
+    expect([main.plans, spare.alarm('standby')]).toEqual([2, expect.stringContaining('cannot copy from main')]);
+  });
+
   it('stays the leader when the other comes back, which then has the steps that it missed', async () => {
     const { main, spare, to, join, homes } = await pair();
     await to(61);
@@ -139,8 +177,8 @@ describe('two that ran apart', () => {
     alone.policy.tube.addEdit(editOf(3), ACTOR);
     const back = await join('main', { stateDir: main.stateDir });
     for (const each of [alone, back]) expect([each.policy.preference, uppersOf(each)]).toEqual([0.3, [1, 3]]);
-    expect(back.alarm('standby')).toMatch(/lost: add-edit by night-shift \(at most 2 kW.* did not reach spare/);
-    expect(alone.alarm('standby')).toBeUndefined();
+    expect(back.alarm('standby-loss')).toMatch(/lost: add-edit by night-shift \(at most 2 kW.* did not reach spare/);
+    expect(alone.alarm('standby-loss')).toBeUndefined();
   });
 
   it('report no loss after an ordinary takeover, even by a clock that is an hour behind', async () => {
@@ -160,10 +198,10 @@ describe('two that ran apart', () => {
 
   it('have one leader again as soon as they hear each other', async () => {
     const { main, spare, pass, to, states } = await pair();
-    spare.isCutOff = true;
+    main.isCutOff = true;
     await pass(14);
     expect([main, spare].map(({ standby }) => standby.status.leads)).toEqual([true, true]);
-    spare.isCutOff = false;
+    main.isCutOff = false;
     await pass(2);
     expect([main, spare].map(({ standby }) => standby.status.leads)).toEqual([false, true]);
     await to(31);
@@ -179,13 +217,18 @@ describe('two that ran apart', () => {
     }
   });
 
-  it('still give the fleet its plans through a broker that drops their topic, and raise alarms', async () => {
-    const rig = await pairRig();
+  it('still give the fleet its plans if the broker comes back without their topic, and raise alarms', async () => {
+    const rig = await pair();
+    const { main, spare } = rig;
     rig.drops = () => true;
-    const [main, spare] = [await rig.join('main'), await rig.join('spare')];
+    for (const problem of ['it does not answer', undefined]) {
+      for (const { parts } of [main, spare]) parts.brokerProblem = () => problem;
+      await rig.pass(20);
+    }
     await rig.to(31);
     expect(new Set(rig.states())).toEqual(new Set(['following']));
-    expect([main.alarm('rival'), spare.alarm('standby')]).toEqual([expect.any(String), expect.stringContaining('ACL')]);
+    for (const { alarm } of [main, spare])
+      expect([alarm('rival'), alarm('standby')]).toEqual([expect.any(String), expect.stringContaining('ACL')]);
   });
 });
 
