@@ -2,7 +2,7 @@ import * as z from 'zod';
 import * as setting from '../shared/config/fields.ts';
 import type { Log } from '../shared/process/log.ts';
 import type { GatewayLink } from '../shared/protocol/link.ts';
-import type { Downward, Open } from '../shared/protocol/messages.ts';
+import type { Downward, Open, Upward } from '../shared/protocol/messages.ts';
 import type { Clock } from '../shared/time/clock.ts';
 import { MS_PER_MINUTE } from '../shared/time/steps.ts';
 import type { Gateway } from './gateway.ts';
@@ -34,6 +34,7 @@ export class StepFollower {
   private changedAtMs = -Infinity;
   private change: Promise<void> | undefined;
   private isStopped = false;
+  private lastSeq = 0;
 
   /** With `fixedMinutes` the length never changes. */
   constructor(
@@ -88,8 +89,16 @@ export class StepFollower {
 
   private newGateway(): Gateway {
     const { link, gatewayFor } = this.parts;
+    // The session goes on, so the reports must count on too: the coordinator drops one with an earlier number.
+    const earlierReports = this.lastSeq;
     return gatewayFor(this.stepMinutes, {
-      send: link.send.bind(link),
+      send: (message: Upward): void => {
+        if ('seq' in message && message.seq !== undefined) {
+          const seq = earlierReports + message.seq;
+          this.lastSeq = Math.max(this.lastSeq, seq);
+          link.send({ ...message, seq });
+        } else link.send(message);
+      },
       watch: link.watch?.bind(link),
       listen: (receive: (message: Downward) => void): void => {
         this.receive = receive;

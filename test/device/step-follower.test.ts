@@ -7,11 +7,13 @@ import { MemoryStorage } from '../../sim/virtual/memory-storage.ts';
 import { MINUTE, recordingLog } from '../support/home.ts';
 
 function followerOf(fixedMinutes = undefined, storage = new MemoryStorage()) {
-  const events = [];
+  const [events, sent] = [[], []];
   let [uptimeMs, receive] = [0, () => {}];
   const gatewayFor = (minutes, link) => ({
     start: async () => {
       events.push(`start ${minutes}`);
+      for (const seq of [1, 2, 1]) link.send({ type: 'status', seq });
+      link.send({ type: 'confirm' });
       link.listen(({ stepMinutes }) => events.push(`${minutes} hears ${stepMinutes}`));
     },
     stop: async () => events.push(`stop ${minutes}`) > 0,
@@ -19,7 +21,8 @@ function followerOf(fixedMinutes = undefined, storage = new MemoryStorage()) {
   const listen = (listener) => {
     receive = listener;
   };
-  const parts = { link: { send() {}, listen }, clock: { uptimeMs: () => uptimeMs }, log: recordingLog() };
+  const send = (message) => sent.push(message);
+  const parts = { link: { send, listen }, clock: { uptimeMs: () => uptimeMs }, log: recordingLog() };
   const follower = new StepFollower(fixedMinutes, { ...parts, storage, gatewayFor });
   follower.start();
   const open = (minute, stepMinutes, run = 1) => {
@@ -27,7 +30,7 @@ function followerOf(fixedMinutes = undefined, storage = new MemoryStorage()) {
     receive({ type: 'open', run, stepMinutes });
     return new Promise(setImmediate);
   };
-  return { follower, events, storage, open };
+  return { follower, events, sent, storage, open };
 }
 
 describe('a gateway that names no length of step', () => {
@@ -37,6 +40,13 @@ describe('a gateway that names no length of step', () => {
     await open(15, 15);
     expect(events).toEqual(['start 30', 'stop 30', 'start 15', '15 hears 15']);
     expect(followerOf(undefined, storage).events).toEqual(['start 15']);
+  });
+
+  it('numbers its reports on from those before the change, and a repeated one as before', async () => {
+    const { sent, open } = followerOf();
+    await open(0, 15);
+    await open(15, 5);
+    expect(sent.map(({ type, seq }) => seq ?? type).join(' ')).toBe('1 2 1 confirm 3 4 3 confirm 5 6 5 confirm');
   });
 
   it('keeps to the later of two coordinators, until that falls silent', async () => {
