@@ -44,8 +44,8 @@ const TICK_MS = 30_000;
 export class Coordinator {
   readonly pool: GatewayPool;
   readonly corrector: Corrector;
-  /** When another coordinator was last heard on this fleet's topics, by the wall clock. */
-  rivalHeardAtMs: number | undefined;
+  /** The uptime at which a rival was last heard on this fleet's topics. */
+  rivalHeardAtMs = -Infinity;
   run = 0;
   /** The uptime from which it could plan. Infinite before its start, and while its partner leads. */
   leadsSinceMs = Infinity;
@@ -217,7 +217,7 @@ export class Coordinator {
 
   private hearOther(open: Open): void {
     const isRival = !this.parts.isOfPair?.(open.run);
-    if (isRival) this.rivalHeardAtMs = this.parts.clock.nowMs();
+    if (isRival) this.rivalHeardAtMs = this.parts.clock.uptimeMs();
     if (this.leaderTracker.observe(open) === 'stale') return;
     const outcome =
       open.run > this.run ? 'it started later, so this one is on standby' : 'the gateways follow this one';

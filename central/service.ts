@@ -74,6 +74,7 @@ export class CoordinatorService {
   private savedOpenAdr = '';
   private readonly alarmReview: AlarmReview;
   private cancel: Cancel = () => {};
+  private isStopped = false;
 
   constructor(
     readonly config: CoordinatorConfig,
@@ -155,6 +156,7 @@ export class CoordinatorService {
   }
 
   stop(): void {
+    this.isStopped = true;
     this.cancel();
     this.standby?.stop();
     this.coordinator.stop();
@@ -195,7 +197,7 @@ export class CoordinatorService {
   alarms(gateways: readonly Gateway[] = this.gateways.list()): Alarm[] {
     const { store, coordinator, standby } = this;
     const { clock, brokerProblem } = this.parts;
-    const hasRival = clock.nowMs() - (coordinator.rivalHeardAtMs ?? -Infinity) < 1.5 * this.settings.timeSteps.lengthMs;
+    const hasRival = clock.uptimeMs() - coordinator.rivalHeardAtMs < 1.5 * this.settings.timeSteps.lengthMs;
     const machine = {
       brokerProblem: brokerProblem?.(),
       storeProblem: store.problem,
@@ -242,6 +244,8 @@ export class CoordinatorService {
     const { store, config } = this;
     this.outcome = outcome;
     this.plans++;
+    // A stop cuts a commit short, and its outcome comes once the store is closed.
+    if (this.isStopped) return;
     const unseen = this.plans === 1 ? this.policy.feeders.list.flatMap((feeder) => this.gateways.unseenOf(feeder)) : [];
     if (unseen.length > 0)
       this.parts.log.warn(

@@ -111,3 +111,21 @@ it('plans with the clock two years ahead cost no history, edit or upload, and do
   expect(service.store.audit(99, 99)).toHaveLength(4);
   expect(service.tubeAhead()[0]).toMatchObject({ lowerKw: 0.1, upperKw: 0.5 });
 });
+
+it('the alarm about a rival ends in its time, though the clock has been set back since', async () => {
+  const { clock, wiring, service, steps } = await liveFleet();
+  let skewMs = YEAR;
+  const skewed = {
+    nowMs: () => clock.nowMs() + skewMs,
+    uptimeMs: () => clock.uptimeMs(),
+    after: clock.after.bind(clock),
+  };
+  const next = await restart({ service, wiring, clock: skewed });
+  const open = { v: 1, type: 'open', run: 1, plan: 0, step: service.step + 1, timeMs: T0, released: false };
+  wiring.coordinators.at(-1).overhear(open);
+  const hasAlarm = () => next.alarms().some(({ name }) => name === 'rival');
+  skewMs = 0;
+  expect(hasAlarm()).toBe(true);
+  await steps(3);
+  expect(hasAlarm()).toBe(false);
+});

@@ -230,3 +230,16 @@ describe.skipIf(!hasMaterial)('with an OpenADR server', () => {
     expect(alarmsOf(service)).toContain('openadr');
   });
 });
+
+it('a stop while a commit waits for its confirmations is no failure of the database', async () => {
+  const { service, steps } = await liveFleet();
+  const { link } = service.parts;
+  const { send } = link;
+  link.send = (id, message) => {
+    if (message.type !== 'commit') return send(id, message);
+    link.send = send;
+    service.stop();
+  };
+  await steps();
+  expect([link.send === send, service.store.problem]).toEqual([true, undefined]);
+});
