@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { roundTo } from '../../shared/numbers.ts';
 import { isoOf } from '../../shared/time/instant.ts';
-import { MS_PER_HOUR } from '../../shared/time/steps.ts';
+import { MS_PER_DAY, MS_PER_HOUR } from '../../shared/time/steps.ts';
 import type { OpenAdrSettings } from './config.ts';
 import type { GridEvent } from './event.ts';
 import type { Period, Timing } from './timing.ts';
@@ -48,10 +48,10 @@ export function* dueReports(
 ): Generator<DueReport> {
   if (measurements.length === 0) return;
   const { timing } = event;
-  const open = {
-    fromMs: Math.max(sentUntilMs, measurements[0].fromMs),
-    toMs: measurements[measurements.length - 1].toMs,
-  };
+  const last = measurements[measurements.length - 1];
+  // A report that was made while the clock was ahead must not hold back all others until that time has come.
+  const doneMs = sentUntilMs > last.toMs + MS_PER_DAY ? last.fromMs : sentUntilMs;
+  const open = { fromMs: Math.max(doneMs, measurements[0].fromMs), toMs: last.toMs };
   const isClientTimed =
     request.frequency === 0 ||
     request.reportIntervals === 'OPEN_INTERVALS' ||

@@ -136,6 +136,20 @@ describe.skipIf(!hasMaterial)('a report', () => {
     expect([standby.problem, vtn.reports.length]).toEqual([undefined, 3]);
   });
 
+  it.each([EACH, { payloadType: 'DEMAND', frequency: 0 }])(
+    'goes on after one that was made with the clock a year ahead: %j',
+    async (request) => {
+      const endless = eventOf('a', [90], { duration: 'P9999Y', reportDescriptors: [request] });
+      const { vtn, client, pass } = await setUp('3.1', [endless]);
+      for (const step of [0, 365 * 48, 2, 3]) {
+        measure(client, step);
+        await pass();
+      }
+      const starts = vtn.reports.map(({ resources }) => resources[0].intervals[0].intervalPeriod.start);
+      expect(starts).toEqual([0, 365 * DAY, 60, 90].map(iso));
+    },
+  );
+
   it('on a time that was not measured is an alarm', async () => {
     const { vtn, client, pass } = await setUp('3.1', asking(EACH));
     measure(client, 0, 2);
