@@ -130,7 +130,6 @@ function routesOf(scope: Scope): Route[] {
       answer: documents.receipt,
       handle: async (call) => {
         const { service, query, bytes, actor } = call;
-        const { tube } = subjectOf(call);
         const { per, windows, warnings } = await readUploadInWorker(bytes, {
           ...query,
           timezone: query.timezone ?? service.config.timezone,
@@ -142,6 +141,8 @@ function routesOf(scope: Scope): Route[] {
         if (windows.every(({ untilMs }) => endOf(untilMs) <= service.parts.clock.nowMs())) {
           throw new UserError('the upload: all of its rows lie in the past');
         }
+        // Only now, since the list of feeders may have changed while the file was read.
+        const { tube } = subjectOf(call);
         const review = reviewOf(scope, call, { upload: windows }, windows, tube.upload?.windows);
         tube.setUpload({ name: query.name, by: actor.name, per, windows }, actor);
         return receiptOf(service, [...warnings, ...(await review).warnings]);

@@ -8,6 +8,8 @@ import { type Actor, type LedgerParts, TubeLedger } from './tube-ledger.ts';
 
 /** Of all the feeders' uploads and edits together. */
 const MAX_FEEDER_WINDOWS = 500_000;
+/** For each feeder. They count towards that total, and the operator cannot see them, so they must never fill it. */
+const EXPIRED_EDITS_KEPT = 100;
 
 export interface StoredList {
   readonly version: 1;
@@ -85,7 +87,12 @@ export class FeederRegister {
         gridLimitAt: (fromMs: number, toMs: number): ReturnType<TubeSources['gridLimitAt']> =>
           target === undefined ? undefined : parts.gridLimitAt(fromMs, toMs, target),
       };
-      const place = { key: `:feeder:${name}`, label: `feeder ${quote(name)}: `, admit: this.admit };
+      const place = {
+        key: `:feeder:${name}`,
+        label: `feeder ${quote(name)}: `,
+        admit: this.admit,
+        expiredKept: EXPIRED_EDITS_KEPT,
+      };
       const tube = this.byName.get(name)?.tube ?? new TubeLedger(sources, parts, place);
       tube.configured = sources;
       return [name, { ...feeder, standing, tube }];

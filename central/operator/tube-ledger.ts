@@ -48,6 +48,8 @@ interface Place {
   readonly label: string;
   /** Throws if there is no room for so many more rows or edits. */
   readonly admit?: (addedWindows: number) => void;
+  /** With this many expired edits, a new edit takes the place of one. */
+  readonly expiredKept?: number;
 }
 
 /** The sources of one set of bounds, with the operator's upload and edits: the tube's, or those of a firm limit. */
@@ -114,7 +116,8 @@ export class TubeLedger {
     const live = new Set(this.edits);
     if (live.size >= MAX_EDITS) throw new UserError(`there are already ${MAX_EDITS} edits; remove some`);
     const { edits } = this.ledger;
-    const dropped = edits.length >= MAX_EDITS && edits.find((edit) => !live.has(edit));
+    const isFull = edits.length >= MAX_EDITS || edits.length - live.size >= (this.place.expiredKept ?? Infinity);
+    const dropped = isFull && edits.find((edit) => !live.has(edit));
     const added = this.newEdit(window, actor);
     this.writeEdits([...edits.filter((edit) => edit !== dropped), added], actor, 'add-edit', this.describe(window));
     return added.id;

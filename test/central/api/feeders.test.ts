@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { at, liveFleet, restart } from './support.ts';
+import { ACTOR, at, liveFleet, restart } from './support.ts';
 
 const NORTH = { name: 'north', gateways: ['sim-1'], upperKw: 20, lowerKw: -20 };
 const END = { name: 'end', parent: 'north', gateways: ['sim-2'], upperKw: 10 };
@@ -171,4 +171,23 @@ it("the list, its limits and their history outlast a crash, and a later release'
   next.store.putState('feeders', { version: 2 });
   next.store.save();
   await expect(restart({ ...live, service: next })).rejects.toThrow('a later Evenkeel wrote its feeders');
+});
+
+it("a feeder's expired edits do not use up the room that all feeders share", async () => {
+  const { call, service } = await liveFleet({ feeders: [NORTH] });
+  const edits = Array(100).fill({ from: at(-120), until: at(-60), upperKw: 5 });
+  await call('PUT', 'feeders/north/tube/edits', { edits: [{ upperKw: 6 }, ...edits] });
+  await call('POST', 'feeders/north/tube/edits', { upperKw: 7 });
+  const { tube } = service.policy.feeders.byName.get('north');
+  expect([tube.size, tube.edits.map(({ upperKw }) => upperKw)]).toEqual([101, [6, 7]]);
+});
+
+it('an upload applies to the feeder that has the name once the file is read', async () => {
+  const { call, service } = await liveFleet({ feeders: [NORTH] });
+  const { feeders } = service.policy;
+  process.once('worker', () => {
+    for (const list of [[], undefined]) feeders.replace(list, ACTOR, 'set-feeders', '');
+  });
+  await call('PUT', 'feeders/north/tube/upload', `from,until,upperKw\n${at(0)},${at(600)},1`);
+  expect((await call('GET', 'feeders/north/tube')).body.upload).toMatchObject({ rows: 1 });
 });
