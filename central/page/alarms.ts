@@ -1,7 +1,7 @@
 import type { Alarm, AlarmHistory } from '../operator/documents.ts';
 import { change } from './client.ts';
 import { byId, fill, html, onKeyed } from './dom.ts';
-import { momentOf, withDates } from './format.ts';
+import { dateOf, withDates } from './format.ts';
 
 export const PAST_ALARM_ROWS = 30;
 
@@ -17,7 +17,7 @@ export function showAlarms(alarms: readonly Alarm[]): void {
       'li',
       { class: severity },
       html('p', {}, withDates(message)),
-      html('small', {}, `${severity}, since ${momentOf(since)}`, seenBy(acknowledged)),
+      html('small', {}, `${severity}, since ${dateOf(since)}`, seenBy(acknowledged)),
       !acknowledged && html('button', { type: 'button', class: 'quiet', 'data-key': id }, 'Acknowledge'),
     ),
   );
@@ -28,7 +28,7 @@ export function showPastAlarms({ alarms }: AlarmHistory, present: readonly Alarm
   const items = alarms
     .filter(({ id }) => !present.some((alarm) => alarm.id === id))
     .map(({ severity, message, since, until, acknowledged }) => {
-      const span = until ? `${momentOf(since)} to ${momentOf(until)}` : `from ${momentOf(since)}, and now clearing`;
+      const span = until ? `${dateOf(since)} to ${dateOf(until)}` : `from ${dateOf(since)}, and now clearing`;
       return html(
         'li',
         {},
@@ -41,5 +41,5 @@ export function showPastAlarms({ alarms }: AlarmHistory, present: readonly Alarm
 }
 
 function seenBy(acknowledged: Alarm['acknowledged']): string | null {
-  return acknowledged && `; acknowledged by ${acknowledged.actor} at ${momentOf(acknowledged.time)}`;
+  return acknowledged && `; acknowledged by ${acknowledged.actor} at ${dateOf(acknowledged.time)}`;
 }

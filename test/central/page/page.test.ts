@@ -54,6 +54,7 @@ describe.skipIf(!available(executablePath !== undefined, 'chromium'))('in Chromi
     await pass(420);
     await page.getByText('Earlier alarms').click();
     await shows('past-alarms', '<b>Broken</b>.');
+    await shows('past-alarms', 'warning, 13 Apr ');
   });
 
   it('a home is found by its version, and released and resumed on its own page', async () => {
