@@ -151,19 +151,20 @@ export class Trial {
       batteryKw: acKwOf(battery, level.batteryKw) - acKwOf(battery, levels[n].batteryKw),
     }));
     // A kettle or a cloud can distort one change at the meter, but hardly all, so every change must match.
-    const allMatch = (sign: number): boolean =>
-      changes.every(({ meterKw, batteryKw }) => Math.abs((sign * meterKw) / batteryKw - 1) < 0.5);
-    const { meterKw, batteryKw } = changes[changes.length - 1];
+    const misfitOf = (sign: number): (typeof changes)[number] | undefined =>
+      changes.find(({ meterKw, batteryKw }) => !(Math.abs((sign * meterKw) / batteryKw - 1) < 0.5));
+    const misfit = misfitOf(1);
+    const { meterKw, batteryKw } = misfit ?? changes[changes.length - 1];
     const figures = `the battery moved by ${batteryKw.toFixed(2)} kW and the meter by ${meterKw.toFixed(2)} kW`;
     this.report('battery sign', 'passed', 'it reads as it was told');
-    if (allMatch(1)) this.report('meter sign', 'passed', figures);
-    else if (allMatch(-1)) {
+    if (!misfit) this.report('meter sign', 'passed', figures);
+    else if (!misfitOf(-1)) {
       this.report('meter sign', 'failed', `${figures}; turn its clamp round, or change inverter.meterPositive`);
     } else {
       const advice = 'try again while load and sun are steady, and check that the meter sees the whole house';
       this.report('meter sign', 'failed', `${figures}; ${advice}`);
     }
-    return allMatch(1);
+    return !misfit;
   }
 
   private checkResponseTime(): void {

@@ -89,6 +89,15 @@ it('does not blame the meter for a kettle', async () => {
   expect(checks['meter sign']).toContain('while load and sun are steady');
 });
 
+it('quotes the move at which the meter disagreed, and not a later one', async () => {
+  const rig = faulty('sunspec');
+  rig.setLoad(1);
+  const checks = await trial(rig, () => {
+    if (rig.cellKw() > 0.5) rig.setLoad(4);
+  });
+  expect(checks['meter sign']).toMatch(/^failed: the battery moved by 1\.\d+ kW and the meter by 4\.\d+ kW/);
+});
+
 it.each([
   [9.8, 'charge'],
   [1.2, 'discharge'],
