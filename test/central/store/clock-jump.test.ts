@@ -114,6 +114,7 @@ it('plans with the clock two years ahead cost no history, edit or upload, and do
 
 it('the alarm about a rival ends in its time, though the clock has been set back since', async () => {
   const { clock, wiring, service, steps } = await liveFleet();
+  await steps();
   let skewMs = YEAR;
   const skewed = {
     nowMs: () => clock.nowMs() + skewMs,
@@ -126,6 +127,6 @@ it('the alarm about a rival ends in its time, though the clock has been set back
   const hasAlarm = () => next.alarms().some(({ name }) => name === 'rival');
   skewMs = 0;
   expect(hasAlarm()).toBe(true);
-  await steps(3);
+  await steps(2);
   expect(hasAlarm()).toBe(false);
 });
