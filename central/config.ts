@@ -3,12 +3,13 @@ import * as z from 'zod';
 import * as setting from '../shared/config/fields.ts';
 import { withPathsFrom } from '../shared/config/paths.ts';
 import { loadYamlFile } from '../shared/config/yaml-file.ts';
-import { MAX_HOME_KW, MAX_ROUNDS } from '../shared/protocol/messages.ts';
+import { MAX_ROUNDS } from '../shared/protocol/messages.ts';
 import { TimeSteps } from '../shared/time/steps.ts';
 import { TimeZone, timezone } from '../shared/time/time-zone.ts';
 import { coordinatorBroker } from './broker/config.ts';
 import { firmSettings } from './feeders/config.ts';
 import { problemsOfList } from './feeders/list.ts';
+import { validatorSettings } from './fleet/validator.ts';
 import { httpSettings } from './http-config.ts';
 import { openAdrSettings } from './openadr/config.ts';
 import { objectiveSettings, oneOfKappaAndRule, preferenceOf } from './optimiser/config.ts';
@@ -42,8 +43,7 @@ export const coordinatorSchema = z
     dailyTube: dailyTubeSchema,
     ...firmSettings,
     timezone: timezone.optional(),
-    maxHomeKw: z.number().min(1).max(MAX_HOME_KW).default(100),
-    aggregators: z.array(setting.name).max(10_000).default([]),
+    ...validatorSettings,
     broker: coordinatorBroker,
     rounds: rounds.prefault({}),
     surveyEverySteps: z.int().min(0).max(10_000).default(1),

@@ -1,9 +1,7 @@
-import { isIP } from 'node:net';
 import * as z from 'zod';
 import * as setting from '../shared/config/fields.ts';
-import { brokerCheck } from '../shared/mqtt/config.ts';
 import { isLoopback } from '../shared/network.ts';
-import { LISTEN_RULE } from './broker/config.ts';
+import { listenAddress } from './broker/config.ts';
 
 export const DEFAULT_HTTP_PORT = 8470;
 
@@ -19,10 +17,7 @@ const token = z.strictObject({
 });
 
 const keys = z.strictObject({
-  listen: z
-    .string()
-    .refine((text) => isIP(text) !== 0, LISTEN_RULE)
-    .default('127.0.0.1'),
+  listen: listenAddress.default('127.0.0.1'),
   port: z.int().min(0).max(65_535).optional(),
   tls: z.strictObject({ certificate: setting.path, key: setting.path }).optional(),
   allowPlaintext: z.boolean().default(false),
@@ -45,4 +40,4 @@ function problemOf({ listen, tls, allowPlaintext, tokens }: HttpSettings): [stri
 }
 
 /** The page and the API. */
-export const httpSettings = keys.check(brokerCheck(problemOf)).prefault({});
+export const httpSettings = keys.check(setting.crossCheck(problemOf, 'listen')).prefault({});

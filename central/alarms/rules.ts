@@ -158,12 +158,16 @@ const OF_FLEET: Record<string, Rule<FleetInputs>> = {
   'hold-unconfirmed': [
     'warning',
     (inputs, nowMs) =>
-      listed('A release or exclusion is not confirmed, and a plan may still be followed, at', inputs, ({ hold }) => {
-        if (!hold?.since || !hold.planEnd || hold.confirmed || inputs.runningForMs < RELEASE_GRACE_MS) return false;
-        return nowMs - Date.parse(hold.since) >= RELEASE_GRACE_MS && nowMs < Date.parse(hold.planEnd);
-      }),
+      namedWhere(
+        'A release or exclusion is not confirmed, and a plan may still be followed, at',
+        inputs,
+        ({ hold }) => {
+          if (!hold?.since || !hold.planEnd || hold.confirmed || inputs.runningForMs < RELEASE_GRACE_MS) return false;
+          return nowMs - Date.parse(hold.since) >= RELEASE_GRACE_MS && nowMs < Date.parse(hold.planEnd);
+        },
+      ),
   ],
-  gone: ['warning', (inputs) => listed('No connection to', inputs, ({ state }) => state === 'gone')],
+  gone: ['warning', (inputs) => namedWhere('No connection to', inputs, ({ state }) => state === 'gone')],
   silent: [
     'warning',
     ({ gateways }) =>
@@ -174,18 +178,18 @@ const OF_FLEET: Record<string, Rule<FleetInputs>> = {
           .map(({ id, missedPlan, silentHomes }) => (missedPlan ? id : `${plural(silentHomes, 'home')} of ${id}`)),
       ),
   ],
-  'set-aside': ['warning', (inputs) => listed('Bad messages from', inputs, ({ state }) => state === 'set-aside')],
+  'set-aside': ['warning', (inputs) => namedWhere('Bad messages from', inputs, ({ state }) => state === 'set-aside')],
   fault: [
     'warning',
-    (inputs) => listed('A fault at', inputs, ({ state }) => state === 'fault' || state === 'conflict'),
+    (inputs) => namedWhere('A fault at', inputs, ({ state }) => state === 'fault' || state === 'conflict'),
   ],
-  outage: ['warning', (inputs) => listed('A power outage at', inputs, ({ state }) => state === 'outage')],
+  outage: ['warning', (inputs) => namedWhere('A power outage at', inputs, ({ state }) => state === 'outage')],
   unconfirmed: ['warning', ({ outcome }) => named('No confirmation of the plan from', outcome?.unconfirmed ?? [])],
   tracking: [
     'warning',
     (inputs) =>
       !inputs.released &&
-      listed(
+      namedWhere(
         `Battery power is more than ${TRACKING_SLACK_KW} kW off the plan at`,
         inputs,
         ({ state, trackingErrorKw }) => state === 'following' && Math.abs(trackingErrorKw ?? 0) > TRACKING_SLACK_KW,
@@ -214,7 +218,7 @@ function excessOf(kw: number | undefined, lowerKw?: number | null, upperKw?: num
   return kw === undefined ? 0 : Math.max(0, (lowerKw ?? -Infinity) - kw, kw - (upperKw ?? Infinity));
 }
 
-function listed(lead: string, { gateways }: FleetInputs, isMeant: (gateway: Gateway) => boolean): string | false {
+function namedWhere(lead: string, { gateways }: FleetInputs, isMeant: (gateway: Gateway) => boolean): string | false {
   const ids = gateways.filter(isMeant).map(({ id }) => id);
   return named(lead, ids);
 }

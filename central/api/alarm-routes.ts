@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { UserError } from '../../shared/errors.ts';
 import * as documents from '../operator/documents.ts';
 import { HttpError } from './access.ts';
-import { receiptOf } from './changing-routes.ts';
+import { receiptOf } from './receipt.ts';
 import { latestFirst, type Route, route } from './route.ts';
 
 export const ALARM_ROUTES: readonly Route[] = [

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { isoOf } from '../../shared/time/instant.ts';
 import { MS_PER_DAY, MS_PER_MINUTE } from '../../shared/time/steps.ts';
-import { byName } from '../operator/gateways.ts';
+import { compareNames } from '../operator/gateways.ts';
 import * as documents from '../operator/history-documents.ts';
 import { spanOfDays } from '../settlement/csv.ts';
 import { TubeTally } from '../settlement/tallies.ts';
@@ -67,7 +67,7 @@ export const DAY_ROUTES: readonly Route[] = [
         feeders: store
           .limitNames(fromMs, untilMs)
           .filter((name) => name !== WHOLE_FLEET)
-          .sort(byName),
+          .sort(compareNames),
         tube: feeder === undefined ? steps.map(stepOf) : null,
         firm: (feeder === undefined ? firmLimitOf(service).recorded(fromMs, untilMs) : steps).map(stepOf),
         summary: tally.take((untilMs - fromMs) / MS_PER_MINUTE),

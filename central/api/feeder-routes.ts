@@ -9,8 +9,8 @@ import { MAX_FEEDERS } from '../optimiser/firm-limits.ts';
 import type { CoordinatorService } from '../service.ts';
 import { MAX_UPLOAD_BYTES } from '../tube/upload.ts';
 import { readInWorker } from '../tube/upload-queue.ts';
-import { receiptOf } from './changing-routes.ts';
 import { feederStatesOf, searchFeeders, warningsOfList } from './feeder-states.ts';
+import { receiptOf } from './receipt.ts';
 import { checked, type Route, route, uploadKeys } from './route.ts';
 import { feederNamed } from './scopes.ts';
 

@@ -5,7 +5,7 @@ import { SLACK_PER_HOME_KW } from '../alarms/limits.ts';
 import type { ListedFeeder } from '../feeders/list.ts';
 import type { Feeder, FeederQuery, Nearness } from '../operator/feeder-documents.ts';
 import type { RegisteredFeeder } from '../operator/feeder-register.ts';
-import { byName as alphabetically } from '../operator/gateways.ts';
+import { compareNames } from '../operator/gateways.ts';
 import { keptWithinKw } from '../optimiser/firm-limits.ts';
 import type { CoordinatorService } from '../service.ts';
 
@@ -91,7 +91,7 @@ export function searchFeeders(
       const text = [name, parent, meter?.id, listed.get(name)?.gateways].join(' ').toLowerCase();
       return words.every((word) => text.includes(word));
     })
-    .sort((a, b) => ORDERS[sort](a, b) || alphabetically(a.name, b.name));
+    .sort((a, b) => ORDERS[sort](a, b) || compareNames(a.name, b.name));
 }
 
 /** What the operator may not have meant by the list that is now in force. `only` is the one entry that was changed. */

@@ -9,7 +9,7 @@ import { type GatewayPage, gatewayPage } from '../operator/gateway-documents.ts'
 import type { Actor } from '../operator/tube-ledger.ts';
 import type { CoordinatorService } from '../service.ts';
 import { HttpError } from './access.ts';
-import { receiptOf } from './changing-routes.ts';
+import { receiptOf } from './receipt.ts';
 import { type Route, route } from './route.ts';
 
 const PATH = '/api/v1/gateways/{gateway}';

@@ -14,13 +14,14 @@ import type { CoordinatorService } from '../service.ts';
 import { admit, hashOf, localToken, newToken, TOKEN_FILE, type Token } from './access.ts';
 import { ALARM_ROUTES } from './alarm-routes.ts';
 import { type CertificatePair, endOfCertificate, readCertificate } from './certificate.ts';
-import { CHANGING_ROUTES, refuseOnStandby } from './changing-routes.ts';
 import { DAY_ROUTES } from './day-routes.ts';
 import { DEMAND_ROUTES } from './demand-routes.ts';
 import { FEEDER_ROUTES } from './feeder-routes.ts';
 import { GATEWAY_ROUTES } from './gateway-routes.ts';
 import { openApiOf } from './openapi.ts';
+import { POLICY_ROUTES } from './policy-routes.ts';
 import { READING_ROUTES } from './reading-routes.ts';
+import { refuseOnStandby } from './receipt.ts';
 import { checked, needOf, type Route } from './route.ts';
 import { SETTLEMENT_ROUTES } from './settlement-routes.ts';
 import { TUBE_ROUTES } from './tube-routes.ts';
@@ -30,7 +31,7 @@ export const ROUTES: readonly Route[] = [
   ...DEMAND_ROUTES,
   ...DAY_ROUTES,
   ...SETTLEMENT_ROUTES,
-  ...CHANGING_ROUTES,
+  ...POLICY_ROUTES,
   ...TUBE_ROUTES,
   ...FEEDER_ROUTES,
   ...ALARM_ROUTES,

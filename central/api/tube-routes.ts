@@ -12,7 +12,7 @@ import { type Review, reviewChange } from '../tube/review.ts';
 import { MAX_UPLOAD_BYTES } from '../tube/upload.ts';
 import { readUploadInWorker } from '../tube/upload-queue.ts';
 import { HttpError } from './access.ts';
-import { receiptOf } from './changing-routes.ts';
+import { receiptOf } from './receipt.ts';
 import { type Route, route, timeInQuery, uploadKeys } from './route.ts';
 import { feederNamed, SCOPES, type Scope, type ScopedCall } from './scopes.ts';
 import { previewOf, tubeOf } from './views.ts';

@@ -1,19 +1,18 @@
 import { isIP } from 'node:net';
 import * as z from 'zod';
 import * as setting from '../../shared/config/fields.ts';
-import { accessProblem, brokerCheck, brokerUrl, clientKeys, PLAINTEXT_ADVICE } from '../../shared/mqtt/config.ts';
+import { accessProblem, brokerUrl, clientKeys, PLAINTEXT_ADVICE } from '../../shared/mqtt/config.ts';
 import { isLoopback } from '../../shared/network.ts';
 
-export const LISTEN_RULE = 'must be an IP address of this machine, or 0.0.0.0 for all of them';
+export const listenAddress = z
+  .string()
+  .refine((text) => isIP(text) !== 0, 'must be an IP address of this machine, or 0.0.0.0 for all of them');
 
 const keys = z.strictObject({
   url: brokerUrl.optional(),
   ...clientKeys,
   port: setting.port.optional(),
-  listen: z
-    .string()
-    .refine((text) => isIP(text) !== 0, LISTEN_RULE)
-    .optional(),
+  listen: listenAddress.optional(),
   bundle: setting.path.optional(),
 });
 
@@ -44,4 +43,4 @@ function problemOf(settings: CoordinatorBroker): [string, string] | undefined {
 }
 
 /** The coordinator's broker: one to connect to, or the embedded one. */
-export const coordinatorBroker = keys.check(brokerCheck(problemOf)).prefault({});
+export const coordinatorBroker = keys.check(setting.crossCheck(problemOf, 'url', 'listen')).prefault({});

@@ -6,7 +6,7 @@ import { refuseDeepJson } from '../../shared/files/nesting.ts';
 import { readTextFile } from '../../shared/files/text-file.ts';
 import { EXPIRY_NOTICE_DAYS } from '../../shared/mqtt/credentials.ts';
 import { MS_PER_DAY } from '../../shared/time/steps.ts';
-import { LISTEN_RULE } from '../broker/config.ts';
+import { listenAddress } from '../broker/config.ts';
 
 const MAX_MEGABYTES = 200;
 const HOST_NAME = /^(?=.{1,253}$)([a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?\.)*[a-z]([a-z0-9-]{0,61}[a-z0-9])?$/;
@@ -17,7 +17,6 @@ export const host = z
     (text) => HOST_NAME.test(text) || (isIP(text) !== 0 && /^[\d.]+$|^[\da-f:]+$/.test(text) && /[^0.:]/.test(text)),
     'must be the host name or IP address at which gateways reach the broker, with no port',
   );
-export const listen = z.string().refine((text) => isIP(text) !== 0, LISTEN_RULE);
 export const installDir = setting.path.regex(/^(\/|[A-Za-z]:\\)\P{Cc}*$/u, 'must be an absolute path');
 
 const certificate = z.strictObject({
@@ -45,7 +44,7 @@ const broker = z.strictObject({
   name: setting.name,
   hosts: z.array(host).min(1),
   port: setting.port,
-  listen: listen.optional(),
+  listen: listenAddress.optional(),
   installDir,
   certificates,
 });

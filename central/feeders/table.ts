@@ -5,8 +5,8 @@ import { textCell } from '../../shared/files/csv/cells.ts';
 import type { Row, Table } from '../../shared/files/csv/table.ts';
 import { plural } from '../../shared/numbers.ts';
 import { MAX_FEEDERS } from '../optimiser/firm-limits.ts';
+import { boundColumnsOf, FEEDER_COLUMN, type TableUploadOptions, tableOf, wordsOf } from '../tube/bound-table.ts';
 import { SIDES } from '../tube/limit.ts';
-import { boundColumnsOf, FEEDER_COLUMN, tableOf, type UploadOptions, wordsOf } from '../tube/upload.ts';
 import {
   feederKeys,
   type ListContext,
@@ -27,7 +27,7 @@ const TEXT_COLUMNS = {
   openadrTarget: /^(?:open ?adr )?target$/,
 };
 
-export interface ListOptions extends Pick<UploadOptions, 'decimalMark'>, ListContext {}
+export interface ListOptions extends TableUploadOptions, ListContext {}
 
 export interface UploadedList {
   readonly feeders: ListedFeeder[];

@@ -103,7 +103,7 @@ export function releaseProgressOf(
     ...counts,
     unconfirmed: unconfirmed
       .map(({ id, homes, gateways, plansEndStep: step }) => ({ id, homes, gateways, plansEnd: timeOf(step) }))
-      .sort((a, b) => byName(a.id, b.id)),
+      .sort((a, b) => compareNames(a.id, b.id)),
     plansEnd: timeOf(plansEndStep),
   };
 }
@@ -141,7 +141,7 @@ export function commonestOf(counts: Iterable<[string, number]>): Map<string, num
   return capped;
 }
 
-export const byName = new Intl.Collator('en', { numeric: true }).compare;
+export const compareNames = new Intl.Collator('en', { numeric: true }).compare;
 
 const ORDERS: Record<GatewayQuery['sort'], (a: Gateway, b: Gateway) => number> = {
   attention: (a: Gateway, b: Gateway): number => +PROBLEM_STATES.includes(b.state) - +PROBLEM_STATES.includes(a.state),
@@ -167,5 +167,5 @@ export function searchGateways(
       const text = `${gateway.id} ${gateway.state} ${gateway.reason} ${gateway.version ?? ''}`.toLowerCase();
       return words.every((word) => text.includes(word));
     })
-    .sort((a, b) => ORDERS[sort](a, b) || byName(a.id, b.id));
+    .sort((a, b) => ORDERS[sort](a, b) || compareNames(a.id, b.id));
 }

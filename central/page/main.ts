@@ -1,6 +1,7 @@
 import type { AlarmHistory, Audit, Frontier, Status, Step, Timeline } from '../operator/documents.ts';
 import type { Flexibility } from '../operator/history-documents.ts';
 import { PAST_ALARM_ROWS, showAlarms, showPastAlarms, wireAlarms } from './alarms.ts';
+import { AUDIT_ROWS, showAudit } from './audit.ts';
 import { DemandChart } from './chart.ts';
 import {
   change,
@@ -38,13 +39,12 @@ import {
 } from './scope.ts';
 import { openSettlement } from './settlement.ts';
 import { describePair, showStandby } from './standby.ts';
-import { type Scale, showAudit, showSummary } from './summary.ts';
+import { type Scale, showSummary } from './summary.ts';
 import { TubePanel } from './tube.ts';
 
 const POLL_MS = 1000;
 /** A full reload catches what the status revision misses, such as a new OpenADR event or a gateway's reason. */
 const RELOAD_MS = 15_000;
-const AUDIT_ROWS = 5;
 
 const LINK_WORDS = { live: 'Live', offline: 'Offline', locked: 'Signed out' };
 

@@ -1,34 +1,11 @@
 import { MS_PER_MINUTE } from '../../shared/time/steps.ts';
-import type { Audit, Frontier, Status, Step } from '../operator/documents.ts';
+import type { Frontier, Status, Step } from '../operator/documents.ts';
 import { byId, fill, html } from './dom.ts';
 import { clockOf, coverageOf, dateOf, numberOf, plural, withDates } from './format.ts';
 import { releaseHeadlineOf } from './release.ts';
 
 /** Demand this close outside a bound, per home, is reported as at its edge. */
 export const EDGE_KW = 0.05;
-
-const ACTIONS: Record<string, string> = {
-  'set-preference': 'Set the trade-off',
-  'reset-preference': 'Reset the trade-off',
-  release: 'Released the fleet',
-  resume: 'Resumed control',
-  'release-home': 'Released a home',
-  'exclude-home': 'Excluded a home',
-  'resume-home': 'Resumed a home',
-  'forget-home': 'Forgot a gateway',
-  'add-edit': 'Set bounds',
-  'replace-edits': 'Replaced the edits',
-  'remove-edit': 'Removed an edit',
-  acknowledge: 'Acknowledged an alarm',
-  overwrite: 'Lost a change',
-  'test-webhook': 'Tested the webhook',
-  upload: 'Uploaded bounds',
-  'remove-upload': 'Removed the upload',
-  'set-feeder': 'Set a feeder',
-  'remove-feeder': 'Removed a feeder',
-  'set-feeders': 'Replaced the feeders',
-  'reset-feeders': 'Reset the feeders',
-};
 
 /** What a figure per home is multiplied by, for the scale that is chosen. */
 export type Scale = (homes: number | null | undefined) => number;
@@ -115,16 +92,4 @@ function headlineOf({ alarms, release, standingBy, plan, measured, gateways, tim
   if (outsideKw <= 0) return `${demand} is inside the tube`;
   if (outsideKw <= EDGE_KW) return `${demand} is at the edge of the tube`;
   return `${demand} is ${numberOf(outsideKw)} kW per home ${aboveKw > 0 ? 'above' : 'below'} the tube`;
-}
-
-export function showAudit({ entries }: Audit): void {
-  const items = entries.map(({ time, actor, action, detail }) =>
-    html(
-      'li',
-      {},
-      html('p', {}, html('b', {}, ACTIONS[action] ?? action), `: ${withDates(detail)}`),
-      html('small', {}, `${actor}, ${dateOf(time)}`),
-    ),
-  );
-  fill('audit', ...items, items.length === 0 && html('li', {}, html('small', {}, 'Nobody has changed anything yet.')));
 }

@@ -1,6 +1,6 @@
 import { textCell } from '../../shared/files/csv/cells.ts';
 import { clamp, roundTo } from '../../shared/numbers.ts';
-import { byName } from '../operator/gateways.ts';
+import { compareNames } from '../operator/gateways.ts';
 import type { TubeTime } from '../operator/history-documents.ts';
 import { STANDINGS, type Standing } from '../store/home-records.ts';
 import type { HomeStep } from '../store/home-steps.ts';
@@ -87,7 +87,7 @@ export class HomeTally implements Tally<HomeStep> {
   }
 
   *takeRows(periodMinutes: number): Iterable<(string | number)[]> {
-    const sorted = [...this.sums].sort(([a], [b]) => byName(a, b));
+    const sorted = [...this.sums].sort(([a], [b]) => compareNames(a, b));
     this.sums = new Map();
     for (const [id, sums] of sorted) {
       const { shardHomes, minutes, measuredMinutes } = sums;

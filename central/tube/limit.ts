@@ -51,11 +51,11 @@ export function problemOf(limit: Limit): [Side, string] | undefined {
   return beyond && [beyond, `must be within ±${mostKw} kW${hint}`];
 }
 
-export const validLimit = z.superRefine(
-  (limit: Limit, context) => {
-    const isOpen = limit.lowerKw === undefined && limit.upperKw === undefined;
-    const problem = isOpen ? ['upperKw', 'is missing; give lowerKw, upperKw or both'] : problemOf(limit);
-    if (problem) context.addIssue({ code: 'custom', path: [problem[0]], message: problem[1] });
-  },
-  setting.whenValid('lowerKw', 'upperKw', 'per'),
+export const validLimit = setting.crossCheck(
+  (limit: Limit) =>
+    limit.lowerKw === undefined && limit.upperKw === undefined
+      ? ['upperKw', 'is missing; give lowerKw, upperKw or both']
+      : problemOf(limit),
+  ...SIDES,
+  'per',
 );

@@ -1,24 +1,20 @@
 import { quote, UserError } from '../../shared/errors.ts';
 import { isClock } from '../../shared/files/csv/stamps.ts';
-import { type Row, Table, type TableOptions } from '../../shared/files/csv/table.ts';
+import type { Row, Table } from '../../shared/files/csv/table.ts';
 import { readTimes, type TimeOptions, type Times } from '../../shared/files/csv/times.ts';
-import { decodeText } from '../../shared/files/text-file.ts';
 import { plural } from '../../shared/numbers.ts';
+import { boundColumnsOf, FEEDER_COLUMN, type TableUploadOptions, tableOf, wordsOf } from './bound-table.ts';
 import { type Per, problemOf, type Window } from './limit.ts';
 
 export const MAX_UPLOAD_BYTES = 16e6;
 /** A year in steps of five minutes. */
 export const MAX_UPLOAD_ROWS = 110_000;
 
-const NAME = 'the upload';
-const KW_PER_UNIT: Record<string, number> = { w: 0.001, kw: 1, mw: 1000 };
-export const FEEDER_COLUMN = /^feeder(?: name| id)?$/;
 const END = /\b(?:until|end|ende|to|bis)\b/;
 
-export interface UploadOptions extends Pick<TimeOptions, 'timezone' | 'dateOrder'> {
+export interface UploadOptions extends TableUploadOptions, Pick<TimeOptions, 'timezone' | 'dateOrder'> {
   /** Left out, it is what the header says, or else per home. */
   readonly per?: Per | undefined;
-  readonly decimalMark?: '.' | ',' | undefined;
   /** If the table has a column of feeders, only the rows of `name` are read. `all` are those in force. */
   readonly feeder?: { readonly name: string; readonly all: readonly string[] } | undefined;
 }
@@ -27,47 +23,6 @@ export interface UploadedTube {
   readonly per: Per;
   readonly windows: Window[];
   readonly warnings: string[];
-}
-
-interface BoundColumn {
-  readonly index: number;
-  /** From the column's unit and sign to kW of import. */
-  readonly factor: number;
-  readonly isMagnitude: boolean;
-}
-
-export function tableOf(
-  bytes: Buffer,
-  { decimalMark }: Pick<UploadOptions, 'decimalMark'>,
-  maxRows: number,
-  undated?: TableOptions['undated'],
-): Table {
-  const decimalAdvice = 'set decimalMark to point or comma';
-  const table = new Table(decodeText(bytes, NAME), NAME, { decimalMark, decimalAdvice, undated });
-  if (table.rows.length > maxRows) throw new UserError(`${NAME}: it has more than ${maxRows} rows`);
-  return table;
-}
-
-interface BoundColumns {
-  readonly lower: BoundColumn | undefined;
-  readonly upper: BoundColumn | undefined;
-  /** A row's lower and upper bound, in kW of import. */
-  read(row: Row): (number | undefined)[];
-}
-
-export function boundColumnsOf(table: Table): BoundColumns {
-  const names = table.header.map(wordsOf);
-  const [lower, upper] = [columnOf(table, names, 'lower'), columnOf(table, names, 'upper')];
-  const read = (row: Row): (number | undefined)[] => {
-    const cells = table.cells(row);
-    return [lower, upper].map((side) => {
-      const value = side ? table.number(row, side.index, cells[side.index] ?? '') : Number.NaN;
-      if (!side || Number.isNaN(value)) return undefined;
-      if (side.isMagnitude && value < 0) throw table.cellError(row, side.index, 'give an export limit with no sign');
-      return value * side.factor + 0;
-    });
-  };
-  return { lower, upper, read };
 }
 
 /** A table of times and bounds. A row holds until its own end or, if the table gives none, until the next row. */
@@ -121,7 +76,7 @@ export function readUpload(bytes: Buffer, options: UploadOptions): UploadedTube 
     if (untilMs > next?.fromMs) throw table.error(line, `this row overlaps that on line ${next.line}`);
     return { fromMs, untilMs, lowerKw, upperKw, per };
   });
-  if (windows.length === 0) throw new UserError(`${NAME}: no row has a bound`);
+  if (windows.length === 0) throw new UserError(`${table.name}: no row has a bound`);
 
   const used = [feederColumn, ...bounds, ...starts.columns, ...(ends?.columns ?? [])];
   const ignored = table.header.filter((name, index) => name && !used.includes(index));
@@ -149,7 +104,7 @@ function keepRowsOf({ name, all }: NonNullable<UploadOptions['feeder']>, table: 
   const known = new Set(all);
   const strays = table.rows.filter((row) => !known.has(nameOf(row)));
   table.rows = table.rows.filter((row) => nameOf(row) === name);
-  if (table.rows.length === 0) throw new UserError(`${NAME}: no row is for the feeder ${quote(name)}`);
+  if (table.rows.length === 0) throw new UserError(`${table.name}: no row is for the feeder ${quote(name)}`);
   const [first] = strays;
   return first
     ? [`${plural(strays.length, 'row')} for no known feeder, such as ${quote(nameOf(first))} on line ${first.line}`]
@@ -170,37 +125,6 @@ function readEnds(
     return starts.endMsOf(n);
   });
   return { timesMs, columns: [column] };
-}
-
-/** "upperKw", "UPPER_KW" and "Upper (kW)" all become "upper kw". */
-export function wordsOf(name: string): string {
-  return name
-    .replace(/([a-z]{2})([A-Z])/g, '$1 $2')
-    .toLowerCase()
-    .replace(/(lower|upper|min|max)(?=[km]wh?\b)/, '$1 ')
-    .replace(/[^a-z]+/g, ' ')
-    .trim();
-}
-
-function sideOf(name: string): 'lower' | 'upper' | undefined {
-  // The least import is a lower bound, but the least export is an upper one.
-  const isLeast = /\b(?:lower|min|minimum|floor)\b/.test(name);
-  if (/\bexport\b/.test(name)) return isLeast ? 'upper' : 'lower';
-  if (isLeast) return 'lower';
-  return /\b(?:upper|max|maximum|ceiling|import)\b/.test(name) ? 'upper' : undefined;
-}
-
-function columnOf(table: Table, names: readonly string[], side: 'lower' | 'upper'): BoundColumn | undefined {
-  const [index, another] = names.flatMap((name, at) => (sideOf(name) === side ? at : []));
-  if (index === undefined) return undefined;
-  const name = quote(table.header[index]);
-  if (another !== undefined) {
-    throw table.error(table.headerLine, `${name} and ${quote(table.header[another])} both give the ${side} bound`);
-  }
-  const unit = /\b[kmg]?(?:wh?|va|a)\b/.exec(names[index])?.[0] ?? 'kw';
-  if (!(unit in KW_PER_UNIT)) throw table.error(table.headerLine, `column ${name}: must be a power in W, kW or MW`);
-  const isMagnitude = /\bexport\b/.test(names[index]);
-  return { index, isMagnitude, factor: KW_PER_UNIT[unit] * (isMagnitude ? -1 : 1) };
 }
 
 function perOf(table: Table, words: string, given: Per | undefined): Per {

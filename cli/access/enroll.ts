@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import type { ZodType } from 'zod';
+import { listenAddress } from '../../central/broker/config.ts';
 import { type Applicant, Authority, bundleFolder, readAuthorityLedger } from '../../central/enroll/authority.ts';
 import * as ledger from '../../central/enroll/ledger.ts';
 import * as setting from '../../shared/config/fields.ts';
@@ -174,7 +175,7 @@ function hostsOf(texts: string[]): string[] {
 function brokerOf(name: string, options: BrokerOptions): Applicant {
   const hosts = hostsOf(options.host);
   const loopback = hosts.every(isLoopback) ? hosts[0].replace('localhost', '127.0.0.1') : undefined;
-  const listen = options.listen === undefined ? loopback : checked('--listen', options.listen, ledger.listen);
+  const listen = options.listen === undefined ? loopback : checked('--listen', options.listen, listenAddress);
   const installDir = checked('--install-dir', options.installDir, ledger.installDir);
   return { role: 'broker', name, hosts, port: options.port, listen, installDir };
 }

@@ -55,6 +55,20 @@ export function whenValid(...keys: string[]): { when: (payload: z.core.ParsePayl
   };
 }
 
+/** A check across keys that gives its one problem as key and cause. It runs whenever `keys` are valid. */
+export function crossCheck<Settings>(
+  problemOf: (settings: Settings) => readonly [key: string, cause: string] | undefined,
+  ...keys: string[]
+): z.core.$ZodCheck<Settings> {
+  return z.superRefine(
+    (settings: Settings, context) => {
+      const problem = problemOf(settings);
+      if (problem) context.addIssue({ code: 'custom', path: [problem[0]], message: problem[1] });
+    },
+    whenValid(...keys),
+  );
+}
+
 /** For a key that may be left out, or be null. */
 export function orNull<Value>(schema: z.ZodType<Value>): z.ZodType<Value | undefined> {
   return schema.nullish().transform((value) => value ?? undefined);

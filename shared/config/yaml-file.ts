@@ -19,7 +19,7 @@ interface Problem {
 /** Reads a YAML file and checks it. Every problem is reported at once, as file:line:column: key: cause. */
 export function loadYamlFile<Value>(file: string, schema: ZodType<Value>): Value {
   const lines = new LineCounter();
-  const source = withPlainSpaces(readTextFile(file, MAX_MEGABYTES));
+  const source = withPlainIndents(readTextFile(file, MAX_MEGABYTES));
   const composer = new Composer({ merge: true, uniqueKeys: false, logLevel: 'error' });
   const [document, second] = composer.compose(tokensOf(file, source, lines), true, source.length);
   let problems: Problem[] = document.errors.map(({ pos, message }) => ({ offset: pos[0], text: message }));
@@ -85,7 +85,7 @@ function repeatedKeysOf(document: Document): Problem[] {
 }
 
 /** Text copied from a web page has no-break spaces, which YAML takes for letters, in its indents and after its keys. */
-function withPlainSpaces(text: string): string {
+function withPlainIndents(text: string): string {
   return text.replace(/^[ \u00a0-]*(?:\w+:[ \u00a0]*)?/gm, (start) => start.replaceAll('\u00a0', ' '));
 }
 

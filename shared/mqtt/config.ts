@@ -46,21 +46,8 @@ export function accessProblem(
   return ['url', `leaves this machine without TLS, so others could read and forge messages. ${PLAINTEXT_ADVICE}`];
 }
 
-/** A check across the keys of a `broker` section. */
-export function brokerCheck<Settings>(
-  problemOf: (settings: Settings) => [string, string] | undefined,
-): z.core.$ZodCheck<Settings> {
-  return z.superRefine(
-    (settings: Settings, context) => {
-      const problem = problemOf(settings);
-      if (problem) context.addIssue({ code: 'custom', path: [problem[0]], message: problem[1] });
-    },
-    setting.whenValid('url', 'listen'),
-  );
-}
-
 /** How a gateway reaches its broker. */
 export const gatewayBroker = z
   .strictObject({ url: brokerUrl.default(brokerUrlOf(false, '127.0.0.1', MQTT_PORT)), ...clientKeys })
-  .check(brokerCheck(accessProblem))
+  .check(setting.crossCheck(accessProblem, 'url'))
   .prefault({});

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { PROTOCOL_VERSION } from './messages.ts';
+import { count, v } from './fields.ts';
 import { NAME_PATTERN } from './topics.ts';
 
 // What coordinators say to each other. docs/reference/protocol.md describes it.
@@ -10,8 +10,6 @@ export const COPY_FORMAT = 1;
 export const CHUNK_BYTES = 45_000;
 const MAX_DOCUMENT_BYTES = 500e6;
 
-const v = z.literal(PROTOCOL_VERSION);
-const count = z.int().min(0);
 const name = z.string().regex(NAME_PATTERN);
 const digest = z.string().max(64);
 

@@ -1,8 +1,7 @@
 import * as z from 'zod';
 import * as documents from '../operator/documents.ts';
 import { objectiveSettings, preferenceOf } from '../optimiser/config.ts';
-import type { CoordinatorService } from '../service.ts';
-import { HttpError } from './access.ts';
+import { receiptOf, refuseOnStandby } from './receipt.ts';
 import { type Route, route } from './route.ts';
 
 const preference = z
@@ -11,7 +10,7 @@ const preference = z
     message: 'give either kappa or maxViolation',
   });
 
-export const CHANGING_ROUTES: readonly Route[] = [
+export const POLICY_ROUTES: readonly Route[] = [
   route({
     id: 'setPreference',
     method: 'PUT',
@@ -50,19 +49,3 @@ export const CHANGING_ROUTES: readonly Route[] = [
     },
   }),
 ];
-
-export function refuseOnStandby({ standby }: CoordinatorService): void {
-  if (standby?.refusal) throw new HttpError(409, standby.refusal);
-}
-
-export function receiptOf(
-  { store, coordinator, standby, parts }: CoordinatorService,
-  given: readonly string[] = [],
-): documents.Receipt {
-  const warnings = [...given];
-  if (store.problem) warnings.push(`the change is in force, but may not survive a restart: ${store.problem}`);
-  if (coordinator.isStandingBy && (standby?.election.leads ?? true))
-    warnings.push('this coordinator is on standby; the gateways follow another');
-  if (parts.brokerProblem?.()) warnings.push('the change reaches no gateway until the broker is back');
-  return { saved: store.problem === undefined, warnings };
-}
