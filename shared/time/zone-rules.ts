@@ -30,7 +30,10 @@ export function zoneRuleOf(name: string): ZoneRule | undefined {
 export function machineZoneName(): string {
   const name = process.env.TZ ?? linkedZoneName();
   if (prefersDate && /^(Etc\/)?UTC$/.test(name)) return 'UTC';
-  return suitsDate(name) ? name : (Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'UTC');
+  if (suitsDate(name)) return name;
+  // An empty or unknown TZ gives no name, or one that is no zone. The machine's clock then shows UTC.
+  const { timeZone = 'UTC' } = Intl.DateTimeFormat().resolvedOptions();
+  return timeZone === 'Etc/Unknown' ? 'UTC' : timeZone;
 }
 
 /** `Date` takes a name that it does not know for UTC, so it gets only those that the runtime lists. */

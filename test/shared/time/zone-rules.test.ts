@@ -28,11 +28,16 @@ describe.skipIf(process.platform !== 'linux')('zones that are read through Date'
     expect(zoneRuleOf('Europe/Nowhere')).toBeUndefined();
   });
 
-  it.each([undefined, 'Europe/Vienna', ':Europe/Vienna', 'Etc/UTC', 'US/Pacific', ''])(
+  it.each([undefined, 'Europe/Vienna', ':Europe/Vienna', 'Etc/UTC', 'US/Pacific'])(
     "find the machine's zone as Intl does, with TZ=%s",
     (name) => {
       vi.stubEnv('TZ', name);
       expect(machineZoneName()).toBe(Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'UTC');
     },
   );
+
+  it.each(['', 'Factory', 'Nowhere'])("take the machine's zone for UTC if TZ=%s names none", (name) => {
+    vi.stubEnv('TZ', name);
+    expect(machineZoneName()).toBe('UTC');
+  });
 });
