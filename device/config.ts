@@ -83,7 +83,7 @@ export function loadConfigForRelease(file: string): GatewayConfig {
   });
   const rest = gatewayKeys
     .omit({ id: true, inverter: true })
-    .parse({ battery: { capacityKwh: 0, maxChargeKw: 0, maxDischargeKw: 0 } });
+    .parse({ battery: { capacityKwh: 0, maxChargeKw: 0, maxDischargeKw: 0 }, timezone: 'UTC' });
   return completed(file, { ...rest, ...loadYamlFile(file, needed) });
 }
 
