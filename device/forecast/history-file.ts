@@ -24,6 +24,7 @@ export class HistoryFile {
   /** The time that the file's lines add up to. */
   private minutes = 0;
   private endsCleanly = false;
+  private damage: { damagedLines: number; keptLines: number } | undefined;
 
   constructor(
     private readonly storage: Storage,
@@ -90,9 +91,7 @@ export class HistoryFile {
       merged.push(line);
     }
     this.storage.replace(IMPORTED_FILE, HEADER + [...imported, ...added].map(withChecksum).join(''));
-    this.storage.replace(FILE, HEADER + [...merged, ...waiting.reverse()].map(withChecksum).join(''));
-    this.minutes = minutesOf(kept) + minutesOf(added);
-    this.endsCleanly = true;
+    this.replace([...merged, ...waiting.reverse()]);
     return added.length;
   }
 
@@ -104,13 +103,7 @@ export class HistoryFile {
       line === undefined ? [] : [entry.safeParse(line).data].filter((e) => !!e),
     );
     const damagedLines = lines.filter((line) => line === undefined).length;
-    if (damagedLines > 0) {
-      const copy = this.storage.setAside(FILE);
-      this.log.error(
-        { copy, damagedLines, keptLines: entries.length },
-        'the history file was damaged; the rest is kept',
-      );
-    }
+    this.damage = damagedLines > 0 ? { damagedLines, keptLines: entries.length } : undefined;
     this.minutes = minutesOf(entries);
     this.endsCleanly = damagedLines === 0 && text !== undefined && text.startsWith(HEADER) && text.endsWith('\n');
     return entries;
@@ -124,8 +117,17 @@ export class HistoryFile {
       leftMinutes -= length;
       return leftMinutes < keptMinutes;
     });
-    this.storage.replace(FILE, HEADER + kept.map(withChecksum).join(''));
-    this.minutes = minutesOf(kept);
+    this.replace(kept);
+  }
+
+  /** A damaged file is copied here and not when it is read, so that a full disk does not keep it from being read. */
+  private replace(entries: readonly Entry[]): void {
+    if (this.damage) {
+      const copy = this.storage.setAside(FILE);
+      this.log.error({ copy, ...this.damage }, 'the history file was damaged; the rest is kept');
+    }
+    this.storage.replace(FILE, HEADER + entries.map(withChecksum).join(''));
+    this.minutes = minutesOf(entries);
     this.endsCleanly = true;
   }
 

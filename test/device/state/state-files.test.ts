@@ -65,6 +65,17 @@ describe('the history file', () => {
     expect(load(storage).log.lines).toEqual([]);
   });
 
+  it('with a torn line on a full disk, is loaded, and is left as it is until a copy can be made', () => {
+    const torn = `${HISTORY}[2946`;
+    const storage = storageWith('history', torn);
+    storage.setAside = () => {
+      throw new Error('the disk is full');
+    };
+    const { file, valuesKw } = load(storage);
+    file.add(STEP + 2, 7);
+    expect([valuesKw, storage.read('history')]).toEqual([[1.5, -0.5, Number.NaN], torn]);
+  });
+
   it('from a later version is refused, and left as it is', () => {
     const storage = storageWith('history', withChecksum({ version: 2 }));
     expect(() => load(storage)).toThrow('a later Evenkeel');
