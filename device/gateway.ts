@@ -70,6 +70,7 @@ export class Gateway {
   /** The charge has been recalibrated since the last offer, so that offer began from a false one. */
   private isOfferFalse = false;
   private forcedStep: number | undefined;
+  private pricedStep: number | undefined;
   private price = 0;
   private movedKw = 0;
   private running = false;
@@ -237,6 +238,9 @@ export class Gateway {
     const forcedStep = actuator.setpointKw === undefined ? undefined : step;
     const isNewSetpoint = forcedStep !== undefined && (forcedStep !== this.forcedStep || price !== this.price);
     [this.forcedStep, this.price, this.movedKw] = [forcedStep, price, decision.movedKw ?? 0];
+    // The savings need the prices even while no coordinator asks for an offer.
+    if (step !== this.pricedStep) settings.householdPolicy.refresh(this.parts.log);
+    this.pricedStep = step;
     this.ticking = undefined;
     this.parts.onTick?.();
 

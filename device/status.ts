@@ -3,6 +3,7 @@ import { formatInstant } from '../shared/time/instant.ts';
 import type { TimeSteps } from '../shared/time/steps.ts';
 import { VERSION } from '../shared/version.ts';
 import type { GatewayState } from './control/decide.ts';
+import { EARLIEST_PLAUSIBLE_MS } from './fleet/fleet-time.ts';
 import type { Gateway, GatewayStatus } from './gateway.ts';
 import type { SavingsDocument, SavingsSample } from './household/savings.ts';
 
@@ -62,10 +63,11 @@ export function statusDocumentOf(id: string, timeSteps: TimeSteps, status: Gatew
   };
 }
 
-/** `undefined` while the meter says nothing of what self-consumption would have done. */
+/** `undefined` while the meter says nothing of what self-consumption would have done, or the date is not known. */
 export function savingsSampleOf({ status, settings }: Gateway, uptimeMs: number): SavingsSample | undefined {
   const { state, observation, battery, timeMs, reserveKwh, setpointKw } = status;
   if (!observation || battery.capacityKwh === 0 || state === 'outage' || state === 'fault') return undefined;
+  if (timeMs < EARLIEST_PLAUSIBLE_MS) return undefined;
   const { householdPolicy, timeSteps } = settings;
   const { gridKw, cellKw, storedKwh } = observation;
   return {

@@ -4,7 +4,7 @@ import type { Clock } from '../../shared/time/clock.ts';
 /** The local clock is preferred while it is this close to the coordinator's, since it has no network delay. */
 const AGREEMENT_MS = 5000;
 /** A Pi with no real-time clock boots with a date long before this. */
-const EARLIEST_PLAUSIBLE_MS = Date.UTC(2000, 0);
+export const EARLIEST_PLAUSIBLE_MS = Date.UTC(2000, 0);
 
 /**
  * The time by which plans are applied. It is the coordinator's time, carried forward on the uptime clock, so neither

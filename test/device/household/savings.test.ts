@@ -1,7 +1,9 @@
+import { writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { Savings } from '../../../device/household/savings.ts';
 import { savingsSampleOf } from '../../../device/status.ts';
 import { TimeZone } from '../../../shared/time/time-zone.ts';
+import { fileOf } from '../../support/files.ts';
 import { gatewayRig } from '../../support/gateway.ts';
 
 const TARIFF = { importPrice: 0.3, exportPrice: 0.05 };
@@ -62,6 +64,29 @@ describe("a household's savings", () => {
         { month: '2026-01', ...near({ bill: 0.15 }) },
       ],
     });
+  });
+
+  it('go by the price file as it changes, though no coordinator asks for a plan', async () => {
+    const tableOf = (price) => `time,price\n2026-02-01T11:00Z,${price}\n2026-02-01T20:00Z,${price}\n`;
+    const file = fileOf(tableOf(0.2), 'prices.csv');
+    const rig = await rigWith(
+      { tariff: { file } },
+      { startMs: Date.parse('2026-02-01T12:00Z'), home: { initialKwh: 0 } },
+    );
+    await rig.to(29);
+    writeFileSync(file, tableOf(0.65));
+    await rig.to(60);
+    expect(rig.total()).toMatchObject(near({ bill: (31 / 60) * 0.2 + 0.5 * 0.65 }));
+  });
+
+  it('do not begin until a clock that started in 1970 has been set', async () => {
+    const rig = await rigWith(undefined, { startMs: Date.parse('2026-02-01T12:00Z') });
+    rig.skewMs = -rig.clock.nowMs();
+    await rig.boot();
+    await rig.to(1);
+    rig.skewMs = 0;
+    await rig.to(2);
+    expect(rig.savings.document(true)).toMatchObject({ total: { since: '2026-02' }, months: [{ month: '2026-02' }] });
   });
 
   it('lose at most six hours in a power cut', async () => {
