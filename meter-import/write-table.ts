@@ -7,6 +7,8 @@ import { type MeterFile, stepTime } from './meter-file.ts';
 const UNITS_PER_KW = 1e5;
 const MAX_REMEMBERED = 100_000;
 const CHUNK_LENGTH = 1 << 20;
+/** A home that is named by its column may end in that column's unit, which would now be false. */
+const OTHER_UNIT = /(?:(?<=[[( _])(?:k?Wh|MWh?)|(?<=[[(_])W)(?=[\])]?$)/i;
 
 /** Writes the table that scenarios read. A file that is already there is replaced only by a whole new one. */
 export function writeNetTable(meter: MeterFile, out: string): void {
@@ -25,7 +27,7 @@ export function writeNetTable(meter: MeterFile, out: string): void {
 }
 
 function writeRows(meter: MeterFile, file: number): void {
-  let text = `time,${meter.homes.map(({ id }) => textCell(id)).join(',')}\n`;
+  let text = `time,${meter.homes.map(({ id }) => textCell(id.replace(OTHER_UNIT, 'kW'))).join(',')}\n`;
   // Without a byte-order mark a spreadsheet on Windows garbles names that are not ASCII.
   if (/\P{ASCII}/u.test(text)) text = `\ufeff${text}`;
   // Meters count in watt-hours, so values recur, and looking one up is faster than printing it.

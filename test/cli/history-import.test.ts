@@ -30,6 +30,13 @@ it('writes a table that a scenario reads, with names that no spreadsheet runs', 
   expect([...table.resample(TIME_STEPS, TIME_STEPS.stepAt(START_MS), 2, 1)[0]]).toEqual([2, -4]);
 });
 
+it("marks a home's column as kW where its name had another unit, so that a scenario takes it", async () => {
+  const file = fileOf(tableOf('A (kWh),b_Wh,C [W],Flat W', ['1,500,2000,3', '1,500,2000,3']), 'meter.csv');
+  const out = join(scratch(), 'net.csv');
+  await runJson('history', 'import', file, '--wide', '--out', out, '--no-counter');
+  expect(new NetTable(out).homeIds).toEqual(['A (kW)', 'b_kW', 'C [kW]', 'Flat W']);
+});
+
 it('says what it understood, and never overwrites its input', async () => {
   const text = tableOf('Grid (W),Voltage (V)', ['2000,230', '-1000,231']);
   const file = fileOf(text, 'meter.csv');
