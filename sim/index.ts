@@ -29,6 +29,7 @@ export async function frontier<Scenario extends ScenarioInput = ScenarioInput>(
 ): Promise<FrontierResult> {
   checkKeys(options, 'kappas');
   const { kappas = DEFAULT_KAPPAS } = options;
+  if (!Array.isArray(kappas)) throw new UserError('kappas: must be a list, such as [0, 0.5, 1]');
   checkCount('the number of kappas', kappas.length, 201);
   if (!kappas.every((kappa) => typeof kappa === 'number' && kappa >= 0 && kappa <= 1))
     throw new UserError('kappas: each must be from 0 to 1');

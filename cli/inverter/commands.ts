@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { numberIn, wholeNumberIn } from '../support/arguments.ts';
+import { numberIn, repeated, wholeNumberIn } from '../support/arguments.ts';
 
 export function addInverterCommands(program: Command): void {
   withLinkOptions(
@@ -81,7 +81,7 @@ export function addInverterCommands(program: Command): void {
     .option(
       '--fault <name[=value][@from[-to]]>',
       'switch a fault on, by seconds from the start; may be repeated',
-      collect,
+      repeated,
     )
     .addOption(new Option('--dump <file>', "serve the registers from probe's dump").conflicts(['profile', 'data']))
     .action(async (options) => (await import('./inverter-sim.ts')).inverterSim(options));
@@ -123,8 +123,4 @@ function withSerialOptions(command: Command): Command {
     .option('--baud-rate <baud>', 'with --serial', wholeNumberIn(1200, 921_600), 9600)
     .addOption(new Option('--parity <parity>', 'with --serial').choices(['none', 'even', 'odd']).default('none'))
     .option('--stop-bits <n>', 'with --serial', wholeNumberIn(1, 2), 1);
-}
-
-function collect(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
 }

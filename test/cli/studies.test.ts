@@ -103,6 +103,7 @@ it('the library offers three functions, which give what the commands give', asyn
   ).toHaveLength(1);
   expect((await library.simulate(file, { steps: 2 })).steps).toHaveLength(2);
   await expect(library.plan({ start: START })).rejects.toThrow('batteries');
+  await expect(library.frontier(file, { kappas: 0.5 })).rejects.toThrow('kappas: must be a list');
   for (const study of Object.values(library))
     await expect(study(file, { kappa: 0.2 })).rejects.toThrow('options: "kappa" is unknown');
 });

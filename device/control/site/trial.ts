@@ -1,5 +1,4 @@
-import type { Battery } from '../../battery.ts';
-import { cellKwOf } from '../../battery.ts';
+import { type Battery, cellKwOf } from '../../battery.ts';
 import type { Observation } from '../observation.ts';
 
 /** One tick's view of the site, as the checks in this folder share it. */
