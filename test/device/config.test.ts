@@ -5,7 +5,7 @@ import { fileOf } from '../support/files.ts';
 afterEach(() => vi.unstubAllEnvs());
 
 it('a release does not depend on the time zone of its machine', () => {
-  vi.stubEnv('TZ', '');
+  vi.stubEnv('TZ', 'Asia/Tokyo');
   const config = loadConfigForRelease(fileOf({ id: 'a', inverter: { link: 'simulated' }, timezone: 'Europe/Berlin' }));
   expect(config.timezone).toBe('UTC');
   expect(() => gatewaySettingsOf(config)).not.toThrow();
