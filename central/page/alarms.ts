@@ -1,4 +1,4 @@
-import type { Alarm, AlarmHistory } from '../operator/documents.ts';
+import type { Alarm, AlarmHistory, Status } from '../operator/documents.ts';
 import { change } from './client.ts';
 import { byId, fill, html, onKeyed } from './dom.ts';
 import { dateOf, withDates } from './format.ts';
@@ -11,7 +11,7 @@ export function wireAlarms(): void {
   );
 }
 
-export function showAlarms(alarms: readonly Alarm[]): void {
+export function showAlarms({ alarms, standby }: Status): void {
   const items = alarms.map(({ id, severity, message, since, acknowledged }) =>
     html(
       'li',
@@ -21,7 +21,9 @@ export function showAlarms(alarms: readonly Alarm[]): void {
       !acknowledged && html('button', { type: 'button', class: 'quiet', 'data-key': id }, 'Acknowledge'),
     ),
   );
-  fill('alarms', ...items, items.length === 0 && html('li', { class: 'clear' }, html('p', {}, 'No alarms.')));
+  const none =
+    standby?.leads === false ? 'None about this machine. The leader has those about the fleet.' : 'No alarms.';
+  fill('alarms', ...items, items.length === 0 && html('li', { class: 'clear' }, html('p', {}, none)));
 }
 
 export function showPastAlarms({ alarms }: AlarmHistory, present: readonly Alarm[]): void {

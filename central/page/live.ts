@@ -42,9 +42,10 @@ export class LivePanel {
       },
       [points.map(({ timeMs }) => timeMs), points.map(({ kw }) => kw)],
     );
-    const cause = status.released
-      ? 'Gateways send none while the fleet is released.'
+    const source = status.standingBy
+      ? 'The coordinator that leads has them.'
       : 'They come while a plan runs, from gateways that report within the step.';
+    const cause = status.released ? 'Gateways send none while the fleet is released.' : source;
     explain('live-empty', trail.length === 0 ? 'No live readings' : undefined, cause);
 
     const { now } = demand.live;

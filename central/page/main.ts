@@ -192,7 +192,7 @@ function show(): void {
   const { demand, fleetSteps, flexibility } = details;
   showFlexibility(flexibility, status);
   gateways.showVersions(status.gateways.byVersion);
-  showAlarms(alarms);
+  showAlarms(status);
   showSummary(status, frontier, fleetSteps, scale);
   chart.show(demand, status, scaleOf);
   livePanel.show(demand, status, scaleOf);

@@ -7,7 +7,7 @@ export function showStandby({ standby }: Status): void {
   if (!standby || standby.leads) return;
   const leader = standby.partners.find(({ leads }) => leads);
   const words = leader
-    ? `Make changes on ${leader.name}, which leads and has the live readings. Release all works here too.`
+    ? `Make changes on ${leader.name}, which leads and has the live readings and the fleet’s alarms. Release all works here too.`
     : 'It has not yet found out which coordinator leads.';
   fill('standby', html('p', {}, html('b', {}, `This coordinator, ${standby.name}, stands by.`), ` ${words}`));
 }

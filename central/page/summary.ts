@@ -48,7 +48,8 @@ export function showSummary(status: Status, frontier: Frontier | undefined, step
       [html('span', {}, unit('↑'), up, unit('kW')), html('span', {}, unit('↓'), down, unit('kW'))],
       `How far demand could rise or fall from the plan at ${clockOf(survey.time)}`,
     );
-  } else figure('room', undefined, status.released ? 'None during a release' : 'Not worked out yet');
+  } else if (status.released) figure('room', undefined, 'None during a release');
+  else figure('room', undefined, status.standingBy ? 'The coordinator that leads has it' : 'Not worked out yet');
 
   const states = Object.entries(gateways.byState).sort((a, b) => b[1] - a[1]);
   const byState = states.map(([state, count]) => `${numberOf(count, 0)} ${state}`).join(', ');

@@ -10,6 +10,7 @@ import { fileOf } from '../../support/files.ts';
 import { available } from '../../support/material.ts';
 import { COMMAND, eventually, freePort } from '../../support/processes.ts';
 import { crowd, liveFleet } from '../api/support.ts';
+import { pairRig } from '../standby/support.ts';
 
 const executablePath = process.env.PATH.split(delimiter)
   .map((folder) => join(folder, 'chromium'))
@@ -55,6 +56,17 @@ describe.skipIf(!available(executablePath !== undefined, 'chromium'))('in Chromi
     await page.getByText('Earlier alarms').click();
     await shows('past-alarms', '<b>Broken</b>.');
     await shows('past-alarms', 'warning, 13 Apr ');
+  });
+
+  it("a standby points to the leader for what it lacks, and does not call the fleet's alarms clear", async () => {
+    const rig = await pairRig();
+    await rig.join('main');
+    const site = await serve(await rig.join('spare'));
+    onTestFinished(() => site.close());
+    const { shows } = await open(site.url);
+    await shows('standby', 'Make changes on main');
+    await shows('alarms', 'The leader has those about the fleet');
+    for (const id of ['live-empty', 'room-note', 'flexibility-note']) await shows(id, 'The coordinator that leads has');
   });
 
   it('a home is found by its version, and released and resumed on its own page', async () => {
