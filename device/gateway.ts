@@ -156,14 +156,14 @@ export class Gateway {
   }
 
   /** Hands the battery back. False if that could not be confirmed; it may then be called again. */
-  async stop(): Promise<boolean> {
+  async stop(reason = 'the gateway was told to stop'): Promise<boolean> {
     this.running = false;
     this.membership.stop();
     this.cancelBoundaries();
     this.cancelTick();
     await this.ticking?.catch(() => {});
     this.departures.stop();
-    const stopped: Decision = { state: 'stopped', reason: 'the gateway was told to stop', setpointKw: null };
+    const stopped: Decision = { state: 'stopped', reason, setpointKw: null };
     this.membership.report(stopped, this.settings.timeSteps.stepAt(this.time.nowMs()), undefined);
     return this.actuator.finish(this.sensor.nameplate);
   }

@@ -79,7 +79,7 @@ export class StepFollower {
     const { log } = this.parts;
     log.info({ stepMinutes, before: this.stepMinutes }, "changing to the coordinator's length of step");
     // If the release fails, the next gateway undoes what is left, as it does after a crash.
-    await this.gateway.stop();
+    await this.gateway.stop(`it is changing to the coordinator's steps of ${stepMinutes} minutes`);
     if (this.isStopped) return;
     this.stepMinutes = stepMinutes;
     this.file.saveOrLog({ stepMinutes }, 'cannot save the length of step; a restart will miss one plan');

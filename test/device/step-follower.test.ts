@@ -7,7 +7,7 @@ import { MemoryStorage } from '../../sim/virtual/memory-storage.ts';
 import { MINUTE, recordingLog } from '../support/home.ts';
 
 function followerOf(fixedMinutes = undefined, storage = new MemoryStorage()) {
-  const [events, sent] = [[], []];
+  const [events, sent, reasons] = [[], [], []];
   let [uptimeMs, receive] = [0, () => {}];
   const gatewayFor = (minutes, link) => ({
     start: async () => {
@@ -16,7 +16,10 @@ function followerOf(fixedMinutes = undefined, storage = new MemoryStorage()) {
       link.send({ type: 'confirm' });
       link.listen(({ stepMinutes }) => events.push(`${minutes} hears ${stepMinutes}`));
     },
-    stop: async () => events.push(`stop ${minutes}`) > 0,
+    stop: async (reason) => {
+      reasons.push(reason);
+      return events.push(`stop ${minutes}`) > 0;
+    },
   });
   const listen = (listener) => {
     receive = listener;
@@ -30,15 +33,16 @@ function followerOf(fixedMinutes = undefined, storage = new MemoryStorage()) {
     receive({ type: 'open', run, stepMinutes });
     return new Promise(setImmediate);
   };
-  return { follower, events, sent, storage, open };
+  return { follower, events, sent, reasons, storage, open };
 }
 
 describe('a gateway that names no length of step', () => {
   it("hands the battery back, takes its coordinator's, and has it after a restart", async () => {
-    const { events, storage, open } = followerOf();
+    const { events, reasons, storage, open } = followerOf();
     await open(0, 15);
     await open(15, 15);
     expect(events).toEqual(['start 30', 'stop 30', 'start 15', '15 hears 15']);
+    expect(reasons).toEqual(["it is changing to the coordinator's steps of 15 minutes"]);
     expect(followerOf(undefined, storage).events).toEqual(['start 15']);
   });
 
