@@ -3,7 +3,7 @@
 
 id: home-1 # unique in the fleet
 fleet: default
-stepMinutes: 5 # the same as the coordinator's; the default is 30
+stepMinutes: 5 # must be the coordinator's; left out, the gateway follows that
 
 broker:
   url: mqtt://127.0.0.1:1883
