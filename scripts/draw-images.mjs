@@ -103,10 +103,12 @@ async function drawDashboard(browser) {
     const survey = service.frontierCache.refresh();
     await clock.runUntil(clock.nowMs() + 20_000);
     await survey;
-    const page = await browser.newPage({ viewport: { width: 1280, height: 1484 } });
+    const page = await browser.newPage({ viewport: { width: 1280, height: 800 } });
     await page.goto(`${site.url}#token=${site.token}`);
     await page.locator('#frontier .point').first().waitFor();
-    await page.screenshot({ path: join(ROOT, 'docs/images/dashboard.png') });
+    const { y, height } = await page.locator('section:has(#frontier)').last().boundingBox();
+    const clip = { x: 0, y: 0, width: 1280, height: y + height + 12 };
+    await page.screenshot({ path: join(ROOT, 'docs/images/dashboard.png'), fullPage: true, clip });
   } finally {
     await site.close();
     await fleet.stop();

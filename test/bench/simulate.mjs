@@ -39,8 +39,8 @@ function start({ build, scenario }, index) {
   writeFileSync(file, JSON.stringify(scenario));
   const command = ['--import', TELL_USAGE, join(build, 'dist/cli/main.js'), 'simulate', file];
   const child = spawn(process.execPath, command, { stdio: ['ignore', 'ignore', 'inherit', 'pipe'] });
-  const usage = Promise.all([child.stdio[3].toArray(), once(child, 'exit')]).then(([chunks, [code]]) => {
-    if (code !== 0) throw new Error(`simulate of ${build} failed`);
+  const usage = Promise.all([child.stdio[3].toArray(), once(child, 'exit')]).then(([chunks, [code, signal]]) => {
+    if (code !== 0) throw new Error(`simulate of ${build} ended with ${signal ?? code}`);
     const { userCPUTime, systemCPUTime, maxRSS } = JSON.parse(chunks.join(''));
     return { seconds: (userCPUTime + systemCPUTime) / 1e6, mebibytes: maxRSS / 1024 };
   });
