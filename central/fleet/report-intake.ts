@@ -58,6 +58,8 @@ export class ReportIntake {
     // Only an offer for about the next step can become a plan.
     if (offer && offer.sizeKw > 0 && Math.abs(offer.step - step) <= 1) report.planEndStep = planEndOf(offer);
     if (isUnstamped && isOwnOffer && negotiation?.params.released && provesRelease(offer)) report.releasedAsOf = asOf;
+    // The exclusion may be another coordinator's, or lost with a database. The home will make no offer all the same.
+    if (report.condition.hold === 'excluded') roster.members.delete(id);
     const member = roster.members.get(id);
     if (member && verdict === 'taken') noteCondition(member, report.condition, step);
     return true;

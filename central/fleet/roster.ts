@@ -32,6 +32,8 @@ interface FormerShard {
   readonly homes: number;
   readonly step: number;
   readonly planEndStep: number;
+  /** How many plans have been made since. */
+  readonly missedPlans?: number;
 }
 
 /** The homes of the fleet. A home joins by making an offer, and leaves by staying silent. */
@@ -109,16 +111,21 @@ export class Roster {
   private formerShardOf(before: Member | undefined, offer: Offer): FormerShard | undefined {
     if (!before || !offer.idleKw) return undefined;
     const { homes, step, session } = before.offer;
-    const former =
+    const former: FormerShard | false =
       before.formerShard ?? (session !== offer.session && { homes, step, planEndStep: planEndOf(before.offer) });
-    const isRemembered = former && Math.abs(offer.step - former.step) < REMEMBERED_DAYS * this.timeSteps.perDay;
-    return isRemembered && former.homes > offer.homes ? former : undefined;
+    if (!former || former.homes <= offer.homes) return undefined;
+    const { missedPlans = 0 } = former;
+    const isRemembered = this.ageDays(former.step, missedPlans, offer.step) < REMEMBERED_DAYS;
+    return isRemembered ? { ...former, missedPlans: missedPlans + 1 } : undefined;
   }
 
-  /** A member is no older than the plans that it has missed, so that a jump of the clock drops none. */
   private weightOf({ offer, missedPlans = 0 }: Member, step: number): number {
-    const age = Math.min(Math.abs(step - offer.step), missedPlans + 1);
-    return clamp(2 - age / (REMEMBERED_DAYS * this.timeSteps.perDay), 0, 1);
+    return clamp(2 - this.ageDays(offer.step, missedPlans, step) / REMEMBERED_DAYS, 0, 1);
+  }
+
+  /** An offer is no older than the plans that it has missed, so that a jump of the clock drops no home. */
+  private ageDays(offerStep: number, missedPlans: number, step: number): number {
+    return Math.min(Math.abs(step - offerStep), missedPlans + 1) / this.timeSteps.perDay;
   }
 }
 
