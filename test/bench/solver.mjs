@@ -92,8 +92,9 @@ const rows = [
   [576, 30],
   [288, 5],
   [576, 5],
-].map(([horizon, stepMinutes]) => {
-  const microseconds = oursMicroseconds(problemsOf(horizon, stepMinutes));
-  return [horizon, stepMinutes, microseconds.toFixed(1), (microseconds / horizon / (ours / 48)).toFixed(2)];
-});
-show(['steps', 'minutes', 'µs', 'per step, against 48'], ...rows);
+].map(([horizon, stepMinutes]) => [horizon, stepMinutes, oursMicroseconds(problemsOf(horizon, stepMinutes))]);
+const perStep = ([horizon, , microseconds]) => microseconds / horizon;
+show(
+  ['steps', 'minutes', 'µs', 'per step, against 48'],
+  ...rows.map((row) => [row[0], row[1], row[2].toFixed(1), (perStep(row) / perStep(rows[0])).toFixed(2)]),
+);
